@@ -1,0 +1,1 @@
+"""Tahvil: settings, and the parts that know nothing of contracts or settlement."""

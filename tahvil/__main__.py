@@ -1,0 +1,3 @@
+from tahvil.cli import main
+
+main()

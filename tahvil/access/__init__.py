@@ -1,0 +1,1 @@
+"""Who may do what: staff roles, signing in, and one-time links."""

@@ -1,0 +1,45 @@
+"""One-time links: how a client signs in, and how anyone else chooses a password."""
+
+import secrets
+from datetime import timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from tahvil.access.models import SignInLink
+from tahvil.hashing import sha256
+from tahvil.trail.chain import record
+
+LIFETIME = timedelta(hours=72)
+
+
+@transaction.atomic
+def issue(user: Any, issued_by: Any, sets_password: bool = False) -> str:
+    """The address of a new link for `user`. Any earlier one stops working."""
+    secret = secrets.token_urlsafe(24)
+    SignInLink.objects.filter(user=user, used_at=None).delete()
+    SignInLink.objects.create(
+        user=user,
+        secret_hash=sha256(secret.encode()),
+        sets_password=sets_password,
+        issued_by=issued_by,
+        expires_at=timezone.now() + LIFETIME,
+    )
+    record(issued_by, gettext_noop("Issued a sign-in link"), user)
+    return settings.TAHVIL_URL + reverse("one-time-link", args=[secret])
+
+
+def usable(secret: str) -> QuerySet[SignInLink]:
+    return SignInLink.objects.filter(
+        secret_hash=sha256(secret.encode()), used_at=None, expires_at__gt=timezone.now(), user__is_active=True
+    )
+
+
+def use(link: SignInLink) -> bool:
+    """True for exactly one caller."""
+    return bool(SignInLink.objects.filter(pk=link.pk, used_at=None).update(used_at=timezone.now()))

@@ -1,0 +1,31 @@
+"""The three staff roles, as Django groups."""
+
+from typing import Any
+
+from django.contrib.auth.models import Group, Permission
+from django.db.models import Q
+from django.utils.translation import gettext_noop
+
+OPERATOR, APPROVER, AUDITOR = gettext_noop("Operator"), gettext_noop("Approver"), gettext_noop("Auditor")
+_READ = ("contracts", "settlement", "approvals", "jobs", "printing", "trail")
+_WRITTEN = ("contracts", "settlement")  # each admin narrows this further
+
+
+def can_operate(user: Any) -> bool:
+    return bool(user.is_staff and user.has_perm("approvals.operate"))
+
+
+def can_approve(user: Any) -> bool:
+    return bool(user.is_staff and user.has_perm("approvals.approve"))
+
+
+def create_roles() -> None:
+    """Give each role its permissions, including those of models added by an upgrade."""
+    read = Q(content_type__app_label__in=_READ, codename__startswith="view_")
+    own = Q(content_type__app_label="approvals")
+    for role, rights in {
+        OPERATOR: read | Q(content_type__app_label__in=_WRITTEN) | own & Q(codename="operate"),
+        APPROVER: read | own & Q(codename="approve"),
+        AUDITOR: read,
+    }.items():
+        Group.objects.get_or_create(name=role)[0].permissions.add(*Permission.objects.filter(rights))

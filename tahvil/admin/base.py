@@ -1,0 +1,137 @@
+"""The three kinds of admin: editable, read-only, and a page of our own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.http import Http404, HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.utils.translation import gettext_noop
+from import_export.admin import ImportExportMixin
+
+from tahvil.access.roles import can_operate
+from tahvil.admin import exchange
+from tahvil.message import Refused
+from tahvil.persian import forms, text
+from tahvil.persian.display import say
+from tahvil.trail.chain import record, snapshot, subject_of
+from tahvil.trail.models import Record
+
+_NOT_EXPORTED = (models.JSONField, models.BinaryField, models.AutoField, models.FileField)
+
+
+class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
+    """Every list exports. It imports too if `import_keys` names the fields that identify a row."""
+
+    import_keys: Sequence[str] = ()
+    file_fields: Sequence[str] = ()  # the columns of its files; by default every plain field
+    list_per_page = 50
+    show_full_result_count = False
+    formfield_overrides = {
+        models.IntegerField: {"form_class": forms.WholeField, "widget": forms.FigureInput},
+        models.BigIntegerField: {"form_class": forms.WholeField, "widget": forms.FigureInput},
+        models.DecimalField: {"form_class": forms.RateField, "widget": forms.FigureInput},
+        models.TimeField: {"form_class": forms.ClockField, "widget": forms.FigureInput},
+        models.DateTimeField: {"form_class": forms.MomentField, "widget": forms.FigureInput},
+    }
+
+    def has_operate_permission(self, request: HttpRequest) -> bool:
+        return can_operate(request.user)
+
+    def has_import_permission(self, request: HttpRequest) -> bool:
+        return bool(self.import_keys) and super().has_import_permission(request)
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        return super().get_search_results(request, queryset, text.ascii_digits(text.tidy(search_term)))
+
+    # Files
+
+    def _file_fields(self) -> Sequence[str]:
+        plain = (f.name for f in self.opts.fields if not isinstance(f, _NOT_EXPORTED))
+        return self.file_fields or list(plain)
+
+    def get_resource_classes(self, request: HttpRequest) -> list[type[exchange.Resource]]:
+        return [exchange.resource_for(self.model, self._file_fields(), self.import_keys)]
+
+    def get_import_formats(self) -> list[type[exchange.Spreadsheet]]:
+        return [exchange.format_for(self.model, self._file_fields(), self.import_keys)]
+
+    def get_export_formats(self) -> list[type[exchange.Spreadsheet]]:
+        return [exchange.Spreadsheet]
+
+    def get_export_queryset(self, request: HttpRequest) -> Any:
+        related = [name for name in self._file_fields() if self.opts.get_field(name).many_to_one]
+        record(request.user, gettext_noop("Exported a list"), request.user, after={"list": self.opts.label})  # type: ignore[arg-type]
+        return super().get_export_queryset(request).select_related(*related)
+
+    def add_data_read_fail_error_to_form(self, form: Any, e: Exception) -> None:
+        if not isinstance(e, Refused):
+            raise e
+        for problem in e.problems:
+            form.add_error("import_file", say(problem))
+
+    # The trail
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        form.before = snapshot(self.model._default_manager.get(pk=obj.pk)) if change else {}
+        super().save_model(request, obj, form, change)
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        action = gettext_noop("Changed") if change else gettext_noop("Added")
+        record(request.user, action, form.instance, form.before, snapshot(form.instance))
+
+    def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
+        for row in queryset:
+            record(request.user, gettext_noop("Deleted"), row, snapshot(row))
+        return super().log_deletions(request, queryset)
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        row = self.viewable(request, object_id)
+        records = Record.objects.filter(subject=subject_of(row))[:200]
+        return self.render(request, "admin/trail.html", str(row), records=records)
+
+    # Pages of our own
+
+    def viewable(self, request: HttpRequest, object_id: str) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (row := self.get_object(request, str(object_id))) is None:
+            raise Http404
+        return row
+
+    def operable(self, request: HttpRequest, object_id: str) -> Any:
+        if not can_operate(request.user):
+            raise PermissionDenied
+        return self.viewable(request, object_id)
+
+    def render(self, request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
+        """For a template that extends admin/page.html."""
+        request.current_app = self.admin_site.name
+        shared = {**self.admin_site.each_context(request), "opts": self.opts, "title": title}
+        return TemplateResponse(request, template, {**shared, **context})
+
+
+class ReadOnlyAdmin(BaseAdmin):
+    """Rows that only services write."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class PageAdmin(ReadOnlyAdmin):
+    """A list whose rows open `page` instead of a form. The page checks who may POST."""
+
+    def page(self, request: HttpRequest, row: Any) -> HttpResponse:
+        raise NotImplementedError
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        return self.page(request, self.viewable(request, object_id))

@@ -1,0 +1,1 @@
+"""Two pairs of eyes: one person proposes an act, and a second approves that exact act."""

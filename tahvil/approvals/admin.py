@@ -1,0 +1,47 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext as _
+
+from tahvil.access.roles import can_approve
+from tahvil.admin.base import PageAdmin
+from tahvil.admin.site import panel
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+from tahvil.views import reporting_refusals
+
+
+@panel("admin/pending_panel.html", order=10)
+def pending(request: HttpRequest) -> dict[str, Any]:
+    waiting = Proposal.objects.filter(state=Proposal.State.PENDING).select_related("proposed_by")
+    return {"proposals": waiting if request.user.has_perm("approvals.view_proposal") else []}
+
+
+@admin.register(Proposal)
+class ProposalAdmin(PageAdmin):
+    list_display = ["__str__", "state", "proposed_by", "proposed_at", "decided_by", "decided_at"]
+    list_filter = ["state"]
+    list_select_related = ["proposed_by", "decided_by"]
+    search_fields = ["reason", "proposed_by__username", "decided_by__username"]
+
+    def page(self, request: HttpRequest, proposal: Any) -> HttpResponse:
+        act = decisions.ACTS[proposal.kind]
+        subject: Any = act.model._default_manager.filter(pk=proposal.subject_id).first()
+        own = proposal.proposed_by_id == request.user.pk
+        if request.method == "POST":
+            if not (own or can_approve(request.user)):
+                raise PermissionDenied
+            with reporting_refusals(request):
+                if "approve" in request.POST:
+                    decisions.approve(proposal, request.user)
+                    messages.success(request, _("Approved."))
+                else:
+                    decisions.decline(proposal, request.user, request.POST.get("answer", ""))
+                    messages.success(request, _("Declined."))
+                return redirect(subject if hasattr(subject, "get_absolute_url") else proposal)
+            return redirect(proposal)
+        shown = {"act_template": act.template, **act.context(subject, proposal)} if subject else {}
+        return self.render(request, "admin/proposal.html", str(proposal), proposal=proposal, own=own, **shown)

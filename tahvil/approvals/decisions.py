@@ -1,0 +1,109 @@
+"""Propose, approve and decline. Each app describes its acts in its acts.py."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from tahvil.access.roles import can_approve
+from tahvil.approvals.models import Proposal
+from tahvil.hashing import digest
+from tahvil.message import Message, Refused
+from tahvil.trail.chain import record, subject_of
+
+
+@dataclass(frozen=True)
+class Act:
+    model: type[models.Model]
+    # All that the approver's consent rests on, as JSON values. Raises Refused if the act is out of turn.
+    basis: Callable[[Any], Any]
+    perform: Callable[[Any, Proposal], None]
+    # What the approver is shown: a template, and its context for (subject, proposal).
+    template: str
+    context: Callable[[Any, Proposal], dict[str, Any]]
+
+
+ACTS: dict[str, Act] = {}
+
+
+def pending(subject: models.Model) -> models.QuerySet[Proposal]:
+    return Proposal.objects.filter(subject=subject_of(subject), state=Proposal.State.PENDING)
+
+
+def withdraw(subject: models.Model) -> None:
+    pending(subject).update(state=Proposal.State.WITHDRAWN, decided_at=timezone.now())
+
+
+def _locked(kind: str, pk: Any) -> models.Model:
+    subject = ACTS[kind].model._default_manager.select_for_update().filter(pk=pk).first()
+    if subject is None:
+        raise Refused(Message("What was proposed no longer exists."))
+    return subject
+
+
+@transaction.atomic
+def propose(
+    kind: str, subject: models.Model, user: Any, title: Message, reason: str = "", **details: Any
+) -> Proposal:
+    """A new proposal takes the place of a pending one of the same kind on the same subject."""
+    subject = _locked(kind, subject.pk)
+    fingerprint = digest(ACTS[kind].basis(subject))
+    pending(subject).filter(kind=kind).update(state=Proposal.State.WITHDRAWN, decided_at=timezone.now())
+    proposal = Proposal.objects.create(
+        kind=kind,
+        subject=subject_of(subject),
+        title=title.to_json(),
+        details=details,
+        fingerprint=fingerprint,
+        reason=reason,
+        proposed_by=user,
+    )
+    record(
+        user, gettext_noop("Proposed"), proposal, after={"reason": reason, "basis": fingerprint, **details}
+    )
+    return proposal
+
+
+def _open(proposal: Proposal) -> tuple[Proposal, models.Model]:
+    subject = _locked(proposal.kind, proposal.subject_id)
+    proposal = Proposal.objects.select_for_update().get(pk=proposal.pk)
+    if proposal.state != Proposal.State.PENDING:
+        raise Refused(Message("This proposal has already been decided."))
+    return proposal, subject
+
+
+def _decide(proposal: Proposal, state: Proposal.State, user: Any, answer: str = "") -> None:
+    proposal.state, proposal.answer = state, answer
+    proposal.decided_by, proposal.decided_at = user, timezone.now()
+    proposal.save()
+
+
+@transaction.atomic
+def approve(proposal: Proposal, user: Any) -> None:
+    proposal, subject = _open(proposal)
+    if not can_approve(user):
+        raise Refused(Message("Only an approver can approve."))
+    if user.pk == proposal.proposed_by_id:
+        raise Refused(Message("You proposed this, so a second person must approve it."))
+    act = ACTS[proposal.kind]
+    if digest(act.basis(subject)) != proposal.fingerprint:
+        raise Refused(Message("Something changed after this was proposed. It must be proposed again."))
+    _decide(proposal, Proposal.State.APPROVED, user)
+    act.perform(subject, proposal)
+    record(user, gettext_noop("Approved"), proposal, after={"basis": proposal.fingerprint})
+
+
+@transaction.atomic
+def decline(proposal: Proposal, user: Any, answer: str) -> None:
+    """An approver declines, or the proposer withdraws."""
+    proposal, _ = _open(proposal)
+    own = user.pk == proposal.proposed_by_id
+    if not own and not can_approve(user):
+        raise Refused(Message("Only an approver or the proposer can decline."))
+    if not answer.strip():
+        raise Refused(Message("Give a reason."))
+    _decide(proposal, Proposal.State.WITHDRAWN if own else Proposal.State.DECLINED, user, answer)
+    record(user, gettext_noop("Declined"), proposal, after={"reason": answer})

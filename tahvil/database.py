@@ -1,0 +1,80 @@
+"""What the ORM lacks: fast inserts, and tables that the database itself keeps unchanged."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from django.db import connection, migrations, models
+from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+
+
+def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Insert plain tuples, by COPY on PostgreSQL. A foreign key's value is the row's id."""
+    fields: list[Any] = [model._meta.get_field(name) for name in names]
+    quote = connection.ops.quote_name
+    target = f"{quote(model._meta.db_table)} ({', '.join(quote(field.column) for field in fields)})"
+    adapters = [(place, adapt) for place, field in enumerate(fields) if (adapt := _adapter(field))]
+    if adapters:
+        rows = (_adapted(row, adapters) for row in rows)
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", list(rows))
+
+
+def _adapter(field: Any) -> Callable[[Any], Any] | None:
+    if isinstance(field, models.JSONField):
+        return json.dumps
+    if isinstance(field, models.DateTimeField):
+        return None if connection.vendor == "postgresql" else connection.ops.adapt_datetimefield_value
+    if isinstance(field, models.DateField):
+        return lambda day: field.get_db_prep_value(day, connection)
+    return None
+
+
+def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]]) -> list[Any]:
+    values = list(row)
+    for place, adapt in adapters:
+        values[place] = adapt(values[place])
+    return values
+
+
+def guard(table: str, name: str, event: str, when: str = "") -> migrations.RunPython:
+    """A migration step: the database refuses `event` on the table's rows (those where `when` holds).
+
+    SQLite drops a table's triggers when a later migration rebuilds it; that migration must guard it again.
+    """
+    trigger = f"{table}_{name}"
+    condition = f"WHEN ({when})" if when else ""
+
+    def add(apps: Any, editor: BaseDatabaseSchemaEditor) -> None:
+        drop(apps, editor)
+        if editor.connection.vendor == "postgresql":
+            editor.execute(
+                "CREATE OR REPLACE FUNCTION tahvil_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
+                "RAISE integrity_constraint_violation USING MESSAGE = TG_TABLE_NAME || ' is final'; END $$"
+            )
+            action = "EXECUTE FUNCTION tahvil_refuse()"
+        elif event == "TRUNCATE":  # SQLite has none
+            return
+        else:
+            action = f"BEGIN SELECT RAISE(ABORT, '{table} is final'); END"
+        each = "STATEMENT" if event == "TRUNCATE" else "ROW"
+        editor.execute(
+            f"CREATE TRIGGER {trigger} BEFORE {event} ON {table} FOR EACH {each} {condition} {action}"
+        )
+
+    def drop(apps: Any, editor: BaseDatabaseSchemaEditor) -> None:
+        on = f" ON {table}" if editor.connection.vendor == "postgresql" else ""
+        editor.execute(f"DROP TRIGGER IF EXISTS {trigger}{on}")
+
+    return migrations.RunPython(add, drop)
+
+
+def append_only(*tables: str) -> list[migrations.RunPython]:
+    """Migration steps: rows of these tables can be added, never changed or removed."""
+    events = ("UPDATE", "DELETE", "TRUNCATE")
+    return [guard(table, f"no_{event.lower()}", event) for table in tables for event in events]

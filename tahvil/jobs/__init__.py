@@ -1,0 +1,1 @@
+"""Background jobs: database rows that Celery only carries by id."""

@@ -1,0 +1,41 @@
+"""What Tahvil's commands share: English output, and bad input told without a traceback."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from tahvil.message import Message, Refused
+
+
+class Command(BaseCommand):
+    requires_system_checks: list[str] = []
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        try:
+            super().run_from_argv(argv)
+        except Refused as refusal:
+            sys.exit(str(refusal))
+        except OperationalError as error:
+            sys.exit(f"The database cannot be used: {error}")
+
+
+def database_exists() -> bool:
+    """Asking SQLite would create its file."""
+    sqlite: Any = connection
+    return (
+        connection.vendor != "sqlite"
+        or sqlite.is_in_memory_db()
+        or Path(connection.settings_dict["NAME"]).exists()
+    )
+
+
+def require_init() -> None:
+    if database_exists():
+        executor = MigrationExecutor(connection)
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+    raise Refused(Message("The database is not set up for this release. Run the init command first."))

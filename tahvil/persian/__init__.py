@@ -1,0 +1,1 @@
+"""Persian letters, digits, Jalali dates, amounts in words and identifiers."""

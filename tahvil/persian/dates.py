@@ -1,0 +1,106 @@
+"""Jalali days and Tehran instants, and the one strict parser behind forms and files."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from jdatetime import date as Day
+
+from tahvil.persian.text import code
+
+TEHRAN = ZoneInfo("Asia/Tehran")
+THURSDAY, FRIDAY = 5, 6  # as Day.weekday() counts, from Saturday
+
+MONTHS = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند".split()  # noqa: SIM905
+WEEKDAYS = ("شنبه", "یکشنبه", "دوشنبه", "سه‌شنبه", "چهارشنبه", "پنجشنبه", "جمعه")
+
+_DAY = re.compile(r"(\d{4})([/.-])(\d{1,2})\2(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
+_CLOCK = re.compile(r"(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:\.(\d{1,6}))?)?(?: ?(am|pm|ق\.ظ|ب\.ظ))?", re.ASCII)
+_MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,،] ?| |t)(\d{1,2}:.*?) ?(z|[+-]\d\d:?\d\d)?", re.ASCII)
+_CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )([\d/.-]+)", re.ASCII)
+
+
+def parse_day(text: str) -> Day:
+    """A Jalali or Gregorian day, year first. The year tells which. Raises ValueError."""
+    found = _DAY.fullmatch(code(text))
+    if not found:
+        raise ValueError(text)
+    year, month, day = map(int, found.group(1, 3, 4) if found[1] else found.group(5, 6, 7))
+    if 1206 <= year <= 1498:  # the years for which the official leap years are published
+        return Day(year, month, day)
+    if 1950 <= year <= 2118:
+        return day_of(date(year, month, day))
+    raise ValueError(text)
+
+
+def parse_clock(text: str) -> time:
+    found = _CLOCK.fullmatch(code(text).lower())
+    if not found:
+        raise ValueError(text)
+    hour = int(found[1])
+    if found[5]:
+        if not 1 <= hour <= 12:
+            raise ValueError(text)
+        hour = hour % 12 + (12 if found[5] in ("pm", "ب.ظ") else 0)
+    return time(hour, int(found[2]), int(found[3] or 0), int((found[4] or "").ljust(6, "0")))
+
+
+def parse_moment(text: str) -> datetime:
+    """A day and a time of day, in Tehran unless it names an offset, as a UTC instant."""
+    day, _, clock = text.partition(" ")
+    try:  # the usual form; a file repeats its days and its times of day, so each is parsed once
+        return _midnight(day) + _since_midnight(clock)
+    except ValueError:
+        text = code(text).lower()
+    if found := _CLOCK_FIRST.fullmatch(text):
+        return _midnight(found[2]) + _since_midnight(found[1])
+    if not (found := _MOMENT.fullmatch(text)):
+        raise ValueError(text)
+    if not found[3]:
+        return _midnight(found[1]) + _since_midnight(found[2])
+    zone = datetime.strptime(found[3].upper(), "%z").tzinfo
+    return datetime.combine(parse_day(found[1]).togregorian(), parse_clock(found[2]), zone).astimezone(UTC)
+
+
+@lru_cache(maxsize=4096)
+def _midnight(text: str) -> datetime:
+    # Counted back from noon, because summer time (kept until 1401) began and ended at midnight.
+    return at(parse_day(text), time(12)) - timedelta(hours=12)
+
+
+@lru_cache(maxsize=100_000)
+def _since_midnight(text: str) -> timedelta:
+    clock = parse_clock(text)
+    return timedelta(0, clock.hour * 3600 + clock.minute * 60 + clock.second, clock.microsecond)
+
+
+def at(day: Day, clock: time) -> datetime:
+    """The UTC instant at which Tehran's clocks show this."""
+    return datetime.combine(day.togregorian(), clock, TEHRAN).astimezone(UTC)
+
+
+def day_of(when: date | Day) -> Day:
+    if isinstance(when, Day):
+        return when
+    return Day.fromgregorian(date=when.astimezone(TEHRAN).date() if isinstance(when, datetime) else when)
+
+
+def month_range(year: int, month: int) -> tuple[Day, Day]:
+    """A Jalali month's first and last days. Filter by this: the ORM's __month is Gregorian."""
+    return Day(year, month, 1), Day(year + month // 12, month % 12 + 1, 1) - timedelta(days=1)
+
+
+def format_day(when: date | Day) -> str:
+    day = day_of(when)
+    return f"{day.year:04}/{day.month:02}/{day.day:02}"
+
+
+def format_clock(when: datetime | time) -> str:
+    """Hours and minutes, with seconds only where there are some."""
+    clock = when.astimezone(TEHRAN) if isinstance(when, datetime) else when
+    return f"{clock:%H:%M:%S}" if clock.second else f"{clock:%H:%M}"
+
+
+def format_moment(when: datetime) -> str:
+    return f"{format_day(when)} {format_clock(when)}"

@@ -1,0 +1,99 @@
+"""Values as the active language shows them. Dates are Jalali in both languages."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import get_language, gettext
+
+from tahvil.message import Message, Problem, Value
+from tahvil.persian import dates
+from tahvil.persian.dates import Day
+from tahvil.persian.text import persian_digits
+
+_SEPARATORS = str.maketrans(",.%", "٬٫٪")
+_LATIN = re.compile("[A-Za-z]")
+
+
+def is_persian() -> bool:
+    return (get_language() or "").startswith("fa")
+
+
+def digits(text: object) -> str:
+    return persian_digits(str(text)) if is_persian() else str(text)
+
+
+def number(value: int | Decimal, signed: bool = False) -> str:
+    """Grouped in thousands. A sign is kept on the left of its digits in right-to-left text."""
+    text = f"{abs(value).normalize():,f}" if isinstance(value, Decimal) else f"{abs(value):,}"
+    sign = "−" if value < 0 else "+" if signed and value else ""
+    if not is_persian():
+        return sign + text
+    text = persian_digits(text).translate(_SEPARATORS)
+    return f"\u2066{sign}{text}\u2069" if sign else text
+
+
+def percent(rate: Decimal) -> str:
+    return number(rate * 100) + ("٪" if is_persian() else "%")
+
+
+def code(text: str) -> str:
+    """A code or symbol: Latin ones keep their Latin digits."""
+    return text if _LATIN.search(text) else digits(text)
+
+
+def day(when: date | Day) -> str:
+    return digits(dates.format_day(when))
+
+
+def clock(when: datetime | time) -> str:
+    return digits(dates.format_clock(when))
+
+
+def moment(when: datetime) -> str:
+    return gettext("%(day)s at %(time)s") % {"day": day(when), "time": clock(when)}
+
+
+def weekday(when: date | Day) -> str:
+    place = dates.day_of(when).weekday()
+    return dates.WEEKDAYS[place] if is_persian() else Day.j_weekdays_en[place]
+
+
+def month(year: int, month_number: int) -> str:
+    names = dates.MONTHS if is_persian() else Day.j_months_en
+    return f"{names[month_number - 1]} {digits(year)}"
+
+
+def show(value: Value) -> str:
+    if isinstance(value, Message):
+        return say(value)
+    if isinstance(value, int):
+        return number(value)
+    if isinstance(value, datetime):
+        return moment(value)
+    if isinstance(value, Day):
+        return day(value)
+    if not is_persian():
+        return value
+    return f"\u2068{value}\u2069" if _LATIN.search(value) else digits(value)
+
+
+def say(message: Message | Problem | dict[str, Any]) -> str:
+    """A message or problem, or the stored JSON of either, in the active language."""
+    if isinstance(message, dict):
+        message = Problem.from_json(message) if "message" in message else Message.from_json(message)
+    if isinstance(message, Problem):
+        message = _placed(message)
+    return gettext(message.text) % {name: show(value) for name, value in message.values.items()}
+
+
+def _placed(problem: Problem) -> Message:
+    message = problem.message
+    if problem.column:
+        message = Message(
+            "column “%(column)s”: %(rest)s", column=problem.heading or problem.column, rest=message
+        )
+    if problem.row:
+        message = Message("Row %(row)s, %(rest)s", row=str(problem.row), rest=message)
+    return message

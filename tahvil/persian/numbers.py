@@ -1,0 +1,85 @@
+"""Numbers as Iranians write them. Whatever could be read in two ways is refused."""
+
+import re
+from decimal import Decimal
+
+from persiantools import digits
+
+from tahvil.message import Message, Refused
+from tahvil.money import LARGEST
+from tahvil.persian.text import code
+
+_SIGNS = str.maketrans("−–،٬’'", "--,,,,")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,/ ])\d{3}(?:\1\d{3})*", re.ASCII)
+_DOTTED = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d+(?:[.,/٫]\d+)?[eE][+-]?\d+", re.ASCII)
+_DECIMAL = re.compile(r"(\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:[./٫](\d+))?", re.ASCII)
+_LONGEST = 40
+
+
+def parse_whole(text: str) -> int:
+    """A whole number, with or without thousands marks (, ، ٬ / or a space)."""
+    sign, body = _signed(text)
+    if body.isascii() and body.isdigit():
+        value = int(body)
+    elif grouped := _GROUPED.fullmatch(body):
+        value = int(body.replace(grouped[1], ""))
+    elif _DOTTED.fullmatch(body.replace("٫", ".")):
+        raise Refused(
+            Message(
+                "In “%(value)s” the point could mark thousands or a fraction. Write it without points.",
+                value=text,
+            )
+        )
+    else:
+        number = _decimal(body, text)
+        if number != int(number):
+            raise Refused(Message("“%(value)s” is a fraction. Write a whole number.", value=text))
+        value = int(number)
+    if value > LARGEST:
+        raise Refused(Message("“%(value)s” is too large.", value=text))
+    return sign * value
+
+
+def parse_decimal(text: str) -> Decimal:
+    """A rate or a dollar price, where / and ٫ are decimal points. A percent sign divides by 100."""
+    sign, body = _signed(text)
+    bare = body.strip("%٪ ")
+    return sign * _decimal(bare, text) / (100 if bare != body else 1)
+
+
+def _signed(text: str) -> tuple[int, str]:
+    body = code(text).translate(_SIGNS)
+    if len(body) > _LONGEST:
+        raise Refused(Message("“%(value)s” is not a number.", value=body[:_LONGEST] + "…"))
+    if body.startswith("(") and body.endswith(")"):
+        return -1, body[1:-1].strip()
+    if body.startswith("-"):
+        return -1, body[1:].strip()
+    if body.endswith("-"):  # as right-to-left programs write it
+        return -1, body[:-1].strip()
+    return 1, body.removeprefix("+")
+
+
+def _decimal(body: str, text: str) -> Decimal:
+    if _SCIENTIFIC.fullmatch(body):
+        raise Refused(
+            Message(
+                "Excel has rounded “%(value)s” and its last digits are lost. "
+                "Format the column as a number with no decimals, and save the file again.",
+                value=text,
+            )
+        )
+    if not (found := _DECIMAL.fullmatch(body)):
+        raise Refused(Message("“%(value)s” is not a number.", value=text))
+    return Decimal(re.sub("[, ]", "", found[1]) + (f".{found[2]}" if found[2] else ""))
+
+
+def in_words(amount: int) -> str:
+    """An amount in Persian words, as written under the figure on a receipt."""
+    trillions, rest = divmod(abs(amount), 10**12)
+    if trillions < 1000:
+        words = digits.to_word(abs(amount))
+    else:  # beyond the library's largest scale
+        words = f"{digits.to_word(trillions)} تریلیون" + (f" و {digits.to_word(rest)}" if rest else "")
+    return f"منفی {words}" if amount < 0 else words

@@ -1,0 +1,1 @@
+"""Documents: numbered, printed once on the letterhead, signed, and never changed."""

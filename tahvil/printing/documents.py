@@ -1,0 +1,130 @@
+"""Issue documents, print each exactly once, and hand out the stored bytes."""
+
+import logging
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+from urllib.parse import quote
+
+from django.conf import settings
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from tahvil.hashing import sha256
+from tahvil.jobs import queue
+from tahvil.jobs.models import Job
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day, day_of
+from tahvil.printing import numbering, pdf, signing
+from tahvil.printing.models import Document
+
+PRINT_JOB = gettext_noop("Printing documents")
+FOLDER = "documents"
+_BATCH = 20  # small enough to share among workers, large enough to hide the queue's delay
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Draft:
+    kind: str
+    template: str
+    content: dict[str, Any]  # JSON values only
+    folder: str
+    name: str
+    number: str = ""  # by default, the next in the series
+
+
+def file_name(text: str) -> str:
+    """A user's code as one harmless part of a path."""
+    return quote(text, safe="")[:120]
+
+
+@transaction.atomic
+def issue(
+    drafts: Sequence[Draft], series: str, subject: models.Model, user: Any, day: Day | None = None
+) -> list[Document]:
+    """Number and store the documents, and queue their printing as jobs about `subject`."""
+    day = day or day_of(timezone.now())
+    fresh = iter(numbering.take_numbers(day, series, sum(not draft.number for draft in drafts)))
+    documents = []
+    for draft in drafts:
+        number = draft.number or next(fresh)
+        name = file_name(f"{draft.name}-{number.replace('/', '-')}")
+        documents.append(
+            Document(
+                kind=draft.kind,
+                number=number,
+                day=day,
+                template=draft.template,
+                content=draft.content,
+                specimen=settings.TAHVIL_DEMO,
+                path=f"{FOLDER}/{file_name(draft.folder)}/{name}.pdf",
+            )
+        )
+    ids = (document.pk for document in Document.objects.bulk_create(documents, batch_size=500))
+    while batch := list(islice(ids, _BATCH)):
+        queue.enqueue(PRINT_JOB, subject, user, total=len(batch), ids=batch)
+    return documents
+
+
+def cancel(documents: models.QuerySet[Document]) -> None:
+    documents.filter(cancelled_at=None).update(cancelled_at=timezone.now())
+
+
+def print_batch(job: Job, ids: list[int]) -> None:
+    """One document that cannot be printed does not hold up the rest; the job then tries it again."""
+    failed = []
+    waiting = list(Document.objects.filter(pk__in=ids, sha256="").order_by("id"))
+    for place, document in enumerate(waiting, len(ids) - len(waiting) + 1):
+        try:
+            _print(document)
+        except Exception:
+            log.exception("Document %s could not be printed", document.number)
+            Document.objects.filter(pk=document.pk, sha256="").update(error=traceback.format_exc())
+            failed.append(document.number)
+        job.progress(place - len(failed))
+    if failed:
+        raise RuntimeError(f"Not printed: {', '.join(failed)}")
+
+
+def _print(document: Document) -> None:
+    head = pdf.Letterhead(document.number, document.day, document.specimen, document.verify_url)
+    data = signing.sign(pdf.render_pdf(document.template, document.content, head))
+    with transaction.atomic():
+        # The first printer to get here wins; a later one throws its copy away.
+        row = Document.objects.select_for_update().filter(pk=document.pk)
+        if not row.values_list("sha256", flat=True).get():
+            default_storage.delete(document.path)  # left by a printer that died before it committed
+            if default_storage.save(document.path, ContentFile(data)) != document.path:
+                raise OSError(f"The store renamed {document.path}")
+            row.update(sha256=sha256(data), printed_at=timezone.now(), error="")
+    document.refresh_from_db(fields=["sha256", "printed_at", "error"])
+
+
+def read(document: Document) -> bytes:
+    """The issued bytes. A document still waiting in the queue is printed at once."""
+    if not document.sha256:
+        _print(document)
+    try:
+        with default_storage.open(document.path) as stored:
+            data = stored.read()
+    except FileNotFoundError:
+        raise Refused(
+            Message("The file of document %(number)s is missing.", number=document.number)
+        ) from None
+    if sha256(data) != document.sha256:
+        raise Refused(Message("The file of document %(number)s has been altered.", number=document.number))
+    return data
+
+
+def faults() -> Iterator[Message]:
+    for document in Document.objects.exclude(sha256="").defer("content").iterator():
+        try:
+            read(document)
+        except Refused as refusal:
+            yield refusal.problems[0].message

@@ -1,0 +1,82 @@
+"""A template to a PDF on the letterhead. Documents are always Persian."""
+
+import mimetypes
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import segno
+from django.conf import settings
+from django.template.loader import render_to_string
+from django.utils import translation
+
+from tahvil.persian.dates import Day
+
+_BASE = "file:///static/"
+_LOGO = "issuer-logo"
+_one_at_a_time = threading.Lock()  # the shared font map is not safe across threads
+
+
+@dataclass(frozen=True)
+class Letterhead:
+    number: str
+    day: Day
+    specimen: bool = False
+    verify_url: str = ""
+
+
+def render_html(template: str, content: Mapping[str, Any], head: Letterhead) -> str:
+    context = {
+        **content,
+        "head": head,
+        "issuer": {"name": settings.TAHVIL_ISSUER_NAME, "name_en": settings.TAHVIL_ISSUER_NAME_EN},
+        "logo": _LOGO,
+        "qr": head.verify_url and segno.make(head.verify_url, mask=0).svg_inline(border=0, omitsize=True),
+    }
+    with translation.override("fa"):
+        return render_to_string(template, context)
+
+
+def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> bytes:
+    return html_to_pdf(render_html(template, content, head))
+
+
+def html_to_pdf(html: str) -> bytes:
+    from weasyprint import HTML  # slow to import, and most commands never print
+
+    with _one_at_a_time:
+        fetcher, fonts, styles = _shared()
+        page = HTML(string=html, base_url=_BASE, url_fetcher=fetcher)
+        return page.write_pdf(stylesheets=styles, font_config=fonts)
+
+
+def own_file(url: str) -> Path:
+    """The file behind an address in a document. Only our static files and the logo can be reached."""
+    if url == _BASE + _LOGO:
+        return Path(settings.TAHVIL_ISSUER_LOGO)
+    static = (settings.TAHVIL_ASSETS / "static").resolve()
+    path = (static / unquote(urlsplit(url).path).removeprefix("/static/")).resolve()
+    if not url.startswith(_BASE) or not path.is_relative_to(static):
+        raise ValueError(f"A document may not fetch {url}")
+    return path
+
+
+@cache
+def _shared() -> tuple[Any, Any, list[Any]]:
+    """Fonts and styles are loaded once a process: that saves a sixth of a receipt's time."""
+    from weasyprint import CSS
+    from weasyprint.text.fonts import FontConfiguration
+    from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+    class OwnFiles(URLFetcher):
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            path = own_file(url)
+            kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
+            return URLFetcherResponse(url, path.read_bytes(), {"Content-Type": kind})
+
+    fetcher, fonts = OwnFiles(), FontConfiguration()
+    return fetcher, fonts, [CSS(url=f"{_BASE}tahvil/letter.css", url_fetcher=fetcher, font_config=fonts)]

@@ -1,0 +1,60 @@
+"""The seal: a digital signature over the whole PDF."""
+
+import io
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from django.conf import settings
+
+from tahvil.home import keep_secret
+
+
+def ensure_key() -> bytes:
+    """The PEM file of key and certificates: the operator's own, or one made on first use."""
+    return keep_secret(Path(settings.TAHVIL_SIGNING_KEY), _self_signed)
+
+
+def _self_signed() -> bytes:
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, settings.TAHVIL_ISSUER_NAME_EN[:64])])
+    now = datetime.now(UTC)
+    signs_only = x509.KeyUsage(True, True, *[False] * 7)
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())
+        .not_valid_before(now - timedelta(days=1))
+        .not_valid_after(now + timedelta(days=20 * 365))
+        .add_extension(signs_only, critical=True)
+        .sign(key, hashes.SHA256())
+    )
+    pem = serialization.Encoding.PEM
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    return private + certificate.public_bytes(pem)
+
+
+@cache
+def _signer(pem: bytes) -> Any:
+    from asn1crypto import keys
+    from asn1crypto.x509 import Certificate
+    from pyhanko.sign.signers import SimpleSigner
+    from pyhanko_certvalidator.registry import SimpleCertificateStore
+
+    der = serialization.Encoding.DER
+    key = serialization.load_pem_private_key(pem, settings.TAHVIL_SIGNING_PASSPHRASE.encode() or None)
+    private = key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    chain = [Certificate.load(each.public_bytes(der)) for each in x509.load_pem_x509_certificates(pem)]
+    return SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), SimpleCertificateStore.from_certs(chain))
+
+
+def sign(pdf: bytes) -> bytes:
+    from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+    from pyhanko.sign import signers
+
+    seal = signers.PdfSignatureMetadata(field_name="Seal")
+    writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
+    signed: Any = signers.sign_pdf(writer, seal, signer=_signer(ensure_key()))
+    return signed.getvalue()

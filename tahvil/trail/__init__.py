@@ -1,0 +1,1 @@
+"""The audit trail: who did what, before and after, chained by hash."""

@@ -1,0 +1,19 @@
+from django.contrib import admin
+from django.urls import include, path
+from django.views.generic import RedirectView
+from django.views.i18n import set_language
+
+from tahvil import views
+from tahvil.printing.views import verify
+
+urlpatterns = [
+    # Everyone signs in at one door.
+    path("admin/login/", RedirectView.as_view(pattern_name="sign-in", query_string=True)),
+    path("admin/", admin.site.urls),
+    path("language/", set_language, name="set-language"),
+    path("logo", views.logo, name="logo"),
+    path("v/<str:token>/", verify, name="verify"),
+    path("", include("tahvil.access.urls")),
+    path("", include("contracts.urls")),
+    path("", include("settlement.urls")),
+]

@@ -1,0 +1,44 @@
+"""Small pieces that every page shares."""
+
+import mimetypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.utils.http import content_disposition_header
+from django.views.decorators.cache import cache_control
+
+from tahvil.message import Refused
+from tahvil.persian.display import is_persian, say
+
+
+def installation(request: HttpRequest) -> dict[str, Any]:
+    name = settings.TAHVIL_ISSUER_NAME if is_persian() else settings.TAHVIL_ISSUER_NAME_EN
+    return {"issuer_name": name, "demo": settings.TAHVIL_DEMO}
+
+
+@contextmanager
+def reporting_refusals(request: HttpRequest) -> Iterator[None]:
+    """Turn a service's refusal into messages at the top of the next page."""
+    try:
+        yield
+    except Refused as refusal:
+        for problem in refusal.problems:
+            messages.error(request, say(problem))
+
+
+def attachment(data: bytes, name: str, content_type: str = "application/octet-stream") -> HttpResponse:
+    response = HttpResponse(data, content_type=content_type)
+    response["Content-Disposition"] = content_disposition_header(True, name) or "attachment"
+    response["Cache-Control"] = "private, no-store"
+    return response
+
+
+@cache_control(max_age=3600)
+def logo(request: HttpRequest) -> HttpResponse:
+    path = Path(settings.TAHVIL_ISSUER_LOGO)
+    return HttpResponse(path.read_bytes(), content_type=mimetypes.guess_type(path)[0])

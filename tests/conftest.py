@@ -1,0 +1,74 @@
+import pytest
+from django.db import connection
+from django.db.backends.base.operations import BaseDatabaseOperations
+from django.utils import translation
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis
+
+from contracts import catalogue as shipped
+from tahvil.access import roles
+from tests.support import staff
+
+hypothesis.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+hypothesis.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _empty_guarded_tables_between_tests():
+    """The triggers that keep rows final would also stop Django from emptying the test database."""
+    flush = BaseDatabaseOperations.execute_sql_flush
+
+    def unguarded(operations, statements):
+        with connection.cursor() as cursor:
+            if connection.vendor == "sqlite":
+                cursor.execute(
+                    "SELECT 'DROP TRIGGER ' || name, sql FROM sqlite_master WHERE type = 'trigger'"
+                )
+            else:
+                cursor.execute(
+                    "SELECT 'DROP TRIGGER ' || tgname || ' ON ' || tgrelid::regclass, pg_get_triggerdef(oid) "
+                    "FROM pg_trigger WHERE NOT tgisinternal"
+                )
+            triggers = cursor.fetchall()
+        flush(operations, [*(drop for drop, _ in triggers), *statements, *(make for _, make in triggers)])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(BaseDatabaseOperations, "execute_sql_flush", unguarded)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _own_document_store(settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "store"
+    yield
+    translation.deactivate()
+
+
+@pytest.fixture
+def english(settings):
+    """Pages in English, so that a test can read them."""
+    settings.LANGUAGE_CODE = "en"
+    translation.activate("en")
+
+
+@pytest.fixture
+def catalogue(db):
+    roles.create_roles()
+    shipped.load()
+
+
+@pytest.fixture
+def operator(catalogue):
+    return staff("operator", roles.OPERATOR)
+
+
+@pytest.fixture
+def approver(catalogue):
+    return staff("approver", roles.APPROVER)
+
+
+@pytest.fixture
+def auditor(catalogue):
+    return staff("auditor", roles.AUDITOR)

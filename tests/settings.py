@@ -1,0 +1,20 @@
+"""The product's settings, in a scratch home, with jobs run in the test's own process."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_home = tempfile.mkdtemp(prefix="tahvil-test-")
+atexit.register(shutil.rmtree, _home, ignore_errors=True)
+os.environ.update(TAHVIL_HOME=_home, TAHVIL_URL="http://testserver")
+os.environ.pop("TAHVIL_DEMO", None)
+
+from tahvil.settings import *  # noqa: E402, F403
+from tahvil.settings import DATABASES  # noqa: E402
+
+CELERY_TASK_ALWAYS_EAGER = True
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# A file, so that a live server's threads each have a connection; a name of its own, so that runs can overlap.
+_sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")
+DATABASES["default"]["TEST"] = {"NAME": f"{_home}/test.sqlite3" if _sqlite else f"test_tahvil_{os.getpid()}"}
