@@ -1,0 +1,1 @@
+"""What is listed: products, spec versions, expiries, series, warehouses, the calendar and announcements."""

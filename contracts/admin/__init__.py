@@ -1,0 +1,1 @@
+from contracts.admin import listing, products, specs, tables  # noqa: F401

@@ -1,0 +1,25 @@
+from django.contrib import admin
+from django.utils.translation import gettext_lazy as _
+
+from contracts.models import Holiday, VatRate
+from tahvil.admin.base import BaseAdmin
+from tahvil.admin.filters import by_year
+from tahvil.persian import display
+
+
+@admin.register(Holiday)
+class HolidayAdmin(BaseAdmin):
+    list_display = ["day", "weekday", "name"]
+    list_filter = [by_year("day")]
+    search_fields = ["name"]
+    import_keys = ["day"]
+
+    @admin.display(description=_("weekday"))
+    def weekday(self, holiday: Holiday) -> str:
+        return display.weekday(holiday.day)
+
+
+@admin.register(VatRate)
+class VatRateAdmin(BaseAdmin):
+    list_display = ["in_force_from", "rate", "assumed"]
+    import_keys = ["in_force_from"]

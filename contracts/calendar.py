@@ -1,0 +1,73 @@
+"""Business days, and the deadlines that a spec sets around a last trading day."""
+
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+
+from contracts.models import Expiry, Holiday, SpecVersion
+from tahvil.persian.dates import FRIDAY, THURSDAY, Day, at
+
+
+class Calendar:
+    """Saturday to Thursday, less the holiday table as it stood when this object was made."""
+
+    def __init__(self) -> None:
+        self.holidays: dict[Day, str] = dict(Holiday.objects.values_list("day", "name"))
+
+    def is_business_day(self, day: Day) -> bool:
+        return day.weekday() != FRIDAY and day not in self.holidays
+
+    def after(self, day: Day, count: int = 1, skip_thursday: bool = False) -> Day:
+        """The business day `count` such days later, or earlier if it is negative."""
+        step = timedelta(days=1 if count > 0 else -1)
+        for _ in range(abs(count)):
+            day += step
+            while not self.is_business_day(day) or (skip_thursday and day.weekday() == THURSDAY):
+                day += step
+        return day
+
+
+@dataclass(frozen=True)
+class Deadlines:
+    session_ends: datetime
+    requests: datetime
+    vault: datetime | None  # for lodging the asset at a warehouse
+    asset: datetime
+    writer_cash: datetime
+    holder_cash: datetime
+    next_day: Day
+    clients_told: datetime | None  # None: before the underlying next opens, at an hour staff have not entered
+    second: datetime | None  # futures have none
+    warehouses_named: Day | None  # futures only
+
+
+def deadlines(spec: SpecVersion, last_day: Day, calendar: Calendar | None = None) -> Deadlines:
+    calendar = calendar or Calendar()
+    ends = at(last_day, spec.last_session_ends)
+    next_day = calendar.after(last_day)
+    second_day = calendar.after(last_day, skip_thursday=spec.second_deadline_skips_thursday)
+
+    def on(day: Day, clock: time | None) -> datetime | None:
+        return at(day, clock) if clock else None
+
+    option = spec.product.is_option
+    return Deadlines(
+        session_ends=ends,
+        requests=ends + timedelta(minutes=spec.request_minutes),
+        vault=on(last_day, spec.vault_due),
+        asset=on(last_day, spec.asset_due) or ends,
+        writer_cash=ends + timedelta(minutes=spec.writer_cash_minutes),
+        holder_cash=ends + timedelta(minutes=spec.holder_cash_minutes),
+        next_day=next_day,
+        clients_told=on(next_day, spec.clients_told_by or spec.underlying_opens),
+        second=on(second_day, spec.second_deadline or spec.closes_on(second_day)) if option else None,
+        warehouses_named=None if option else last_day - timedelta(days=spec.warehouse_notice_days),
+    )
+
+
+def deadlines_of(
+    expiry: Expiry, spec: SpecVersion | None = None, calendar: Calendar | None = None
+) -> Deadlines:
+    """The spec's deadlines, or those announced for this expiry alone."""
+    usual = deadlines(spec or expiry.spec, expiry.last_trading_day, calendar)
+    announced = {"asset": expiry.asset_due, "writer_cash": expiry.cash_due, "holder_cash": expiry.cash_due}
+    return Deadlines(**{**vars(usual), **{name: due for name, due in announced.items() if due}})

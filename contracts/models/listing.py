@@ -1,0 +1,171 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from contracts import symbols
+from contracts.models.assets import Deliverable
+from contracts.models.products import Product
+from contracts.models.specs import SpecVersion
+from contracts.models.tables import Holiday
+from tahvil.message import Message, Refused
+from tahvil.persian import display
+from tahvil.persian.dates import FRIDAY, MONTHS, Day
+from tahvil.persian.fields import CodeField, DayField, WholeField
+
+
+def closed_because(day: Day) -> Message | None:
+    """Why the market does not trade on this day, if it does not."""
+    if day.weekday() == FRIDAY:
+        return Message("%(day)s is a Friday.", day=day)
+    holiday = Holiday.objects.filter(day=day).first()
+    return Message("%(day)s is a holiday: %(name)s.", day=day, name=holiday.name) if holiday else None
+
+
+class Expiry(models.Model):
+    """One contract month of a product."""
+
+    code = models.CharField(_("code"), max_length=70, unique=True, editable=False)
+    product = models.ForeignKey(Product, models.PROTECT, related_name="expiries", verbose_name=_("product"))
+    year = WholeField(_("year"), validators=[MinValueValidator(1380), MaxValueValidator(1479)])
+    month = models.IntegerField(_("contract month"), choices=list(enumerate(MONTHS, 1)))
+    first_trading_day = DayField(_("first trading day"), null=True, blank=True)
+    last_trading_day = DayField(_("last trading day"))
+    deliverables = models.ManyToManyField(
+        Deliverable, related_name="expiries", verbose_name=_("deliverables"), blank=True
+    )
+    asset_due = models.DateTimeField(
+        _("asset due"), null=True, blank=True, help_text=_("Empty: as the spec says.")
+    )
+    cash_due = models.DateTimeField(
+        _("cash due"), null=True, blank=True, help_text=_("Empty: as the spec says.")
+    )
+    announcement_number = CodeField(
+        _("number of the delivery announcement"),
+        max_length=60,
+        blank=True,
+        help_text=_("Notices cite it. Publishing the announcement fills it in."),
+    )
+    frozen = models.BooleanField(_("frozen"), default=False, editable=False)  # notices rest on it
+    # Only the demo sets this: the clock binds no one, so that a visitor can walk it on any date.
+    practice = models.BooleanField(_("for practice"), default=False, editable=False)
+
+    class Meta:
+        ordering = ["-last_trading_day", "product"]
+        verbose_name = _("expiry")
+        verbose_name_plural = _("expiries")
+
+    def __str__(self) -> str:
+        return gettext("%(product)s, %(month)s") % {"product": self.product, "month": self.month_name}
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.code = self._code()
+        super().save(*args, **kwargs)
+
+    def _code(self) -> str:
+        day = f"-{self.last_trading_day.day:02}" if self.product.day_in_symbol else ""
+        return f"{self.product.code}-{self.year}-{self.month:02}{day}"
+
+    @property
+    def month_name(self) -> str:
+        return display.month(self.year, self.month)
+
+    @property
+    def spec(self) -> SpecVersion:
+        return self.product.spec_on(self.last_trading_day)
+
+    def symbol(self, right: str = "", strike: int = 0, spec: SpecVersion | None = None) -> str:
+        """The symbol of this month's future, or of one of its options."""
+        digits = strike // ((spec or self.spec).strike_scale or 1) if right else 0
+        day = self.last_trading_day.day if self.product.day_in_symbol else 0
+        return str(symbols.Symbol(self.product.prefix, self.year, self.month, right, digits, day))
+
+    def clean(self) -> None:
+        if not (self.product_id and self.year and self.month and self.last_trading_day):
+            return
+        stored = Expiry.objects.filter(pk=self.pk).first()
+        if stored and stored.frozen:
+            raise ValidationError(_("Notices rest on this expiry, so it cannot change."))
+        if stored and stored.code != self._code() and self.series.exists():
+            raise ValidationError(_("This expiry has series, so its product and month cannot change."))
+        if Expiry.objects.filter(code=self._code()).exclude(pk=self.pk).exists():
+            raise ValidationError(_("This contract month is already listed."))
+        errors = {}
+        for name in ("first_trading_day", "last_trading_day"):
+            day = getattr(self, name)
+            if day and day != getattr(stored, name, None) and (reason := closed_because(day)):
+                errors[name] = display.say(reason)
+        if self.first_trading_day and self.first_trading_day > self.last_trading_day:
+            errors["first_trading_day"] = gettext("The first trading day is after the last.")
+        try:
+            self.product.spec_on(self.last_trading_day)
+        except Refused as refusal:
+            errors["last_trading_day"] = display.say(refusal.problems[0])
+        if errors:
+            raise ValidationError(errors)
+
+
+class Series(models.Model):
+    """One symbol: a call or put at one strike, or the month's future."""
+
+    expiry = models.ForeignKey(Expiry, models.PROTECT, related_name="series", verbose_name=_("expiry"))
+    symbol = models.CharField(_("symbol"), max_length=40, unique=True, editable=False)
+    right = models.CharField(
+        _("right"), max_length=1, blank=True, choices=[(symbols.CALL, _("Call")), (symbols.PUT, _("Put"))]
+    )
+    strike = WholeField(_("strike"), null=True, blank=True)
+    listed_on = DayField(_("listed on"), null=True, blank=True)
+    delisted_on = DayField(_("delisted on"), null=True, editable=False)
+
+    class Meta:
+        ordering = ["expiry", "right", "strike"]
+        verbose_name = _("series")
+        verbose_name_plural = _("contract series")
+
+    def __str__(self) -> str:
+        return self.symbol
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.symbol = self.symbol or self.expiry.symbol(self.right, self.strike or 0)
+        super().save(*args, **kwargs)
+
+    @property
+    def description(self) -> str:
+        """In Persian, as announcements and the board print it."""
+        expiry = self.expiry
+        month = f"{MONTHS[expiry.month - 1]} {display.persian_digits(str(expiry.year))}"
+        if not self.right:
+            return f"قرارداد آتی {expiry.product.name} تحویل {month}"
+        strike = display.persian_digits(f"{self.strike:,}").replace(",", "٬")
+        right = "خرید" if self.right == symbols.CALL else "فروش"
+        return f"اختیار {right} {expiry.product.name} سررسید {month} با قیمت اعمال {strike} ریال"
+
+    def clean(self) -> None:
+        if not self.expiry_id:
+            return
+        expiry = self.expiry
+        if expiry.product.is_option != bool(self.right) or bool(self.right) != bool(self.strike):
+            raise ValidationError(_("An option needs a right and a strike; a future has neither."))
+        symbol = expiry.symbol(self.right, self.strike or 0)
+        if self.pk:
+            if not Series.objects.filter(
+                pk=self.pk, expiry=expiry, right=self.right, strike=self.strike
+            ).exists():
+                raise ValidationError(
+                    _("A listed series cannot become another. Delist it, and list a new one.")
+                )
+            return
+        if expiry.frozen:
+            raise ValidationError(_("Notices rest on this expiry, so it cannot change."))
+        if self.strike and self.strike % (interval := expiry.spec.strike_interval or 1):
+            off = Message(
+                "%(strike)s is not a multiple of the strike interval, %(interval)s.",
+                strike=self.strike,
+                interval=interval,
+            )
+            raise ValidationError({"strike": display.say(off)})
+        if Series.objects.filter(symbol=symbol).exists():
+            raise ValidationError(display.say(Message("%(symbol)s is already listed.", symbol=symbol)))

@@ -1,0 +1,72 @@
+from typing import TYPE_CHECKING
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day
+from tahvil.persian.display import is_persian
+from tahvil.persian.fields import CodeField, NameField
+
+if TYPE_CHECKING:
+    from contracts.models.specs import SpecVersion
+
+
+class Product(models.Model):
+    class Kind(models.TextChoices):
+        OPTION = "option", _("Option")
+        FUTURE = "future", _("Future")
+
+    class Asset(models.TextChoices):
+        CERTIFICATE = "certificate", _("Deposit certificates")
+        FUND_UNIT = "fund_unit", _("Fund units")
+        RECEIPT = "receipt", _("Kilograms on a warehouse receipt")
+
+    code = models.SlugField(_("code"), unique=True, help_text=_("How files name it, such as coin-option."))
+    kind = models.CharField(_("kind"), max_length=10, choices=Kind)
+    name = NameField(
+        _("commodity"),
+        max_length=100,
+        help_text=_("In Persian, as it follows the word “option” or “future”."),
+    )
+    name_en = models.CharField(_("commodity in English"), max_length=100, blank=True)
+    prefix = CodeField(
+        _("symbol prefix"),
+        max_length=8,
+        validators=[RegexValidator("^[A-Z]+$", _("Use Latin capital letters."))],
+    )
+    day_in_symbol = models.BooleanField(_("the expiry day follows the prefix"), default=False)
+    asset = models.CharField(_("delivered as"), max_length=12, choices=Asset)
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name = _("product")
+        verbose_name_plural = _("products")
+        constraints = [models.UniqueConstraint(fields=["prefix", "kind"], name="one_product_a_prefix")]
+
+    def __str__(self) -> str:
+        pattern = gettext("%(commodity)s option") if self.is_option else gettext("%(commodity)s future")
+        return pattern % {"commodity": self.name if is_persian() else self.name_en or self.name}
+
+    @property
+    def is_option(self) -> bool:
+        return self.kind == self.Kind.OPTION
+
+    def spec_on(self, day: Day) -> "SpecVersion":
+        """Of two versions from the same day, the later one corrects the earlier."""
+        spec = (
+            self.specs.filter(active=True, in_force_from__lte=day).order_by("-in_force_from", "-id").first()
+        )
+        if spec is None:
+            raise Refused(
+                Message("No spec of %(product)s is in force on %(day)s.", product=self.code, day=day)
+            )
+        return spec
+
+    def clean(self) -> None:
+        fixed = {name: getattr(self, name) for name in ("code", "kind", "prefix", "day_in_symbol", "asset")}
+        if self.pk and self.expiries.exists() and not Product.objects.filter(pk=self.pk, **fixed).exists():
+            raise ValidationError(_("This product has expiries, so only its names can change."))

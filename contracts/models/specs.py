@@ -1,0 +1,167 @@
+from datetime import time
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from contracts.models.products import Product
+from tahvil.persian import display
+from tahvil.persian.dates import THURSDAY, Day
+from tahvil.persian.fields import ClockField, DayField, NameField, RateField, WholeField
+
+_EMPTY: dict[str, Any] = {"null": True, "blank": True}
+_TOTALS = {
+    "trading_fee_total": ("trading_fee_broker", "trading_fee_exchange", "trading_fee_regulator"),
+    "delivery_fee_total": ("delivery_fee_broker", "delivery_fee_exchange"),
+}
+
+
+class SpecVersion(models.Model):
+    """A product's figures from one day on. A draft until a second person puts it in force."""
+
+    class HolderDefault(models.TextChoices):
+        LAPSE = "lapse", _("The option lapses")
+        CASH = "cash", _("Cash settlement")
+
+    class Vat(models.TextChoices):
+        NOBODY = "nobody", _("Nobody")
+        SELLER = "seller", _("The seller")
+        BOTH = "both", _("Both sides")
+
+    STATE = ("id", "active", "frozen", "assumed")  # every other field is a figure
+
+    product = models.ForeignKey(Product, models.PROTECT, related_name="specs", verbose_name=_("product"))
+    in_force_from = DayField(_("in force from"))
+    active = models.BooleanField(_("approved"), default=False, editable=False)
+    frozen = models.BooleanField(_("frozen"), default=False, editable=False)  # notices rest on it
+    assumed = models.JSONField(_("assumed figures"), default=list, editable=False)  # field names
+
+    underlying = NameField(_("underlying"), max_length=200)
+    standard = NameField(_("delivery standard"), max_length=200, blank=True)
+    size = WholeField(_("contract size"), default=1)
+    unit = NameField(_("unit of the size"), max_length=60)
+    unit_note = NameField(_("one unit equals"), max_length=60, blank=True)
+    certificates_per_unit = WholeField(_("certificates per unit"), default=1)
+    contract_months = NameField(_("contract months"), max_length=200, blank=True)
+    strike_scale = WholeField(
+        _("strike scale"), help_text=_("A symbol's digits times this is its strike."), **_EMPTY
+    )
+    strike_interval = WholeField(_("strike interval"), **_EMPTY)
+    strikes_each_side = WholeField(_("strikes on each side at launch"), default=2)
+    tick = WholeField(_("tick"), default=1)
+
+    margin_a = RateField(_("margin A"))
+    margin_b = RateField(_("margin B"), **_EMPTY)
+    margin_c = WholeField(_("margin C"))
+    minimum_margin = RateField(_("minimum margin, as a share of required"))
+    required_at_least_initial = models.BooleanField(
+        _("required margin is never below initial"), default=False
+    )
+    margin_delay_days = WholeField(_("business days before a new margin applies"), default=0)
+    settlement_volume = RateField(_("share of the day's volume that sets the close"), default=Decimal(1))
+
+    opens = ClockField(_("session opens"))
+    closes = ClockField(_("session closes"))
+    thursday_closes = ClockField(_("session closes on Thursday"))
+    last_session_ends = ClockField(_("last session ends"))
+    opening_minutes = WholeField(_("minutes of the opening period"))
+    underlying_opens = ClockField(_("the underlying opens"), **_EMPTY)
+    underlying_closes = ClockField(_("the underlying closes"), **_EMPTY)
+
+    request_minutes = WholeField(_("requests due, minutes after the last session"))
+    vault_due = ClockField(_("asset due at the vault"), **_EMPTY)
+    asset_due = ClockField(_("asset due in the market"), help_text=_("Empty: the session's end."), **_EMPTY)
+    writer_cash_minutes = WholeField(_("writers' cash due, minutes after the last session"), default=0)
+    holder_cash_minutes = WholeField(_("holders' cash due, minutes after the last session"), default=0)
+    clients_told_by = ClockField(
+        _("brokers tell clients by"),
+        help_text=_("On the next business day. Empty: before the underlying opens."),
+        **_EMPTY,
+    )
+    second_deadline = ClockField(
+        _("second deadline"), help_text=_("On the next business day. Empty: the session's end."), **_EMPTY
+    )
+    second_deadline_skips_thursday = models.BooleanField(
+        _("the second deadline skips Thursday"), default=False
+    )
+    warehouse_notice_days = WholeField(_("calendar days' notice of the warehouses"), default=0)
+
+    trading_fee_broker = RateField(_("trading fee: broker"))
+    trading_fee_exchange = RateField(_("trading fee: exchange"))
+    trading_fee_regulator = RateField(_("trading fee: regulator"), default=Decimal(0))
+    trading_fee_total = RateField(
+        _("trading fee: total"), help_text=_("Optional: checks the parts."), **_EMPTY
+    )
+    delivery_fee_broker = RateField(_("delivery fee: broker"))
+    delivery_fee_exchange = RateField(_("delivery fee: exchange"))
+    delivery_fee_total = RateField(
+        _("delivery fee: total"), help_text=_("Optional: checks the parts."), **_EMPTY
+    )
+
+    damages = RateField(_("damages"))
+    holder_default = models.CharField(
+        _("when the holder defaults"), max_length=5, choices=HolderDefault, default=HolderDefault.LAPSE
+    )
+    same_broker = models.BooleanField(_("the asset must be with the derivatives broker"), default=False)
+    minimum_delivery = WholeField(_("minimum delivery, in contracts"), default=0)
+    vat_registration = models.CharField(
+        _("must be registered for VAT"), max_length=6, choices=Vat, default=Vat.NOBODY
+    )
+
+    position_limit = WholeField(_("position limit per symbol"), help_text=_("Empty: none."), **_EMPTY)
+    market_maker_limit = WholeField(_("market maker's limit"), **_EMPTY)
+    market_maker_share = RateField(_("share of open interest a market maker may be allowed"), **_EMPTY)
+    largest_order = WholeField(_("largest order"))
+    price_band = RateField(_("daily price band"), help_text=_("Empty: none."), **_EMPTY)
+
+    class Meta:
+        ordering = ["product", "-in_force_from", "-id"]
+        verbose_name = _("spec version")
+        verbose_name_plural = _("spec versions")
+
+    def __str__(self) -> str:
+        return gettext("%(product)s, from %(day)s") % {
+            "product": self.product,
+            "day": display.day(self.in_force_from),
+        }
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:contracts_specversion_change", args=[self.pk])
+
+    @classmethod
+    def figure_names(cls) -> list[str]:
+        return [field.name for field in cls._meta.fields if field.name not in cls.STATE]
+
+    def figures(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.figure_names()}
+
+    def closes_on(self, day: Day) -> time:
+        return self.thursday_closes if day.weekday() == THURSDAY else self.closes
+
+    def clean(self) -> None:
+        errors: dict[str, Any] = {}
+        for total, names in _TOTALS.items():
+            typed, parts = getattr(self, total), [getattr(self, name) for name in names]
+            if typed is not None and None not in parts and typed != sum(parts):
+                errors[total] = gettext("The parts add up to %(sum)s, not to this total.") % {
+                    "sum": display.number(sum(parts))
+                }
+        needed = ["size", "certificates_per_unit", "tick", "margin_c", "settlement_volume"]
+        if self.product_id and self.product.is_option:
+            needed += ["strike_scale", "strike_interval", "margin_b"]
+        errors |= {
+            name: gettext("This must be more than zero.") for name in needed if not getattr(self, name)
+        }
+        if self.strike_scale and self.strike_interval and self.strike_interval % self.strike_scale:
+            errors["strike_interval"] = gettext(
+                "A symbol could not show such strikes: use a multiple of the scale."
+            )
+        for name in ("closes", "thursday_closes", "last_session_ends"):
+            if self.opens and getattr(self, name) and getattr(self, name) <= self.opens:
+                errors[name] = gettext("The session must close after it opens.")
+        if errors:
+            raise ValidationError(errors)

@@ -1,0 +1,1 @@
+"""Every write to what is listed, beyond the admin's plain forms."""

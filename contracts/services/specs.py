@@ -1,0 +1,104 @@
+"""Confirming, approving, changing and freezing spec versions."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.db import transaction
+from django.utils.text import capfirst
+from django.utils.translation import gettext, gettext_noop
+
+from contracts.models import SpecVersion
+from tahvil.admin.values import written
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+from tahvil.message import Message, Refused
+from tahvil.trail.chain import record, snapshot
+
+PUT_IN_FORCE, CHANGE = "spec-in-force", "spec-change"
+
+
+def label(name: str) -> str:
+    return capfirst(str(SpecVersion._meta.get_field(name).verbose_name))  # type: ignore[union-attr]
+
+
+def shown(spec: SpecVersion, name: str) -> str:
+    """A figure in the active language."""
+    value = getattr(spec, name)
+    if isinstance(value, bool):
+        return gettext("Yes") if value else gettext("No")
+    if choice := getattr(spec, f"get_{name}_display", None):
+        return choice()
+    return "—" if value in (None, "") else written(value) or str(value)
+
+
+def differences(old: SpecVersion | None, new: SpecVersion) -> list[tuple[str, str, str]]:
+    """Each figure that differs: its label, what it was and what it becomes."""
+    names = [
+        name for name in SpecVersion.figure_names() if not old or getattr(old, name) != getattr(new, name)
+    ]
+    return [(label(name), shown(old, name) if old else "—", shown(new, name)) for name in names]
+
+
+def predecessor(spec: SpecVersion) -> SpecVersion | None:
+    others = spec.product.specs.filter(active=True, in_force_from__lte=spec.in_force_from).exclude(pk=spec.pk)
+    return others.order_by("-in_force_from", "-id").first()
+
+
+@transaction.atomic
+def confirm(spec: SpecVersion, names: Iterable[str], user: Any) -> None:
+    """Staff vouch for assumed figures. No figure changes, so a frozen version allows it too."""
+    spec = SpecVersion.objects.select_for_update().get(pk=spec.pk)
+    confirmed = {name: getattr(spec, name) for name in names if name in spec.assumed}
+    if confirmed:
+        spec.assumed = [name for name in spec.assumed if name not in confirmed]
+        spec.save(update_fields=["assumed"])
+        record(user, gettext_noop("Confirmed assumed figures"), spec, after=confirmed)
+
+
+def _title(text: Message, spec: SpecVersion) -> Message:
+    return Message(text.text, product=spec.product.code, day=spec.in_force_from)
+
+
+def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:
+    title = _title(Message("Put the spec of %(product)s in force from %(day)s"), spec)
+    return decisions.propose(PUT_IN_FORCE, spec, user, title)
+
+
+def draft_basis(spec: SpecVersion) -> Any:
+    if spec.active:
+        raise Refused(Message("This version is already approved."))
+    old = predecessor(spec)
+    return [snapshot(spec), old and snapshot(old)]
+
+
+def put_in_force(spec: SpecVersion, proposal: Proposal) -> None:
+    spec.active = True
+    spec.save(update_fields=["active"])
+
+
+def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: Any) -> Proposal:
+    """A correction of an approved version, which keeps its figures until a second person agrees."""
+    title = _title(Message("Change the spec of %(product)s in force from %(day)s"), spec)
+    texts = {name: None if value is None else str(value) for name, value in changes.items()}
+    return decisions.propose(CHANGE, spec, user, title, changes=texts)
+
+
+def change_basis(spec: SpecVersion) -> Any:
+    if spec.frozen:
+        raise Refused(Message("Notices rest on this version, so it cannot change. Add a new version."))
+    return spec.figures() | {"product": spec.product_id}
+
+
+def changed(spec: SpecVersion, proposal: Proposal) -> SpecVersion:
+    """An unsaved copy with the proposed figures. One that staff typed is no longer assumed."""
+    copy, changes = SpecVersion.objects.get(pk=spec.pk), proposal.details["changes"]
+    for name, text in changes.items():
+        setattr(copy, name, SpecVersion._meta.get_field(name).to_python(text))  # type: ignore[union-attr]
+    copy.assumed = [name for name in copy.assumed if name not in changes]
+    return copy
+
+
+def change(spec: SpecVersion, proposal: Proposal) -> None:
+    copy = changed(spec, proposal)
+    copy.save()
+    record(proposal.decided_by, gettext_noop("Changed"), copy, snapshot(spec), snapshot(copy))
