@@ -179,10 +179,11 @@ def format_for(model: Any, names: Sequence[str], keys: Sequence[str]) -> type[Sp
     """A column goes by its field's name, or by its label in either language."""
     columns = []
     for name in names:
-        label = model._meta.get_field(name).verbose_name
+        field = model._meta.get_field(name)
+        label, optional = field.verbose_name, field.blank or name not in keys
         with translation.override("fa"):
             persian = str(label)
         with translation.override("en"):
             english = str(label)
-        columns.append(Column(name, persian, lambda cell: cell, name not in keys, "", (english,)))
+        columns.append(Column(name, persian, lambda cell: cell, optional, "", (english,)))
     return type("Spreadsheet", (Spreadsheet,), {"columns": columns})
