@@ -2,13 +2,19 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")
 app = Celery("tahvil")
 app.config_from_object("django.conf:settings", namespace="CELERY")
+
+
+@signals.setup_logging.connect
+def _keep_our_logging(**kwargs: Any) -> None:
+    """Celery leaves logging as the settings made it only if this signal has a receiver."""
 
 
 def prepare_transport() -> None:

@@ -3,8 +3,11 @@
 import os
 import sys
 
+from tahvil.processes import follow_parent
+
 
 def main() -> None:
+    follow_parent()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")
     command = sys.argv[1] if len(sys.argv) > 1 else ""
     if command == "demo":

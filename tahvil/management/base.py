@@ -1,6 +1,7 @@
 """What Tahvil's commands share: English output, and bad input told without a traceback."""
 
 import sys
+from argparse import ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
@@ -39,3 +40,10 @@ def require_init() -> None:
         if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
             return
     raise Refused(Message("The database is not set up for this release. Run the init command first."))
+
+
+def positive(text: str) -> int:
+    """An argument's type: a whole number above zero."""
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)

@@ -1,0 +1,45 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.servers.basehttp import get_internal_wsgi_application
+from django.db import connections
+from gunicorn.app.base import BaseApplication
+
+from tahvil.management import base
+
+
+class Server(BaseApplication):
+    def __init__(self, **options: Any) -> None:
+        self.options = options
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self.options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        return get_internal_wsgi_application()
+
+
+class Command(base.Command):
+    help = "Serves the site with gunicorn until it is stopped."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--bind", default="127.0.0.1:8000", help="HOST:PORT or unix:PATH (%(default)s)")
+        parser.add_argument("--workers", type=base.positive, default=2, help="processes (%(default)s)")
+        parser.add_argument("--threads", type=base.positive, default=4, help="in each process (%(default)s)")
+
+    def handle(self, *args: Any, bind: str, workers: int, threads: int, **options: Any) -> None:
+        base.require_init()
+        connections.close_all()  # a connection cannot be shared with the processes about to be forked
+        Server(
+            bind=bind,
+            workers=workers,
+            threads=threads,
+            worker_class="gthread",
+            preload_app=True,
+            timeout=120,
+            graceful_timeout=8,
+            loglevel="warning",
+            control_socket_disable=True,
+        ).run()

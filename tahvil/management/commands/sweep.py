@@ -1,0 +1,37 @@
+import logging
+import signal
+import threading
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.db import Error, connection
+
+from tahvil.jobs.queue import sweep
+from tahvil.management import base
+
+log = logging.getLogger(__name__)
+
+
+class Command(base.Command):
+    help = "Queues again every job whose worker or message was lost, until it is stopped."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--once", action="store_true", help="sweep once and say how many jobs were sent")
+
+    def handle(self, *args: Any, once: bool, **options: Any) -> None:
+        base.require_init()
+        if once:
+            self.stdout.write(f"Jobs queued again: {sweep()}.")
+            return
+        stop = threading.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: stop.set())
+        while not stop.is_set():
+            try:
+                if sent := sweep():
+                    log.info("Jobs queued again: %s", sent)
+            except Error:
+                log.exception("The sweep failed and will be tried again")
+                connection.close()
+            stop.wait(settings.TAHVIL_JOB_LEASE.total_seconds() / 3)

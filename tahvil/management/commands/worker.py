@@ -1,0 +1,43 @@
+import os
+import socket
+import sys
+import warnings
+from argparse import ArgumentParser
+from typing import Any
+
+from celery.exceptions import SecurityWarning
+from django.conf import settings
+from django.db import connections
+
+from tahvil.celery import app, prepare_transport
+from tahvil.jobs.queue import PRINT, WORK
+from tahvil.management import base
+
+
+class Command(base.Command):
+    help = "Runs background jobs with Celery until it is stopped."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--queue", choices=[WORK, PRINT, "all"], default="all")
+        parser.add_argument(
+            "--concurrency", type=base.positive, default=os.cpu_count(), help="processes; one for each core"
+        )
+
+    def handle(self, *args: Any, queue: str, concurrency: int, **options: Any) -> None:
+        base.require_init()
+        connections.close_all()  # a connection cannot be shared with the processes about to be forked
+        prepare_transport()
+        os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load the whole site into each worker
+        if settings.TAHVIL_DEMO:  # advice against running as root is for real installations
+            warnings.simplefilter("ignore", SecurityWarning)
+        worker = app.Worker(
+            hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
+            queues=[WORK, PRINT] if queue == "all" else [queue],
+            concurrency=concurrency,
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        worker.start()
+        sys.exit(worker.exitcode)
