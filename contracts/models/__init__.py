@@ -1,3 +1,4 @@
+from contracts.models.announcements import Announcement, Wording
 from contracts.models.assets import Deliverable, Warehouse
 from contracts.models.listing import Expiry, Series
 from contracts.models.products import Product
@@ -5,6 +6,7 @@ from contracts.models.specs import SpecVersion
 from contracts.models.tables import Holiday, Seeded, VatRate
 
 __all__ = [
+    "Announcement",
     "Deliverable",
     "Expiry",
     "Holiday",
@@ -14,4 +16,5 @@ __all__ = [
     "SpecVersion",
     "VatRate",
     "Warehouse",
+    "Wording",
 ]

@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from contracts import symbols
-from contracts.models.assets import Deliverable
+from contracts.models.assets import Deliverable, Warehouse
 from contracts.models.products import Product
 from contracts.models.specs import SpecVersion
 from contracts.models.tables import Holiday
@@ -37,6 +37,13 @@ class Expiry(models.Model):
     deliverables = models.ManyToManyField(
         Deliverable, related_name="expiries", verbose_name=_("deliverables"), blank=True
     )
+    warehouses = models.ManyToManyField(
+        Warehouse,
+        related_name="expiries",
+        verbose_name=_("warehouses"),
+        blank=True,
+        help_text=_("Where it is delivered, besides the deliverables' own warehouses."),
+    )
     asset_due = models.DateTimeField(
         _("asset due"), null=True, blank=True, help_text=_("Empty: as the spec says.")
     )
@@ -62,10 +69,10 @@ class Expiry(models.Model):
         return gettext("%(product)s, %(month)s") % {"product": self.product, "month": self.month_name}
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.code = self._code()
+        self.code = self.own_code()
         super().save(*args, **kwargs)
 
-    def _code(self) -> str:
+    def own_code(self) -> str:
         day = f"-{self.last_trading_day.day:02}" if self.product.day_in_symbol else ""
         return f"{self.product.code}-{self.year}-{self.month:02}{day}"
 
@@ -89,9 +96,9 @@ class Expiry(models.Model):
         stored = Expiry.objects.filter(pk=self.pk).first()
         if stored and stored.frozen:
             raise ValidationError(_("Notices rest on this expiry, so it cannot change."))
-        if stored and stored.code != self._code() and self.series.exists():
+        if stored and stored.code != self.own_code() and self.series.exists():
             raise ValidationError(_("This expiry has series, so its product and month cannot change."))
-        if Expiry.objects.filter(code=self._code()).exclude(pk=self.pk).exists():
+        if Expiry.objects.filter(code=self.own_code()).exclude(pk=self.pk).exists():
             raise ValidationError(_("This contract month is already listed."))
         errors = {}
         for name in ("first_trading_day", "last_trading_day"):

@@ -47,6 +47,9 @@ class SpecVersion(models.Model):
     unit_note = NameField(_("one unit equals"), max_length=60, blank=True)
     certificates_per_unit = WholeField(_("certificates per unit"), default=1)
     contract_months = NameField(_("contract months"), max_length=200, blank=True)
+    trading_period = NameField(
+        _("trading period"), max_length=300, blank=True, help_text=_("Empty: as each launch announces it.")
+    )
     strike_scale = WholeField(
         _("strike scale"), help_text=_("A symbol's digits times this is its strike."), **_EMPTY
     )
@@ -63,12 +66,19 @@ class SpecVersion(models.Model):
     )
     margin_delay_days = WholeField(_("business days before a new margin applies"), default=0)
     settlement_volume = RateField(_("share of the day's volume that sets the close"), default=Decimal(1))
+    final_price_source = NameField(_("source of the final dollar price"), max_length=200, blank=True)
+    final_rate_source = NameField(_("source of the dollar's rate"), max_length=200, blank=True)
+    final_price_at = ClockField(
+        _("the final price is read at"), help_text=_("Empty: the session's end."), **_EMPTY
+    )
 
     opens = ClockField(_("session opens"))
     closes = ClockField(_("session closes"))
     thursday_closes = ClockField(_("session closes on Thursday"))
     last_session_ends = ClockField(_("last session ends"))
     opening_minutes = WholeField(_("minutes of the opening period"))
+    underlying_market = NameField(_("where the underlying trades"), max_length=200, blank=True)
+    underlying_days = NameField(_("days the underlying trades"), max_length=100, blank=True)
     underlying_opens = ClockField(_("the underlying opens"), **_EMPTY)
     underlying_closes = ClockField(_("the underlying closes"), **_EMPTY)
 
@@ -111,6 +121,13 @@ class SpecVersion(models.Model):
     vat_registration = models.CharField(
         _("must be registered for VAT"), max_length=6, choices=Vat, default=Vat.NOBODY
     )
+    delivery_place = NameField(
+        _("place of delivery"),
+        max_length=300,
+        blank=True,
+        help_text=_("Empty: as the exchange announces it."),
+    )
+    other_terms = NameField(_("other terms"), max_length=1000, blank=True)
 
     position_limit = WholeField(_("position limit per symbol"), help_text=_("Empty: none."), **_EMPTY)
     market_maker_limit = WholeField(_("market maker's limit"), **_EMPTY)

@@ -1,0 +1,105 @@
+"""Starting, editing and discarding draft announcements."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.db import transaction
+from django.utils.translation import gettext_noop
+
+from contracts.models import Announcement, Expiry, Product, SpecVersion
+from tahvil.approvals import decisions
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import MONTHS
+from tahvil.persian.text import persian_digits
+from tahvil.trail.chain import record, snapshot
+
+Kind = Announcement.Kind
+EDITABLE = ["subject", "audience", "department", "clauses", "day", "number"]
+_FIRST = {"audience": "همهٔ فعالان بازار قراردادهای مشتقه", "department": "مدیریت بازارهای مشتقه"}
+_CORRECTION = "اصلاحیه: "
+
+
+def _subject(kind: str, product: Product, expiry: Expiry | None) -> str:
+    contract = (
+        f"قراردادهای اختیار معاملهٔ {product.name}" if product.is_option else f"قرارداد آتی {product.name}"
+    )
+    if expiry is None:
+        return f"تغییر مشخصات {contract}"
+    month = f"{MONTHS[expiry.month - 1]} ماه {persian_digits(str(expiry.year))}"
+    about = {"launch": "راه‌اندازی", "delivery": "فرآیند تحویل", "strikes": "درج قیمت‌های اعمال جدید در"}[kind]
+    return f"{about} {contract} {'سررسید' if product.is_option else 'تحویل'} {month}"
+
+
+def _start(user: Any, **values: Any) -> Announcement:
+    """Addressed and signed as the last published one was."""
+    published = Announcement.objects.exclude(document=None).order_by("-published_at")
+    usual = published.values(*_FIRST).first() or _FIRST
+    subject = _subject(values["kind"], values["product"], values.get("expiry"))
+    draft = Announcement.objects.create(**{**usual, "subject": subject, **values})
+    record(user, gettext_noop("Drafted an announcement"), draft)
+    return draft
+
+
+@transaction.atomic
+def of_expiry(kind: str, expiry: Expiry, user: Any) -> Announcement:
+    """The month's launch or delivery announcement: the latest there is, or else a new draft."""
+    expiry = Expiry.objects.select_for_update().get(pk=expiry.pk)
+    latest = expiry.announcements.filter(kind=kind).first()
+    return latest or _start(user, kind=kind, product=expiry.product, expiry=expiry)
+
+
+def of_strikes(expiry: Expiry, symbols: list[str], user: Any) -> Announcement:
+    return _start(user, kind=Kind.STRIKES, product=expiry.product, expiry=expiry, symbols=symbols)
+
+
+def of_spec(old: SpecVersion, spec: SpecVersion, user: Any) -> Announcement:
+    """It keeps the old figures, because a correction of a version overwrites them."""
+    figures = {name: value for name, value in old.figures().items() if name != "product"}
+    before = {name: None if value is None else str(value) for name, value in figures.items()}
+    return _start(user, kind=Kind.SPEC, product=spec.product, spec=spec, before=before | {"id": old.pk})
+
+
+@transaction.atomic
+def correct(old: Announcement, user: Any) -> Announcement:
+    """A new draft, from today's data, that takes the place of `old` when it is published."""
+    old = Announcement.objects.select_for_update().get(pk=old.pk)
+    if not old.is_published:
+        raise Refused(Message("This is still a draft: edit it instead."))
+    kept = ("kind", "product", "expiry", "spec", "symbols", "before", "audience", "department", "clauses")
+    subject = (_CORRECTION + old.subject.removeprefix(_CORRECTION))[:300]
+    return getattr(old, "correction", None) or _start(
+        user, corrects=old, subject=subject, **{name: getattr(old, name) for name in kept}
+    )
+
+
+def require_draft(announcement: Announcement) -> None:
+    if announcement.is_published:
+        raise Refused(Message("This announcement is published, so it cannot change. Publish a correction."))
+
+
+def _open(draft: Announcement) -> Announcement:
+    """Locked, and with no proposal left that rests on it as it was."""
+    locked = Announcement.objects.select_for_update().filter(pk=draft.pk).first()
+    if locked is None:
+        raise Refused(Message("This draft has been discarded."))
+    require_draft(locked)
+    decisions.withdraw(locked)
+    return locked
+
+
+@transaction.atomic
+def edit(draft: Announcement, changes: Mapping[str, Any], user: Any) -> Announcement:
+    draft = _open(draft)
+    before = snapshot(draft)
+    for name in changes.keys() & EDITABLE:
+        setattr(draft, name, changes[name])
+    draft.save()
+    record(user, gettext_noop("Changed"), draft, before, snapshot(draft))
+    return draft
+
+
+@transaction.atomic
+def discard(draft: Announcement, user: Any) -> None:
+    draft = _open(draft)
+    Announcement.objects.filter(pk=draft.pk).delete()
+    record(user, gettext_noop("Deleted"), draft, snapshot(draft))

@@ -1,0 +1,221 @@
+"""Listing a contract month, adding strikes to it, and delisting a series."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from contracts.calendar import Calendar, Deadlines, deadlines_of
+from contracts.models import Announcement, Deliverable, Expiry, Product, Series, SpecVersion
+from contracts.models.listing import closed_because
+from contracts.services import drafts
+from contracts.symbols import CALL, PUT
+from tahvil.message import Message, Refused, refuse_if
+from tahvil.money import divide
+from tahvil.persian.dates import Day, day_of
+from tahvil.trail.chain import record, snapshot
+
+# Whoever keeps positions appends a function that counts a series' open contracts.
+open_interest_sources: list[Callable[[Series], int]] = []
+MOST_STRIKES = 50  # at one time
+_MOST_DIGITS = 10**12  # a symbol shows twelve
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A month as it would be listed. Nothing in it is saved."""
+
+    expiry: Expiry
+    strikes: list[int]
+    series: list[Series]
+    deliverables: list[Deliverable]
+    deadlines: Deadlines
+    warnings: list[Message]
+
+
+def strikes_around(price: int, spec: SpecVersion) -> list[int]:
+    """The nearest to the price, and the spec's number on each side."""
+    interval, each_side = spec.strike_interval or 1, min(spec.strikes_each_side, MOST_STRIKES)
+    nearest = max(divide(price, interval), 1)
+    return [step * interval for step in range(max(nearest - each_side, 1), nearest + each_side + 1)]
+
+
+def _strike_problems(strikes: Sequence[int], spec: SpecVersion) -> Iterator[Message]:
+    interval = spec.strike_interval or 1
+    if not 0 < len(strikes) <= MOST_STRIKES:
+        yield Message("Give from 1 to %(most)s strikes.", most=MOST_STRIKES)
+        return
+    for strike in sorted(set(strikes)):
+        if not 0 < strike < _MOST_DIGITS * (spec.strike_scale or 1):
+            yield Message("%(strike)s cannot be a strike.", strike=strike)
+        elif strike % interval:
+            yield Message(
+                "%(strike)s is not a multiple of the strike interval, %(interval)s.",
+                strike=strike,
+                interval=interval,
+            )
+        elif strikes.count(strike) > 1:
+            yield Message("The strike %(strike)s is given twice.", strike=strike)
+
+
+def _series(expiry: Expiry, strikes: Sequence[int], day: Day) -> list[Series]:
+    spec = expiry.spec
+    if not expiry.product.is_option:
+        return [Series(expiry=expiry, symbol=expiry.symbol(), listed_on=day)]
+    return [
+        Series(
+            expiry=expiry,
+            symbol=expiry.symbol(right, strike, spec),
+            right=right,
+            strike=strike,
+            listed_on=day,
+        )
+        for right in (CALL, PUT)
+        for strike in sorted(strikes)
+    ]
+
+
+def plan(
+    product: Product,
+    year: int,
+    month: int,
+    first_day: Day,
+    last_day: Day,
+    price: int | None = None,
+    strikes: Sequence[int] = (),
+) -> Plan:
+    """Typed strikes stand in for those around the price. Refuses with every reason at once."""
+    expiry = Expiry(
+        product=product, year=year, month=month, first_trading_day=first_day, last_trading_day=last_day
+    )
+    product.spec_on(first_day)
+    spec = expiry.spec
+    problems = [reason for day in dict.fromkeys([first_day, last_day]) if (reason := closed_because(day))]
+    if first_day > last_day:
+        problems.append(Message("The first trading day is after the last."))
+    if Expiry.objects.filter(code=expiry.own_code()).exists():
+        problems.append(Message("This contract month is already listed."))
+    if not product.is_option:
+        if strikes:
+            problems.append(Message("A future has no strikes."))
+    elif strikes or (price and price > 0):
+        strikes = sorted(strikes) or strikes_around(price or 0, spec)
+        problems += _strike_problems(strikes, spec)
+    else:
+        problems.append(Message("Give the underlying's price, or the strikes."))
+    refuse_if(problems)
+    standing = product.deliverables.filter(standing=True).select_related("warehouse")
+    deliverables = list(standing.exclude(valid_until__lt=last_day))
+    series = _series(expiry, strikes, first_day)
+    warnings = list(_warnings(expiry, deliverables))
+    return Plan(expiry, list(strikes), series, deliverables, deadlines_of(expiry, spec), warnings)
+
+
+def _warnings(expiry: Expiry, deliverables: list[Deliverable]) -> Iterator[Message]:
+    last = expiry.last_trading_day
+    if (last.year, last.month) != (expiry.year, expiry.month):
+        yield Message("The last trading day is outside the contract month.")
+    if expiry.first_trading_day < day_of(timezone.now()):
+        yield Message("The first trading day has already passed.")
+    if not deliverables:
+        yield Message("No standing deliverable is valid on the last trading day. Add one before delivery.")
+
+
+@transaction.atomic
+def list_month(
+    product: Product,
+    year: int,
+    month: int,
+    first_day: Day,
+    last_day: Day,
+    price: int | None = None,
+    strikes: Sequence[int] = (),
+    *,
+    user: Any,
+) -> Announcement:
+    """Creates the expiry and its series, and returns their draft announcement."""
+    product = Product.objects.select_for_update().get(pk=product.pk)
+    planned = plan(product, year, month, first_day, last_day, price, strikes)
+    expiry = planned.expiry
+    expiry.save()
+    expiry.deliverables.set(planned.deliverables)
+    symbols = [series.symbol for series in Series.objects.bulk_create(planned.series)]
+    draft = drafts.of_expiry(Announcement.Kind.LAUNCH, expiry, user)
+    record(user, gettext_noop("Listed a month"), expiry, after=snapshot(expiry) | {"symbols": symbols})
+    return draft
+
+
+def _changeable(expiry_id: int) -> Expiry:
+    expiry = Expiry.objects.select_for_update().get(pk=expiry_id)
+    if expiry.frozen:
+        raise Refused(Message("Notices rest on this expiry, so it cannot change."))
+    return expiry
+
+
+def _opening_day(expiry: Expiry, day: Day | None) -> Day:
+    day = day or Calendar().after(day_of(timezone.now()))
+    day = max(day, expiry.first_trading_day or day)
+    if expiry.practice:
+        day = min(day, expiry.last_trading_day)
+    if day > expiry.last_trading_day:
+        raise Refused(
+            Message("%(day)s is after the last trading day, %(last)s.", day=day, last=expiry.last_trading_day)
+        )
+    if reason := closed_because(day):
+        raise Refused(reason)
+    return day
+
+
+@transaction.atomic
+def add_strikes(expiry: Expiry, strikes: Iterable[int], user: Any, day: Day | None = None) -> Announcement:
+    """Lists a call and a put at each strike, and returns their draft announcement.
+
+    They trade from `day`: by default the next business day. A delisted series is listed again.
+    """
+    expiry, strikes = _changeable(expiry.pk), list(strikes)
+    if not expiry.product.is_option:
+        raise Refused(Message("A future has no strikes."))
+    refuse_if(_strike_problems(strikes, expiry.spec))
+    day = _opening_day(expiry, day)
+    listed = set(expiry.series.filter(delisted_on__isnull=True).values_list("right", "strike"))
+    refuse_if(
+        Message("The strike %(strike)s is already listed.", strike=strike)
+        for strike in strikes
+        if {(CALL, strike), (PUT, strike)} <= listed
+    )
+    symbols = []
+    for series in _series(expiry, strikes, day):
+        if (series.right, series.strike) not in listed:
+            stored, _ = expiry.series.update_or_create(
+                right=series.right, strike=series.strike, defaults={"listed_on": day, "delisted_on": None}
+            )
+            symbols.append(stored.symbol)
+    draft = drafts.of_strikes(expiry, symbols, user)
+    record(user, gettext_noop("Added strikes"), expiry, after={"symbols": symbols, "day": day})
+    return draft
+
+
+def open_interest(series: Series) -> int:
+    return max((source(series) for source in open_interest_sources), default=0)
+
+
+@transaction.atomic
+def delist(series: Series, user: Any) -> None:
+    _changeable(series.expiry_id)
+    series = Series.objects.select_for_update().get(pk=series.pk)
+    if series.delisted_on:
+        raise Refused(Message("%(symbol)s is already delisted.", symbol=series.symbol))
+    if (count := open_interest(series)) > 0:
+        raise Refused(
+            Message(
+                "%(symbol)s has %(n)s open contracts, so it cannot be delisted.",
+                symbol=series.symbol,
+                n=count,
+            )
+        )
+    series.delisted_on = day_of(timezone.now())
+    series.save(update_fields=["delisted_on"])
+    record(user, gettext_noop("Delisted"), series, after={"delisted_on": series.delisted_on})
