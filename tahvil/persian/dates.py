@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from jdatetime import date as Day
 
-from tahvil.persian.text import code
+from tahvil.persian.text import code, fold, persian_digits
 
 TEHRAN = ZoneInfo("Asia/Tehran")
 THURSDAY, FRIDAY = 5, 6  # as Day.weekday() counts, from Saturday
@@ -15,10 +15,20 @@ THURSDAY, FRIDAY = 5, 6  # as Day.weekday() counts, from Saturday
 MONTHS = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند".split()  # noqa: SIM905
 WEEKDAYS = ("شنبه", "یکشنبه", "دوشنبه", "سه‌شنبه", "چهارشنبه", "پنجشنبه", "جمعه")
 
-_DAY = re.compile(r"(\d{4})([/.-])(\d{1,2})\2(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
-_CLOCK = re.compile(r"(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:\.(\d{1,6}))?)?(?: ?(am|pm|ق\.ظ|ب\.ظ))?", re.ASCII)
-_MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,،] ?| |t)(\d{1,2}:.*?) ?(z|[+-]\d\d:?\d\d)?", re.ASCII)
-_CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )([\d/.-]+)", re.ASCII)
+_ENGLISH = "january february march april may june july august september october november december".split()  # noqa: SIM905
+
+_DAY = re.compile(r"(\d{4}) ?([/.-]) ?(\d{1,2}) ?\2 ?(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
+_CLOCK = re.compile(
+    r"(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:[.,](\d{1,6})\d{0,3})?)?(?: ?(am|pm|ق\.?ظ|ب\.?ظ)\.?)?", re.ASCII
+)
+_MOMENT = re.compile(
+    r"([\d/.-]*\d)(?: ?[-,،_] ?| ساعت | |t)(\d{1,2}:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII
+)
+_CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )(\d{4}[\d/.-]+)", re.ASCII)
+_COMPACT = re.compile(r"(\d{8})[ t_-]?(\d\d)(\d\d)(\d\d)?", re.ASCII)
+_DAY_THEN_MONTH = re.compile(r"(?:\D+ )?(?P<day>\d\d?)[ -](?P<month>[^\W\d]+)(?: ماه)?,?[ -](?P<year>\d{4})")
+_MONTH_THEN_DAY = re.compile(r"(?:\D+ )?(?P<month>[a-z]+) (?P<day>\d\d?),? (?P<year>\d{4})")
+_SECONDS = {spell(f":{n:02}"): timedelta(seconds=n) for n in range(60) for spell in (str, persian_digits)}
 
 
 def parse_day(text: str) -> Day:
@@ -34,6 +44,16 @@ def parse_day(text: str) -> Day:
     raise ValueError(text)
 
 
+def month_as_number(text: str) -> str:
+    """Rewrites "21 آبان 1402" or "Nov 12, 2023", year first. Other text is left as it is."""
+    if found := _DAY_THEN_MONTH.match(text.lower()) or _MONTH_THEN_DAY.match(text.lower()):
+        word = found["month"].removesuffix("ماه")
+        for number, name in enumerate(MONTHS if int(found["year"]) < 1500 else _ENGLISH, 1):
+            if fold(word) in (fold(name), name[:3]):
+                return f"{found['year']}/{number}/{found['day']}{text[found.end() :]}"
+    return text
+
+
 def parse_clock(text: str) -> time:
     found = _CLOCK.fullmatch(code(text).lower())
     if not found:
@@ -42,24 +62,31 @@ def parse_clock(text: str) -> time:
     if found[5]:
         if not 1 <= hour <= 12:
             raise ValueError(text)
-        hour = hour % 12 + (12 if found[5] in ("pm", "ب.ظ") else 0)
+        hour = hour % 12 + (12 if found[5][0] in "pب" else 0)
     return time(hour, int(found[2]), int(found[3] or 0), int((found[4] or "").ljust(6, "0")))
 
 
 def parse_moment(text: str) -> datetime:
     """A day and a time of day, in Tehran unless it names an offset, as a UTC instant."""
     day, _, clock = text.partition(" ")
-    try:  # the usual form; a file repeats its days and its times of day, so each is parsed once
+    try:  # the usual form; a file repeats its days, hours and minutes, so each is parsed once
+        if clock[5:] in _SECONDS:
+            return _midnight(day) + (_hours_and_minutes(clock[:5]) + _SECONDS[clock[5:]])
         return _midnight(day) + _since_midnight(clock)
     except ValueError:
         text = code(text).lower()
+    if len(text) > 60:
+        raise ValueError(text)
+    if found := _COMPACT.fullmatch(text):
+        return _midnight(found[1]) + _since_midnight(f"{found[2]}:{found[3]}:{found[4] or 0}")
     if found := _CLOCK_FIRST.fullmatch(text):
         return _midnight(found[2]) + _since_midnight(found[1])
     if not (found := _MOMENT.fullmatch(text)):
         raise ValueError(text)
     if not found[3]:
         return _midnight(found[1]) + _since_midnight(found[2])
-    zone = datetime.strptime(found[3].upper(), "%z").tzinfo
+    offset = "Z" if found[3] in ("z", "utc") else found[3].ljust(5, "0")
+    zone = datetime.strptime(offset, "%z").tzinfo
     return datetime.combine(parse_day(found[1]).togregorian(), parse_clock(found[2]), zone).astimezone(UTC)
 
 
@@ -69,7 +96,11 @@ def _midnight(text: str) -> datetime:
     return at(parse_day(text), time(12)) - timedelta(hours=12)
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=4096)
+def _hours_and_minutes(text: str) -> timedelta:
+    return _since_midnight(f"{text}:00")
+
+
 def _since_midnight(text: str) -> timedelta:
     clock = parse_clock(text)
     return timedelta(0, clock.hour * 3600 + clock.minute * 60 + clock.second, clock.microsecond)

@@ -14,17 +14,27 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([,/ ])\d{3}(?:\1\d{3})*", re.ASCII)
 _DOTTED = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+", re.ASCII)
 _SCIENTIFIC = re.compile(r"\d+(?:[.,/٫]\d+)?[eE][+-]?\d+", re.ASCII)
 _DECIMAL = re.compile(r"(\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:[./٫](\d+))?", re.ASCII)
+# A comma is a decimal point only where it cannot be a thousands mark, even a mistyped one.
+_COMMA_DECIMAL = re.compile(r"(0),(\d+)|([1-9]\d{3,}|[1-9]\d{0,2}(?:[. ]\d{3})+),(\d\d?)", re.ASCII)
+_MISGROUPED = re.compile(r"[\d, ]{2,}/\d{3}", re.ASCII)
+_WHOLE_UNIT = re.compile(r"^(?:ریال|irr) ?| ?(?:ریال|rials?|irr|rls|عدد|قرارداد)$", re.IGNORECASE)
+_DOLLARS = re.compile(r"^(?:\$|usd) ?| ?(?:\$|usd|دلار)$", re.IGNORECASE)
+_TOMANS = re.compile("تومان|تومن|toman", re.IGNORECASE)
 _LONGEST = 40
 
 
 def parse_whole(text: str) -> int:
     """A whole number, with or without thousands marks (, ، ٬ / or a space)."""
-    sign, body = _signed(text)
+    if len(text) < 16 and text.isascii() and text.isdigit():
+        return int(text)
+    sign, body = _signed(text, _WHOLE_UNIT)
     if body.isascii() and body.isdigit():
         value = int(body)
     elif grouped := _GROUPED.fullmatch(body):
         value = int(body.replace(grouped[1], ""))
-    elif _DOTTED.fullmatch(body.replace("٫", ".")):
+    elif _DOTTED.fullmatch(dotted := body.replace("٫", ".")) and dotted.count(".") > 1:
+        value = int(dotted.replace(".", ""))
+    elif _DOTTED.fullmatch(dotted) or _MISGROUPED.fullmatch(body):
         raise Refused(
             Message(
                 "In “%(value)s” the point could mark thousands or a fraction. Write it without points.",
@@ -43,15 +53,22 @@ def parse_whole(text: str) -> int:
 
 def parse_decimal(text: str) -> Decimal:
     """A rate or a dollar price, where / and ٫ are decimal points. A percent sign divides by 100."""
-    sign, body = _signed(text)
-    bare = body.strip("%٪ ")
+    sign, body = _signed(text, _DOLLARS)
+    bare = re.sub("^[%٪] ?| ?(?:[%٪]|درصد)$", "", body, count=1)
     return sign * _decimal(bare, text) / (100 if bare != body else 1)
 
 
-def _signed(text: str) -> tuple[int, str]:
-    body = code(text).translate(_SIGNS)
+def _signed(text: str, unit: re.Pattern[str]) -> tuple[int, str]:
+    sign, body = _sign(code(text).translate(_SIGNS), unit)
+    if _TOMANS.search(body):
+        raise Refused(Message("“%(value)s” is in tomans. Write it in rials.", value=text))
+    return sign, unit.sub("", body)
+
+
+def _sign(body: str, unit: re.Pattern[str]) -> tuple[int, str]:
     if len(body) > _LONGEST:
         raise Refused(Message("“%(value)s” is not a number.", value=body[:_LONGEST] + "…"))
+    body = unit.sub("", body)
     if body.startswith("(") and body.endswith(")"):
         return -1, body[1:-1].strip()
     if body.startswith("-"):
@@ -70,6 +87,10 @@ def _decimal(body: str, text: str) -> Decimal:
                 value=text,
             )
         )
+    if comma := _COMMA_DECIMAL.fullmatch(body):
+        body = re.sub("[. ]", "", comma[1] or comma[3]) + "." + (comma[2] or comma[4])
+    elif body.startswith((".", "٫")):
+        body = f"0{body}"
     if not (found := _DECIMAL.fullmatch(body)):
         raise Refused(Message("“%(value)s” is not a number.", value=text))
     return Decimal(re.sub("[, ]", "", found[1]) + (f".{found[2]}" if found[2] else ""))

@@ -1,5 +1,6 @@
 """One spelling for text that people type in many ways."""
 
+import re
 import unicodedata
 
 HALF_SPACE = "\u200c"
@@ -9,8 +10,10 @@ _INVISIBLE = "\u200b\u200d\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e"
 _INVISIBLE += "\u2060\u2066\u2067\u2068\u2069\ufeff\xad\u0640"
 _CONTROLS = "".join(chr(code) for code in range(32) if not chr(code).isspace())
 _LETTERS = str.maketrans("يىك", "ییک", _INVISIBLE + _CONTROLS)
+_SHAPED = re.compile("[\ufb50-\ufdff\ufe70-\ufefc]+")  # joined forms of letters, as copied from a PDF
+_ODD = re.compile(f"[يىك{_INVISIBLE}{_CONTROLS}\ufb50-\ufefc]")
 _LOOSE = str.maketrans(
-    "ةۀأإآؤ", "ههاااو", HALF_SPACE + " _-\u064b\u064c\u064d\u064e\u064f\u0650\u0651\u0652\u0654"
+    "ةۀأإآؤئ", "ههاااوی", HALF_SPACE + " _-\u064b\u064c\u064d\u064e\u064f\u0650\u0651\u0652\u0654"
 )
 
 
@@ -24,12 +27,18 @@ def persian_digits(text: str) -> str:
 
 def tidy(text: str) -> str:
     """Prose as it is stored: Persian ی and ک, single spaces, no invisible marks but the half-space."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_LETTERS).split()).strip(HALF_SPACE + " ")
+    if text.isascii() and text.isalnum():
+        return text
+    text = unicodedata.normalize("NFC", text)
+    if _ODD.search(text):  # translating is slow, and most text needs none
+        text = _SHAPED.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text).translate(_LETTERS)
+    return " ".join(text.split()).strip(HALF_SPACE + " ")
 
 
 def code(text: str) -> str:
     """A code or symbol as it is stored: tidy, with ASCII digits and no half-spaces."""
-    return ascii_digits(tidy(text)).replace(HALF_SPACE, "")
+    text = tidy(text)
+    return text if text.isascii() else ascii_digits(text).replace(HALF_SPACE, "")
 
 
 def fold(text: str) -> str:

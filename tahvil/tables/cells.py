@@ -1,50 +1,122 @@
 """One cell to one value. Each parser raises Refused with what is wrong and what to do."""
 
+import math
+import re
 from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import TypeVar
 
 from tahvil.message import Message, Refused
-from tahvil.persian import dates, numbers
+from tahvil.persian import dates, identifiers, numbers
 from tahvil.persian import text as spelling
-from tahvil.tables.sheets import Cell
+from tahvil.tables.grid import Broken, Cell, Merged
 
 T = TypeVar("T")
+ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _EXCEL_DIGITS = 10**15  # Excel keeps fifteen
+_KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""", re.DOTALL)  # two ways to tell Excel so
+_ROUNDED = re.compile(r"\d(?:[.,/٫]\d+[eE][+-]?|[eE]\+)\d+")
+_GARBLED = re.compile(r"\?\?|\ufffd|\?[ء-ی]|[ء-ی]\?|(?:[ØÙÚÛ].){2}|[طظ][§¨±³¯„…†‡ˆ]")
+_FORMATTED_CODE = re.compile(r"(\d+)\.0+|([1-9]\d{0,2}(?:[,٬]\d{3})+)")
+_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
+_SERIAL = re.compile(r"[3-7]\d{4}(?:[.,/٫](\d+))?")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 def written(cell: Cell) -> str:
     """The cell as text; a workbook's numbers arrive as floats."""
+    if isinstance(cell, str):
+        if cell.startswith(("=", "'")) and (kept := _KEPT_AS_TEXT.fullmatch(cell)):
+            return kept[1] or kept[2] or ""
+        return cell
     if isinstance(cell, float):
-        if abs(cell) >= _EXCEL_DIGITS:
+        if abs(cell) >= _EXCEL_DIGITS or not math.isfinite(cell):
             return f"{cell:E}"
-        return str(int(cell)) if cell.is_integer() else f"{Decimal(repr(cell)):f}"
-    return str(cell)
+        if cell.is_integer():
+            return str(int(cell))
+        # Digits past the fifteenth are a formula's binary noise, which Excel never shows.
+        return f"{Decimal(f'{cell:.15g}' if abs(cell) < 10**12 else repr(cell)):f}"
+    if isinstance(cell, Merged):
+        return written(cell.cell)
+    return cell.shown if isinstance(cell, Broken) else str(cell)
 
 
 def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not (cell[:1].isalnum() and cell[0] != "ـ") and not spelling.tidy(cell)
+    if not isinstance(cell, str) or (cell[:1].isalnum() and cell[0] != "ـ"):
+        return False
+    return not cell or not spelling.tidy(written(cell))
 
 
-def _short(value: str, longest: int) -> str:
+def _legible(value: str, longest: int) -> str:
     if len(value) > longest:
         raise Refused(Message("This is longer than %(most)s characters.", most=longest))
+    if _GARBLED.search(value):
+        raise Refused(
+            Message(
+                "Letters of “%(value)s” were lost in saving. Save the original as xlsx or CSV UTF-8.",
+                value=value,
+            )
+        )
     return value
 
 
 def name(cell: Cell) -> str:
-    return _short(spelling.tidy(written(cell)), 200)
+    return _legible(spelling.tidy(written(cell)), 200)
 
 
 def code(cell: Cell) -> str:
-    return _short(spelling.code(written(cell)), 40)
+    if isinstance(cell, str) and len(cell) <= 40 and cell.isascii() and cell.isalnum():
+        return cell
+    value = _legible(spelling.code(written(cell)), 40)
+    if _ROUNDED.fullmatch(value):
+        raise Refused(
+            Message(
+                "Excel has rounded the code “%(value)s”. Format the column as text, and enter it again.",
+                value=value,
+            )
+        )
+    if not isinstance(cell, str) and not value.isdigit():
+        raise Refused(
+            Message(
+                "Excel has turned this code into “%(value)s”. Format the column as text, and enter it again.",
+                value=value,
+            )
+        )
+    return value
+
+
+def national_id(cell: Cell) -> str:
+    """A person's begins with at most two zeros, which Excel drops; the check digit confirms them."""
+    value = re.sub(r"[ -]|\.0+$", "", code(cell))
+    value = value.zfill(10) if len(value) >= 8 else value
+    if not identifiers.is_national_id(value):
+        raise Refused(
+            Message("“%(value)s” is not a valid national ID. Check its digits.", value=written(cell))
+        )
+    return value
+
+
+def shareholder_code(cell: Cell) -> str:
+    value = re.sub("[ _-]", "", code(cell))
+    if value[:5].isdigit():  # typed in the order in which right-to-left text shows it
+        value = value[5:] + value[:5]
+    if not identifiers.is_shareholder_code(value):
+        raise Refused(
+            Message(
+                "“%(value)s” is not a shareholder code: three Persian letters and five digits.",
+                value=written(cell),
+            )
+        )
+    return value
 
 
 def integer(cell: Cell) -> int:
-    if isinstance(cell, float) and not cell.is_integer():
-        raise Refused(Message("“%(value)s” is a fraction. Write a whole number.", value=written(cell)))
-    return numbers.parse_whole(written(cell))
+    text = written(cell)
+    if isinstance(cell, float) and "." in text and "E" not in text:
+        raise Refused(Message("“%(value)s” is a fraction. Write a whole number.", value=text))
+    return numbers.parse_whole(text)
 
 
 def count(cell: Cell) -> int:
@@ -63,28 +135,76 @@ def decimal(cell: Cell) -> Decimal:
     return numbers.parse_decimal(written(cell))
 
 
+def day_comes_first(cell: Cell) -> bool | None:
+    """For a date with its year last, where only one of its other parts can be the month."""
+    if found := _YEAR_LAST.search(spelling.code(written(cell))):
+        first, second = int(found[1]) > 12, int(found[3]) > 12
+        return first if first != second else None
+    return None
+
+
+def year_first(text: str, day_first: bool | None = None) -> str:
+    text = spelling.code(text)
+    if not (found := _YEAR_LAST.search(text)):
+        return text
+    if day_first is None:
+        day_first = day_comes_first(text)
+    if day_first is None and int(found[1]) != int(found[3]) and max(int(found[1]), int(found[3])) <= 12:
+        raise Refused(
+            Message(
+                "In “%(value)s” the day and the month could be swapped. Write the year first.", value=text
+            )
+        )
+    month, day = (found[3], found[1]) if day_first else (found[1], found[3])
+    return text.replace(found[0], f"{found[4]}/{month}/{day}")
+
+
+def _calendar_text(cell: Cell) -> str:
+    """Year first, whether the cell is text, a date, or Excel's count of days with its format lost."""
+    text = spelling.code(written(cell))
+    if (serial := _SERIAL.fullmatch(text)) and not re.fullmatch(
+        r"\d(0[1-9]|1[0-2])[0-3]\d", text
+    ):  # 04/08/21
+        cell = _EXCEL_EPOCH + timedelta(days=float(re.sub("[,/٫]", ".", text)))
+        if not serial[1]:
+            cell = cell.date()
+        elif len(serial[1]) < 5 and (cell + timedelta(milliseconds=500)).second:
+            raise ValueError(text)  # rounded, so its seconds are lost
+    if isinstance(cell, datetime):  # Excel keeps times as fractions of a day, so they miss by a hair
+        return f"{cell + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
+    return cell.isoformat() if isinstance(cell, date) else year_first(dates.month_as_number(text))
+
+
 def day(cell: Cell) -> dates.Day:
     try:
-        return dates.parse_day(f"{cell:%Y-%m-%d}" if isinstance(cell, date) else written(cell))
-    except ValueError:
+        text = _calendar_text(cell)
+        return dates.day_of(dates.parse_moment(text)) if ":" in text else dates.parse_day(text)
+    except (ValueError, OverflowError):
         raise Refused(
             Message("“%(value)s” is not a real date. Write it as 1402/08/21.", value=written(cell))
         ) from None
 
 
 def moment(cell: Cell) -> datetime:
-    if isinstance(cell, datetime):  # Excel keeps times as fractions of a day, so they miss by a hair
-        whole_second = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
-        return whole_second.replace(tzinfo=dates.TEHRAN).astimezone(UTC)
+    if isinstance(cell, str):
+        try:
+            return dates.parse_moment(cell)
+        except ValueError:
+            pass
+    text = ""
     try:
-        return dates.parse_moment(cell if isinstance(cell, str) else written(cell))
-    except ValueError:
-        raise Refused(
-            Message(
-                "“%(value)s” is not a real date and time. Write it as 1402/08/21 14:30:00.",
-                value=written(cell),
-            )
-        ) from None
+        text = _calendar_text(cell)
+        return dates.parse_moment(text)
+    except (ValueError, OverflowError):
+        message = Message(
+            "“%(value)s” is not a real date and time. Write it as 1402/08/21 14:30:00.", value=written(cell)
+        )
+    with suppress(ValueError):
+        dates.parse_day(text)
+        message = Message(
+            "“%(value)s” has no time of day. Write it as 1402/08/21 14:30:00.", value=written(cell)
+        )
+    raise Refused(message)
 
 
 def choice(words: Mapping[str, T]) -> Callable[[Cell], T]:
@@ -92,7 +212,7 @@ def choice(words: Mapping[str, T]) -> Callable[[Cell], T]:
 
     def parse(cell: Cell) -> T:
         try:
-            return folded[spelling.fold(written(cell))]
+            return folded[spelling.fold(written(cell).replace("?", "ی"))]
         except KeyError:
             raise Refused(
                 Message("“%(value)s” is not one of: %(words)s.", value=written(cell), words=" / ".join(words))
@@ -101,9 +221,17 @@ def choice(words: Mapping[str, T]) -> Callable[[Cell], T]:
     return parse
 
 
-yes_no = choice(
-    dict.fromkeys(("yes", "true", "1", "بله"), True) | dict.fromkeys(("no", "false", "0", "خیر"), False)
-)
+_YES = ("yes", "true", "1", "1.0", "y", "بله", "بلی", "آری", "دارد", "هست", "درست", "صحیح", "✓", "✔")
+_NO = ("no", "false", "0", "0.0", "n", "خیر", "نه", "ندارد", "نیست", "نادرست", "غلط")
+_yes_no = choice(dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False))
+
+
+def yes_no(cell: Cell) -> bool:
+    with suppress(Refused):
+        if not written(cell).strip().startswith("-"):  # comparing ignores hyphens
+            return _yes_no(cell)
+    words = "بله / خیر / yes / no"
+    raise Refused(Message("“%(value)s” is not one of: %(words)s.", value=written(cell), words=words))
 
 
 class KnownCodes:
@@ -115,7 +243,7 @@ class KnownCodes:
         self.by_number: dict[str, list[str]] = {}
         for known in self.codes:
             if known.isdigit():
-                self.by_number.setdefault(known.lstrip("0"), []).append(known)
+                self.by_number.setdefault(known.lstrip("0") or "0", []).append(known)
 
     def __call__(self, cell: Cell) -> str:
         if isinstance(cell, str) and cell in self.codes:
@@ -123,7 +251,10 @@ class KnownCodes:
         value = code(cell)
         if isinstance(cell, str) and value in self.codes:
             return value
-        fits = self.by_number.get(value, []) if value.isdigit() else []
+        number = value
+        if formatted := _FORMATTED_CODE.fullmatch(value):
+            number = formatted[1] or re.sub("[,٬]", "", formatted[2])
+        fits = self.by_number.get(number, []) if number.isdigit() else []
         if len(fits) == 1:
             return fits[0]
         if fits:

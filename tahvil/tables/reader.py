@@ -1,25 +1,23 @@
-"""Find a table in a file and parse it, collecting every problem with its row and column."""
+"""Parse the table in a file, collecting every problem with its row and column."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
-from tahvil.persian.text import fold, tidy
-from tahvil.tables import cells
-from tahvil.tables.sheets import MOST_ROWS, Cell, Sheet, read_sheets
+from tahvil.tables import asides, cells, grid
+from tahvil.tables.asides import Parsed
+from tahvil.tables.grid import Broken, Cell, Merged, Row
+from tahvil.tables.headings import MESSAGES, Column, Layout, locate
 
-_HEADING_ROWS = 50  # how far down the headings may be
+__all__ = ["Column", "Table", "read_table"]
 
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    heading: str  # in Persian
-    parse: Callable[[Cell], Any]
-    optional: bool = False
-    default: Any = None  # of an optional column's empty cells
-    aliases: tuple[str, ...] = ()
+MOST_PROBLEMS = 100_000
+_NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
+_EMPTY = Message("This cell is empty. Fill it in.")
 
 
 @dataclass
@@ -32,6 +30,7 @@ class Table:
     values: dict[str, list[Any]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
+    unlisted: int = 0  # problems beyond MOST_PROBLEMS
 
     def each(self, *names: str) -> Iterator[tuple[Any, ...]]:
         """Each row's number, followed by its values in these columns."""
@@ -41,12 +40,18 @@ class Table:
         return Problem(message, self.file, row, column, self.headings.get(column, ""))
 
     def refuse(self, message: Message, row: int | None = None, column: str = "") -> None:
-        self.problems.append(self._at(message, row, column))
+        if len(self.problems) < MOST_PROBLEMS:
+            self.problems.append(self._at(message, row, column))
+        else:
+            self.unlisted += 1
 
     def note(self, message: Message, row: int | None = None, column: str = "") -> None:
-        self.notes.append(self._at(message, row, column))
+        if len(self.notes) < MOST_PROBLEMS:
+            self.notes.append(self._at(message, row, column))
 
     def refuse_repeats(self, *names: str) -> None:
+        if len(set(zip(*(self.values[name] for name in names), strict=True))) == len(self.rows):
+            return
         first: dict[tuple[Any, ...], int] = {}
         for row, *values in self.each(*names):
             if None not in values and (earlier := first.setdefault(tuple(values), row)) != row:
@@ -63,106 +68,150 @@ class Table:
     def check(self) -> None:
         """A file is taken whole or not at all."""
         if self.problems:
-            raise Refused(*sorted(self.problems, key=lambda problem: problem.row or 0))
+            problems = sorted(self.problems, key=lambda problem: problem.row or 0)
+            if self.unlisted:
+                more = Message("Further problems, not listed: %(count)s.", count=self.unlisted)
+                problems.append(Problem(more, self.file))
+            raise Refused(*problems)
 
 
 def read_table(data: bytes, file: str, columns: Sequence[Column]) -> Table:
     """Raises Refused if there is no table to read; problems in its cells wait for `Table.check`."""
     try:
-        sheet, top, places = _find_headings(read_sheets(data), columns)
+        return _read(locate(data, columns), file, columns)
     except Refused as refusal:
-        raise Refused(*(Problem(p.message, file, p.row, p.column) for p in refusal.problems)) from None
-    headings = [tidy(cells.written(cell)) for cell in sheet.rows[top]]
-    numbers, body = _body(sheet, top)
-    table = Table(file, numbers, {name: headings[place] for name, place in places.items()})
-    if len(body) > MOST_ROWS:
-        raise Refused(Problem(Message("The file has more than %(most)s rows.", most=MOST_ROWS), file))
-    for place, heading in enumerate(headings):
-        if heading and place not in places.values():
-            table.note(Message("The column “%(heading)s” is not used.", heading=heading), top + 1)
-    _square(table, body, len(headings))
-    for column in columns:
-        if column.name in places:
-            place = places[column.name]
-            table.values[column.name] = _parse(table, column, [row[place] for row in body])
-        else:
-            table.values[column.name] = [column.default] * len(body)
+        raise Refused(*(replace(problem, file=file) for problem in refusal.problems)) from None
+
+
+def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
+    body, numbers, places = layout.body, layout.sheet.numbers[layout.top + 1 :], layout.places
+    table = Table(file, numbers, {name: layout.headings[place] for name, place in places.items()})
+    lengths = _square(body, len(layout.headings))
+    parsed, odd = zip(*(_parse(c, places[c.name], body) for c in columns if c.name in places), strict=True)
+    sorter = asides.Sorter(layout, body, numbers, list(parsed))
+    lax = all(p.column.optional for p in parsed)  # then no fault gives an odd row away
+    for at in range(len(body)) if lax else asides.suspects(parsed, odd):
+        if len(table.problems) >= MOST_PROBLEMS or not sorter.is_aside(at):
+            for p in parsed:
+                if fault := p.faults.get(p.raw[at]):
+                    table.refuse(fault, numbers[at], p.column.name)
+    for problem in sorter.problems:
+        table.refuse(problem.message, problem.row, problem.column)
+    for note in (*layout.notes, *sorter.notes):
+        table.note(note.message, note.row)
+    dropped = set(sorter.dropped)
+    grid.check_rows(len(body) - len(dropped), grid.MOST_ROWS)
+    _check_shape(table, layout, body, {at: n for at, n in lengths.items() if at not in dropped}, dropped)
+    values = {p.column.name: p.values for p in parsed}
+    if dropped:
+        kept = [at not in dropped for at in range(len(body))]
+        table.rows = list(compress(numbers, kept))
+        values = {name: list(compress(column, kept)) for name, column in values.items()}
+    table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}
     return table
 
 
-def _find_headings(sheets: list[Sheet], columns: Sequence[Column]) -> tuple[Sheet, int, dict[str, int]]:
-    names = {fold(word): c.name for c in columns for word in (*c.aliases, c.heading, c.name)}
-    candidates = [
-        (sheet, top, [names.get(fold(cells.written(cell))) for cell in row])
-        for sheet in sheets
-        for top, row in enumerate(sheet.rows[:_HEADING_ROWS])
+def _square(body: list[Row], width: int) -> dict[int, int]:
+    """Pads the short rows. Gives the length of each row that was not as long as the headings."""
+    if set(map(len, body)) <= {width}:
+        return {}
+    if len(body) * width > 2 * grid.MOST_CELLS:
+        raise grid.too_many_cells()
+    lengths = {at: len(row) for at, row in enumerate(body) if len(row) != width}
+    for at, length in lengths.items():
+        if length < width:
+            body[at] = (*body[at], *[""] * (width - length))
+    return lengths
+
+
+def _check_shape(
+    table: Table, layout: Layout, body: list[Row], lengths: dict[int, int], dropped: set[int]
+) -> None:
+    """In text, a comma too many or too few moves every later cell into the wrong column."""
+    width = max(place for place, heading in enumerate(layout.headings) if heading) + 1
+    counted = layout.sheet.positional or MESSAGES in layout.headings  # our copy keeps the moved cells
+    beyond = [
+        at
+        for at in (range(len(body)) if width < len(layout.headings) else lengths)
+        if at not in dropped and not all(map(cells.is_blank, body[at][width:]))
     ]
-    required = [column for column in columns if not column.optional]
-    sheet, top, found = max(
-        candidates,
-        key=lambda c: (sum(column.name in c[2] for column in required), any(c[2])),
-        default=(Sheet("", []), 0, []),
-    )
-    if not any(found):
-        expected = " / ".join(f"{column.name} ({column.heading})" for column in required)
-        raise Refused(Message("No row of headings was found. The file needs: %(names)s.", names=expected))
-    problems = [
-        Problem(Message("The column “%(heading)s” is missing.", heading=c.heading), "", top + 1, c.name)
-        for c in required
-        if c.name not in found
-    ] + [
-        Problem(Message("This column appears twice. Keep one."), "", top + 1, c.name)
-        for c in columns
-        if found.count(c.name) > 1
-    ]
-    if problems:
-        raise Refused(*problems)
-    return sheet, top, {name: place for place, name in enumerate(found) if name}
-
-
-def _body(sheet: Sheet, top: int) -> tuple[list[int], list[list[Any]]]:
-    numbers, body = [], []
-    for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
-        if row and not (cells.is_blank(row[0]) and all(map(cells.is_blank, row))):
-            numbers.append(number)
-            body.append(row)
-    return numbers, body
-
-
-def _square(table: Table, body: list[list[Any]], width: int) -> None:
-    for number, row in zip(table.rows, body, strict=True):
-        if len(row) == width:
-            continue
-        if not all(map(cells.is_blank, row[width:])):
-            table.refuse(
-                Message(
-                    "The row has more cells than there are headings. Put quotes around numbers with commas."
-                ),
-                number,
+    remarks = []
+    for at in beyond:
+        # Text beside a table that Excel has padded to one width has moved nothing; a figure may have.
+        if counted and (at in lengths or cells.written(body[at][width]).strip().isdigit()):
+            message = Message(
+                "The row has more cells than there are headings. Put quotes around numbers with commas."
             )
-        row.extend([""] * (width - len(row)))
-
-
-def _parse(table: Table, column: Column, raw: list[Cell]) -> list[Any]:
-    """Each distinct cell is parsed once: most columns repeat a few values many times."""
-    parsed: dict[Cell, Any] = dict.fromkeys(raw)
-    faults: dict[Cell, Message] = {}
-    for cell in parsed:
-        if not cells.is_blank(cell):
-            try:
-                parsed[cell] = column.parse(cell)
-            except Refused as refusal:
-                faults[cell] = refusal.problems[0].message
-        elif column.optional:
-            parsed[cell] = column.default
+            table.refuse(message, table.rows[at])
         else:
-            faults[cell] = Message("This cell is empty. Fill it in.")
-    _report(table, column, raw, faults)
-    return list(map(parsed.__getitem__, raw))
+            remarks.append(at)
+    if remarks:
+        table.note(Message("Cells under no heading are not used."), table.rows[remarks[0]])
+    needed = max(layout.places.values()) + 1
+    short = [at for at, length in lengths.items() if length < needed] if layout.sheet.positional else []
+    if short == [len(body) - 1] and layout.sheet.ends_abruptly and len(body) > 1:
+        message = Message(
+            "The file ends in the middle of this row. Complete the row, or save the file again."
+        )
+        table.refuse(message, table.rows[-1])
+    elif short:
+        message = Message(
+            "Rows with fewer cells than there are headings: %(count)s. Their last columns count as empty.",
+            count=len(short),
+        )
+        table.note(message, table.rows[short[0]])
 
 
-def _report(table: Table, column: Column, raw: list[Cell], faults: Mapping[Cell, Message]) -> None:
-    if faults:
-        for number, cell in zip(table.rows, raw, strict=True):
-            if cell in faults:
-                table.refuse(faults[cell], number, column.name)
+def _parse(column: Column, place: int, body: list[Row]) -> tuple[Parsed, set[Cell]]:
+    """Each distinct cell is parsed once: most columns repeat a few values many times.
+
+    Also gives the cells that make a row worth a second look.
+    """
+    raw = list(map(itemgetter(place), body))
+    values: dict[Cell, Any] = dict.fromkeys(raw)
+    faults: dict[Cell, Message] = {}
+    odd: set[Cell] = {word for word in (*asides.LABELS, column.name, column.heading) if word in values}
+    parse = column.parse
+    for cell in values:
+        try:
+            if type(cell) is str and "0" <= cell < "[" and cell != "NULL":  # begins with a digit or capital
+                values[cell] = parse(cell)
+            else:
+                values[cell] = _parse_any(column, cell)
+        except Refused as refusal:
+            faults[cell] = refusal.problems[0].message
+    if faults and parse in (cells.day, cells.moment):
+        _settle_day_order(column, values, faults)
+    return Parsed(column, place, raw, list(map(values.__getitem__, raw)), faults), odd | faults.keys()
+
+
+def _parse_any(column: Column, cell: Cell) -> Any:
+    if isinstance(cell, Merged):
+        value = _parse_any(column, cell.cell)
+        if type(value) in (int, Decimal) and value:
+            raise Refused(Message("One figure is merged over several rows. Write each row's own figure."))
+        return value
+    if cell == Broken("="):
+        raise Refused(Message("This formula has no saved result. Open the file in Excel and save it again."))
+    if isinstance(cell, Broken) or cell in cells.ERRORS:
+        shown = cells.written(cell)
+        raise Refused(Message("The cell shows the error %(error)s. Write its value.", error=shown))
+    if cells.is_blank(cell) or cell in _NOTHING:
+        if column.optional:
+            return column.default
+        raise Refused(_EMPTY)
+    return column.parse(cell)
+
+
+def _settle_day_order(column: Column, values: dict[Cell, Any], faults: dict[Cell, Message]) -> None:
+    """03/04/2024 can be read once the column's other dates show which part is the day."""
+    orders = {cells.day_comes_first(cell) for cell in values} - {None}
+    if len(orders) != 1:
+        return
+    day_first = orders.pop()
+    for cell in [cell for cell in faults if isinstance(cell, str)]:
+        try:
+            values[cell] = column.parse(cells.year_first(cell, day_first))
+        except Refused:
+            continue
+        del faults[cell]

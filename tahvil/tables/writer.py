@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from itertools import chain, islice
 from typing import Any
 
 import xlsxwriter
@@ -14,8 +15,9 @@ from tahvil.persian import dates
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 Rows = Iterable[Sequence[Any]]
+EXCEL_ROWS = 2**20
 _EXCEL_DIGITS = 10**15
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def _plain(value: Any) -> int | str:
@@ -38,39 +40,88 @@ def _plain(value: Any) -> int | str:
 def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
     """A right-to-left workbook. The first row of each sheet is its headings."""
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
-        heading = book.add_format({"bold": True, "bg_color": "#E8EEF0", "bottom": 1})
-        as_text = book.add_format({"num_format": "@", "align": "right"})
-        as_number = book.add_format({"num_format": "#,##0"})
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(_sheet_name(name, book.sheetnames))
-            sheet.right_to_left()
-            sheet.freeze_panes(1, 0)
-            widths: dict[int, int] = {}
-            for y, row in enumerate(rows):
-                for x, value in enumerate(map(_plain, row)):
-                    if isinstance(value, int):
-                        sheet.write_number(y, x, value, as_number)
-                    else:
-                        sheet.write_string(y, x, value, as_text if y else heading)
-                    widths[x] = max(widths.get(x, 8), len(str(value)))
-            for x, width in widths.items():
-                sheet.set_column(x, x, min(width * 4 // 3 + 2, 70))
+    with Book(output) as book:
+        for name, all_rows in sheets.items():
+            rows = iter(all_rows)
+            headings, more = next(rows, ()), list(islice(rows, 1))
+            while True:  # Excel's sheets end, so a longer list goes on in another
+                page = book.page(name)
+                page.write_row(0, headings, book.heading)
+                y = 0
+                for y, row in enumerate(chain(more, islice(rows, EXCEL_ROWS - 2)), 1):
+                    page.write_row(y, row)
+                page.finish(0, y)
+                if not (more := list(islice(rows, 1))):
+                    break
     return output.getvalue()
 
 
+class Book(xlsxwriter.Workbook):
+    """Writes rows out as they come, so a long list takes little memory."""
+
+    def __init__(self, output: io.BytesIO) -> None:
+        super().__init__(output, {"constant_memory": True})
+        self.heading = self.add_format({"bold": True, "bg_color": "#E8EEF0", "bottom": 1, "align": "right"})
+        self.text = self.add_format({"num_format": "@", "align": "right"})
+        self.whole = self.add_format({"num_format": "#,##0"})
+
+    def page(self, name: str) -> "Page":
+        return Page(self, self.add_worksheet(_sheet_name(name, self.sheetnames)))
+
+
+class Page:
+    def __init__(self, book: Book, sheet: Any) -> None:
+        self.book, self.sheet = book, sheet
+        self.widths: dict[int, int] = {}
+        sheet.right_to_left()
+
+    def write_row(self, y: int, row: Sequence[Any], style: Any = None) -> None:
+        for x, value in enumerate(row):
+            self.write(y, x, value, style)
+
+    def write(self, y: int, x: int, value: Any, style: Any = None) -> None:
+        plain = _plain(value)
+        if isinstance(plain, int):
+            self.sheet.write_number(y, x, plain, style or self.book.whole)
+        elif isinstance(value, Decimal) and len(plain) <= 15:
+            self.sheet.write_number(y, x, value, style)
+        elif plain.startswith("<r>"):  # XlsxWriter would take it for markup of its own, and not escape it
+            self.sheet.write_rich_string(y, x, plain[0], plain[1], plain[2:], style or self.book.text)
+        elif plain:
+            self.sheet.write_string(y, x, plain, style or self.book.text)
+        else:
+            self.sheet.write_blank(y, x, None, style)
+        self.widths[x] = max(self.widths.get(x, 8), len(str(plain)))
+
+    def finish(self, top: int, bottom: int) -> None:
+        """`top` is the row of headings."""
+        self.sheet.freeze_panes(top + 1, 0)
+        self.sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{EXCEL_ROWS}"})
+        if self.widths and bottom > top:
+            self.sheet.autofilter(top, 0, bottom, max(self.widths))
+        for x, width in self.widths.items():  # as text, so that a code typed later keeps its zeros
+            self.sheet.set_column(
+                x, x, min(width * 4 // 3 + 4, 70), self.book.text if bottom == top else None
+            )
+
+
 def _sheet_name(name: str, taken: Iterable[str]) -> str:
-    name = re.sub(r"[][:*?/\\']", " ", name)[:27].strip() or "-"
+    name = re.sub(r"[][:*?/\\'\x00-\x1f]", " ", name)[:27].strip() or "-"
     used = [other.lower() for other in taken]
-    return f"{name} {len(used) + 1}" if name.lower() in used else name
+    choices = chain([name], (f"{name} {number}" for number in range(2, len(used) + 3)))
+    return next(choice for choice in choices if choice.lower() not in used)
 
 
 def to_csv(rows: Rows) -> bytes:
     """UTF-8 with the mark that Excel needs. Text that Excel would run as a formula gets an apostrophe."""
     output = io.StringIO()
-    csv.writer(output).writerows([_inert(_plain(value)) for value in row] for row in rows)
+    csv.writer(output).writerows([_inert(value) for value in row] for row in rows)
     return output.getvalue().encode("utf-8-sig")
 
 
-def _inert(value: int | str) -> int | str:
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+def _inert(value: Any) -> int | str:
+    plain = _plain(value)
+    if isinstance(plain, int) or isinstance(value, int | Decimal):
+        return plain
+    risky = plain.startswith(("\t", "\r")) or plain.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{plain}" if risky else plain
