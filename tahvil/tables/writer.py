@@ -83,8 +83,6 @@ class Page:
         plain = _plain(value)
         if isinstance(plain, int):
             self.sheet.write_number(y, x, plain, style or self.book.whole)
-        elif isinstance(value, Decimal) and len(plain) <= 15:
-            self.sheet.write_number(y, x, value, style)
         elif plain.startswith("<r>"):  # XlsxWriter would take it for markup of its own, and not escape it
             self.sheet.write_rich_string(y, x, plain[0], plain[1], plain[2:], style or self.book.text)
         elif plain:
