@@ -3,6 +3,8 @@
 import os
 import sys
 
+from tahvil.environment import BadSetting
+from tahvil.home import LOOPBACK
 from tahvil.processes import follow_parent
 
 
@@ -12,10 +14,14 @@ def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else ""
     if command == "demo":
         os.environ["TAHVIL_DEMO"] = "1"
-    if command in ("serve", "runserver"):
-        # With no public address these serve loopback, where there is no TLS to insist on.
-        os.environ.setdefault("TAHVIL_URL", "http://127.0.0.1:8000")
+    if command != "check" and not os.environ.get("TAHVIL_URL"):
+        # With no public address the site is on loopback, where there is no TLS to insist on, and links
+        # and QR codes must lead there. `check --deploy` judges the settings as they are behind a proxy.
+        os.environ["TAHVIL_URL"] = LOOPBACK
 
     from django.core.management import execute_from_command_line
 
-    execute_from_command_line(sys.argv)
+    try:
+        execute_from_command_line(sys.argv)
+    except BadSetting as error:
+        sys.exit(str(error))

@@ -14,6 +14,8 @@ INSTALLED = (PACKAGE / "assets").is_dir()
 ASSETS = PACKAGE / "assets" if INSTALLED else PACKAGE.parent
 _DEFAULT = platformdirs.user_data_path("tahvil") if INSTALLED else PACKAGE.parent / "var"
 HOME = Path(os.environ.get("TAHVIL_HOME") or _DEFAULT).expanduser().resolve()
+SECRET_KEY, SIGNING_KEY = "secret.key", "signing.pem"
+LOOPBACK = "http://127.0.0.1:8000"
 
 
 def keep_secret(path: Path, make: Callable[[], bytes]) -> bytes:
@@ -33,4 +35,4 @@ def keep_secret(path: Path, make: Callable[[], bytes]) -> bytes:
 
 @cache
 def secret_key() -> str:
-    return keep_secret(HOME / "secret.key", lambda: secrets.token_urlsafe(48).encode()).decode().strip()
+    return keep_secret(HOME / SECRET_KEY, lambda: secrets.token_urlsafe(48).encode()).decode().strip()

@@ -1,6 +1,5 @@
 """Settings, all from environment variables; docs/configuration.md lists them."""
 
-import os
 from datetime import timedelta
 from typing import Any
 from urllib.parse import urlsplit
@@ -8,27 +7,26 @@ from urllib.parse import urlsplit
 import dj_database_url
 from django.utils.functional import lazy
 
-from tahvil.home import ASSETS, HOME, PACKAGE, secret_key
-
-env = os.environ.get
+from tahvil import environment as env
+from tahvil.home import ASSETS, HOME, LOOPBACK, PACKAGE, SIGNING_KEY, secret_key
 
 # The installation
 
 TAHVIL_HOME = HOME
 TAHVIL_ASSETS = ASSETS
-TAHVIL_DEMO = env("TAHVIL_DEMO") == "1" or (HOME / "demo.json").exists()
-TAHVIL_URL = env("TAHVIL_URL", "http://127.0.0.1:8000" if TAHVIL_DEMO else "https://localhost").rstrip("/")
-TAHVIL_ISSUER_NAME = env("TAHVIL_ISSUER_NAME", "اتاق پایاپای نمونه")
-TAHVIL_ISSUER_NAME_EN = env("TAHVIL_ISSUER_NAME_EN", "Sample Clearing House")
-TAHVIL_ISSUER_LOGO = env("TAHVIL_ISSUER_LOGO", str(ASSETS / "static/tahvil/logo.svg"))
-TAHVIL_SIGNING_KEY = env("TAHVIL_SIGNING_KEY", str(HOME / "signing.pem"))
-TAHVIL_SIGNING_PASSPHRASE = env("TAHVIL_SIGNING_PASSPHRASE", "")
+TAHVIL_DEMO = env.flag("TAHVIL_DEMO") or (HOME / "demo.json").exists()
+TAHVIL_URL = env.origin("TAHVIL_URL", LOOPBACK if TAHVIL_DEMO else "https://localhost")
+TAHVIL_ISSUER_NAME = env.text("TAHVIL_ISSUER_NAME", "اتاق پایاپای نمونه")
+TAHVIL_ISSUER_NAME_EN = env.text("TAHVIL_ISSUER_NAME_EN", "Sample Clearing House")
+TAHVIL_ISSUER_LOGO = env.text("TAHVIL_ISSUER_LOGO", str(ASSETS / "static/tahvil/logo.svg"))
+TAHVIL_SIGNING_KEY = env.text("TAHVIL_SIGNING_KEY", str(HOME / SIGNING_KEY))
+TAHVIL_SIGNING_PASSPHRASE = env.text("TAHVIL_SIGNING_PASSPHRASE")
 # A job whose worker has been silent for this long is queued again.
-TAHVIL_JOB_LEASE = timedelta(seconds=float(env("TAHVIL_JOB_LEASE_SECONDS", "30")))
+TAHVIL_JOB_LEASE = timedelta(seconds=env.positive("TAHVIL_JOB_LEASE_SECONDS", 30))
 
-DEBUG = env("TAHVIL_DEBUG") == "1"
+DEBUG = env.flag("TAHVIL_DEBUG")
 # Lazy, so that a command that stores nothing leaves no key behind.
-SECRET_KEY = env("TAHVIL_SECRET_KEY") or lazy(secret_key, str)()
+SECRET_KEY = env.text("TAHVIL_SECRET_KEY") or lazy(secret_key, str)()
 ALLOWED_HOSTS = [urlsplit(TAHVIL_URL).hostname or "", "localhost", "127.0.0.1"]
 CSRF_TRUSTED_ORIGINS = [TAHVIL_URL]
 
@@ -47,21 +45,30 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "axes",
     "django_jalali",
+    "django_otp",
+    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_totp",
     "import_export",
     "ninja",  # serves the OpenAPI page's scripts from our own static files
 ]
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "tahvil.middleware.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "tahvil.middleware.request_log",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "tahvil.persian.language.language_middleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "tahvil.access.gate.Gate",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "tahvil.urls"
@@ -95,7 +102,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 DATABASES: dict[str, Any] = {
     "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "tahvil.sqlite3"}
 }
-if env("DATABASE_URL"):
+if env.address("DATABASE_URL", "", "postgres", "postgresql", "sqlite"):
     DATABASES["default"] = dj_database_url.config(conn_max_age=60, conn_health_checks=True)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     # IMMEDIATE makes each transaction the only writer, which stands in for PostgreSQL's row locks.
@@ -104,8 +111,17 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 60,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON",
     }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 
-MEDIA_ROOT = HOME
+MEDIA_ROOT = env.text("TAHVIL_STORE", str(HOME))
+STORAGES = {
+    "default": {
+        "BACKEND": env.text("TAHVIL_STORE_BACKEND", "tahvil.storage.DurableStorage"),
+        "OPTIONS": env.mapping("TAHVIL_STORE_OPTIONS"),
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 FILE_UPLOAD_PERMISSIONS = 0o600
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS / "static"]
@@ -113,11 +129,11 @@ WHITENOISE_USE_FINDERS = True
 
 # Queue
 
-REDIS_URL = env("REDIS_URL", "")
+REDIS_URL = env.address("REDIS_URL", "", "redis", "rediss")
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT = None if REDIS_URL else "tahvil.transport:Transport"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
-    {}
+    {"socket_connect_timeout": 5}
     if REDIS_URL
     else {
         "data_folder_in": str(HOME / "queue/messages"),
@@ -136,7 +152,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 # Language and time
 
-LANGUAGE_CODE = env("TAHVIL_LANGUAGE", "fa")
+LANGUAGE_CODE = env.choice("TAHVIL_LANGUAGE", "fa", "en")
 LANGUAGES = [("fa", "فارسی"), ("en", "English")]
 LOCALE_PATHS = [PACKAGE / "locale"]
 TIME_ZONE = "Asia/Tehran"
@@ -154,20 +170,69 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
 
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+
+# By name and address together, so that a stranger cannot lock the approver out on expiry day.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = AXES_ENABLE_RETRY_AFTER_HEADER = True
+AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+AXES_HANDLER = "tahvil.access.throttle.Handler"
+AXES_CLIENT_IP_CALLABLE = "tahvil.access.address.client_address"
+AXES_LOCKOUT_TEMPLATE = "pages/access/locked.html"
+
+TAHVIL_STAFF_NEED_CODES = not TAHVIL_DEMO
+OTP_TOTP_ISSUER = f"Tahvil {urlsplit(TAHVIL_URL).hostname}"
+
+# The first two limit staff and brokers. A client needs a new link for each session, so it gets a longer one.
+TAHVIL_SESSION_IDLE = timedelta(minutes=env.positive("TAHVIL_SESSION_IDLE_MINUTES", 60))
+TAHVIL_SESSION_LIMIT = timedelta(hours=env.positive("TAHVIL_SESSION_HOURS", 12))
+TAHVIL_CLIENT_SESSION_LIMIT = timedelta(days=env.positive("TAHVIL_CLIENT_SESSION_DAYS", 7))
+
 _TLS = TAHVIL_URL.startswith("https:")
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _TLS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _TLS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _TLS else 0
+SECURE_REDIRECT_EXEMPT = [r"^health(/|\.json)$"]  # a monitor on the same host asks without the proxy
+# `serve` speaks no TLS, so an https address means that a proxy stands in front.
+TAHVIL_PROXIES = env.whole("TAHVIL_PROXIES", 1 if _TLS else 0)
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if TAHVIL_PROXIES else None
+
+# Mail, for forgotten passwords only
+
+_MAIL_SECURITY = env.choice("TAHVIL_SMTP_SECURITY", "starttls", "tls", "none")
+EMAIL_HOST = env.text("TAHVIL_SMTP_HOST")
+EMAIL_PORT = env.whole("TAHVIL_SMTP_PORT", {"starttls": 587, "tls": 465, "none": 25}[_MAIL_SECURITY])
+EMAIL_HOST_USER = env.text("TAHVIL_SMTP_USER")
+EMAIL_HOST_PASSWORD = env.text("TAHVIL_SMTP_PASSWORD")
+EMAIL_USE_TLS, EMAIL_USE_SSL = _MAIL_SECURITY == "starttls", _MAIL_SECURITY == "tls"
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = env.text("TAHVIL_MAIL_FROM", f"tahvil@{urlsplit(TAHVIL_URL).hostname}")
+TAHVIL_SENDS_MAIL = bool(EMAIL_HOST)
+
+# Import and export
 
 IMPORT_EXPORT_IMPORT_PERMISSION_CODE = "change"
 IMPORT_EXPORT_EXPORT_PERMISSION_CODE = "view"
 IMPORT_EXPORT_TMP_STORAGE_CLASS = "import_export.tmp_storages.MediaStorage"
 IMPORT_EXPORT_SKIP_ADMIN_EXPORT_UI = IMPORT_EXPORT_SKIP_ADMIN_ACTION_EXPORT_UI = True
 
+# Logs
+
+_LOG_FORMAT = env.choice("TAHVIL_LOG_FORMAT", *(("text", "json") if TAHVIL_DEMO else ("json", "text")))
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"console": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["console"], "level": env("TAHVIL_LOG_LEVEL", "WARNING")},
-    "loggers": {"fontTools": {"level": "ERROR"}},
+    "formatters": {"json": {"()": "tahvil.logs.Json"}, "text": {"()": "tahvil.logs.Text"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": _LOG_FORMAT}},
+    "root": {
+        "handlers": ["console"],
+        "level": env.choice("TAHVIL_LOG_LEVEL", "WARNING", "ERROR", "INFO", "DEBUG"),
+    },
+    "loggers": {
+        "fontTools": {"level": "ERROR"},
+        **{name: {"level": "WARNING"} for name in ("axes", "celery.worker.strategy", "weasyprint.progress")},
+    },
 }

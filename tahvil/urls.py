@@ -9,6 +9,7 @@ from tahvil.printing.views import verify
 urlpatterns = [
     # Everyone signs in at one door.
     path("admin/login/", RedirectView.as_view(pattern_name="sign-in", query_string=True)),
+    path("admin/password_change/", RedirectView.as_view(pattern_name="change-password")),
     path("admin/", admin.site.urls),
     path("language/", set_language, name="set-language"),
     path("logo", views.logo, name="logo"),

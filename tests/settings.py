@@ -13,6 +13,8 @@ os.environ.pop("TAHVIL_DEMO", None)
 from tahvil.settings import *  # noqa: E402, F403
 from tahvil.settings import DATABASES  # noqa: E402
 
+# tests/tahvil/access turns these two on.
+TAHVIL_STAFF_NEED_CODES = AXES_ENABLED = False
 CELERY_TASK_ALWAYS_EAGER = True
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # A file, so that a live server's threads each have a connection; a name of its own, so that runs can overlap.

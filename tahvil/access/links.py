@@ -12,26 +12,34 @@ from django.utils import timezone
 from django.utils.translation import gettext_noop
 
 from tahvil.access.models import SignInLink
+from tahvil.access.roles import can_administer
 from tahvil.hashing import sha256
+from tahvil.message import Message, Refused
 from tahvil.trail.chain import record
 
 LIFETIME = timedelta(hours=72)
 
 
 @transaction.atomic
-def issue(user: Any, issued_by: Any, sets_password: bool = False) -> str:
+def issue(user: Any, issued_by: Any, sets_password: bool = False, lifetime: timedelta = LIFETIME) -> str:
     """The address of a new link for `user`. Any earlier one stops working."""
+    if user.is_staff and issued_by and not can_administer(issued_by):
+        raise Refused(Message("Only an administrator can issue a link for a member of staff."))
     secret = secrets.token_urlsafe(24)
-    SignInLink.objects.filter(user=user, used_at=None).delete()
+    withdraw(user)
     SignInLink.objects.create(
         user=user,
         secret_hash=sha256(secret.encode()),
         sets_password=sets_password,
         issued_by=issued_by,
-        expires_at=timezone.now() + LIFETIME,
+        expires_at=timezone.now() + lifetime,
     )
     record(issued_by, gettext_noop("Issued a sign-in link"), user)
     return settings.TAHVIL_URL + reverse("one-time-link", args=[secret])
+
+
+def withdraw(user: Any) -> None:
+    SignInLink.objects.filter(user=user, used_at=None).delete()
 
 
 def usable(secret: str) -> QuerySet[SignInLink]:
