@@ -15,13 +15,18 @@ from django.utils.text import capfirst
 from import_export import fields, resources, widgets
 from import_export.formats.base_formats import Format
 
-from tahvil.message import Message, Refused
+from tahvil.message import Message, Problem, Refused
 from tahvil.persian.display import say
+from tahvil.persian.fields import CodeField, NameField
 from tahvil.tables import cells, writer
 from tahvil.tables.reader import Column, read_table
 from tahvil.trail.chain import record, snapshot
 
 _ROW = "#"  # a column of our own, holding each row's number in the file
+
+
+class Upload(tablib.Dataset):
+    notes: Sequence[Problem] = ()
 
 
 class Spreadsheet(Format):
@@ -50,7 +55,9 @@ class Spreadsheet(Format):
     def create_dataset(self, in_stream: bytes) -> tablib.Dataset:
         table = read_table(in_stream, "", self.columns)
         table.check()
-        return tablib.Dataset(*table.each(*table.headings), headers=[_ROW, *table.headings])
+        upload = Upload(*table.each(*table.headings), headers=[_ROW, *table.headings])
+        upload.notes = table.notes
+        return upload
 
     def export_data(self, dataset: tablib.Dataset, **kwargs: Any) -> bytes:
         return writer.to_xlsx({"Tahvil": [dataset.headers, *dataset]})
@@ -68,6 +75,7 @@ class Strict(widgets.Widget):
     def __init__(self, field: Any) -> None:
         super().__init__()
         self.field = field
+        self.known: cells.KnownCodes | None = None
 
     def clean(self, value: Any, row: Any = None, **kwargs: Any) -> Any:
         try:
@@ -78,7 +86,8 @@ class Strict(widgets.Widget):
             raise ValueError(" ".join(error.messages)) from None
 
     def _clean(self, cell: Any, row: Any) -> Any:
-        field, blank = self.field, cells.is_blank(cell)
+        field: Any = self.field
+        blank = cells.is_blank(cell)
         if field.many_to_many:
             return [
                 self._related(part, row) for part in re.split("[,،;]", cells.written(cell)) if part.strip()
@@ -90,12 +99,29 @@ class Strict(widgets.Widget):
         if field.is_relation:
             return self._related(cell, row)
         if field.choices:
-            return cells.choice({str(word): pair[0] for pair in field.flatchoices for word in pair})(cell)
+            keys = {str(key): key for key, _ in field.flatchoices}
+            labels = {word: key for key, label in field.flatchoices for word in _both_languages(label)}
+            return cells.choice(labels | keys)(cell)
         if isinstance(field, models.DateTimeField):
             return cells.moment(cell)
         if isinstance(field, models.DateField):
             return cells.day(cell)
+        if isinstance(field, models.IntegerField):
+            return self.field.formfield().clean(str(cells.integer(cell)))
+        if isinstance(field, CodeField):
+            return field.formfield().clean(self._code(cell))
+        if isinstance(field, NameField):
+            cells.check_letters(cells.written(cell))
         return field.formfield().clean(cells.written(cell))
+
+    def _code(self, cell: Any) -> str:
+        """A code that lost its zeros in Excel means the row that exists, not a new one."""
+        if not self.field.unique:
+            return cells.code(cell)
+        if self.known is None:
+            codes = self.field.model._default_manager.values_list(self.field.name, flat=True)
+            self.known = cells.KnownCodes(filter(None, codes))
+        return self.known(cell)
 
     def _related(self, cell: Any, row: Any) -> models.Model:
         model, key = self.field.related_model, key_of(self.field.related_model)
@@ -107,8 +133,10 @@ class Strict(widgets.Widget):
         return candidates.get(**{key: known(cell)})
 
     def render(self, value: Any, obj: Any = None, **kwargs: Any) -> Any:
+        if self.field.choices:
+            return str(dict(self.field.flatchoices).get(value, value or ""))
         if value is None or not self.field.is_relation:
-            return value
+            return writer.as_cell(value)
         key = key_of(self.field.related_model)
         rows = value.all() if self.field.many_to_many else [value]
         return "، ".join(str(row if key == "pk" else getattr(row, key)) for row in rows)
@@ -141,6 +169,7 @@ class Resource(resources.ModelResource):
         result = super().import_data(dataset, *args, **{**kwargs, "rollback_on_validation_errors": True})
         for wrong in (*result.invalid_rows, *result.error_rows):
             wrong.number = dataset[wrong.number - 1][0]
+        result.notes = getattr(dataset, "notes", ())
         return result
 
     def before_import_row(self, row: Any, **kwargs: Any) -> None:
@@ -180,10 +209,28 @@ def format_for(model: Any, names: Sequence[str], keys: Sequence[str]) -> type[Sp
     columns = []
     for name in names:
         field = model._meta.get_field(name)
-        label, optional = field.verbose_name, field.blank or name not in keys
-        with translation.override("fa"):
-            persian = str(label)
-        with translation.override("en"):
-            english = str(label)
-        columns.append(Column(name, persian, lambda cell: cell, optional, "", (english,)))
+        persian, english = _both_languages(field.verbose_name)
+        parse = _figure if isinstance(field, models.IntegerField) and not field.choices else _as_it_is
+        optional = field.blank or name not in keys
+        columns.append(Column(name, persian, parse, optional, "", (english,), summed=False))
     return type("Spreadsheet", (Spreadsheet,), {"columns": columns})
+
+
+def _both_languages(label: Any) -> list[str]:
+    words = []
+    for language in ("fa", "en"):
+        with translation.override(language):
+            words.append(str(label))
+    return words
+
+
+def _as_it_is(cell: Any) -> Any:
+    return cell
+
+
+def _figure(cell: Any) -> Any:
+    """As a number where it is one, which lets the reader know a totals row. `Strict` judges the rest."""
+    try:
+        return cells.integer(cell)
+    except Refused:
+        return cell

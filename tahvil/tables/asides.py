@@ -8,6 +8,8 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
@@ -42,16 +44,19 @@ class Parsed:
     raw: list[Cell]
     values: list[Any]
     faults: Mapping[Cell, Message]
+    odd: set[Cell]  # the cells that make a row worth a second look
 
     def holds_figures(self) -> bool:
         sample = (*self.values[:50], *self.values[-5:])
         return self.column.parse in _FIGURES or any(type(value) in (int, Decimal) for value in sample)
 
 
+@lru_cache(maxsize=1024)
 def _words(cell: Cell) -> str:
     return code(cells.written(cell)[:300]).lower()
 
 
+@lru_cache(maxsize=1024)
 def _is_empty(cell: Cell) -> bool:
     return cells.is_blank(cell) or (isinstance(cell, str) and bool(_RULE.fullmatch(cell)))
 
@@ -84,6 +89,8 @@ class Sorter:
         return next((at for at in tail if not self._faults(at) and not self._label(at)), tail.stop)
 
     def is_aside(self, at: int) -> bool:
+        if self._is_known(at):
+            return False
         texts = self._texts(self.body[at])
         aside = (
             not texts
@@ -96,8 +103,9 @@ class Sorter:
         return aside
 
     def _repeats_headings(self, at: int) -> bool:
-        named = [self.names(p.raw[at]) == p.column.name for p in self.parsed if not _is_empty(p.raw[at])]
-        return len(named) >= min(2, len(self.parsed)) and all(named)
+        filled = [p for p in self.parsed if not _is_empty(p.raw[at])]
+        named = (self.names(p.raw[at]) == p.column.name for p in filled)
+        return len(filled) >= min(2, len(self.parsed)) and all(named)
 
     def _is_remark(self, at: int, texts: tuple[str, ...]) -> bool:
         """Never a row that could be a client's with cells missing, or typed with another delimiter."""
@@ -113,7 +121,7 @@ class Sorter:
 
     def _is_closing(self, at: int, text: str) -> bool:
         """A lone sentence below the table."""
-        if at <= self.last or not _PROSE.search(text) or _RUN_TOGETHER.search(text) or self._is_known(at):
+        if at <= self.last or not _PROSE.search(text) or _RUN_TOGETHER.search(text):
             return False
         if self.numbers[at] - 1 not in self.numbers[at - 1 : at] or at - 1 in self.dropped[-1:]:
             return True  # set apart by a blank row or the totals
@@ -126,12 +134,14 @@ class Sorter:
         named = any(p.raw[at] == first and p.column.parse is cells.name for p in self.parsed)
         like_a_code = len(texts) > 1 and " " not in texts[0]
         marked = ":" in texts[0] or not (named or like_a_code)
-        return marked and bool(_FOOTER.match(texts[0])) and not self._is_known(at)
+        return marked and bool(_FOOTER.match(texts[0]))
 
     def _is_known(self, at: int) -> bool:
         """Whether the row names a real client, broker or symbol, whatever its code looks like."""
         return any(
-            isinstance(p.column.parse, cells.KnownCodes) and p.values[at] in p.column.parse.codes
+            isinstance(p.column.parse, cells.KnownCodes)
+            and p.values[at] in p.column.parse.codes
+            and not _is_empty(p.raw[at])
             for p in self.keys
         )
 
@@ -147,8 +157,6 @@ class Sorter:
         given = [p for p in self.figures if not _is_empty(p.raw[at]) and self._label_of(p, at) != label]
         if filled and not (label and self._faults(at) and filled == [str(at - len(self.dropped))]):
             return False  # it names someone, unless that is the count of rows
-        if not filled and self._is_known(at):
-            return False
         if not label and not (given and self._faults(at)):
             return False
         if label and not given and not (_PLAIN_LABEL.fullmatch(label) and self._faults(at)):
@@ -204,11 +212,11 @@ class Sorter:
         self.notes.append(Problem(message, row=self.numbers[at]))
 
 
-def suspects(parsed: Sequence[Parsed], odd: Sequence[set[Cell]]) -> list[int]:
+def suspects(parsed: Sequence[Parsed]) -> list[int]:
     """The places of the rows that hold one of each column's `odd` cells, and of the last few rows."""
     height = len(parsed[0].raw)
     found = set(range(max(height - 5, 0), height))
-    for column, wanted in zip(parsed, odd, strict=True):
-        if wanted:
-            found.update(at for at, cell in enumerate(column.raw) if cell in wanted)
+    for column in parsed:
+        if column.odd:
+            found.update(compress(range(height), map(column.odd.__contains__, column.raw)))
     return sorted(found)

@@ -52,6 +52,11 @@ def is_blank(cell: Cell) -> bool:
 def _legible(value: str, longest: int) -> str:
     if len(value) > longest:
         raise Refused(Message("This is longer than %(most)s characters.", most=longest))
+    check_letters(value)
+    return value
+
+
+def check_letters(value: str) -> None:
     if _GARBLED.search(value):
         raise Refused(
             Message(
@@ -59,7 +64,6 @@ def _legible(value: str, longest: int) -> str:
                 value=value,
             )
         )
-    return value
 
 
 def name(cell: Cell) -> str:

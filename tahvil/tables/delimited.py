@@ -15,7 +15,7 @@ _DELIMITERS = ",;\t|،؛"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _LINE_END = re.compile(r"[\r\n]")
 _END = "\0"  # a last line of our own: only an unclosed quote can keep it from being a row
-_BATCH = 2000
+_BATCH = 200
 _MOST_LINES = 4 * grid.MOST_ROWS
 
 

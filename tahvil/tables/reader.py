@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import compress
-from operator import itemgetter
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
@@ -16,6 +15,7 @@ from tahvil.tables.headings import MESSAGES, Column, Layout, locate
 __all__ = ["Column", "Table", "read_table"]
 
 MOST_PROBLEMS = 100_000
+_BATCH = 200
 _NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
 _EMPTY = Message("This cell is empty. Fill it in.")
 
@@ -87,10 +87,10 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
     body, numbers, places = layout.body, layout.sheet.numbers[layout.top + 1 :], layout.places
     table = Table(file, numbers, {name: layout.headings[place] for name, place in places.items()})
     lengths = _square(body, len(layout.headings))
-    parsed, odd = zip(*(_parse(c, places[c.name], body) for c in columns if c.name in places), strict=True)
-    sorter = asides.Sorter(layout, body, numbers, list(parsed))
+    parsed = _parse(columns, places, body)
+    sorter = asides.Sorter(layout, body, numbers, parsed)
     lax = all(p.column.optional for p in parsed)  # then no fault gives an odd row away
-    for at in range(len(body)) if lax else asides.suspects(parsed, odd):
+    for at in range(len(body)) if lax else asides.suspects(parsed):
         if len(table.problems) >= MOST_PROBLEMS or not sorter.is_aside(at):
             for p in parsed:
                 if fault := p.faults.get(p.raw[at]):
@@ -162,27 +162,39 @@ def _check_shape(
         table.note(message, table.rows[short[0]])
 
 
-def _parse(column: Column, place: int, body: list[Row]) -> tuple[Parsed, set[Cell]]:
-    """Each distinct cell is parsed once: most columns repeat a few values many times.
+class _Memo(dict[Cell, Any]):
+    """Each distinct cell is parsed once: most columns repeat a few values many times."""
 
-    Also gives the cells that make a row worth a second look.
-    """
-    raw = list(map(itemgetter(place), body))
-    values: dict[Cell, Any] = dict.fromkeys(raw)
-    faults: dict[Cell, Message] = {}
-    odd: set[Cell] = {word for word in (*asides.LABELS, column.name, column.heading) if word in values}
-    parse = column.parse
-    for cell in values:
+    def __init__(self, column: Column) -> None:
+        self.column, self.parse = column, column.parse
+        self.faults: dict[Cell, Message] = {}
+
+    def __missing__(self, cell: Cell) -> Any:
         try:
             if type(cell) is str and "0" <= cell < "[" and cell != "NULL":  # begins with a digit or capital
-                values[cell] = parse(cell)
+                value = self.parse(cell)
             else:
-                values[cell] = _parse_any(column, cell)
+                value = _parse_any(self.column, cell)
         except Refused as refusal:
-            faults[cell] = refusal.problems[0].message
-    if faults and parse in (cells.day, cells.moment):
-        _settle_day_order(column, values, faults)
-    return Parsed(column, place, raw, list(map(values.__getitem__, raw)), faults), odd | faults.keys()
+            value, self.faults[cell] = None, refusal.problems[0].message
+        self[cell] = value
+        return value
+
+
+def _parse(columns: Sequence[Column], places: dict[str, int], body: list[Row]) -> list[Parsed]:
+    memos = [_Memo(column) for column in columns if column.name in places]
+    parsed = [Parsed(m.column, places[m.column.name], [], [], m.faults, set()) for m in memos]
+    for start in range(0, len(body), _BATCH):  # a few rows at a time, while the processor's cache holds them
+        raw = list(zip(*body[start : start + _BATCH], strict=False))
+        for memo, p in zip(memos, parsed, strict=True):
+            p.raw += raw[p.place]
+            p.values += map(memo.__getitem__, raw[p.place])
+    for memo, p in zip(memos, parsed, strict=True):
+        if memo.faults and memo.parse in (cells.day, cells.moment):
+            _settle_day_order(p.column, memo, memo.faults)
+            p.values = list(map(memo.__getitem__, p.raw))
+        p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, p.column.name, p.column.heading})
+    return parsed
 
 
 def _parse_any(column: Column, cell: Cell) -> Any:

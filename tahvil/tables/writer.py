@@ -20,7 +20,7 @@ _EXCEL_DIGITS = 10**15
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-def _plain(value: Any) -> int | str:
+def as_cell(value: Any) -> int | str:
     """A whole number that Excel can hold exactly, or else text."""
     if value is None:
         return ""
@@ -80,7 +80,7 @@ class Page:
             self.write(y, x, value, style)
 
     def write(self, y: int, x: int, value: Any, style: Any = None) -> None:
-        plain = _plain(value)
+        plain = as_cell(value)
         if isinstance(plain, int):
             self.sheet.write_number(y, x, plain, style or self.book.whole)
         elif plain.startswith("<r>"):  # XlsxWriter would take it for markup of its own, and not escape it
@@ -118,7 +118,7 @@ def to_csv(rows: Rows) -> bytes:
 
 
 def _inert(value: Any) -> int | str:
-    plain = _plain(value)
+    plain = as_cell(value)
     if isinstance(plain, int) or isinstance(value, int | Decimal):
         return plain
     risky = plain.startswith(("\t", "\r")) or plain.lstrip().startswith(_FORMULA_STARTS)
