@@ -163,6 +163,9 @@ class Resource(resources.ModelResource):
     def get_export_headers(self, selected_fields: Any = None) -> list[str]:
         return [capfirst(str(field.widget.field.verbose_name)) for field in self.get_export_fields()]
 
+    def get_diff_headers(self) -> list[str]:
+        return self.get_export_headers()
+
     def import_data(self, dataset: tablib.Dataset, *args: Any, **kwargs: Any) -> Any:
         """The file is taken whole or not at all, and its rows keep the numbers a spreadsheet gives them."""
         self.first_row: dict[tuple[Any, ...], int] = {}

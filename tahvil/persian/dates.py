@@ -1,8 +1,11 @@
 """Jalali days and Tehran instants, and the one strict parser behind forms and files."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from operator import add, itemgetter
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from jdatetime import date as Day
@@ -88,6 +91,18 @@ def parse_moment(text: str) -> datetime:
     offset = "Z" if found[3] in ("z", "utc") else found[3].ljust(5, "0")
     zone = datetime.strptime(offset, "%z").tzinfo
     return datetime.combine(parse_day(found[1]).togregorian(), parse_clock(found[2]), zone).astimezone(UTC)
+
+
+def parse_usual_moments(texts: Sequence[Any]) -> list[datetime] | None:
+    """Many at once with no Python call for each, if all are written like 1402/08/21 14:30:00."""
+    try:
+        days = map(_midnight, map(itemgetter(slice(11)), texts))
+        minutes = map(_hours_and_minutes, map(itemgetter(slice(11, 16)), texts))
+        seconds = map(_SECONDS.__getitem__, map(itemgetter(slice(16, None)), texts))
+        moments = list(map(add, days, map(add, minutes, seconds)))
+        return moments if set(map(itemgetter(10), texts)) == {" "} else None
+    except (ValueError, LookupError, TypeError):
+        return None
 
 
 @lru_cache(maxsize=4096)

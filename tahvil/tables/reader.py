@@ -7,6 +7,7 @@ from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
+from tahvil.persian import dates
 from tahvil.tables import asides, cells, grid
 from tahvil.tables.asides import Parsed
 from tahvil.tables.grid import Broken, Cell, Merged, Row
@@ -188,11 +189,13 @@ def _parse(columns: Sequence[Column], places: dict[str, int], body: list[Row]) -
         raw = list(zip(*body[start : start + _BATCH], strict=False))
         for memo, p in zip(memos, parsed, strict=True):
             p.raw += raw[p.place]
-            p.values += map(memo.__getitem__, raw[p.place])
+            # Times are nearly all distinct, so remembering them would only cost.
+            usual = memo.parse is cells.moment and dates.parse_usual_moments(raw[p.place])
+            p.values += usual or map(memo.__getitem__, raw[p.place])
     for memo, p in zip(memos, parsed, strict=True):
         if memo.faults and memo.parse in (cells.day, cells.moment):
             _settle_day_order(p.column, memo, memo.faults)
-            p.values = list(map(memo.__getitem__, p.raw))
+            p.values = list(map(memo.get, p.raw, p.values))
         p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, p.column.name, p.column.heading})
     return parsed
 

@@ -100,6 +100,7 @@ def test_a_written_moment_reads_back(days, seconds):
         Day(1395, 1, 1) + timedelta(days), time(seconds // 3600, seconds // 60 % 60, seconds % 60)
     )
     assert dates.parse_moment(dates.format_moment(when)) == when
+    assert dates.parse_usual_moments([dates.format_moment(when)]) == ([when] if seconds % 60 else None)
     assert dates.parse_moment(text.persian_digits(dates.format_moment(when))) == when
 
 
