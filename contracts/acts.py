@@ -1,20 +1,44 @@
 """What needs a second person's approval."""
 
-from contracts.models import SpecVersion
-from contracts.services import specs
+from typing import Any
+
+from contracts.models import Announcement, SpecVersion
+from contracts.services import drafts, publishing, specs
 from tahvil.approvals.decisions import ACTS, Act
+from tahvil.approvals.models import Proposal
+
+
+def _put_in_force(spec: SpecVersion, proposal: Proposal) -> None:
+    old = specs.predecessor(spec)
+    specs.put_in_force(spec, proposal)
+    if old:
+        drafts.of_spec(old, spec, proposal.proposed_by)
+
+
+def _change(spec: SpecVersion, proposal: Proposal) -> None:
+    specs.change(spec, proposal)  # saves a copy, so `spec` still has the old figures
+    drafts.of_spec(spec, spec, proposal.proposed_by)
+
+
+def _letter(draft: Announcement, proposal: Proposal) -> dict[str, Any]:
+    waiting = proposal.state == Proposal.State.PENDING
+    return {"announcement": draft, "warnings": publishing.warnings(draft) if waiting else []}
+
 
 ACTS[specs.PUT_IN_FORCE] = Act(
     SpecVersion,
     specs.draft_basis,
-    specs.put_in_force,
+    _put_in_force,
     "admin/contracts/spec_differences.html",
     lambda spec, proposal: {"differences": specs.differences(specs.predecessor(spec), spec)},
 )
 ACTS[specs.CHANGE] = Act(
     SpecVersion,
     specs.change_basis,
-    specs.change,
+    _change,
     "admin/contracts/spec_differences.html",
     lambda spec, proposal: {"differences": specs.differences(spec, specs.changed(spec, proposal))},
+)
+ACTS[publishing.PUBLISH] = Act(
+    Announcement, publishing.basis, publishing.publish, "admin/contracts/announcement/proposed.html", _letter
 )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
+from django.utils.translation import gettext
+
 from contracts.models import Expiry, Holiday, SpecVersion
 from tahvil.persian.dates import FRIDAY, THURSDAY, Day, at
 
@@ -71,3 +73,21 @@ def deadlines_of(
     usual = deadlines(spec or expiry.spec, expiry.last_trading_day, calendar)
     announced = {"asset": expiry.asset_due, "writer_cash": expiry.cash_due, "holder_cash": expiry.cash_due}
     return Deadlines(**{**vars(usual), **{name: due for name, due in announced.items() if due}})
+
+
+def timetable(expiry: Expiry, due: Deadlines) -> list[tuple[str, str, datetime]]:
+    """The deadlines of delivery, in order: a lasting key, a label in the active language, and the moment."""
+    option, together = expiry.product.is_option, due.writer_cash == due.holder_cash
+    requests = gettext("Exercise requests are due") if option else gettext("Readiness certificates are due")
+    entries = [
+        ("vault", gettext("The asset is due at the vault"), due.vault),
+        ("session", gettext("The last session ends"), due.session_ends),
+        ("asset", gettext("Sellers must hold the asset"), due.asset),
+        ("requests", requests, due.requests),
+        ("cash", gettext("Buyers' cash is due"), due.holder_cash if together else None),
+        ("writer-cash", gettext("Put writers' cash is due"), None if together else due.writer_cash),
+        ("holder-cash", gettext("Call holders' cash is due"), None if together else due.holder_cash),
+        ("told", gettext("Brokers tell their clients the result"), due.clients_told if option else None),
+        ("second", gettext("Second deadline, for holders"), due.second),
+    ]
+    return sorted(((key, label, when) for key, label, when in entries if when), key=lambda entry: entry[2])

@@ -1,13 +1,23 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
-from django.http import HttpRequest
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path, reverse
+from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from contracts import agenda
+from contracts.admin.forms import MonthForm, StrikesForm, refuse
 from contracts.models import Expiry, Series
+from contracts.services import listing, publishing
 from tahvil.admin.base import BaseAdmin
 from tahvil.admin.filters import by_year
+from tahvil.message import Refused
+from tahvil.views import reporting_refusals
 
 
 class ExpiryForm(forms.ModelForm):
@@ -21,7 +31,15 @@ class ExpiryForm(forms.ModelForm):
 @admin.register(Expiry)
 class ExpiryAdmin(BaseAdmin):
     form = ExpiryForm
-    list_display = ["__str__", "first_trading_day", "last_trading_day", "announcement_number", "frozen"]
+    change_list_template = "admin/contracts/expiry/change_list.html"
+    list_display = [
+        "__str__",
+        "series_link",
+        "first_trading_day",
+        "last_trading_day",
+        "announcement_number",
+        "frozen",
+    ]
     list_filter = ["product", by_year("last_trading_day")]
     list_select_related = ["product"]
     search_fields = ["code", "product__name", "series__symbol"]
@@ -41,6 +59,63 @@ class ExpiryAdmin(BaseAdmin):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return super().has_change_permission(request, obj) and not (obj and obj.frozen)
 
+    @admin.display(description=_("contract series"))
+    def series_link(self, expiry: Expiry) -> str:
+        address = reverse("admin:contracts_expiry_series", args=[expiry.pk])
+        return format_html('<a href="{}">{}</a>', address, _("Series and announcements"))
+
+    def get_urls(self) -> list[Any]:
+        view = self.admin_site.admin_view
+        return [
+            path("list/", view(self.list_month), name="contracts_expiry_list"),
+            path("<int:pk>/series/", view(self.series), name="contracts_expiry_series"),
+            *super().get_urls(),
+        ]
+
+    def list_month(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_operate_permission(request):
+            raise PermissionDenied
+        today = publishing.today()
+        form = MonthForm(request.POST or None, initial={"year": today.year, "month": today.month})
+        context: dict[str, Any] = {"form": form}
+        try:
+            if form.is_valid():
+                if "confirm" in request.POST:
+                    draft = listing.list_month(**form.cleaned_data, user=request.user)
+                    messages.success(request, gettext("The month is listed. This is its draft announcement."))
+                    return redirect(draft)
+                plan = listing.plan(**form.cleaned_data)
+                # Confirming sends back what was shown, whatever is typed in the form meanwhile.
+                shown = MonthForm(initial=form.cleaned_data | {"strikes": plan.strikes}, auto_id=False)
+                context |= {"plan": plan, "shown": shown, "events": agenda.events_of(plan.expiry)}
+        except Refused as refusal:
+            refuse(form, refusal)
+        return self.render(
+            request, "admin/contracts/expiry/list.html", gettext("List a new month"), **context
+        )
+
+    def series(self, request: HttpRequest, pk: str) -> HttpResponse:
+        expiry = (self.operable if request.method == "POST" else self.viewable)(request, pk)
+        if symbol := request.POST.get("delist"):
+            with reporting_refusals(request):
+                listing.delist(get_object_or_404(expiry.series, symbol=symbol), request.user)
+                messages.success(request, gettext("The series is delisted."))
+            return redirect(request.path)
+        form = StrikesForm(request.POST or None)
+        try:
+            if form.is_valid():
+                draft = listing.add_strikes(expiry, user=request.user, **form.cleaned_data)
+                messages.success(
+                    request, gettext("The strikes are listed. This is their draft announcement.")
+                )
+                return redirect(draft)
+        except Refused as refusal:
+            refuse(form, refusal)
+        rows = [(series, listing.open_interest(series)) for series in expiry.series.all()]
+        return self.render(
+            request, "admin/contracts/expiry/series.html", str(expiry), expiry=expiry, rows=rows, form=form
+        )
+
 
 @admin.register(Series)
 class SeriesAdmin(BaseAdmin):
@@ -50,3 +125,12 @@ class SeriesAdmin(BaseAdmin):
     search_fields = ["symbol"]
     import_keys = ["expiry", "right", "strike"]
     file_fields = [*import_keys, "listed_on"]
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Only a slip that nobody has seen or traded is deleted. Any other series is delisted."""
+        known = obj and (
+            obj.expiry.frozen
+            or obj.expiry.announcements.exclude(document=None).exists()
+            or listing.open_interest(obj)
+        )
+        return super().has_delete_permission(request, obj) and not known

@@ -10,8 +10,10 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from contracts.models import SpecVersion
-from contracts.services import specs
+from contracts.admin.forms import ProductCopyForm, VersionForm
+from contracts.letters import compose
+from contracts.models import Product, SpecVersion
+from contracts.services import copies, specs
 from tahvil.admin import exchange
 from tahvil.admin.base import BaseAdmin
 from tahvil.approvals import decisions
@@ -106,8 +108,39 @@ class SpecVersionAdmin(BaseAdmin):
         return redirect(decisions.pending(obj).first() or obj)
 
     def get_urls(self) -> list[Any]:
-        step = self.admin_site.admin_view(require_POST(self.step))
-        return [path("<int:pk>/step/", step, name="contracts_specversion_step"), *super().get_urls()]
+        pages = {"step": require_POST(self.step), "copy": self.copy, "table": self.table}
+        own = [
+            path(f"<int:pk>/{name}/", self.admin_site.admin_view(page), name=f"contracts_specversion_{name}")
+            for name, page in pages.items()
+        ]
+        return [*own, *super().get_urls()]
+
+    def table(self, request: HttpRequest, pk: str) -> HttpResponse:
+        spec = self.viewable(request, pk)
+        with reporting_refusals(request):
+            table = compose.spec_table(spec)
+            return self.render(request, "admin/contracts/specversion/table.html", str(spec), table=table)
+        return redirect(spec)
+
+    def copy(self, request: HttpRequest, pk: str) -> HttpResponse:
+        source, user = self.operable(request, pk), request.user
+        like = Product(
+            kind=source.product.kind, asset=source.product.asset, day_in_symbol=source.product.day_in_symbol
+        )
+        version = VersionForm(request.POST if "version" in request.POST else None, prefix="version")
+        product = ProductCopyForm(request.POST if "product" in request.POST else None, instance=like)
+        if version.is_valid():
+            draft = copies.copy_spec(source, version.cleaned_data["day"], user)
+        elif product.is_valid():
+            typed = {name: product.cleaned_data[name] for name in ("day", "underlying", "asset_symbol")}
+            draft = copies.copy_product(source, like, user=user, **typed)
+        else:
+            title = gettext("Start from a copy: %(spec)s") % {"spec": source}
+            return self.render(
+                request, "admin/contracts/specversion/copy.html", title, version=version, product=product
+            )
+        messages.success(request, gettext("The copy is made. Change its figures, save, and then propose it."))
+        return redirect(draft)
 
     def step(self, request: HttpRequest, pk: str) -> HttpResponse:
         spec = self.operable(request, pk)

@@ -18,6 +18,7 @@ from contracts.models import (
     SpecVersion,
     VatRate,
     Warehouse,
+    Wording,
 )
 from contracts.symbols import CALL, PUT
 from tahvil.persian.dates import day_of, format_day, parse_day
@@ -27,7 +28,7 @@ from tahvil.persian.text import tidy
 _FIRST_YEAR, _YEARS_AHEAD = 2021, 2  # of the holidays, in Gregorian years
 
 
-def _read(name: str) -> dict[str, Any]:
+def read(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(name).read_text("utf-8"))
 
 
@@ -62,8 +63,8 @@ class _Loader:
 @transaction.atomic
 def load() -> int:
     """Returns how many entries were new."""
-    loader, market = _Loader(), _read("market.toml")
-    for product in _read("products.toml")["product"]:
+    loader, market = _Loader(), read("market.toml")
+    for product in read("products.toml")["product"]:
         versions, spec = product.pop("spec"), {"product": product["code"], "active": True}
         loader.add(Product, ["code"], product)
         for changes in versions:
@@ -77,6 +78,8 @@ def load() -> int:
         loader.add(Deliverable, ["product", "symbol"], deliverable)
     for entry in market["expiry"]:
         _add_expiry(loader, entry)
+    for key in Wording.Key.values:
+        loader.add(Wording, ["key"], {"key": key})
     _add_holidays(loader)
     Seeded.objects.bulk_create(Seeded(key) for key in loader.new)
     return len(loader.new)

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from contracts.models.listing import Expiry
 from contracts.models.products import Product
 from contracts.models.specs import SpecVersion
+from tahvil.persian import display
 from tahvil.persian.fields import CodeField, DayField, NameField
 from tahvil.printing.models import Document
 
@@ -70,6 +71,10 @@ class Announcement(models.Model):
     @property
     def is_published(self) -> bool:
         return self.document_id is not None
+
+    @property
+    def month_name(self) -> str:
+        return display.month(self.day.year, self.day.month) if self.day else ""
 
     @property
     def replacement(self) -> "Announcement | None":

@@ -30,12 +30,16 @@ def _subject(kind: str, product: Product, expiry: Expiry | None) -> str:
     return f"{about} {contract} {'سررسید' if product.is_option else 'تحویل'} {month}"
 
 
-def _start(user: Any, **values: Any) -> Announcement:
-    """Addressed and signed as the last published one was."""
+def blank(kind: str, product: Product, expiry: Expiry | None = None, **values: Any) -> Announcement:
+    """An unsaved draft, addressed and signed as the last published one was."""
     published = Announcement.objects.exclude(document=None).order_by("-published_at")
-    usual = published.values(*_FIRST).first() or _FIRST
-    subject = _subject(values["kind"], values["product"], values.get("expiry"))
-    draft = Announcement.objects.create(**{**usual, "subject": subject, **values})
+    usual = {**(published.values(*_FIRST).first() or _FIRST), "subject": _subject(kind, product, expiry)}
+    return Announcement(kind=kind, product=product, expiry=expiry, **usual | values)
+
+
+def _start(user: Any, **values: Any) -> Announcement:
+    draft = blank(**values)
+    draft.save()
     record(user, gettext_noop("Drafted an announcement"), draft)
     return draft
 
@@ -52,11 +56,15 @@ def of_strikes(expiry: Expiry, symbols: list[str], user: Any) -> Announcement:
     return _start(user, kind=Kind.STRIKES, product=expiry.product, expiry=expiry, symbols=symbols)
 
 
+def figures_as_text(spec: SpecVersion) -> dict[str, Any]:
+    figures = {name: value for name, value in spec.figures().items() if name != "product"}
+    return {name: None if value is None else str(value) for name, value in figures.items()}
+
+
 def of_spec(old: SpecVersion, spec: SpecVersion, user: Any) -> Announcement:
     """It keeps the old figures, because a correction of a version overwrites them."""
-    figures = {name: value for name, value in old.figures().items() if name != "product"}
-    before = {name: None if value is None else str(value) for name, value in figures.items()}
-    return _start(user, kind=Kind.SPEC, product=spec.product, spec=spec, before=before | {"id": old.pk})
+    before = figures_as_text(old) | {"id": old.pk}
+    return _start(user, kind=Kind.SPEC, product=spec.product, spec=spec, before=before)
 
 
 @transaction.atomic
@@ -77,19 +85,18 @@ def require_draft(announcement: Announcement) -> None:
         raise Refused(Message("This announcement is published, so it cannot change. Publish a correction."))
 
 
-def _open(draft: Announcement) -> Announcement:
-    """Locked, and with no proposal left that rests on it as it was."""
-    locked = Announcement.objects.select_for_update().filter(pk=draft.pk).first()
-    if locked is None:
+def locked(draft: Announcement) -> Announcement:
+    stored = Announcement.objects.select_for_update().filter(pk=draft.pk).first()
+    if stored is None:
         raise Refused(Message("This draft has been discarded."))
-    require_draft(locked)
-    decisions.withdraw(locked)
-    return locked
+    require_draft(stored)
+    return stored
 
 
 @transaction.atomic
 def edit(draft: Announcement, changes: Mapping[str, Any], user: Any) -> Announcement:
-    draft = _open(draft)
+    draft = locked(draft)
+    decisions.withdraw(draft)
     before = snapshot(draft)
     for name in changes.keys() & EDITABLE:
         setattr(draft, name, changes[name])
@@ -100,6 +107,7 @@ def edit(draft: Announcement, changes: Mapping[str, Any], user: Any) -> Announce
 
 @transaction.atomic
 def discard(draft: Announcement, user: Any) -> None:
-    draft = _open(draft)
+    draft = locked(draft)
+    decisions.withdraw(draft)
     Announcement.objects.filter(pk=draft.pk).delete()
     record(user, gettext_noop("Deleted"), draft, snapshot(draft))

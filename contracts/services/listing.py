@@ -189,8 +189,9 @@ def add_strikes(expiry: Expiry, strikes: Iterable[int], user: Any, day: Day | No
     symbols = []
     for series in _series(expiry, strikes, day):
         if (series.right, series.strike) not in listed:
+            trading: dict[str, Any] = {"listed_on": day, "delisted_on": None}
             stored, _ = expiry.series.update_or_create(
-                right=series.right, strike=series.strike, defaults={"listed_on": day, "delisted_on": None}
+                right=series.right, strike=series.strike, defaults=trading
             )
             symbols.append(stored.symbol)
     draft = drafts.of_strikes(expiry, symbols, user)

@@ -37,12 +37,6 @@ def spec_form(client, spec):
 
 
 @pytest.fixture
-def desk(client, operator, english):
-    client.force_login(operator)
-    return client
-
-
-@pytest.fixture
 def coin(catalogue):
     return SpecVersion.objects.get(product__code="coin-option")
 

@@ -1,0 +1,135 @@
+"""Which wordings make each announcement, and the content that its document stores."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+from django.utils import translation
+
+from contracts.letters import expiry_values as month
+from contracts.letters import markup
+from contracts.letters import spec_values as spec
+from contracts.letters.sources import Source, Vocabulary
+from contracts.models import Announcement, SpecVersion, Wording
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import format_day
+
+Key, Kind = Wording.Key, Announcement.Kind
+TEMPLATE = "announcements/letter.html"
+_LETTER = month.LETTER | month.MONTH | spec.COMMON
+VOCABULARIES: dict[str, Vocabulary] = {
+    Key.OPTION_LAUNCH: _LETTER | month.OPTION_LAUNCH,
+    Key.OPTION_SPEC: spec.COMMON | spec.TRADING | spec.OPTION,
+    Key.OPTION_DELIVERY: _LETTER | month.OPTION_DELIVERY | spec.OPTION,
+    Key.OPTION_PROCESS: month.MONTH | spec.COMMON | month.OPTION_DELIVERY | spec.OPTION,
+    Key.FUTURE_LAUNCH: _LETTER | month.FUTURE_LAUNCH,
+    Key.FUTURE_SPEC: spec.COMMON | spec.TRADING | spec.FUTURE,
+    Key.FUTURE_DELIVERY: _LETTER | month.FUTURE_DELIVERY | spec.FUTURE,
+    Key.NEW_STRIKES: _LETTER | month.STRIKES,
+    Key.SPEC_CHANGE: month.LETTER | spec.COMMON | spec.CHANGE,
+}
+# By kind, and whether the product is an option: the letter, and its annex if it has one.
+PARTS: dict[tuple[str, bool], list[str]] = {
+    (Kind.LAUNCH, True): [Key.OPTION_LAUNCH, Key.OPTION_SPEC],
+    (Kind.LAUNCH, False): [Key.FUTURE_LAUNCH, Key.FUTURE_SPEC],
+    (Kind.DELIVERY, True): [Key.OPTION_DELIVERY, Key.OPTION_PROCESS],
+    (Kind.DELIVERY, False): [Key.FUTURE_DELIVERY],
+    (Kind.STRIKES, True): [Key.NEW_STRIKES],
+    (Kind.SPEC, True): [Key.SPEC_CHANGE, Key.OPTION_SPEC],
+    (Kind.SPEC, False): [Key.SPEC_CHANGE, Key.FUTURE_SPEC],
+}
+
+
+def shipped(key: str) -> str:
+    return files("contracts.catalogue").joinpath(f"wording/{key}.txt").read_text("utf-8").strip()
+
+
+def wording(key: str) -> str:
+    return Wording.objects.filter(key=key).values_list("text", flat=True).first() or shipped(key)
+
+
+def parse(key: str, text: str) -> list[markup.Line]:
+    known = VOCABULARIES[key]
+    required = known.blocks.keys() & {month.CLAUSES}  # or what staff type would silently vanish
+    return markup.parse(text, markup.Names(known.texts, known.blocks, known.conditions, required))
+
+
+def parts(draft: Announcement) -> list[str]:
+    return PARTS[draft.kind, draft.product.is_option]
+
+
+def source_of(draft: Announcement) -> Source:
+    """A launch states the spec of its first day; a delivery, the one it will be settled by."""
+    if (expiry := draft.expiry) is None:
+        assert draft.spec
+        return Source(draft.spec, draft)
+    opening = draft.kind == Kind.LAUNCH and expiry.first_trading_day
+    return Source(expiry.product.spec_on(opening or expiry.last_trading_day), draft)
+
+
+def values(key: str, source: Source) -> dict[str, Any]:
+    with translation.override("fa"):
+        return VOCABULARIES[key].values(source)
+
+
+def spec_table(version: SpecVersion) -> list[markup.Block]:
+    """The spec as a launch's annex prints it."""
+    key = Key.OPTION_SPEC if version.product.is_option else Key.FUTURE_SPEC
+    return markup.fill(parse(key, wording(key)), values(key, Source(version)))
+
+
+def _require_assets(source: Source) -> None:
+    if source.draft.kind == Kind.DELIVERY:
+        if not source.deliverables:
+            raise Refused(Message("This expiry has no deliverables. Choose them on the expiry's page."))
+        if not source.spec.product.is_option and not source.warehouses:
+            raise Refused(Message("This expiry has no warehouses. Choose them on the expiry's page."))
+
+
+def _gaps_named(key: str, known: dict[str, Any]) -> dict[str, Any]:
+    """A trial shows the name of what is not set, where a real announcement would be refused."""
+    gaps: dict[str, Any] = {name: f"[{name}]" for name, value in known.items() if value is None}
+    for name in gaps.keys() & VOCABULARIES[key].blocks:
+        gaps[name] = {"kind": "note", "runs": [{"text": gaps[name], "bold": False}]}
+    return known | gaps
+
+
+def content(draft: Announcement, trial: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """All that it would say now, as JSON values. `trial` stands in for stored wordings, by key."""
+    source, pages = source_of(draft), []
+    facts: dict[str, Any] = {}  # kept, to tell later whether the data has moved
+    if not trial:
+        _require_assets(source)
+    for key in parts(draft):
+        lines, known = parse(key, (trial or {}).get(key) or wording(key)), values(key, source)
+        pages.append(markup.fill(lines, _gaps_named(key, known) if trial else known))
+        printed = [name for line in markup.applying(lines, known) for name in line.placeholders]
+        facts |= {
+            name: known[name] for name in [*printed, *(name for line in lines for name in line.conditions)]
+        }
+    old = draft.corrects.document if draft.corrects else None
+    return {
+        "subject": draft.subject,
+        "audience": draft.audience,
+        "department": draft.department,
+        "corrects": old and {"number": old.number, "day": format_day(old.day)},
+        "letter": pages[0],
+        "annex": pages[1] if len(pages) > 1 else [],
+        "facts": facts,
+    }
+
+
+def outdated(published: Announcement) -> list[str]:
+    """The placeholders whose values are no longer what a standing launch or delivery announcement printed."""
+    if not published.document or published.kind not in (Kind.LAUNCH, Kind.DELIVERY) or published.replacement:
+        return []
+    try:
+        source = source_of(published)
+        now = {name: value for key in parts(published) for name, value in values(key, source).items()}
+    except Refused:  # its spec or VAT rate has since been moved to a later day
+        return list(month.MONTH.texts)
+    return sorted(
+        name
+        for name, then in published.document.content["content"]["facts"].items()
+        if now.get(name, then) != then
+    )

@@ -1,0 +1,32 @@
+"""A new spec version or product, started from a copy of another."""
+
+from typing import Any
+
+from django.db import transaction
+from django.utils.translation import gettext_noop
+
+from contracts.models import Deliverable, Product, SpecVersion
+from tahvil.persian.dates import Day
+from tahvil.trail.chain import record, snapshot
+
+
+@transaction.atomic
+def copy_spec(source: SpecVersion, day: Day, user: Any, **changes: Any) -> SpecVersion:
+    """A draft. What was assumed in the source is still assumed, until staff change or confirm it."""
+    changes["in_force_from"] = day
+    assumed = [name for name in source.assumed if name not in changes]
+    spec = SpecVersion.objects.create(**source.figures() | changes, assumed=assumed)
+    record(user, gettext_noop("Added"), spec, after=snapshot(spec) | {"copy_of": source.pk})
+    return spec
+
+
+@transaction.atomic
+def copy_product(
+    source: SpecVersion, product: Product, day: Day, underlying: str, asset_symbol: str, user: Any
+) -> SpecVersion:
+    """Saves `product` with one standing deliverable, and returns its draft spec."""
+    product.save()
+    Deliverable.objects.create(product=product, symbol=asset_symbol, name=underlying, standing=True)
+    spec = copy_spec(source, day, user, product=product, underlying=underlying)
+    record(user, gettext_noop("Added"), product, after=snapshot(product) | {"deliverable": asset_symbol})
+    return spec

@@ -1,0 +1,1 @@
+"""The public board. Nothing here needs a sign-in, and nothing here shows a draft."""
