@@ -8,11 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 from tahvil.persian.dates import Day, format_day, format_moment, parse_day
 
-Value: TypeAlias = "int | str | Day | datetime | Message"
+Value: TypeAlias = "int | Decimal | str | Day | datetime | Message"
 
 
 @dataclass(frozen=True, init=False)
@@ -40,6 +41,8 @@ class Message:
 def plain(value: Value) -> str:
     if isinstance(value, int):
         return f"{value:,}"
+    if isinstance(value, Decimal):
+        return f"{value.normalize():,f}"
     if isinstance(value, datetime):
         return format_moment(value)
     if isinstance(value, Day):
@@ -50,6 +53,8 @@ def plain(value: Value) -> str:
 def _pack(value: Value) -> Any:
     if isinstance(value, Message):
         return value.to_json()
+    if isinstance(value, Decimal):
+        return {"decimal": str(value)}
     if isinstance(value, datetime):
         return {"moment": value.isoformat()}
     if isinstance(value, Day):
@@ -60,6 +65,8 @@ def _pack(value: Value) -> Any:
 def _unpack(value: Any) -> Value:
     if not isinstance(value, dict):
         return value
+    if "decimal" in value:
+        return Decimal(value["decimal"])
     if "moment" in value:
         return datetime.fromisoformat(value["moment"])
     return parse_day(value["day"]) if "day" in value else Message.from_json(value)

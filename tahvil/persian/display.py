@@ -68,7 +68,7 @@ def month(year: int, month_number: int) -> str:
 def show(value: Value) -> str:
     if isinstance(value, Message):
         return say(value)
-    if isinstance(value, int):
+    if isinstance(value, int | Decimal):
         return number(value)
     if isinstance(value, datetime):
         return moment(value)

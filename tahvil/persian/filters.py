@@ -30,6 +30,7 @@ def _filter(name: str, show: Callable[[Any], str]) -> None:
 
 _filter("num", lambda value: display.number(_exact(value)))
 _filter("signed", lambda value: display.number(value, signed=True))
+_filter("change", lambda value: display.number(value, signed=True) if value else NOTHING)
 _filter("unsigned", lambda value: display.number(abs(value)))
 _filter("figure", lambda value: display.number(value) if value else NOTHING)
 _filter("percent", lambda value: display.percent(_exact(value)))

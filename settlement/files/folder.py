@@ -1,0 +1,107 @@
+"""An expiry as a folder: expiry.toml, and a file of each kind beside it."""
+
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from settlement.files import kinds
+from tahvil.message import Message, Problem, Refused, refuse_if
+from tahvil.persian.dates import Day
+from tahvil.tables import cells
+from tahvil.tables.sheets import check_size
+
+SETTINGS = "expiry.toml"
+_EXTENSIONS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xml", ".html", ".htm", ""}
+
+
+@dataclass(frozen=True)
+class Folder:
+    files: dict[str, Path]  # by kind
+    product: str
+    last_trading_day: Day
+    deliverables: list[str] | None = None
+    reference_price: int | None = None
+    usd_per_tonne: Decimal | None = None
+    usd_buy: Decimal | None = None
+    usd_sell: Decimal | None = None
+
+    def content(self, kind: str) -> bytes:
+        return _content(self.files[kind])
+
+
+def _content(path: Path) -> bytes:
+    try:
+        check_size(path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        message = Message("The file cannot be read: %(error)s.", error=str(error.strerror))
+    except Refused as refusal:
+        message = refusal.problems[0].message
+    raise Refused(Problem(message, path.name))
+
+
+def _amount(cell: Any) -> Decimal:
+    if (value := cells.decimal(cell)) <= 0:
+        raise Refused(Message("“%(value)s” must be more than zero.", value=str(cell)))
+    return value
+
+
+def _assets(value: Any) -> list[str]:
+    if not isinstance(value, list) or not value:
+        raise Refused(Message("Write a list of asset symbols."))
+    return [cells.code(asset) for asset in value]
+
+
+_SETTINGS: dict[str, Callable[[Any], Any]] = {
+    "product": cells.code,
+    "last_trading_day": cells.day,
+    "deliverables": _assets,
+    "reference_price": cells.positive,
+    "usd_per_tonne": _amount,
+    "usd_buy": _amount,
+    "usd_sell": _amount,
+}
+
+
+def _settings(path: Path) -> dict[str, Any]:
+    try:
+        written = tomllib.loads(_content(path).decode("utf-8-sig"), parse_float=str)
+    except ValueError as error:
+        raise Refused(
+            Problem(Message("This is not TOML in UTF-8: %(error)s", error=str(error)), SETTINGS)
+        ) from None
+    values, problems = {}, []
+    for key in ("product", "last_trading_day"):
+        if key not in written:
+            problems.append(Problem(Message("“%(key)s” is missing.", key=key), SETTINGS))
+    for key, value in written.items():
+        try:
+            if key not in _SETTINGS:  # a misspelt reference_price must not pass unseen
+                raise Refused(Message("This is not one of: %(keys)s.", keys=", ".join(_SETTINGS)))
+            values[key] = _SETTINGS[key](value)
+        except Refused as refusal:
+            problems.append(Problem(refusal.problems[0].message, f"{SETTINGS}, {key}"))
+    refuse_if(problems)
+    return values
+
+
+def open_folder(path: Path) -> Folder:
+    if not path.is_dir():
+        raise Refused(Message("“%(path)s” is not a folder.", path=str(path)))
+    files: dict[str, Path] = {}
+    for file in sorted(path.iterdir()):
+        kind = file.stem.lower()
+        if (
+            kind in kinds.COLUMNS
+            and file.suffix.lower() in _EXTENSIONS
+            and files.setdefault(kind, file) != file
+        ):
+            raise Refused(
+                Message(
+                    "Both %(one)s and %(other)s are here. Keep one.", one=files[kind].name, other=file.name
+                )
+            )
+    return Folder(files, **_settings(path / SETTINGS))

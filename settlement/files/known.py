@@ -1,0 +1,95 @@
+"""What a file is checked against: the clients, brokers, symbols and assets that exist."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from settlement.files import kinds
+from tahvil.message import Message, Refused
+from tahvil.persian.text import fold
+from tahvil.tables import cells
+from tahvil.tables.reader import Column
+from tahvil.tables.sheets import Cell
+
+
+@dataclass(frozen=True)
+class Known:
+    clients: Mapping[str, str] | None = None  # each one's broker; None: not known, so any client passes
+    brokers: Collection[str] | None = None  # None: whichever the clients file names
+    symbol: Callable[[str], str] = str  # its stored spelling; raises Refused
+    deliverables: Iterable[str] = ()
+    broker: str = ""  # the sender, when a broker sends its own file
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # more headings, by column
+
+    @cached_property
+    def _assets(self) -> dict[str, str]:
+        return {fold(asset): asset for asset in self.deliverables}
+
+    def broker_of(self, client: str) -> str | None:
+        return (self.clients or {}).get(client)
+
+    def is_deliverable(self, asset: str) -> bool:
+        return fold(asset) in self._assets
+
+    def _asset(self, cell: Cell) -> str:
+        written = cells.name(cell)
+        return self._assets.get(fold(written)) or fold(written)[:40]
+
+    def _parsers(self, kind: str) -> dict[str, Callable[[Cell], Any]]:
+        # A broker learns nothing of other brokers' clients: to it they are unknown.
+        own = [code for code, broker in (self.clients or {}).items() if self.broker in ("", broker)]
+        any_client = kind == kinds.CLIENTS or self.clients is None
+        client = cells.KnownCodes(own, None if any_client else _unknown_client)
+        brokers = self.brokers or ()
+        broker = cells.KnownCodes(brokers, None if self.brokers is None else _unknown_broker)
+        if self.broker:
+            broker = cells.KnownCodes([self.broker], self._not_own)
+        return {
+            **dict.fromkeys(("client", "buyer", "seller"), client),
+            "broker": broker,
+            "supervising_broker": cells.KnownCodes(brokers),
+            "symbol": lambda cell: self.symbol(cells.code(cell)),
+            "asset": self._asset,
+        }
+
+    def _not_own(self, code: str) -> Message:
+        return Message(
+            "This file is broker %(own)s's, but the row says %(code)s.", own=self.broker, code=code
+        )
+
+    def columns(self, kind: str) -> list[Column]:
+        parsers = self._parsers(kind)
+        columns = []
+        for column in kinds.COLUMNS[kind]:
+            aliases = (*column.aliases, *self.aliases.get(column.name, ()))
+            column = replace(column, parse=parsers.get(column.name, column.parse), aliases=aliases)
+            if column.name == "broker" and self.broker:
+                column = replace(column, optional=True, default=self.broker)
+            columns.append(column)
+        return columns
+
+
+def _unknown_client(code: str) -> Message:
+    return Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code)
+
+
+def _unknown_broker(code: str) -> Message:
+    return Message("Broker “%(code)s” is not known.", code=code)
+
+
+def listed(symbols: Collection[str]) -> Callable[[str], str]:
+    """For `Known.symbol`: only these symbols."""
+
+    def check(text: str) -> str:
+        if (symbol := text.replace(" ", "").upper()) not in symbols:
+            raise Refused(
+                Message(
+                    "“%(symbol)s” is not a listed symbol here. "
+                    "Check it, or move the row to its own expiry's file.",
+                    symbol=text,
+                )
+            )
+        return symbol
+
+    return check

@@ -1,0 +1,159 @@
+"""One reader for each kind of file. A file is taken whole, or refused with every problem."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from settlement.engine.inputs import Cash, Holding, Lot, Price, Request
+from settlement.files import kinds
+from settlement.files.known import Known
+from tahvil.message import Message, Problem, listing
+from tahvil.tables.reader import Table, read_table
+
+
+class ClientRow(NamedTuple):
+    broker: str
+    client: str
+    name: str
+    shareholder_code: str
+    national_id: str
+    vat_registered: bool
+    transfer_barred: bool
+
+
+class TradeRow(NamedTuple):
+    trade: str
+    traded_at: datetime
+    symbol: str
+    price: int
+    quantity: int
+    buyer: str
+    seller: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: Table
+    row_type: Any
+
+    @property
+    def notes(self) -> list[Problem]:
+        return self.table.notes
+
+    def rows(self) -> list[Any]:
+        columns = (self.table.values[name] for name in self.row_type._fields)
+        return list(map(self.row_type._make, zip(*columns, strict=True)))
+
+
+def read(
+    kind: str, data: bytes, file: str, known: Known, check: Callable[[Table], None] | None = None
+) -> Reading:
+    """`check` adds the caller's own problems; it must pass over cells that hold None."""
+    row_type, own_check = _KINDS[kind]
+    table = read_table(data, file, known.columns(kind))
+    own_check(table, known)
+    if check:
+        check(table)
+    table.check()
+    return Reading(table, row_type)
+
+
+def _clients(table: Table, known: Known) -> None:
+    table.refuse_repeats("client")
+    for row, client, broker in table.each("client", "broker"):
+        if broker is not None and known.broker_of(client) not in (None, broker):
+            table.refuse(
+                Message("Client %(client)s belongs to another broker.", client=client), row, "client"
+            )
+    if lacking := [
+        client for _, client, code in table.each("client", "shareholder_code") if client and code == ""
+    ]:
+        table.note(
+            Message(
+                "No shareholder code for %(clients)s. "
+                "The asset cannot move to or from them until they have one.",
+                clients=listing(lacking),
+            )
+        )
+
+
+def _positions(table: Table, known: Known) -> None:
+    values = table.values
+    pairs = set(zip(values["client"], values["broker"], strict=True))
+    if wrong := {
+        pair for pair in pairs if None not in pair and known.broker_of(pair[0]) not in (None, pair[1])
+    }:
+        for row, client, broker in table.each("client", "broker"):
+            if (client, broker) in wrong:
+                own = known.broker_of(client) or ""
+                table.refuse(
+                    Message("Client %(client)s belongs to broker %(own)s.", client=client, own=own),
+                    row,
+                    "broker",
+                )
+    stakes = list(zip(values["client"], values["symbol"], strict=True))
+    sides = dict(zip(reversed(stakes), reversed(values["side"]), strict=True))  # each one's first
+    for row, stake, side in zip(table.rows, stakes, values["side"], strict=True):
+        if side != sides[stake] and None not in (side, sides[stake], *stake):
+            both = Message(
+                "Client %(client)s is both long and short in %(symbol)s. Give its net position.",
+                client=stake[0],
+                symbol=stake[1],
+            )
+            table.refuse(both, row, "side")
+
+
+def _requests(table: Table, known: Known) -> None:
+    counts = Counter(zip(table.values["client"], table.values["symbol"], strict=True))
+    if repeated := [" ".join(key) for key, count in counts.items() if count > 1 and None not in key]:
+        table.note(
+            Message(
+                "More than one row for %(keys)s. The latest in time stands; of two at one time, the smaller.",
+                keys=listing(repeated),
+            )
+        )
+
+
+def _assets(table: Table, known: Known) -> None:
+    if others := sorted(
+        asset for asset in set(table.values["asset"]) if asset and not known.is_deliverable(asset)
+    ):
+        table.note(
+            Message("Not deliverable, so ignored: %(assets)s.", assets=listing(others)), column="asset"
+        )
+
+
+def _holdings(table: Table, known: Known) -> None:
+    table.refuse_repeats("client", "asset")
+    for row, quantity, pledged in table.each("quantity", "pledged"):
+        if pledged and quantity is not None and pledged > quantity:
+            table.refuse(Message("More is pledged than is held."), row, "pledged")
+    _assets(table, known)
+
+
+def _prices(table: Table, known: Known) -> None:
+    table.refuse_repeats("asset")
+    _assets(table, known)
+
+
+def _cash(table: Table, known: Known) -> None:
+    table.refuse_repeats("client")
+
+
+def _trades(table: Table, known: Known) -> None:
+    table.refuse_repeats("trade")
+
+
+_KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
+    kinds.CLIENTS: (ClientRow, _clients),
+    kinds.POSITIONS: (Lot, _positions),
+    kinds.REQUESTS: (Request, _requests),
+    kinds.HOLDINGS: (Holding, _holdings),
+    kinds.HOLDINGS_2: (Holding, _holdings),
+    kinds.CASH: (Cash, _cash),
+    kinds.CASH_2: (Cash, _cash),
+    kinds.PRICES: (Price, _prices),
+    kinds.TRADES: (TradeRow, _trades),
+}

@@ -1,4 +1,0 @@
-from django.urls import path
-from django.views.generic import RedirectView
-
-urlpatterns = [path("", RedirectView.as_view(pattern_name="admin:index"), name="home")]
