@@ -5,3 +5,9 @@ from django.utils.translation import gettext_lazy as _
 class SettlementConfig(AppConfig):
     name = "settlement"
     verbose_name = _("Settlement")
+
+    def ready(self) -> None:
+        from contracts.services import listing
+        from settlement.services import expiry
+
+        listing.open_interest_sources.append(expiry.open_interest)

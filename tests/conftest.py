@@ -6,8 +6,9 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis
 
 from contracts import catalogue as shipped
+from settlement.demo.walk import EXAMPLES, Walk
 from tahvil.access import roles
-from tests.support import staff
+from tests.support import drain, staff
 
 hypothesis.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -72,3 +73,9 @@ def approver(catalogue):
 @pytest.fixture
 def auditor(catalogue):
     return staff("auditor", roles.AUDITOR)
+
+
+@pytest.fixture
+def walk(operator, approver):
+    """`walk("coin-small").to_notices()` takes an example that far; see settlement.demo.walk."""
+    return lambda case="coin-small": Walk(EXAMPLES / case, operator, approver, drain)

@@ -1,0 +1,1 @@
+from settlement.admin import daily, deliveries, parties, results, uploads  # noqa: F401

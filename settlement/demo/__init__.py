@@ -1,0 +1,1 @@
+"""The demo: made-up clients taken through real steps."""

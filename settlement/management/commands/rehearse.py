@@ -1,0 +1,75 @@
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from contracts.management.reading import open_catalogue
+from settlement.engine.records import summary
+from settlement.engine.results import Result
+from settlement.services import clients
+from settlement.services.rehearsal import Rehearsal, rehearse
+from tahvil.management import base
+from tahvil.message import Message, Refused, plain
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    cells = [list(headings), *([plain(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    pads = [str.rjust if isinstance(value, int) else str.ljust for value in (rows[0] if rows else headings)]
+    lines = (
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True))
+        for row in cells
+    )
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def tables(result: Result) -> str:
+    accounts = [account[:6] for account in result.accounts if account.legs]
+    return "\n\n".join(
+        [
+            f"Reference price: {result.reference_price:,}",
+            "Matches\n" + table(["symbol", "long", "short", "quantity", "outcome"], result.matches),
+            "Rejected requests\n"
+            + table(["client", "symbol", "reason", "quantity"], [row[:4] for row in result.rejected]),
+            "Clients\n" + table(["client", "broker", "cash", "asset", "physical", "broker's debt"], accounts),
+            "Fees\n" + table(result.fees._fields, [result.fees]),
+        ]
+    )
+
+
+class Command(base.Command):
+    help = "Settles the expiry in a folder, and stores nothing."
+
+    def add_arguments(self, parser: Any) -> None:
+        parser.add_argument("folder", type=Path, help="holds expiry.toml and the files")
+        parser.add_argument("--json", action="store_true", help="print JSON alone, instead of tables")
+        parser.add_argument(
+            "--documents", type=Path, metavar="DIR", help="write every notice and receipt here, as specimens"
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        installed = base.database_exists()
+        open_catalogue()
+        rehearsal = rehearse(Path(options["folder"]), clients.aliases() if installed else None)
+        for note in rehearsal.notes:
+            self.stderr.write(f"Note: {note}", str)
+        if options["documents"]:
+            self.write_documents(rehearsal, Path(options["documents"]))
+        result = rehearsal.result
+        self.stdout.write(
+            json.dumps(summary(result), ensure_ascii=False) if options["json"] else tables(result)
+        )
+
+    def write_documents(self, rehearsal: Rehearsal, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, data in rehearsal.documents():
+                (folder / name).write_bytes(data)
+        except OSError as error:
+            raise Refused(
+                Message(
+                    "Documents cannot be written to %(path)s: %(error)s.",
+                    path=str(folder),
+                    error=str(error.strerror),
+                )
+            ) from None

@@ -1,0 +1,71 @@
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from tahvil.persian import display, identifiers
+from tahvil.persian.fields import CodeField, NameField
+
+
+class Broker(models.Model):
+    code = CodeField(_("broker code"), max_length=40, unique=True)
+    name = NameField(_("name"), max_length=200)
+
+    class Meta:
+        ordering = ["code"]
+        verbose_name = _("broker")
+        verbose_name_plural = _("brokers")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({display.code(self.code)})"
+
+
+class BrokerUser(models.Model):
+    """Someone who signs in for a broker."""
+
+    user = models.OneToOneField(
+        settings.AUTH_USER_MODEL, models.CASCADE, related_name="desk", verbose_name=_("user")
+    )
+    broker = models.ForeignKey(Broker, models.PROTECT, related_name="users", verbose_name=_("broker"))
+
+    class Meta:
+        verbose_name = _("broker's user")
+        verbose_name_plural = _("brokers' users")
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+
+class Client(models.Model):
+    """Rows of files and results name a client by its code, so the code and the broker never change."""
+
+    code = CodeField(_("client code"), max_length=40, unique=True)
+    broker = models.ForeignKey(Broker, models.PROTECT, related_name="clients", verbose_name=_("broker"))
+    name = NameField(_("name"), max_length=200)
+    shareholder_code = CodeField(_("shareholder code"), max_length=8, blank=True)
+    national_id = CodeField(_("national ID"), max_length=11, blank=True)
+    vat_registered = models.BooleanField(_("registered for VAT"), default=False)
+    transfer_barred = models.BooleanField(_("barred from transfers"), default=False, db_index=True)
+    # Made with the client's first sign-in link.
+    user = models.OneToOneField(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, editable=False, related_name="client"
+    )
+
+    class Meta:
+        ordering = ["code"]
+        verbose_name = _("client")
+        verbose_name_plural = _("clients")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({display.code(self.code)})"
+
+    def clean(self) -> None:
+        errors = {}
+        if self.shareholder_code and not identifiers.is_shareholder_code(self.shareholder_code):
+            errors["shareholder_code"] = _("A shareholder code is three Persian letters and five digits.")
+        if self.national_id and not identifiers.is_national_id(self.national_id):
+            errors["national_id"] = _("This is not a valid national ID. Check its digits.")
+        if Client.objects.filter(pk=self.pk).exclude(broker_id=self.broker_id).exists():
+            errors["broker"] = _("A client stays with its broker. At another broker it has another code.")
+        if errors:
+            raise ValidationError(errors)

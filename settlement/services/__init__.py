@@ -1,0 +1,1 @@
+"""One module a step. Every write and transaction is here."""

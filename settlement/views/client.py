@@ -1,0 +1,51 @@
+"""A client's own page, and the same result as its broker and staff see it."""
+
+from typing import Any
+
+from django.db.models import F
+from django.db.models.functions import Coalesce
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from settlement.models import Client, ClientResult, Delivery, Letter
+from settlement.services.explanation import explain
+from settlement.services.facts import Setting
+from settlement.views.access import for_clients
+
+_SHOWN = 24  # expiries; older letters stay in the list below them
+
+
+def explained(result: ClientResult) -> dict[str, Any]:
+    """For pages/client/result.html."""
+    run = result.run
+    return {
+        "delivery": run.delivery,
+        "expiry": run.facts,
+        "final": run.delivery.final_run_id == run.pk,
+        "account": explain(Setting(run.facts, run.reference_price), result.account),
+    }
+
+
+def client_context(client: Client) -> dict[str, Any]:
+    """For pages/client/results.html. A preview is never shown: only what notices or receipts rest on."""
+    issued = Delivery.objects.values_list(Coalesce("final_run", "notice_run"))
+    results = (
+        ClientResult.objects.filter(run__in=issued, client=client.code)
+        .select_related("run__delivery__expiry__product")
+        .defer("run__totals")
+        .order_by("-run__delivery__expiry__last_trading_day")
+    )
+    letters = list(Letter.objects.filter(client=client).for_lists().annotate(delivery_id=F("run__delivery")))
+    shown = [explained(result) for result in results[:_SHOWN]]
+    for one in shown:
+        one["letters"] = [
+            each
+            for each in letters
+            if each.delivery_id == one["delivery"].pk and not each.document.cancelled_at
+        ]
+    return {"client": client, "results": shown, "letters": letters}
+
+
+@for_clients
+def my_page(request: HttpRequest, client: Client) -> HttpResponse:
+    return render(request, "pages/client/page.html", client_context(client))
