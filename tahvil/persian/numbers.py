@@ -12,7 +12,7 @@ from tahvil.persian.text import code
 _SIGNS = str.maketrans("−–،٬’'", "--,,,,")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,/ ])\d{3}(?:\1\d{3})*", re.ASCII)
 _DOTTED = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+", re.ASCII)
-_SCIENTIFIC = re.compile(r"\d+(?:[.,/٫]\d+)?[eE][+-]?\d+", re.ASCII)
+_SCIENTIFIC = re.compile(r"(\d+)(?:[.,/٫](\d+))?[eE]([+-]?\d+)", re.ASCII)
 _DECIMAL = re.compile(r"(\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:[./٫](\d+))?", re.ASCII)
 # A comma is a decimal point only where it cannot be a thousands mark, even a mistyped one.
 _COMMA_DECIMAL = re.compile(r"(0),(\d+)|([1-9]\d{3,}|[1-9]\d{0,2}(?:[. ]\d{3})+),(\d\d?)", re.ASCII)
@@ -79,7 +79,9 @@ def _sign(body: str, unit: re.Pattern[str]) -> tuple[int, str]:
 
 
 def _decimal(body: str, text: str) -> Decimal:
-    if _SCIENTIFIC.fullmatch(body):
+    if power := _SCIENTIFIC.fullmatch(body):
+        if (power[2] and 0 < int(power[3]) <= len(power[2])) or int(power[3]) == 0:  # every digit is there
+            return Decimal(f"{power[1]}.{power[2] or 0}E{power[3]}")
         raise Refused(
             Message(
                 "Excel has rounded “%(value)s” and its last digits are lost. "

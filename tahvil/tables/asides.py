@@ -31,6 +31,7 @@ _FOOTER = re.compile(
 _RULE = re.compile(r"[-=_*—–─+| ]*")
 _PROSE = re.compile(r"[^\W\d_]{2}\b.* [^\W\d_]{2,}\b")
 _RUN_TOGETHER = re.compile(r"[;|]|,.*,|\s\d+\s+\d+(?:\s|$)|\d{6}")
+_UNIT = re.compile(r"\(?(?:به )?(?:ریال|rials?|irr|عدد|قرارداد)\)?")
 _FOOTER_ROWS = 30
 _FIGURES = (cells.integer, cells.count, cells.positive, cells.decimal)
 
@@ -76,6 +77,7 @@ class Sorter:
         self.added = 0  # how many rows `sums` covers
         self.sums: dict[str, Any] = {p.column.name: 0 for p in self.figures}
         self.marks: dict[str, set[Any]] = {name: {0} for name in self.sums}  # the sums at each totals row
+        self.opening: list[tuple[Parsed, int]] = []
         self.last = self._last_data_row()
 
     def _texts(self, row: Row) -> tuple[str, ...]:
@@ -92,20 +94,21 @@ class Sorter:
         if self._is_known(at):
             return False
         texts = self._texts(self.body[at])
-        aside = (
-            not texts
-            or self._repeats_headings(at)
-            or self._is_totals(at)
-            or (self._faults(at) > 0 and self._is_remark(at, texts))
-        )
+        aside = not texts or self._repeats_headings(at) or self._is_totals(at) or self._is_remark(at, texts)
         if aside:
             self.dropped.append(at)
         return aside
 
+    def finish(self) -> None:
+        if self.opening:
+            self._add_up(len(self.body))
+            self.marks = {name: {0} for name in self.sums}
+            self.problems += filter(None, (self._check(p, at, True) for p, at in self.opening))
+
     def _repeats_headings(self, at: int) -> bool:
         filled = [p for p in self.parsed if not _is_empty(p.raw[at])]
-        named = (self.names(p.raw[at]) == p.column.name for p in filled)
-        return len(filled) >= min(2, len(self.parsed)) and all(named)
+        named = (self.names(p.raw[at]) == p.column.name or _UNIT.fullmatch(_words(p.raw[at])) for p in filled)
+        return len(filled) >= (1 if at == 0 else min(2, len(self.parsed))) and all(named)
 
     def _is_remark(self, at: int, texts: tuple[str, ...]) -> bool:
         """Never a row that could be a client's with cells missing, or typed with another delimiter."""
@@ -113,11 +116,18 @@ class Sorter:
         sound = [p for p in filled if p.raw[at] not in p.faults]
         if not filled and len(texts) == 1 and texts[0].isdigit():
             return True  # a row number in a template's unused row
-        footer = len(texts) <= 4 and len(sound) <= 2 and self._is_footer(at, texts)
-        if not (footer or texts in self.titles or (len(texts) == 1 and self._is_closing(at, texts[0]))):
+        footer = len(texts) <= 4 and (len(sound) <= 2 or ":" in texts[0]) and self._is_footer(at, texts)
+        if not self._faults(at):  # only its wording can show that it is no client's
+            if not (footer and re.search("[ :]", texts[0]) and self._starts_with_codes()):
+                return False
+        elif not (footer or texts in self.titles or (len(texts) == 1 and self._is_closing(at, texts[0]))):
             return False
         self._note(Message("This row is not data, and was skipped: “%(text)s”.", text=texts[0][:60]), at)
         return True
+
+    def _starts_with_codes(self) -> bool:
+        first = min(self.parsed, key=lambda p: p.place).column.parse
+        return first is cells.code or isinstance(first, cells.KnownCodes)
 
     def _is_closing(self, at: int, text: str) -> bool:
         """A lone sentence below the table."""
@@ -132,7 +142,7 @@ class Sorter:
     def _is_footer(self, at: int, texts: tuple[str, ...]) -> bool:
         first = next(cell for cell in self.body[at] if not _is_empty(cell))
         named = any(p.raw[at] == first and p.column.parse is cells.name for p in self.parsed)
-        like_a_code = len(texts) > 1 and " " not in texts[0]
+        like_a_code = len(texts) > 1 and texts[0].isascii() and " " not in texts[0]
         marked = ":" in texts[0] or not (named or like_a_code)
         return marked and bool(_FOOTER.match(texts[0]))
 
@@ -155,12 +165,20 @@ class Sorter:
         if label in filled:
             filled.remove(label)
         given = [p for p in self.figures if not _is_empty(p.raw[at]) and self._label_of(p, at) != label]
-        if filled and not (label and self._faults(at) and filled == [str(at - len(self.dropped))]):
+        unsound = self._faults(at) > 0 or any(
+            p.column.parse is not cells.name and not label.isascii() and self._label_of(p, at) == label
+            for p in self.keys
+        )
+        counts = [text.split(" ")[0] for text in filled] == [str(at - len(self.dropped))]
+        if filled and not (label and unsound and counts):
             return False  # it names someone, unless that is the count of rows
         if not label and not (given and self._faults(at)):
             return False
-        if label and not given and not (_PLAIN_LABEL.fullmatch(label) and self._faults(at)):
+        if label and not given and not (_PLAIN_LABEL.fullmatch(label) and unsound):
             return False
+        if label and at == len(self.dropped):  # above the rows that it adds up
+            self.opening += [(p, at) for p in given]
+            given = []
         self._add_up(at)
         wrong = [problem for p in given if (problem := self._check(p, at, bool(label)))]
         if not label and (wrong or not any(p.column.summed for p in given)):
@@ -201,7 +219,7 @@ class Sorter:
         if total is not None and total - stated in ({0} if grand else self.marks[name]):
             return None
         message = Message(
-            "The total here is %(stated)s, but the rows above add up to %(sum)s. "
+            "The total here is %(stated)s, but the rows add up to %(sum)s. "
             "Look for a missing or changed row.",
             stated=stated if isinstance(stated, int) else str(stated),
             sum=total if isinstance(total, int) else str(total),
@@ -220,3 +238,21 @@ def suspects(parsed: Sequence[Parsed]) -> list[int]:
         if column.odd:
             found.update(compress(range(height), map(column.odd.__contains__, column.raw)))
     return sorted(found)
+
+
+def is_data(row: Row, places: Mapping[str, int], columns: Sequence[Column]) -> bool:
+    """Whether a row outside the table would pass as one of its own, so that skipping it would lose it."""
+    found = [(c, row[places[c.name]]) for c in columns if places.get(c.name, len(row)) < len(row)]
+    filled = [(column, cell) for column, cell in found if not _is_empty(cell)]
+    texts = [_words(cell) for _, cell in filled]
+    needed = sum(not column.optional for column in columns)
+    if len(filled) < 2 or sum(not column.optional for column, _ in filled) < needed:
+        return False
+    if not re.search(r"\d", "".join(texts)) or _FOOTER.match(texts[0]) or _LABEL.fullmatch(texts[0]):
+        return False
+    try:
+        values = [(column, column.parse(cell)) for column, cell in filled]
+    except Refused:
+        return False
+    keys = (value for column, value in values if column.parse is not cells.name and not column.optional)
+    return not any(isinstance(value, str) and re.search("[ :]", value) for value in keys)

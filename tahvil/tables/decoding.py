@@ -24,7 +24,7 @@ _LEGACY = ("cp1256", "cp720", "iso8859-6", "mac-farsi", "mac-arabic")
 
 def decode(data: bytes) -> str:
     wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if not wide and b"\0" in data[:_SAMPLE].rstrip(b"\0"):
+    if not wide and data[:4000].rstrip(b"\0").count(0) > 2:
         wide = _unmarked(data[:4000])
     try:
         text = data.decode(wide) if wide else _narrow(data)
@@ -32,8 +32,18 @@ def decode(data: bytes) -> str:
         raise cut_short() from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # old programs pad a file, or end it with Ctrl-Z
     if "\0" in text:
-        raise not_a_table()
+        is_text = len(_ORDINARY.findall(text[:4000])) > 0.9 * len(text[:4000])
+        raise _damaged(text.count("\n", 0, text.index("\0"))) if is_text else not_a_table()
     return text
+
+
+def _damaged(lines_before: int) -> Refused:
+    return Refused(
+        Message(
+            "Line %(line)s has damaged letters, or the file mixes two encodings. Save it again as CSV UTF-8.",
+            line=str(lines_before + 1),
+        )
+    )
 
 
 def _unmarked(sample: bytes) -> str:
@@ -50,13 +60,7 @@ def _narrow(data: bytes) -> str:
         text = data.decode()
     except UnicodeDecodeError as error:
         if data.startswith(codecs.BOM_UTF8) or _holds_utf8(data, error.start):
-            raise Refused(
-                Message(
-                    "Line %(line)s has damaged letters, or the file mixes two encodings. "
-                    "Save it again as CSV UTF-8.",
-                    line=str(data.count(b"\n", 0, error.start) + 1),
-                )
-            ) from None
+            raise _damaged(data.count(b"\n", 0, error.start)) from None
         return data.decode(_legacy(data))
     # A few short Persian words in Windows-1256 are also valid UTF-8, for letters of other scripts.
     if not (text.isascii() or _NOT_1256_PERSIAN.search(data) or _LETTER.search(text)):

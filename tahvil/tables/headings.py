@@ -82,6 +82,7 @@ class Layout:
     headings: list[str]
     found: list[str | None]  # the column that each heading names
     notes: list[Problem] = field(default_factory=list)
+    headless: list[Sheet] = field(default_factory=list)  # the other visible sheets that have no headings
 
     @property
     def number(self) -> int:
@@ -153,6 +154,7 @@ def locate(data: bytes, columns: Sequence[Column]) -> Layout:
     layout = layouts[0]
     refuse_if(_heading_problems(layout, columns))
     _check_sheets(layout, layouts[1:], columns)
+    layout.headless = [other.sheet for other in layouts[1:] if not other.places and not other.sheet.hidden]
     for heading, name in zip(layout.headings, layout.found, strict=True):
         if heading and not name and _key(heading) not in _QUIET:
             unused = Message("The column “%(heading)s” is not used.", heading=heading[:80])

@@ -1,24 +1,22 @@
 """Parse the table in a file, collecting every problem with its row and column."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
-from tahvil.persian import dates
 from tahvil.tables import asides, cells, grid
 from tahvil.tables.asides import Parsed
-from tahvil.tables.grid import Broken, Cell, Merged, Row
+from tahvil.tables.grid import Row
 from tahvil.tables.headings import MESSAGES, Column, Layout, locate
+from tahvil.tables.parsing import parse_columns
 
 __all__ = ["Column", "Table", "read_table"]
 
 MOST_PROBLEMS = 100_000
-_BATCH = 200
-_NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
-_EMPTY = Message("This cell is empty. Fill it in.")
+_SPLIT = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass
@@ -88,7 +86,7 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
     body, numbers, places = layout.body, layout.sheet.numbers[layout.top + 1 :], layout.places
     table = Table(file, numbers, {name: layout.headings[place] for name, place in places.items()})
     lengths = _square(body, len(layout.headings))
-    parsed = _parse(columns, places, body)
+    parsed = parse_columns(columns, places, body)
     sorter = asides.Sorter(layout, body, numbers, parsed)
     lax = all(p.column.optional for p in parsed)  # then no fault gives an odd row away
     for at in range(len(body)) if lax else asides.suspects(parsed):
@@ -96,13 +94,17 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
             for p in parsed:
                 if fault := p.faults.get(p.raw[at]):
                     table.refuse(fault, numbers[at], p.column.name)
+    sorter.finish()
+    _check_outside(table, layout, columns)
     for problem in sorter.problems:
         table.refuse(problem.message, problem.row, problem.column)
     for note in (*layout.notes, *sorter.notes):
         table.note(note.message, note.row)
     dropped = set(sorter.dropped)
     grid.check_rows(len(body) - len(dropped), grid.MOST_ROWS)
-    _check_shape(table, layout, body, {at: n for at, n in lengths.items() if at not in dropped}, dropped)
+    lengths = {at: length for at, length in lengths.items() if at not in dropped}
+    _check_long_rows(table, layout, body, lengths, dropped, parsed)
+    _check_short_rows(table, layout, lengths)
     values = {p.column.name: p.values for p in parsed}
     if dropped:
         kept = [at not in dropped for at in range(len(body))]
@@ -125,32 +127,60 @@ def _square(body: list[Row], width: int) -> dict[int, int]:
     return lengths
 
 
-def _check_shape(
-    table: Table, layout: Layout, body: list[Row], lengths: dict[int, int], dropped: set[int]
+def _check_outside(table: Table, layout: Layout, columns: Sequence[Column]) -> None:
+    """Sorting can carry the headings down among the rows, and a long list can run on to another sheet."""
+    for number, row in zip(layout.sheet.numbers, layout.sheet.rows[: layout.top], strict=False):
+        if asides.is_data(row, layout.places, columns):
+            table.refuse(Message("This row is above the headings. Move the headings to the top."), number)
+    for sheet in layout.headless:
+        if asides.is_data(sheet.rows[0], layout.places, columns):
+            message = Message(
+                "Sheet “%(name)s” has more rows, with no headings. Move them into the table, or delete it.",
+                name=sheet.name,
+            )
+            table.refuse(message)
+
+
+def _check_long_rows(
+    table: Table,
+    layout: Layout,
+    body: list[Row],
+    lengths: dict[int, int],
+    dropped: set[int],
+    parsed: list[Parsed],
 ) -> None:
-    """In text, a comma too many or too few moves every later cell into the wrong column."""
+    """In text, a comma too many moves every later cell into the wrong column."""
     width = max(place for place, heading in enumerate(layout.headings) if heading) + 1
-    counted = layout.sheet.positional or MESSAGES in layout.headings  # our copy keeps the moved cells
-    beyond = [
+    beyond = {
         at
         for at in (range(len(body)) if width < len(layout.headings) else lengths)
         if at not in dropped and not all(map(cells.is_blank, body[at][width:]))
-    ]
-    remarks = []
-    for at in beyond:
+    }
+    moved: set[int] = set()
+    if layout.sheet.positional or MESSAGES in layout.headings:  # our copy keeps the moved cells
         # Text beside a table that Excel has padded to one width has moved nothing; a figure may have.
-        if counted and (at in lengths or cells.written(body[at][width]).strip().isdigit()):
-            message = Message(
-                "The row has more cells than there are headings. Put quotes around numbers with commas."
-            )
-            table.refuse(message, table.rows[at])
-        else:
-            remarks.append(at)
-    if remarks:
-        table.note(Message("Cells under no heading are not used."), table.rows[remarks[0]])
+        moved = {at for at in beyond if at in lengths or cells.written(body[at][width]).strip().isdigit()}
+        long = [at for at, length in lengths.items() if length > len(layout.headings)]
+        figures = {p.place: p for p in parsed if p.holds_figures()}
+        for place, p in figures.items():  # 540,000 may also fill an empty column, and spill nothing
+            zeros = [at for at, cell in enumerate(p.raw) if cell == "000"] if "000" in p.odd else []
+            if before := figures.get(place - 1):
+                moved.update(
+                    at for at in (*long, *zeros) if _SPLIT.fullmatch(f"{before.raw[at]},{p.raw[at]}")
+                )
+    message = Message(
+        "The row has more cells than there are headings. Put quotes around numbers with commas."
+    )
+    for at in sorted(moved - dropped):
+        table.refuse(message, table.rows[at])
+    if beyond - moved:
+        table.note(Message("Cells under no heading are not used."), table.rows[min(beyond - moved)])
+
+
+def _check_short_rows(table: Table, layout: Layout, lengths: dict[int, int]) -> None:
     needed = max(layout.places.values()) + 1
     short = [at for at, length in lengths.items() if length < needed] if layout.sheet.positional else []
-    if short == [len(body) - 1] and layout.sheet.ends_abruptly and len(body) > 1:
+    if short == [len(table.rows) - 1] and layout.sheet.ends_abruptly and len(table.rows) > 1:
         message = Message(
             "The file ends in the middle of this row. Complete the row, or save the file again."
         )
@@ -161,72 +191,3 @@ def _check_shape(
             count=len(short),
         )
         table.note(message, table.rows[short[0]])
-
-
-class _Memo(dict[Cell, Any]):
-    """Each distinct cell is parsed once: most columns repeat a few values many times."""
-
-    def __init__(self, column: Column) -> None:
-        self.column, self.parse = column, column.parse
-        self.faults: dict[Cell, Message] = {}
-
-    def __missing__(self, cell: Cell) -> Any:
-        try:
-            if type(cell) is str and "0" <= cell < "[" and cell != "NULL":  # begins with a digit or capital
-                value = self.parse(cell)
-            else:
-                value = _parse_any(self.column, cell)
-        except Refused as refusal:
-            value, self.faults[cell] = None, refusal.problems[0].message
-        self[cell] = value
-        return value
-
-
-def _parse(columns: Sequence[Column], places: dict[str, int], body: list[Row]) -> list[Parsed]:
-    memos = [_Memo(column) for column in columns if column.name in places]
-    parsed = [Parsed(m.column, places[m.column.name], [], [], m.faults, set()) for m in memos]
-    for start in range(0, len(body), _BATCH):  # a few rows at a time, while the processor's cache holds them
-        raw = list(zip(*body[start : start + _BATCH], strict=False))
-        for memo, p in zip(memos, parsed, strict=True):
-            p.raw += raw[p.place]
-            # Times are nearly all distinct, so remembering them would only cost.
-            usual = memo.parse is cells.moment and dates.parse_usual_moments(raw[p.place])
-            p.values += usual or map(memo.__getitem__, raw[p.place])
-    for memo, p in zip(memos, parsed, strict=True):
-        if memo.faults and memo.parse in (cells.day, cells.moment):
-            _settle_day_order(p.column, memo, memo.faults)
-            p.values = list(map(memo.get, p.raw, p.values))
-        p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, p.column.name, p.column.heading})
-    return parsed
-
-
-def _parse_any(column: Column, cell: Cell) -> Any:
-    if isinstance(cell, Merged):
-        value = _parse_any(column, cell.cell)
-        if type(value) in (int, Decimal) and value:
-            raise Refused(Message("One figure is merged over several rows. Write each row's own figure."))
-        return value
-    if cell == Broken("="):
-        raise Refused(Message("This formula has no saved result. Open the file in Excel and save it again."))
-    if isinstance(cell, Broken) or cell in cells.ERRORS:
-        shown = cells.written(cell)
-        raise Refused(Message("The cell shows the error %(error)s. Write its value.", error=shown))
-    if cells.is_blank(cell) or cell in _NOTHING:
-        if column.optional:
-            return column.default
-        raise Refused(_EMPTY)
-    return column.parse(cell)
-
-
-def _settle_day_order(column: Column, values: dict[Cell, Any], faults: dict[Cell, Message]) -> None:
-    """03/04/2024 can be read once the column's other dates show which part is the day."""
-    orders = {cells.day_comes_first(cell) for cell in values} - {None}
-    if len(orders) != 1:
-        return
-    day_first = orders.pop()
-    for cell in [cell for cell in faults if isinstance(cell, str)]:
-        try:
-            values[cell] = column.parse(cells.year_first(cell, day_first))
-        except Refused:
-            continue
-        del faults[cell]

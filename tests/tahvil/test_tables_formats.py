@@ -88,6 +88,7 @@ def test_short_windows_1256_that_is_also_valid_utf8():
 def test_damaged_text_is_not_read_as_nonsense():
     mixed = "client,name\nA,نمونه\n".encode() + "B,نمونه\n".encode("cp1256")
     assert "Line 3 has damaged letters" in refused(mixed, NAMES)
+    assert "Line 2 has damaged letters" in refused("client,name\nA,a\0b\n", NAMES)
     assert "cut short" in refused(text(ROWS).encode("utf-16")[:-1])
     assert "were lost in saving" in refused("client,name\nA,?????\n", NAMES)
     assert "were lost in saving" in refused("client,name\nA," + "نمونه".encode().decode("latin-1"), NAMES)

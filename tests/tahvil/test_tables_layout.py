@@ -35,6 +35,7 @@ CLIENTS = [Column("name", "نام", cells.name), Column("client", "کد مشتر
         [["کد مشتری", "مبالغ", ""], ["", "موجودی", "وجه تضمین مسدود"]],
         [["کد", "موجودی", "وجه تضمین"], ["مشتری", "(ریال)", "مسدود"]],
         [HEAD, PERSIAN],
+        [HEAD, ["", "(ریال)", "ریال"]],
         [HEAD, ["-----", "---", "---"]],
     ],
 )
@@ -75,7 +76,7 @@ def test_a_totals_row_is_checked_and_not_counted(label):
 
 
 def test_a_wrong_total_says_both_figures():
-    assert "is 1,160,000,000, but the rows above add up to 860,000,000" in refused(
+    assert "is 1,160,000,000, but the rows add up to 860,000,000" in refused(
         text([HEAD, BODY[0], BODY[2], ["جمع", *SUMS]])
     )
 
@@ -109,6 +110,33 @@ def test_rows_longer_or_shorter_than_the_headings():
     assert "row 2: The row has more cells" in refused("client,balance,,\nA,540,000,000\n")
     assert read("client,balance,\nA,5,see me\nB,6,,,\n") == [("A", 5, 0), ("B", 6, 0)]
     assert "row 2: Rows with fewer cells than there are headings: 1" in notes(text([HEAD, ["A", 5], BODY[1]]))
+
+
+def test_a_number_split_at_its_comma_is_refused_even_if_it_fits():
+    for row in ("A,540,000", "A,540,250,"):
+        assert "row 2: The row has more cells" in refused(text([HEAD, [row]]))
+    assert read(text([HEAD, ["A,540,250"]])) == [("A", 540, 250)]
+
+
+def test_rows_outside_the_table_are_not_lost():
+    assert "row 1: This row is above the headings" in refused(text([BODY[0], HEAD, *BODY[1:]]))
+    assert "Sheet “Sheet2” has more rows" in refused(xlsx([HEAD, BODY[0]], BODY[1:]))
+    assert read(text([["تاریخ", 14020821], ["Broker:", 1], HEAD, *BODY])) == RIGHT
+
+
+def test_totals_may_stand_above_the_rows():
+    assert read(text([HEAD, ["جمع", *SUMS], *BODY])) == RIGHT
+    assert "row 2, column balance: The total" in refused(text([HEAD, ["جمع", *SUMS], *BODY[1:]]))
+
+
+@pytest.mark.parametrize("last", ["جمع,2", "جمع کل,۲ مشتری", "تاریخ چاپ:,1402/08/21"])
+def test_a_footer_does_not_become_a_new_client(last):
+    assert read(f"client,name\nA,Ali\nB,Sara\n{last}\n", CLIENTS) == [("Ali", "A"), ("Sara", "B")]
+
+
+def test_a_default_broker_does_not_make_a_totals_row_data():
+    broker = Column("broker", "کد کارگزار", cells.KnownCodes(["001"]), optional=True, default="001")
+    assert read("broker,client,balance\n1,A,5\n,جمع,5\n", [broker, *CASH]) == [("001", "A", 5, 0)]
 
 
 def test_day_and_month_are_told_apart_by_the_whole_column():
