@@ -1,10 +1,10 @@
 """The columns of each kind of file. These names are public: add to them, rename nothing."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from settlement.engine.inputs import LONG, SHORT
-from tahvil.message import Message, Refused
-from tahvil.persian import identifiers
 from tahvil.tables import cells
 from tahvil.tables.reader import Column
 from tahvil.tables.sheets import Cell
@@ -15,78 +15,92 @@ HOLDINGS_2, CASH_2 = "holdings-2", "cash-2"
 FROM_BROKERS = (CLIENTS, POSITIONS, REQUESTS)
 
 
-def shareholder_code(cell: Cell) -> str:
-    if not identifiers.is_shareholder_code(value := cells.code(cell).replace(" ", "").replace("-", "")):
-        raise Refused(
-            Message(
-                "“%(value)s” is not a shareholder code: three Persian letters and five digits.", value=value
-            )
-        )
-    return value
-
-
-def national_id(cell: Cell) -> str:
-    """Excel takes the leading zeros of a person's ten digits; the check digit shows if they are back right."""
-    value = cells.code(cell).replace("-", "")
-    if not identifiers.is_national_id(whole := value.zfill(10) if len(value) >= 8 else value):
-        raise Refused(Message("“%(value)s” is not a valid national ID. Check its digits.", value=value))
-    return whole
-
-
 def _optional(column: Column, default: object) -> Column:
     return replace(column, optional=True, default=default)
 
 
+# A synonym is listed only where it can mean nothing else in that file. A column's own heading wins over it.
+_SYNONYMS = {
+    "broker": ("کد کارگزاری", "broker code"),
+    "client": ("کد معاملاتی", "کد معاملاتی مشتری", "client code", "customer code"),
+    "name": ("نام و نام خانوادگی", "نام کامل", "client name", "customer name", "full name"),
+    "shareholder_code": ("کد سهامدار", "کد بورسی"),
+    "national_id": ("شناسه ملی", "شماره ملی", "کد/شناسه ملی", "national code"),
+    "vat_registered": ("ثبت‌نام مالیات بر ارزش افزوده",),
+    "symbol": ("نماد معاملاتی", "نماد قرارداد", "کد قرارداد"),
+    "side": ("موقعیت", "سمت", "جهت موقعیت", "خرید/فروش"),
+    "quantity": ("qty",),
+    "opened_at": ("تاریخ و ساعت اخذ موقعیت", "تاریخ اخذ موقعیت"),
+    "submitted_at": ("زمان ثبت درخواست", "تاریخ و ساعت ثبت"),
+    "asset": ("دارایی", "asset symbol"),
+    "supervising_broker": ("کد کارگزار ناظر",),
+    "balance": ("موجودی حساب",),
+    "blocked_margin": ("وجه تضمین مسدودشده", "وجه تضمین بلوکه‌شده"),
+    "close": ("closing price",),
+    "volume": ("حجم معاملات",),
+    "traded_at": ("تاریخ و ساعت معامله",),
+    "price": ("قیمت معامله",),
+}
+
+
+def _column(name: str, heading: str, parse: Callable[[Cell], Any], summed: bool = True) -> Column:
+    return Column(name, heading, parse, aliases=_SYNONYMS.get(name, ()), summed=summed)
+
+
 _side = cells.choice({"long": LONG, "short": SHORT, "buy": LONG, "sell": SHORT, "خرید": LONG, "فروش": SHORT})
-_BROKER = Column("broker", "کد کارگزار", cells.code)
-_CLIENT = Column("client", "کد مشتری", cells.code)
-_SYMBOL = Column("symbol", "نماد", cells.code)
-_ASSET = Column("asset", "نماد دارایی", cells.code)
-_COUNT = Column("quantity", "تعداد", cells.count)
+_BROKER = _column("broker", "کد کارگزار", cells.code)
+_CLIENT = _column("client", "کد مشتری", cells.code)
+_SYMBOL = _column("symbol", "نماد", cells.code)
+_ASSET = _column("asset", "نماد دارایی", cells.code)
+_COUNT = _column("quantity", "تعداد", cells.count)
 _QUANTITY = replace(_COUNT, parse=cells.positive)
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
     CLIENTS: (
         _BROKER,
         _CLIENT,
-        Column("name", "نام مشتری", cells.name),
-        _optional(Column("shareholder_code", "کد سهامداری", shareholder_code), ""),
-        _optional(Column("national_id", "کد ملی", national_id), ""),
-        _optional(Column("vat_registered", "ثبت‌نام ارزش افزوده", cells.yes_no), False),
-        _optional(Column("transfer_barred", "منع انتقال", cells.yes_no), False),
+        _column("name", "نام مشتری", cells.name),
+        _optional(_column("shareholder_code", "کد سهامداری", cells.shareholder_code), ""),
+        _optional(_column("national_id", "کد ملی", cells.national_id), ""),
+        _optional(_column("vat_registered", "ثبت‌نام ارزش افزوده", cells.yes_no), False),
+        _optional(_column("transfer_barred", "منع انتقال", cells.yes_no), False),
     ),
     POSITIONS: (
         _BROKER,
         _CLIENT,
         _SYMBOL,
-        Column("side", "نوع موقعیت", _side),
+        _column("side", "نوع موقعیت", _side),
         _QUANTITY,
-        Column("opened_at", "زمان اخذ موقعیت", cells.moment),
+        _column("opened_at", "زمان اخذ موقعیت", cells.moment),
     ),
-    REQUESTS: (_CLIENT, _SYMBOL, _COUNT, _optional(Column("submitted_at", "زمان ثبت", cells.moment), None)),
+    REQUESTS: (_CLIENT, _SYMBOL, _COUNT, _optional(_column("submitted_at", "زمان ثبت", cells.moment), None)),
     HOLDINGS: (
         _CLIENT,
         _ASSET,
         _COUNT,
-        _optional(Column("physical", "تحویل فیزیکی", cells.count), 0),
-        _optional(Column("supervising_broker", "کارگزار ناظر", cells.code), ""),
-        _optional(Column("storage_fee", "هزینه انبارداری", cells.count), 0),
-        _optional(Column("pledged", "مسدود برای سررسید دیگر", cells.count), 0),
+        _optional(_column("physical", "تحویل فیزیکی", cells.count), 0),
+        _optional(_column("supervising_broker", "کارگزار ناظر", cells.code), ""),
+        _optional(_column("storage_fee", "هزینه انبارداری", cells.count), 0),
+        _optional(_column("pledged", "مسدود برای سررسید دیگر", cells.count), 0),
     ),
     CASH: (
         _CLIENT,
-        Column("balance", "موجودی", cells.integer),
-        _optional(Column("blocked_margin", "وجه تضمین مسدود", cells.count), 0),
+        _column("balance", "موجودی", cells.integer),
+        _optional(_column("blocked_margin", "وجه تضمین مسدود", cells.count), 0),
     ),
-    PRICES: (_ASSET, Column("close", "قیمت پایانی", cells.positive), Column("volume", "حجم", cells.count)),
+    PRICES: (
+        _ASSET,
+        _column("close", "قیمت پایانی", cells.positive, summed=False),
+        _column("volume", "حجم", cells.count),
+    ),
     TRADES: (
-        Column("trade", "شماره معامله", cells.code),
-        Column("traded_at", "زمان معامله", cells.moment),
+        _column("trade", "شماره معامله", cells.code),
+        _column("traded_at", "زمان معامله", cells.moment),
         _SYMBOL,
-        Column("price", "قیمت", cells.positive),
+        _column("price", "قیمت", cells.positive, summed=False),
         _QUANTITY,
-        Column("buyer", "کد خریدار", cells.code),
-        Column("seller", "کد فروشنده", cells.code),
+        _column("buyer", "کد خریدار", cells.code),
+        _column("seller", "کد فروشنده", cells.code),
     ),
 }
 COLUMNS |= {HOLDINGS_2: COLUMNS[HOLDINGS], CASH_2: COLUMNS[CASH]}

@@ -16,6 +16,7 @@ _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECAS
 _LINE_END = re.compile(r"[\r\n]")
 _END = "\0"  # a last line of our own: only an unclosed quote can keep it from being a row
 _BATCH = 200
+_LONGEST_LINE = 2**20
 _MOST_LINES = 4 * grid.MOST_ROWS
 
 
@@ -70,6 +71,9 @@ def _check_limits(text: str, delimiter: str) -> None:
         return
     if text.count(delimiter) > grid.MOST_CELLS:
         raise grid.too_many_cells()
+    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
+        if not _LINE_END.search(text, start, start + _LONGEST_LINE):
+            raise grid.too_wide()
     lines = max(text.count("\n"), text.count("\r"))
     grid.check_rows(lines, _MOST_LINES)
     if lines > grid.MOST_FILLED_ROWS:

@@ -200,6 +200,7 @@ def test_limits():
     assert "more than 1,000 columns" in refused(text([HEAD, ["A"] * 5000]))
     assert "more than 1,000 columns" in refused("<table><tr>" + "<td colspan=900>a" * 9 + "</table>")
     assert "more than 15,000,000 cells" in refused(text([HEAD]) + "," * 20_000_000 + "x")
+    assert "more than 1,000 columns" in refused(text([HEAD]) + "ab," * 10**6 + "x")
     assert "stray cell" in refused(xlsx(ROWS, then=lambda _, sheet: sheet.write("XFD1048576", "x")))
 
 
