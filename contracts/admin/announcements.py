@@ -47,7 +47,7 @@ def to_announce(request: HttpRequest) -> dict[str, Any]:
 
 @admin.register(Announcement)
 class AnnouncementAdmin(PageAdmin):
-    change_list_template = "admin/contracts/announcement/change_list.html"
+    import_export_change_list_template = "admin/contracts/announcement/change_list.html"
     list_display = ["subject", "state", "shown_number", "day", "kind"]
     list_filter = ["product", "kind", by_year("day")]
     list_select_related = ["correction"]

@@ -59,6 +59,10 @@ class ExpiryAdmin(BaseAdmin):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return super().has_change_permission(request, obj) and not (obj and obj.frozen)
 
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        listing.follow_first_day(obj, form.initial.get("first_trading_day") if change else None)
+
     @admin.display(description=_("contract series"))
     def series_link(self, expiry: Expiry) -> str:
         address = reverse("admin:contracts_expiry_series", args=[expiry.pk])

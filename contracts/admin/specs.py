@@ -47,6 +47,7 @@ class SpecVersionAdmin(BaseAdmin):
     list_select_related = ["product"]
     search_fields = ["product__code", "product__name", "underlying"]
     fieldsets = _fieldsets()
+    view_on_site = False
     import_keys = ["product", "in_force_from"]
     file_fields = SpecVersion.figure_names()
 

@@ -16,10 +16,7 @@ CLAUSES = "بندهای افزوده"
 
 
 def _launched(source: Source) -> list[Series]:
-    """Those that trade from the first day: what happens later does not alter the launch."""
-    first = source.expiry.first_trading_day
-    series = source.expiry.series.all()
-    return list(series.exclude(listed_on__gt=first).exclude(delisted_on__lte=first) if first else series)
+    return source.expiry.launched(source.draft.symbols)
 
 
 def _added(source: Source) -> list[Series]:

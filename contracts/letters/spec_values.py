@@ -8,6 +8,7 @@ from contracts.letters.markup import Block
 from contracts.letters.sources import Source, Vocabulary, clock, day, formula, number, percent, table
 from contracts.models import Product, SpecVersion
 from contracts.services import specs
+from tahvil.persian import display
 
 _SESSION_END = "پایان آخرین جلسهٔ معاملاتی"
 
@@ -56,6 +57,16 @@ def _trading_fees(source: Source) -> Block | None:
     )
 
 
+def _as_printed(spec: SpecVersion, name: str) -> str:
+    """As the annex writes it: fees are fractions, and other rates percentages."""
+    value = getattr(spec, name)
+    return (
+        display.percent(value)
+        if isinstance(value, Decimal) and "fee" not in name
+        else specs.shown(spec, name)
+    )
+
+
 def changes(source: Source) -> list[tuple[str, str, str]]:
     """Each figure that a change of spec alters: its label, what it was and what it is."""
     old = SpecVersion(product=source.spec.product)
@@ -63,7 +74,7 @@ def changes(source: Source) -> list[tuple[str, str, str]]:
         setattr(old, name, SpecVersion._meta.get_field(name).to_python(text))  # type: ignore[union-attr]
     if old.pk != source.spec.pk:  # a new version's own date is no change
         old.in_force_from = source.spec.in_force_from
-    return specs.differences(old, source.spec)
+    return specs.differences(old, source.spec, _as_printed)
 
 
 COMMON = Vocabulary(

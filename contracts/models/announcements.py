@@ -29,7 +29,7 @@ class Announcement(models.Model):
     spec = models.ForeignKey(
         SpecVersion, models.PROTECT, null=True, related_name="announcements", verbose_name=_("spec version")
     )
-    symbols = models.JSONField(default=list)  # of new strikes
+    symbols = models.JSONField(default=list)  # the series that it was drafted for
     before = models.JSONField(default=dict)  # the figures that a change of spec replaces, as text
     corrects = models.OneToOneField(
         "self", models.PROTECT, null=True, related_name="correction", verbose_name=_("corrects")

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -83,6 +84,13 @@ class Expiry(models.Model):
     @property
     def spec(self) -> SpecVersion:
         return self.product.spec_on(self.last_trading_day)
+
+    def launched(self, also: Iterable[str] = ()) -> list["Series"]:
+        """The series that trade from the first day. `also` names any that did, but were since listed anew."""
+        if not (first := self.first_trading_day):
+            return list(self.series.all())
+        later = models.Q(listed_on__gt=first) & ~models.Q(symbol__in=also)
+        return list(self.series.exclude(later).exclude(delisted_on__lte=first))
 
     def symbol(self, right: str = "", strike: int = 0, spec: SpecVersion | None = None) -> str:
         """The symbol of this month's future, or of one of its options."""

@@ -49,7 +49,8 @@ def of_expiry(kind: str, expiry: Expiry, user: Any) -> Announcement:
     """The month's launch or delivery announcement: the latest there is, or else a new draft."""
     expiry = Expiry.objects.select_for_update().get(pk=expiry.pk)
     latest = expiry.announcements.filter(kind=kind).first()
-    return latest or _start(user, kind=kind, product=expiry.product, expiry=expiry)
+    symbols = [series.symbol for series in expiry.launched()]
+    return latest or _start(user, kind=kind, product=expiry.product, expiry=expiry, symbols=symbols)
 
 
 def of_strikes(expiry: Expiry, symbols: list[str], user: Any) -> Announcement:

@@ -148,6 +148,12 @@ def list_month(
     return draft
 
 
+def follow_first_day(expiry: Expiry, old: Day | None) -> None:
+    """When staff move a launch, its series move with it."""
+    if old and (first := expiry.first_trading_day) and first != old:
+        expiry.series.filter(listed_on__lte=max(old, first)).update(listed_on=first)
+
+
 def _changeable(expiry_id: int) -> Expiry:
     expiry = Expiry.objects.select_for_update().get(pk=expiry_id)
     if expiry.frozen:

@@ -1,6 +1,6 @@
 """Confirming, approving, changing and freezing spec versions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from django.db import transaction
@@ -31,12 +31,14 @@ def shown(spec: SpecVersion, name: str) -> str:
     return "—" if value in (None, "") else written(value) or str(value)
 
 
-def differences(old: SpecVersion | None, new: SpecVersion) -> list[tuple[str, str, str]]:
+def differences(
+    old: SpecVersion | None, new: SpecVersion, write: Callable[[SpecVersion, str], str] = shown
+) -> list[tuple[str, str, str]]:
     """Each figure that differs: its label, what it was and what it becomes."""
     names = [
         name for name in SpecVersion.figure_names() if not old or getattr(old, name) != getattr(new, name)
     ]
-    return [(label(name), shown(old, name) if old else "—", shown(new, name)) for name in names]
+    return [(label(name), write(old, name) if old else "—", write(new, name)) for name in names]
 
 
 def predecessor(spec: SpecVersion) -> SpecVersion | None:

@@ -72,6 +72,21 @@ def test_strikes_are_added_and_delisted_on_the_months_page(desk, azar, monkeypat
     assert azar.series.get(delisted_on__isnull=False).symbol == "GBAZ02P340"
 
 
+def test_moving_a_launch_moves_its_series_and_asks_for_a_correction(desk, azar, draft, publish):
+    launch = publish(draft("launch", azar.code))
+    moved = {"first_trading_day": "1402/07/22", "last_trading_day": "1402/09/13"}
+    desk.post(page("expiry_change", azar.pk), {"product": azar.product_id, "year": 1402, "month": 9} | moved)
+    assert {series.listed_on for series in azar.series.all()} == {Day(1402, 7, 22)}
+    assert "Publish a correction" in desk.get(launch.get_absolute_url()).text
+
+
+@pytest.mark.parametrize(("model", "start"), [("expiry", "list"), ("announcement", "new")])
+def test_lists_lead_to_the_pages_that_start_things(desk, model, start):
+    text = desk.get(page(f"{model}_changelist")).text
+    assert page(f"{model}_{start}") in text
+    assert page(f"{model}_export") in text
+
+
 def test_an_announced_series_cannot_be_deleted(desk, azar, draft, publish):
     address = page("series_delete", azar.series.first().pk)
     assert desk.get(address).status_code == 200

@@ -120,6 +120,8 @@ def test_new_strikes_are_announced_alone_and_leave_the_launch_true(draft, publis
     assert "GBAZ02C320" not in text
     listing.delist(launch.expiry.series.first(), operator)
     assert compose.outdated(launch) == []
+    listing.add_strikes(launch.expiry, [2_800_000], operator, Day(1402, 8, 2))
+    assert compose.outdated(launch) == []
 
 
 def test_a_futures_delivery_needs_its_warehouses(draft, operator):
@@ -151,7 +153,7 @@ def test_both_ways_of_changing_a_spec_draft_its_old_and_new(operator, approver, 
     assert [row[1:] for row in rows()] == [["۱٬۰۰۰٬۰۰۰", "۲٬۰۰۰٬۰۰۰"]]
     assert "تغییر می‌کند" in said(publish(Announcement.objects.get()))
     decisions.approve(specs.propose_change(spec, {"margin_a": Decimal("0.2")}, operator), approver)
-    assert [row[1:] for row in rows()] == [["۰٫۱۵", "۰٫۲"]]
+    assert [row[1:] for row in rows()] == [["۱۵٪", "۲۰٪"]]
     assert "اصلاح شد" in said(Announcement.objects.first())
 
 
