@@ -1,0 +1,83 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+from django.utils.translation import gettext_lazy as _
+
+from settlement.models import Broker, Client
+from settlement.services import brokers, clients
+from settlement.views.client import client_context
+from tahvil.admin.base import BaseAdmin
+from tahvil.views import reporting_refusals
+
+
+class PartyAdmin(BaseAdmin):
+    """Files, results and the ledger name a party by its code, so the code stays and so does the party."""
+
+    import_keys = ["code"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ["code"] if obj else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_urls(self) -> list[Any]:
+        name = f"{self.opts.app_label}_{self.opts.model_name}_page"
+        return [path("<int:pk>/page/", self.admin_site.admin_view(self.page), name=name), *super().get_urls()]
+
+    def page(self, request: HttpRequest, pk: str) -> HttpResponse:
+        raise NotImplementedError
+
+
+class NewUserForm(forms.ModelForm):
+    class Meta:
+        model = User
+        fields = ["username", "first_name", "last_name", "email"]
+        help_texts = {"username": ""}
+
+
+@admin.register(Broker)
+class BrokerAdmin(PartyAdmin):
+    list_display = ["name", "code"]
+    search_fields = ["code", "name"]
+    change_form_template = "admin/settlement/party_form.html"
+    page_title = _("Users")
+
+    def page(self, request: HttpRequest, pk: str) -> HttpResponse:
+        """The people who sign in for this broker."""
+        posting = request.method == "POST"
+        broker = self.operable(request, pk) if posting else self.viewable(request, pk)
+        form, link = NewUserForm(request.POST if "add" in request.POST else None), ""
+        with reporting_refusals(request):
+            if form.is_valid():
+                form, link = NewUserForm(), brokers.add_user(broker, form.instance, request.user)
+            elif "link" in request.POST:
+                link = brokers.password_link(broker, request.POST["link"], request.user)
+            elif "switch" in request.POST:
+                brokers.switch_user(broker, request.POST["switch"], request.user)
+                return redirect(request.path)
+        desks = broker.users.select_related("user")
+        return self.render(request, "admin/settlement/broker_users.html", str(broker), desks=desks, form=form, link=link)
+
+
+@admin.register(Client)
+class ClientAdmin(PartyAdmin):
+    list_display = ["code", "name", "broker", "shareholder_code", "vat_registered", "transfer_barred"]
+    list_filter = ["transfer_barred", "vat_registered", ("shareholder_code", admin.EmptyFieldListFilter), "broker"]
+    list_select_related = ["broker"]
+    search_fields = ["code", "name", "shareholder_code", "national_id"]
+    file_fields = ["code", "broker", "name", "shareholder_code", "national_id", "vat_registered", "transfer_barred"]
+    change_form_template = "admin/settlement/party_form.html"
+    page_title = _("Results and sign-in link")
+
+    def page(self, request: HttpRequest, pk: str) -> HttpResponse:
+        """What the client sees."""
+        client, link = self.viewable(request, pk), ""
+        if request.method == "POST":
+            link = clients.sign_in_link(self.operable(request, pk), request.user)
+        return self.render(request, "admin/settlement/client_page.html", str(client), link=link, **client_context(client))

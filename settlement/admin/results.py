@@ -1,0 +1,106 @@
+"""Results, letters and the ledger: to read and export."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+
+from settlement.models import ClientResult, Entry, Letter, MatchRow, Posting, Run
+from settlement.views.client import explained
+from tahvil.admin.base import PageAdmin, ReadOnlyAdmin
+from tahvil.admin.filters import by_year
+
+
+class OfOneRun(ReadOnlyAdmin):
+    """Reached from an expiry's page, which names the run; so not in the menu."""
+
+    def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
+        return {}
+
+
+class Defaulting(admin.SimpleListFilter):
+    title = _("needs attention")
+    parameter_name = "with"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("uncovered", _("Uncovered contracts")), ("debt", _("Broker's debt"))]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        return queryset.filter(**{f"{self.value()}__gt": 0}) if self.value() in ("uncovered", "debt") else queryset
+
+
+@admin.register(ClientResult)
+class ClientResultAdmin(OfOneRun, PageAdmin):
+    list_display = ["client", "broker", "due", "uncovered", "cash", "asset", "physical", "debt"]
+    list_filter = [Defaulting]
+    search_fields = ["client", "=broker"]
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).defer("detail")
+
+    def page(self, request: HttpRequest, result: Any) -> HttpResponse:
+        return self.render(request, "admin/settlement/client_result.html", str(result), **explained(result))
+
+
+@admin.register(MatchRow)
+class MatchAdmin(OfOneRun):
+    list_display = ["symbol", "long", "short", "quantity", "outcome"]
+    list_display_links = None
+    list_filter = ["outcome"]
+    search_fields = ["symbol", "=long", "=short"]
+
+
+@admin.register(Run)
+class RunAdmin(OfOneRun):
+    list_display = ["__str__", "second_day", "reference_price", "user", "created_at"]
+    list_select_related = ["user"]
+    fields = ["delivery", "spec", "second_day", "reference_price", "inputs_hash", "result_hash", "user", "created_at"]
+
+
+@admin.register(Letter)
+class LetterAdmin(ReadOnlyAdmin):
+    list_display = ["link", "client", "broker", "day", "stands"]
+    list_display_links = None
+    list_filter = ["final", "broker"]
+    search_fields = ["document__number", "client__code", "client__name"]
+    file_fields = ["document", "broker", "client", "run", "final"]
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return Letter.objects.for_lists().select_related("client", "broker")
+
+    @admin.display(description=_("document"))
+    def link(self, letter: Letter) -> str:
+        return format_html('<a href="{}">{}</a>', letter.get_absolute_url(), letter.document)
+
+    @admin.display(description=_("date"))
+    def day(self, letter: Letter) -> Any:
+        return letter.document.day
+
+    @admin.display(description=_("stands"), boolean=True)
+    def stands(self, letter: Letter) -> bool:
+        return letter.document.cancelled_at is None
+
+
+@admin.register(Posting)
+class PostingAdmin(ReadOnlyAdmin):
+    list_display = ["link", "day", "key", "created_at"]
+    list_display_links = None
+    list_filter = [by_year("day")]
+    search_fields = ["key"]
+
+    @admin.display(description=_("title"))
+    def link(self, posting: Posting) -> str:
+        entries = reverse("admin:settlement_entry_changelist")
+        return format_html('<a href="{}?posting={}">{}</a>', entries, posting.pk, posting)
+
+
+@admin.register(Entry)
+class EntryAdmin(ReadOnlyAdmin):
+    list_display = ["posting", "party", "code", "memo", "asset", "amount"]
+    list_display_links = None
+    list_filter = ["party", "memo"]
+    list_select_related = ["posting"]
+    search_fields = ["=code"]

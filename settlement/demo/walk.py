@@ -27,6 +27,14 @@ ON_BEHALF = "دادهٔ نمونه: ثبت به نیابت از کارگزار"
 FIRST_DAY_STANDS = "دادهٔ نمونه: موجودی دیگر مشتریان در روز دوم تغییری نکرده است"
 
 
+def read_rows(data: bytes) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"))))
+
+
+def write_rows(rows: list[dict[str, str]]) -> bytes:
+    return to_csv([list(rows[0]), *(list(row.values()) for row in rows)])
+
+
 def sample_broker(code: str) -> Broker:
     return Broker.objects.get_or_create(
         code=code, defaults={"name": f"کارگزاری نمونهٔ {persian_digits(code.lstrip('0'))}"}
@@ -47,7 +55,7 @@ class Walk:
         return expiry.deliveries().get(expiry=self.expiry)
 
     def rows(self, kind: str) -> list[dict[str, str]]:
-        return list(csv.DictReader(io.StringIO(self.folder.content(kind).decode("utf-8-sig"))))
+        return read_rows(self.folder.content(kind))
 
     def by_broker(self, kind: str) -> dict[str, bytes]:
         """One of the folder's files, as the file that each broker would send."""
@@ -56,7 +64,7 @@ class Walk:
         for row in self.rows(kind):
             split[brokers[row["client"]]].append(row)
         return {
-            code: to_csv([list(rows[0]), *(list(row.values()) for row in rows)])
+            code: write_rows(rows)
             for code, rows in sorted(split.items())
         }
 

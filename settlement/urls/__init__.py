@@ -1,11 +1,13 @@
 from django.urls import include, path
 
+from settlement.demo.views import sample
 from settlement.views import access, client, letters
 
 urlpatterns = [
     path("", access.home, name="home"),
     path("me/", client.my_page, name="my-page"),
     path("letters/<int:pk>/", letters.letter, name="letter"),
+    path("demo/<slug:code>/<slug:kind>.csv", sample, name="demo-sample"),
     path("", include("settlement.urls.desk")),
     path("", include("settlement.urls.daily")),
 ]

@@ -1,0 +1,93 @@
+"""Fill an empty installation with the demo, or carry on from where an earlier start stopped."""
+
+import json
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from django.conf import settings
+from django.contrib.auth.models import Group, User
+from django.db import transaction
+
+from contracts.models import Expiry
+from contracts.specimens import publish_specimens
+from settlement.demo import practice, trading
+from settlement.demo.walk import EXAMPLES, Walk, sample_broker
+from settlement.files import kinds
+from settlement.models import BrokerUser, Client
+from settlement.services import intake
+from tahvil.access import roles
+from tahvil.home import keep_secret
+from tahvil.jobs.models import Job
+from tahvil.message import Message, Refused
+from tahvil.printing.documents import PRINT_JOB
+from tahvil.processes import Child
+
+MARKER = settings.TAHVIL_HOME / "demo.json"  # makes this home a demo for every later command
+MAIN_CASE = EXAMPLES / "coin-1402-08"
+LOGINS = {"operator": "staff: prepares", "approver": "staff: approves", "broker": "a broker", "client": "a client"}
+
+
+def claim_home() -> str:
+    """The demo's one password, made on the first start. A real installation is left alone."""
+    if not MARKER.exists() and (User.objects.exists() or Client.objects.exists()):
+        raise Refused(
+            Message(
+                "This installation holds real data, so the demo will not run in it. "
+                "Set TAHVIL_HOME to an empty folder, and leave DATABASE_URL unset."
+            )
+        )
+    return json.loads(keep_secret(MARKER, lambda: json.dumps({"password": secrets.token_urlsafe(9)}).encode()))["password"]
+
+
+def _wait(workers: Sequence[Child], printing: bool = False) -> None:
+    """Until the workers have done the queued jobs."""
+    jobs = Job.objects.all() if printing else Job.objects.exclude(kind=PRINT_JOB)
+    while jobs.filter(state__in=Job.ACTIVE).exists():
+        if any(worker.poll() is not None for worker in workers):
+            raise Refused(Message("A worker has stopped. Its log above may say why."))
+        time.sleep(0.05)
+
+
+def _user(name: str, password: str, role: str = "", label: str = "") -> User:
+    user = User.objects.filter(username=name).first()
+    if user is None:
+        user = User.objects.create_user(name, password=password, is_staff=bool(role), first_name=label)
+        user.groups.set(Group.objects.filter(name=role))
+    return user
+
+
+def _showcase_client(walk: Walk) -> Client:
+    """The demo broker's client with the most to show."""
+    results = walk.delivery.final_run.results.filter(broker=practice.BROKER).order_by("-moves", "-uncovered", "-due")
+    return Client.objects.get(code=results[0].client)
+
+
+def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -> None:
+    wait = partial(_wait, workers)
+    with transaction.atomic():
+        operator = _user("operator", password, roles.OPERATOR, "کارشناس نمونه")
+        approver = _user("approver", password, roles.APPROVER, "تأییدکنندهٔ نمونه")
+        desk = _user("broker", password, label="کاربر کارگزاری نمونه")
+        broker = BrokerUser.objects.get_or_create(user=desk, broker=sample_broker(practice.BROKER))[0].broker
+
+    say("Publishing the five announcements")
+    publish_specimens(operator, approver)
+    say("Settling the coin options of 1402/08")
+    walk = Walk(MAIN_CASE, operator, approver, wait).to_the_end()
+    say("Clearing a week of copper and gold-bar trades")
+    trading.run(operator, approver, wait)
+
+    with transaction.atomic():
+        if not User.objects.filter(username="client").exists():
+            client = _showcase_client(walk)
+            client.user = _user("client", password, label=client.name)
+            client.save()
+        if not Expiry.objects.filter(practice=True).exists():
+            listed = practice.create(operator).expiry
+            intake.receive(kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker)
+    say("Printing the documents")
+    wait(printing=True)
+    if failed := Job.objects.filter(state=Job.State.FAILED).first():
+        raise Refused(Message("A background job failed: %(error)s", error=failed.error))
