@@ -30,7 +30,9 @@ _SOON = timedelta(days=45)
 
 
 class PriceForm(forms.Form):
-    usd_per_tonne = persian.RateField(label=_("LME cash price, dollars a tonne"), required=False, max_digits=18, decimal_places=6)
+    usd_per_tonne = persian.RateField(
+        label=_("LME cash price, dollars a tonne"), required=False, max_digits=18, decimal_places=6
+    )
     usd_buy = persian.WholeField(label=_("Sana remittance rate, buy"), required=False, max_value=10**11)
     usd_sell = persian.WholeField(label=_("Sana remittance rate, sell"), required=False, max_value=10**11)
     entered_price = persian.WholeField(label=_("Reference price, by hand"), required=False)
@@ -38,7 +40,13 @@ class PriceForm(forms.Form):
 
     def __init__(self, delivery: Delivery, data: Any = None) -> None:
         initial = {name: getattr(delivery, name) for name in self.base_fields}
-        super().__init__(data, initial={**initial, **{name: initial[name] and int(initial[name]) for name in ("usd_buy", "usd_sell")}})
+        super().__init__(
+            data,
+            initial={
+                **initial,
+                **{name: initial[name] and int(initial[name]) for name in ("usd_buy", "usd_sell")},
+            },
+        )
         if delivery.expiry.product.is_option:
             self.fields = {name: field for name, field in self.fields.items() if not name.startswith("usd")}
 
@@ -46,7 +54,13 @@ class PriceForm(forms.Form):
 def _set_price(delivery: Delivery, user: Any, posted: Any) -> None:
     form = PriceForm(delivery, posted)
     if not form.is_valid():
-        raise Refused(*(Message("%(field)s: %(error)s", field=str(field.label), error=str(error)) for field in form for error in field.errors))
+        raise Refused(
+            *(
+                Message("%(field)s: %(error)s", field=str(field.label), error=str(error))
+                for field in form
+                for error in field.errors
+            )
+        )
     expiry.set_price(delivery, user, **form.cleaned_data)
 
 
@@ -61,8 +75,12 @@ _STEPS: dict[str, Callable[[Delivery, Any, Any], Any]] = {
     "price": _set_price,
     "allocate": lambda delivery, user, posted: allocation.start(delivery, user),
     "notices": lambda delivery, user, posted: expiry.issue_notices(delivery, user, _seen_run(posted)),
-    "propose": lambda delivery, user, posted: finality.propose_final(delivery, user, _seen_run(posted), posted.get("reason", "")),
-    "reverse": lambda delivery, user, posted: finality.propose_reversal(delivery, user, posted.get("reason", "")),
+    "propose": lambda delivery, user, posted: finality.propose_final(
+        delivery, user, _seen_run(posted), posted.get("reason", "")
+    ),
+    "reverse": lambda delivery, user, posted: finality.propose_reversal(
+        delivery, user, posted.get("reason", "")
+    ),
     "retry": lambda delivery, user, posted: queue.retry(queue.jobs_of(delivery)),
 }
 
@@ -99,7 +117,10 @@ class DeliveryAdmin(PageAdmin):
 
     def get_urls(self) -> list[Any]:
         workbook = self.admin_site.admin_view(self.workbook)
-        return [path("<int:pk>/<slug:name>.xlsx", workbook, name="settlement_delivery_workbook"), *super().get_urls()]
+        return [
+            path("<int:pk>/<slug:name>.xlsx", workbook, name="settlement_delivery_workbook"),
+            *super().get_urls(),
+        ]
 
     def page(self, request: HttpRequest, delivery: Any) -> HttpResponse:
         if request.method == "POST":

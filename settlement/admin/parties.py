@@ -62,16 +62,31 @@ class BrokerAdmin(PartyAdmin):
                 brokers.switch_user(broker, request.POST["switch"], request.user)
                 return redirect(request.path)
         desks = broker.users.select_related("user")
-        return self.render(request, "admin/settlement/broker_users.html", str(broker), desks=desks, form=form, link=link)
+        return self.render(
+            request, "admin/settlement/broker_users.html", str(broker), desks=desks, form=form, link=link
+        )
 
 
 @admin.register(Client)
 class ClientAdmin(PartyAdmin):
     list_display = ["code", "name", "broker", "shareholder_code", "vat_registered", "transfer_barred"]
-    list_filter = ["transfer_barred", "vat_registered", ("shareholder_code", admin.EmptyFieldListFilter), "broker"]
+    list_filter = [
+        "transfer_barred",
+        "vat_registered",
+        ("shareholder_code", admin.EmptyFieldListFilter),
+        "broker",
+    ]
     list_select_related = ["broker"]
     search_fields = ["code", "name", "shareholder_code", "national_id"]
-    file_fields = ["code", "broker", "name", "shareholder_code", "national_id", "vat_registered", "transfer_barred"]
+    file_fields = [
+        "code",
+        "broker",
+        "name",
+        "shareholder_code",
+        "national_id",
+        "vat_registered",
+        "transfer_barred",
+    ]
     change_form_template = "admin/settlement/party_form.html"
     page_title = _("Results and sign-in link")
 
@@ -80,4 +95,6 @@ class ClientAdmin(PartyAdmin):
         client, link = self.viewable(request, pk), ""
         if request.method == "POST":
             link = clients.sign_in_link(self.operable(request, pk), request.user)
-        return self.render(request, "admin/settlement/client_page.html", str(client), link=link, **client_context(client))
+        return self.render(
+            request, "admin/settlement/client_page.html", str(client), link=link, **client_context(client)
+        )

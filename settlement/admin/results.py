@@ -29,7 +29,11 @@ class Defaulting(admin.SimpleListFilter):
         return [("uncovered", _("Uncovered contracts")), ("debt", _("Broker's debt"))]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        return queryset.filter(**{f"{self.value()}__gt": 0}) if self.value() in ("uncovered", "debt") else queryset
+        return (
+            queryset.filter(**{f"{self.value()}__gt": 0})
+            if self.value() in ("uncovered", "debt")
+            else queryset
+        )
 
 
 @admin.register(ClientResult)
@@ -57,7 +61,16 @@ class MatchAdmin(OfOneRun):
 class RunAdmin(OfOneRun):
     list_display = ["__str__", "second_day", "reference_price", "user", "created_at"]
     list_select_related = ["user"]
-    fields = ["delivery", "spec", "second_day", "reference_price", "inputs_hash", "result_hash", "user", "created_at"]
+    fields = [
+        "delivery",
+        "spec",
+        "second_day",
+        "reference_price",
+        "inputs_hash",
+        "result_hash",
+        "user",
+        "created_at",
+    ]
 
 
 @admin.register(Letter)

@@ -45,7 +45,9 @@ def create(operator: Any) -> Delivery:
     folder, calendar = open_folder(CASE), Calendar()
     product = Product.objects.get(code=folder.product)
     day = calendar.after(day_of(timezone.now()) + _AHEAD, skip_thursday=True)
-    expiry = Expiry.objects.create(product=product, year=day.year, month=day.month, last_trading_day=day, practice=True)
+    expiry = Expiry.objects.create(
+        product=product, year=day.year, month=day.month, last_trading_day=day, practice=True
+    )
     expiry.deliverables.set(product.deliverables.filter(symbol__in=folder.deliverables or ()))
     scale = expiry.spec.strike_scale or 0
     for symbol in {symbols.parse(row["symbol"]) for row in read_rows(folder.content(kinds.POSITIONS))}:

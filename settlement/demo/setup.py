@@ -26,7 +26,12 @@ from tahvil.processes import Child
 
 MARKER = settings.TAHVIL_HOME / "demo.json"  # makes this home a demo for every later command
 MAIN_CASE = EXAMPLES / "coin-1402-08"
-LOGINS = {"operator": "staff: prepares", "approver": "staff: approves", "broker": "a broker", "client": "a client"}
+LOGINS = {
+    "operator": "staff: prepares",
+    "approver": "staff: approves",
+    "broker": "a broker",
+    "client": "a client",
+}
 
 
 def claim_home() -> str:
@@ -38,7 +43,9 @@ def claim_home() -> str:
                 "Set TAHVIL_HOME to an empty folder, and leave DATABASE_URL unset."
             )
         )
-    return json.loads(keep_secret(MARKER, lambda: json.dumps({"password": secrets.token_urlsafe(9)}).encode()))["password"]
+    return json.loads(
+        keep_secret(MARKER, lambda: json.dumps({"password": secrets.token_urlsafe(9)}).encode())
+    )["password"]
 
 
 def _wait(workers: Sequence[Child], printing: bool = False) -> None:
@@ -60,7 +67,9 @@ def _user(name: str, password: str, role: str = "", label: str = "") -> User:
 
 def _showcase_client(walk: Walk) -> Client:
     """The demo broker's client with the most to show."""
-    results = walk.delivery.final_run.results.filter(broker=practice.BROKER).order_by("-moves", "-uncovered", "-due")
+    results = walk.delivery.final_run.results.filter(broker=practice.BROKER).order_by(
+        "-moves", "-uncovered", "-due"
+    )
     return Client.objects.get(code=results[0].client)
 
 
@@ -86,7 +95,9 @@ def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -
             client.save()
         if not Expiry.objects.filter(practice=True).exists():
             listed = practice.create(operator).expiry
-            intake.receive(kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker)
+            intake.receive(
+                kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker
+            )
     say("Printing the documents")
     wait(printing=True)
     if failed := Job.objects.filter(state=Job.State.FAILED).first():

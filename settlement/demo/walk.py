@@ -63,10 +63,7 @@ class Walk:
         split = defaultdict(list)
         for row in self.rows(kind):
             split[brokers[row["client"]]].append(row)
-        return {
-            code: write_rows(rows)
-            for code, rows in sorted(split.items())
-        }
+        return {code: write_rows(rows) for code, rows in sorted(split.items())}
 
     def send(self, kind: str, data: bytes, broker: Broker | None = None, **options: Any) -> Upload:
         """From the broker's own user, if it has one; but only staff can record a request of a day gone by."""

@@ -14,7 +14,9 @@ from tahvil.trail.chain import record
 
 def _user_of(broker: Broker, username: str) -> User:
     # Never a member of staff: an operator could otherwise take over an approver's account.
-    user = User.objects.filter(desk__broker=broker, username=username, is_staff=False, is_superuser=False).first()
+    user = User.objects.filter(
+        desk__broker=broker, username=username, is_staff=False, is_superuser=False
+    ).first()
     if user is None:
         raise Refused(Message("This broker has no such user."))
     return user
@@ -40,4 +42,10 @@ def switch_user(broker: Broker, username: str, changed_by: Any) -> None:
     user = _user_of(broker, username)
     user.is_active = not user.is_active
     user.save(update_fields=["is_active"])
-    record(changed_by, gettext_noop("Changed"), user, {"is_active": not user.is_active}, {"is_active": user.is_active})
+    record(
+        changed_by,
+        gettext_noop("Changed"),
+        user,
+        {"is_active": not user.is_active},
+        {"is_active": user.is_active},
+    )

@@ -18,7 +18,11 @@ _PAYEES = {"broker": "کارگزار", "exchange": "بورس", "warehouse": "ا�
 def _transfers(run: Run) -> Iterator[tuple[Any, list[Any]]]:
     parties = run.final.parties
     for row in run.transfers.iterator():
-        who = [parties[code][name] for code in (row.seller, row.buyer) for name in ("shareholder_code", "name", "code")]
+        who = [
+            parties[code][name]
+            for code in (row.seller, row.buyer)
+            for name in ("shareholder_code", "name", "code")
+        ]
         yield row, who
 
 
@@ -35,13 +39,29 @@ def depository(run: Run) -> Sheets:
 def banks(run: Run) -> Sheets:
     """Debits equal credits across the two sheets."""
     parties = run.final.parties
-    clients: list[list[Any]] = [["کد کارگزار", "کد مشتری", "نام مشتری", "کد ملی", "برداشت (ریال)", "واریز (ریال)", "از برداشت، بدهی کارگزار (ریال)"]]
-    for code, cash, debt in run.results.exclude(cash=0).order_by("broker", "client").values_list("client", "cash", "debt"):
+    clients: list[list[Any]] = [
+        [
+            "کد کارگزار",
+            "کد مشتری",
+            "نام مشتری",
+            "کد ملی",
+            "برداشت (ریال)",
+            "واریز (ریال)",
+            "از برداشت، بدهی کارگزار (ریال)",
+        ]
+    ]
+    for code, cash, debt in (
+        run.results.exclude(cash=0).order_by("broker", "client").values_list("client", "cash", "debt")
+    ):
         party = parties[code]
-        clients.append([party["broker"], code, party["name"], party["national_id"], max(-cash, 0), max(cash, 0), debt])
+        clients.append(
+            [party["broker"], code, party["name"], party["national_id"], max(-cash, 0), max(cash, 0), debt]
+        )
     clients.append(["جمع", "", "", "", *(sum(row[place] for row in clients[1:]) for place in (4, 5, 6))])
     names = {("broker", party["broker"]): party["broker_name"] for party in parties.values()}
-    names |= {("warehouse", asset["warehouse_code"]): asset["warehouse"] for asset in run.facts["assets"].values()}
+    names |= {
+        ("warehouse", asset["warehouse_code"]): asset["warehouse"] for asset in run.facts["assets"].values()
+    }
     fees = [
         [_PAYEES[line.party], line.code, names.get((line.party, line.code), ""), line.amount]
         for line in ledger.merged(line for line in finality.lines_of(run) if line.party in _PAYEES)
@@ -59,7 +79,11 @@ def warehouses(run: Run) -> Sheets:
     return sheets or {"انبار": _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی")}
 
 
-WORKBOOKS: dict[str, Callable[[Run], Sheets]] = {"depository": depository, "banks": banks, "warehouses": warehouses}
+WORKBOOKS: dict[str, Callable[[Run], Sheets]] = {
+    "depository": depository,
+    "banks": banks,
+    "warehouses": warehouses,
+}
 
 
 def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:

@@ -94,14 +94,20 @@ class Overview:
     @cached_property
     def missing_files(self) -> list[dict[str, Any]]:
         needless = (kinds.PRICES,) if self.delivery.entered_price else ()
-        return [one for one in self.staff_files if one["kind"] in self.taken and not one["accepted"] and one["kind"] not in needless]
+        return [
+            one
+            for one in self.staff_files
+            if one["kind"] in self.taken and not one["accepted"] and one["kind"] not in needless
+        ]
 
     @cached_property
     def brokers(self) -> dict[str, list[dict[str, Any]]]:
         """Those who have sent something, and those who have not."""
         requests = dict(self.delivery.requests.order_by().values_list("broker").annotate(Count("id")))
         run = self.delivery.notice_run
-        acknowledged = dict(Acknowledgement.objects.filter(run=run).values_list("broker", "at")) if run else {}
+        acknowledged = (
+            dict(Acknowledgement.objects.filter(run=run).values_list("broker", "at")) if run else {}
+        )
         groups: dict[str, list[dict[str, Any]]] = {"filed": [], "silent": []}
         for broker in Broker.objects.all():
             row = {
@@ -151,18 +157,35 @@ class Overview:
     def steps(self) -> list[dict[str, Any]]:
         due, state = self.due, self.delivery.state
         reached = State.values.index(state)
-        second_done = state == State.FINAL or (state == State.NOTICED and self.next_action in ("propose", "approve"))
+        second_done = state == State.FINAL or (
+            state == State.NOTICED and self.next_action in ("propose", "approve")
+        )
         steps = [
             (gettext("Listed"), True, "", None),
             (gettext("Intake"), reached >= 2, gettext("Requests until"), due.requests),
-            (gettext("Allocation"), reached >= 3 or (reached == 2 and self.fresh), gettext("Cash until"), max(due.holder_cash, due.writer_cash)),
+            (
+                gettext("Allocation"),
+                reached >= 3 or (reached == 2 and self.fresh),
+                gettext("Cash until"),
+                max(due.holder_cash, due.writer_cash),
+            ),
             (gettext("Notices"), reached >= 3, gettext("Clients told by"), due.clients_told),
             *[(gettext("Second deadline"), second_done, "", due.second)] * self.option,
             (gettext("Second person's approval"), state == State.FINAL, "", None),
-            (gettext("Receipts and transfer files"), state == State.FINAL and not (self.progress or self.failed_jobs), "", None),
+            (
+                gettext("Receipts and transfer files"),
+                state == State.FINAL and not (self.progress or self.failed_jobs),
+                "",
+                None,
+            ),
         ]
         now = next((place for place, step in enumerate(steps) if not step[1]), None)
         return [
-            {"name": name, "status": "done" if done else "now" if place == now else "", "label": label, "due": when}
+            {
+                "name": name,
+                "status": "done" if done else "now" if place == now else "",
+                "label": label,
+                "due": when,
+            }
             for place, (name, done, label, when) in enumerate(steps)
         ]

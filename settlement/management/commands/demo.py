@@ -38,8 +38,12 @@ class Command(base.Command):
     help = "Settles made-up expiries with real workers, then serves the site on loopback."
 
     def add_arguments(self, parser: Any) -> None:
-        parser.add_argument("--exit", action="store_true", help="stop once the documents are made, and print their folder")
-        parser.add_argument("--port", type=base.positive, default=8000, help="or the next free one (%(default)s)")
+        parser.add_argument(
+            "--exit", action="store_true", help="stop once the documents are made, and print their folder"
+        )
+        parser.add_argument(
+            "--port", type=base.positive, default=8000, help="or the next free one (%(default)s)"
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         call_command("init", verbosity=0)
@@ -47,7 +51,11 @@ class Command(base.Command):
         port = options["port"] if options["exit"] else free_port(options["port"])
         if settings.TAHVIL_URL == LOOPBACK:  # links and QR codes must lead to the port that is served
             settings.TAHVIL_URL = os.environ["TAHVIL_URL"] = f"http://{HOST}:{port}"
-        workers = (["worker", "--queue", "work", "--concurrency", "1"], ["worker", "--queue", "print"], ["sweep"])
+        workers = (
+            ["worker", "--queue", "work", "--concurrency", "1"],
+            ["worker", "--queue", "print"],
+            ["sweep"],
+        )
         with suppress(KeyboardInterrupt), running(*workers) as children:
             setup.build(password, self.say, children)
             if options["exit"]:
@@ -65,6 +73,8 @@ class Command(base.Command):
                 time.sleep(0.1)
             if server.poll() is None:
                 logins = (f"  {name:10}{password}   {role}" for name, role in setup.LOGINS.items())
-                self.say("\n".join([f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, ENDING]))
+                self.say(
+                    "\n".join([f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, ENDING])
+                )
             server.wait()
         raise Refused(Message("The web server has stopped. Its log above may say why."))
