@@ -16,7 +16,7 @@ from settlement.services import expiry as steps
 from tahvil.persian.dates import day_of
 
 CASE = EXAMPLES / "coin-small"
-BROKER = "001"  # all five clients are this broker's, so that one sign-in is enough
+BROKER = "002"  # all five clients are this broker's, so that one sign-in is enough
 _AHEAD = timedelta(days=14)
 
 

@@ -62,7 +62,7 @@ def banks(run: Run) -> Sheets:
     names |= {
         ("warehouse", asset["warehouse_code"]): asset["warehouse"] for asset in run.facts["assets"].values()
     }
-    fees = [
+    fees: list[list[Any]] = [
         [_PAYEES[line.party], line.code, names.get((line.party, line.code), ""), line.amount]
         for line in ledger.merged(line for line in finality.lines_of(run) if line.party in _PAYEES)
     ]
@@ -71,7 +71,7 @@ def banks(run: Run) -> Sheets:
 
 
 def warehouses(run: Run) -> Sheets:
-    """A sheet for each warehouse. Physical units change hands here, since the depository does not hold them."""
+    """A sheet for each warehouse. Physical units change hands here: the depository does not hold them."""
     sheets: Sheets = defaultdict(lambda: _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"))
     for row, who in _transfers(run):
         asset = run.facts["assets"][row.asset]

@@ -59,7 +59,7 @@ class Command(base.Command):
         with suppress(KeyboardInterrupt), running(*workers) as children:
             setup.build(password, self.say, children)
             if options["exit"]:
-                self.say(str(settings.MEDIA_ROOT / FOLDER))
+                self.say(os.path.join(settings.MEDIA_ROOT, FOLDER))
             else:
                 self.serve(port, password)
 
