@@ -14,7 +14,7 @@ INSTALLED = (PACKAGE / "assets").is_dir()
 ASSETS = PACKAGE / "assets" if INSTALLED else PACKAGE.parent
 _DEFAULT = platformdirs.user_data_path("tahvil") if INSTALLED else PACKAGE.parent / "var"
 HOME = Path(os.environ.get("TAHVIL_HOME") or _DEFAULT).expanduser().resolve()
-SECRET_KEY, SIGNING_KEY = "secret.key", "signing.pem"
+SECRET_KEY, SIGNING_KEY, DEMO = "secret.key", "signing.pem", "demo.json"
 LOOPBACK = "http://127.0.0.1:8000"
 
 

@@ -8,13 +8,13 @@ import dj_database_url
 from django.utils.functional import lazy
 
 from tahvil import environment as env
-from tahvil.home import ASSETS, HOME, LOOPBACK, PACKAGE, SIGNING_KEY, secret_key
+from tahvil.home import ASSETS, DEMO, HOME, LOOPBACK, PACKAGE, SIGNING_KEY, secret_key
 
 # The installation
 
 TAHVIL_HOME = HOME
 TAHVIL_ASSETS = ASSETS
-TAHVIL_DEMO = env.flag("TAHVIL_DEMO") or (HOME / "demo.json").exists()
+TAHVIL_DEMO = env.flag("TAHVIL_DEMO") or (HOME / DEMO).exists()
 TAHVIL_URL = env.origin("TAHVIL_URL", LOOPBACK if TAHVIL_DEMO else "https://localhost")
 TAHVIL_ISSUER_NAME = env.text("TAHVIL_ISSUER_NAME", "اتاق پایاپای نمونه")
 TAHVIL_ISSUER_NAME_EN = env.text("TAHVIL_ISSUER_NAME_EN", "Sample Clearing House")
@@ -36,6 +36,7 @@ INSTALLED_APPS = [
     "tahvil",
     "tahvil.access",
     "tahvil.approvals",
+    "tahvil.health",
     "tahvil.jobs",
     "tahvil.printing",
     "tahvil.trail",

@@ -4,6 +4,7 @@ from django.views.generic import RedirectView
 from django.views.i18n import set_language
 
 from tahvil import views
+from tahvil.health.views import health
 from tahvil.printing.views import verify
 
 urlpatterns = [
@@ -11,6 +12,8 @@ urlpatterns = [
     path("admin/login/", RedirectView.as_view(pattern_name="sign-in", query_string=True)),
     path("admin/password_change/", RedirectView.as_view(pattern_name="change-password")),
     path("admin/", admin.site.urls),
+    path("health/", health, name="health"),
+    path("health.json", health, {"as_json": True}, name="health-json"),
     path("language/", set_language, name="set-language"),
     path("logo", views.logo, name="logo"),
     path("v/<str:token>/", verify, name="verify"),

@@ -17,6 +17,7 @@ from tahvil.settings import DATABASES  # noqa: E402
 TAHVIL_STAFF_NEED_CODES = AXES_ENABLED = False
 CELERY_TASK_ALWAYS_EAGER = True
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+DATABASES["default"]["CONN_MAX_AGE"] = 0  # or a live server's threads keep the test database open
 # A file, so that a live server's threads each have a connection; a name of its own, so that runs can overlap.
 _sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")
 DATABASES["default"]["TEST"] = {"NAME": f"{_home}/test.sqlite3" if _sqlite else f"test_tahvil_{os.getpid()}"}

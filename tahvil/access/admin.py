@@ -67,7 +67,7 @@ class UserAdmin(PageAdmin):
 
     @admin.display(description=_("Roles"))
     def roles(self, user: User) -> str:
-        return " · ".join(map(gettext, accounts.roles_of(user)))
+        return " / ".join(map(gettext, accounts.roles_of(user)))
 
     @admin.display(description=_("One-time codes"), boolean=True)
     def has_codes(self, user: Any) -> bool:

@@ -33,6 +33,7 @@ class NewPasswordForm(auth.SetPasswordForm):
         super().__init__(*args, **kwargs)
         for field in self.fields.values():
             field.widget.attrs.update(_LTR)
+        self.fields["new_password1"].label = _("The new password")
         self.fields["new_password1"].help_text = _(
             "At least ten characters; not only digits, not a common password and not like your name."
         )
@@ -41,7 +42,9 @@ class NewPasswordForm(auth.SetPasswordForm):
 
 
 class ChangePasswordForm(NewPasswordForm, auth.PasswordChangeForm):
-    pass
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["old_password"].label = _("Your present password")
 
 
 class CodeForm(forms.Form):

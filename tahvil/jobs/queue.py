@@ -87,8 +87,9 @@ def run_job(job_id: int) -> None:
         mine.update(state=Job.State.REFUSED, problems=problems, finished_at=timezone.now())
     except Exception:
         log.exception("Job %s (%s) crashed on attempt %s", job_id, job.kind, job.attempts)
-        state = Job.State.QUEUED if job.attempts < MOST_ATTEMPTS else Job.State.FAILED
-        mine.update(state=state, error=traceback.format_exc(), seen_at=timezone.now())
+        now = timezone.now()
+        state, ended = (Job.State.QUEUED, None) if job.attempts < MOST_ATTEMPTS else (Job.State.FAILED, now)
+        mine.update(state=state, error=traceback.format_exc(), seen_at=now, finished_at=ended)
     else:
         mine.update(state=Job.State.DONE, done=F("total"), error="", finished_at=timezone.now())
 
@@ -128,5 +129,7 @@ def sweep() -> int:
 def retry(jobs: models.QuerySet[Job]) -> None:
     """Give failed jobs a new round of attempts."""
     for job in jobs.filter(state=Job.State.FAILED):
-        Job.objects.filter(pk=job.pk).update(state=Job.State.QUEUED, attempts=0, seen_at=timezone.now())
+        Job.objects.filter(pk=job.pk).update(
+            state=Job.State.QUEUED, attempts=0, seen_at=timezone.now(), finished_at=None
+        )
         transaction.on_commit(partial(_send, job.pk, job.kind))

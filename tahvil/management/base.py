@@ -22,6 +22,10 @@ class Command(BaseCommand):
             sys.exit(str(refusal))
         except OperationalError as error:
             sys.exit(f"The database cannot be used: {error}")
+        except OSError as error:
+            if not error.filename:
+                raise
+            sys.exit(f"{error.filename}: {error.strerror}")
 
 
 def database_exists() -> bool:

@@ -41,7 +41,10 @@ class Draft:
 
 def file_name(text: str) -> str:
     """A user's code as one harmless part of a path."""
-    return quote(text, safe="")[:120]
+    name = quote(text, safe="")
+    if len(name) > 100:  # two long names must not become one
+        return f"{name[:80]}-{sha256(text.encode())[:16]}"
+    return name if name.strip(".") else name.replace(".", "%2E")
 
 
 @transaction.atomic

@@ -1,5 +1,6 @@
 """A template to a PDF on the letterhead. Documents are always Persian."""
 
+import atexit
 import mimetypes
 import threading
 from collections.abc import Mapping
@@ -78,5 +79,6 @@ def _shared() -> tuple[Any, Any, list[Any]]:
             kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
             return URLFetcherResponse(url, path.read_bytes(), {"Content-Type": kind})
 
+    atexit.register(_shared.cache_clear)  # the fonts remove a scratch folder, which needs Python still whole
     fetcher, fonts = OwnFiles(), FontConfiguration()
     return fetcher, fonts, [CSS(url=f"{_BASE}tahvil/letter.css", url_fetcher=fetcher, font_config=fonts)]

@@ -11,12 +11,27 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from django.conf import settings
 
-from tahvil.home import keep_secret
+from tahvil.home import SIGNING_KEY, keep_secret
+from tahvil.message import Message, Refused
 
 
 def ensure_key() -> bytes:
     """The PEM file of key and certificates: the operator's own, or one made on first use."""
-    return keep_secret(Path(settings.TAHVIL_SIGNING_KEY), _self_signed)
+    path = Path(settings.TAHVIL_SIGNING_KEY)
+    if not path.is_file() and not _is_ours(path):  # a mistyped path must not quietly get a key of ours
+        raise Refused(Message("There is no signing key at %(name)s.", name=str(path)))
+    return keep_secret(path, _self_signed)
+
+
+def _is_ours(path: Path) -> bool:
+    return path == settings.TAHVIL_HOME / SIGNING_KEY
+
+
+def check_key() -> None:
+    """Refuse a key that could not sign. One that is yet to be made is fine."""
+    path = Path(settings.TAHVIL_SIGNING_KEY)
+    if path.exists() or not _is_ours(path):
+        _signer(ensure_key(), settings.TAHVIL_SIGNING_PASSPHRASE)
 
 
 def _self_signed() -> bytes:
@@ -37,16 +52,22 @@ def _self_signed() -> bytes:
 
 
 @cache
-def _signer(pem: bytes) -> Any:
+def _signer(pem: bytes, passphrase: str) -> Any:
     from asn1crypto import keys
     from asn1crypto.x509 import Certificate
     from pyhanko.sign.signers import SimpleSigner
     from pyhanko_certvalidator.registry import SimpleCertificateStore
 
     der = serialization.Encoding.DER
-    key = serialization.load_pem_private_key(pem, settings.TAHVIL_SIGNING_PASSPHRASE.encode() or None)
+    try:
+        key = serialization.load_pem_private_key(pem, passphrase.encode() or None)
+        certificates = x509.load_pem_x509_certificates(pem)
+    except (ValueError, TypeError) as error:
+        raise Refused(Message("The signing key cannot be read: %(why)s", why=str(error))) from None
+    if certificates[0].public_key() != key.public_key():
+        raise Refused(Message("The first certificate in the signing key's file is not that key's."))
     private = key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    chain = [Certificate.load(each.public_bytes(der)) for each in x509.load_pem_x509_certificates(pem)]
+    chain = [Certificate.load(each.public_bytes(der)) for each in certificates]
     return SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), SimpleCertificateStore.from_certs(chain))
 
 
@@ -56,5 +77,7 @@ def sign(pdf: bytes) -> bytes:
 
     seal = signers.PdfSignatureMetadata(field_name="Seal")
     writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
-    signed: Any = signers.sign_pdf(writer, seal, signer=_signer(ensure_key()))
+    signed: Any = signers.sign_pdf(
+        writer, seal, signer=_signer(ensure_key(), settings.TAHVIL_SIGNING_PASSPHRASE)
+    )
     return signed.getvalue()

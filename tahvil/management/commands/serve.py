@@ -1,11 +1,19 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.core.servers.basehttp import get_internal_wsgi_application
 from django.db import connections
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from tahvil.management import base
+
+
+class SharedLog(Logger):
+    def setup(self, cfg: Any) -> None:
+        """Leave gunicorn's lines to our own handler, in our format."""
+        self.error_log.propagate = True
 
 
 class Server(BaseApplication):
@@ -32,6 +40,9 @@ class Command(base.Command):
     def handle(self, *args: Any, bind: str, workers: int, threads: int, **options: Any) -> None:
         base.require_init()
         connections.close_all()  # a connection cannot be shared with the processes about to be forked
+        if options["verbosity"]:
+            self.stdout.write(f"Serving {settings.TAHVIL_URL} on {bind}")
+            self.stdout.flush()  # or each forked process would print it again
         Server(
             bind=bind,
             workers=workers,
@@ -40,6 +51,6 @@ class Command(base.Command):
             preload_app=True,
             timeout=120,
             graceful_timeout=8,
-            loglevel="warning",
+            logger_class=SharedLog,
             control_socket_disable=True,
         ).run()

@@ -4,9 +4,10 @@ import threading
 from argparse import ArgumentParser
 from typing import Any
 
-from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import Error, connection
 
+from tahvil.health import pulses
 from tahvil.jobs.queue import sweep
 from tahvil.management import base
 
@@ -28,10 +29,13 @@ class Command(base.Command):
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: stop.set())
         while not stop.is_set():
+            pulses.beat([pulses.SWEEPER])
             try:
                 if sent := sweep():
                     log.info("Jobs queued again: %s", sent)
+                SessionStore.clear_expired()
             except Error:
                 log.exception("The sweep failed and will be tried again")
                 connection.close()
-            stop.wait(settings.TAHVIL_JOB_LEASE.total_seconds() / 3)
+            stop.wait(pulses.interval())
+        pulses.leave()

@@ -5,13 +5,35 @@ import warnings
 from argparse import ArgumentParser
 from typing import Any
 
+from celery import bootsteps
 from celery.exceptions import SecurityWarning
 from django.conf import settings
 from django.db import connections
 
 from tahvil.celery import app, prepare_transport
+from tahvil.health import pulses
 from tahvil.jobs.queue import PRINT, WORK
 from tahvil.management import base
+
+
+class Pulse(bootsteps.StartStopStep):
+    """A step of the consumer, so that a worker counts as alive only while it is connected to the queue."""
+
+    requires = ["celery.worker.consumer.tasks:Tasks"]
+    repeating: Any = None
+
+    def start(self, consumer: Any) -> None:
+        queues = list(consumer.app.amqp.queues.consume_from)
+        pulses.beat(queues)
+        self.repeating = consumer.timer.call_repeatedly(pulses.interval(), pulses.beat, (queues,))
+
+    def stop(self, consumer: Any) -> None:
+        if self.repeating:
+            self.repeating.cancel()
+            self.repeating = None
+            pulses.leave()
+
+    shutdown = stop
 
 
 class Command(base.Command):
@@ -30,6 +52,7 @@ class Command(base.Command):
         os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load the whole site into each worker
         if settings.TAHVIL_DEMO:  # advice against running as root is for real installations
             warnings.simplefilter("ignore", SecurityWarning)
+        app.steps["consumer"].add(Pulse)
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
             queues=[WORK, PRINT] if queue == "all" else [queue],

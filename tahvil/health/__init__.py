@@ -1,0 +1,1 @@
+"""Whether the database, the queue, the workers and the sweeper are up."""
