@@ -1,6 +1,7 @@
 """Copy a whole database with its own engine's tools, which keep triggers and sequences as they are."""
 
 import os
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -40,10 +41,11 @@ def dump(target: Path) -> None:
 
 
 def load(source: Path) -> None:
-    """All or nothing."""
+    """All or nothing. `source` lies in a scratch folder."""
     connection.close()
     if connection.vendor == "sqlite":
-        _copy_sqlite(source, connection.settings_dict["NAME"])
+        _copy_sqlite(source, draft := source.with_suffix(".sqlite3"))
+        shutil.move(draft, connection.settings_dict["NAME"])
     else:
         _postgresql("pg_restore", "--single-transaction", "--no-owner", "--no-privileges", str(source))
 

@@ -15,6 +15,14 @@ from tests.support import refusal
 from tests.tahvil.installation import Installation, until
 
 pytestmark = pytest.mark.workers
+SETTLE = """
+from settlement.demo.walk import EXAMPLES, Walk
+from tahvil.access import roles
+from tests.support import drain, staff
+people = staff("operator", roles.OPERATOR), staff("approver", roles.APPROVER)
+Walk(EXAMPLES / "coin-small", *people, wait=drain).to_the_end()
+drain(printing=True)
+"""
 WRITE_UNTIL_TOLD = """
 from django.conf import settings
 from django.contrib.auth.models import Group
@@ -31,14 +39,14 @@ for _ in range(2000):
 CARRY_ON = """
 from django.contrib.auth.models import Group
 from django.db import IntegrityError
+from settlement.models import Delivery
 from tahvil.printing import documents
 from tahvil.printing.models import Document
-from tahvil.trail import chain
 from tahvil.trail.models import Record
+assert Delivery.objects.filter(state="final").exists()
 assert Document.objects.filter(path__contains="letters").exclude(sha256="").exists()
 draft = documents.Draft("Letter", "documents/letter.html", {}, "letters", "letter")
 documents.read(documents.issue([draft], "10", Group.objects.first(), None)[0])
-print([*documents.faults(), *chain.faults()])
 try:
     Record.objects.update(actor="other")
 except IntegrityError as error:
@@ -53,9 +61,9 @@ def source(tmp_path_factory):
         site.run("init")
         (site.home / "later/kind").mkdir(parents=True)
         (site.home / "later/kind/پرونده ۱.bin").write_bytes(b"in a folder that backup has not heard of")
-        writer = pool.submit(site.python, WRITE_UNTIL_TOLD)
+        writer = pool.submit(site.python, SETTLE + WRITE_UNTIL_TOLD)
         try:
-            until(lambda: len(list(site.home.glob("documents/letters/*"))) > 1 or writer.done())
+            until(lambda: len(list(site.home.glob("documents/letters/*"))) > 1 or writer.done(), 300)
             backup = Path(site.run("backup", folder).splitlines()[-1])
         finally:
             (site.home / "stop").touch()
@@ -88,7 +96,11 @@ def test_a_restored_installation_passes_audit_and_carries_on(source, install):
         assert (site.home / name).read_bytes() == (source.site.home / name).read_bytes()
     for private in (source.backup, site.home, site.home / "signing.pem"):
         assert private.stat().st_mode & 0o077 == 0
-    assert site.python(CARRY_ON).splitlines() == ["[]", "trail_record is final"]
+    assert len(list(site.home.glob("documents/*/receipt-*.pdf"))) == 5
+    assert site.python(CARRY_ON) == "trail_record is final"
+    assert {line.rpartition(": ")[2] for line in site.run("audit").splitlines()} == {"ok"}
+    next(site.home.glob("uploads/*/*")).unlink()  # the control: audit does look at what was restored
+    assert "missing or altered" in site.refusal("audit")
 
 
 def test_the_store_may_live_elsewhere(source, install, tmp_path):
