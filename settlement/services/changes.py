@@ -39,8 +39,8 @@ def _retimed(before: Counter[datetime], after: Counter[datetime]) -> bool:
     return bool(gone and stayed and max(gone) > min(stayed))
 
 
-def compare(old: Iterable[Lot], new: Iterable[Lot]) -> dict[str, Any]:
-    """Counts, and the first few hundred changed positions, those with changed lot times first."""
+def compare(old: Iterable[Lot], new: Iterable[Lot], most: int | None = _SHOWN) -> dict[str, Any]:
+    """Counts, and the first `most` changed positions, those with changed lot times first."""
     before, after = _stakes(old), _stakes(new)
     changed = []
     for key in before.keys() | after.keys():
@@ -62,6 +62,6 @@ def compare(old: Iterable[Lot], new: Iterable[Lot]) -> dict[str, Any]:
                 "times_gone": [when.isoformat() for when in sorted(was - now)[:5]],
                 "times_added": [when.isoformat() for when in sorted(now - was)[:5]],
             }
-            for same_times, (client, symbol, side), was, now in changed[:_SHOWN]
+            for same_times, (client, symbol, side), was, now in changed[:most]
         ],
     }

@@ -1,6 +1,7 @@
 """Take a file in: keep it at once, check it in a job, and accept it whole or not at all."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from itertools import repeat
 from typing import Any
 
@@ -44,9 +45,13 @@ def receive(
     reason: str = "",
     complete: bool = False,
     confirmed: bool = False,
+    received_at: datetime | None = None,
 ) -> Upload:
-    """It counts from now, however long the queue. The caller vouches that `user` acts for `broker`."""
-    received_at = timezone.now()
+    """It counts from its arrival, however long the queue. The caller vouches that `user` acts for `broker`.
+
+    `received_at` is for a caller that read the server's clock earlier; it never comes from the sender.
+    """
+    received_at = received_at or timezone.now()
     digest = originals.keep(data)
     with transaction.atomic():
         delivery = delivery.locked() if delivery and kind != kinds.CLIENTS else None
@@ -63,7 +68,7 @@ def receive(
             complete=complete and kind in (kinds.HOLDINGS_2, kinds.CASH_2),
             confirmed=confirmed,
         )
-        queue.enqueue(CHECK_JOB, upload, user, upload_id=upload.pk)
+        queue.enqueue(CHECK_JOB, upload, user, total=3, upload_id=upload.pk)
         record(
             user,
             gettext_noop("Uploaded"),
@@ -87,7 +92,7 @@ def check(job: Job, upload_id: int) -> None:
     rests_on = Q(broker=upload.broker) if upload.broker else Q(kind__in=(kinds.CLIENTS, upload.kind))
     for waiting in Upload.objects.filter(rests_on, state=State.QUEUED, id__lte=upload.pk).order_by("id"):
         try:
-            _take(waiting)
+            _take(waiting, job)
         except Refused as refusal:
             problems = [problem.to_json() for problem in refusal.problems]
             Upload.objects.filter(pk=waiting.pk, state=State.QUEUED).update(
@@ -98,12 +103,14 @@ def check(job: Job, upload_id: int) -> None:
                 raise  # an earlier file's crash is its own job's to report
 
 
-def _take(upload: Upload) -> None:
+def _take(upload: Upload, job: Job) -> None:
     data = originals.read(upload.sha256)
+    job.progress(1)
     reading = readers.read(
         upload.kind, data, upload.name, known_for(upload), lambda table: _check_times(table, upload)
     )
     table = reading.table
+    job.progress(2)
     with transaction.atomic():
         if not Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk, state=State.QUEUED):
             return

@@ -14,8 +14,11 @@ from settlement.files import kinds
 from settlement.models import Broker, Delivery, RequestRow, Upload
 from settlement.services import basis, gates
 from tahvil.database import insert_rows
-from tahvil.message import Message, Refused
+from tahvil.message import Message, Refused, refuse_if
+from tahvil.money import LARGEST
 from tahvil.trail.chain import record
+
+Row = tuple[str, str, int]  # client, symbol, quantity
 
 
 def store(
@@ -48,34 +51,40 @@ def enter(
     delivery: Delivery,
     broker: Broker,
     user: Any,
-    rows: Sequence[tuple[str, str, int]],
+    rows: Sequence[Row],
     reason: str = "",
     submitted_at: datetime | None = None,
+    received_at: datetime | None = None,
 ) -> list[Message]:
     """Record (client, symbol, quantity) rows as of now, and return any warnings. Quantity 0 withdraws.
 
-    Only staff, who must give a reason, can say that a request came earlier.
+    Only staff, who must give a reason, can say that a request came earlier. `received_at` is for a caller
+    that read the server's clock earlier; it never comes from the sender.
     """
-    now = timezone.now()
+    now = received_at or timezone.now()
     if submitted_at and not (user.is_staff and submitted_at <= now):
         raise Refused(Message("Only staff can give a request's time, and it cannot be in the future."))
     with transaction.atomic():
         delivery = delivery.locked()
         gates.check_sender(kinds.REQUESTS, delivery, broker, user, reason)
-        clients = set(broker.clients.filter(code__in={row[0] for row in rows}).values_list("code", flat=True))
-        symbols = set(delivery.expiry.series.values_list("symbol", flat=True))
-        for client, symbol, quantity in rows:
-            if client not in clients:
-                raise Refused(
-                    Message("Client “%(code)s” is not known. Add it to the clients file first.", code=client)
-                )
-            if symbol not in symbols:
-                raise Refused(Message("“%(symbol)s” is not a symbol of this expiry.", symbol=symbol))
-            if quantity < 0:
-                raise Refused(Message("“%(value)s” is negative. Write zero or more.", value=quantity))
+        refuse_if(_problems(delivery, broker, rows))
         requests = [Request(*row, submitted_at or now) for row in rows]
         store(delivery, broker, user, requests, reason)
         record(
             user, gettext_noop("Entered requests"), delivery, after={"requests": requests, "reason": reason}
         )
     return list(late_notes(delivery, requests))
+
+
+def _problems(delivery: Delivery, broker: Broker, rows: Sequence[Row]) -> Iterator[Message]:
+    clients = set(broker.clients.filter(code__in={row[0] for row in rows}).values_list("code", flat=True))
+    symbols = set(delivery.expiry.series.filter(delisted_on=None).values_list("symbol", flat=True))
+    for client, symbol, quantity in rows:
+        if client not in clients:
+            yield Message("Client “%(code)s” is not known. Add it to the clients file first.", code=client)
+        if symbol not in symbols:
+            yield Message("“%(symbol)s” is not a symbol of this expiry.", symbol=symbol)
+        if quantity < 0:
+            yield Message("“%(value)s” is negative. Write zero or more.", value=quantity)
+        if quantity > LARGEST:
+            yield Message("“%(value)s” is too large.", value=quantity)

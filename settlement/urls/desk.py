@@ -1,3 +1,13 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from settlement.views.desk import clients, expiry, home, requests, uploads
+
+urlpatterns = [
+    path("desk/", home.home, name="desk"),
+    path("desk/expiries/<str:code>/", expiry.page, name="desk-expiry"),
+    path("desk/expiries/<str:code>/requests/", requests.page, name="desk-requests"),
+    path("desk/clients/", clients.register, name="desk-clients"),
+    path("desk/clients/<int:pk>/", clients.page, name="desk-client"),
+    path("desk/uploads/<int:pk>/", uploads.page, name="desk-upload"),
+    path("desk/templates/<str:kind>.xlsx", uploads.template, name="file-template"),
+]

@@ -1,0 +1,58 @@
+"""Pieces of the broker's desk, some of which other pages include."""
+
+from typing import Any
+
+from django import template
+from django.utils.translation import gettext_lazy as _
+
+from settlement.services import copies
+from settlement.views.access import broker_of
+from settlement.views.desk import common
+
+register = template.Library()
+register.filter("is_broker", lambda user: broker_of(user) is not None)
+register.filter("side", lambda side: common.SIDES[side])
+
+_HOLDS = {
+    "broker": _("The broker's own code"),
+    "client": _("The derivatives client code"),
+    "name": _("Text"),
+    "shareholder_code": _("Three Persian letters and five digits"),
+    "national_id": _("10 digits, or 11 for a legal entity"),
+    "vat_registered": _("Yes or no"),
+    "transfer_barred": _("Yes or no"),
+    "symbol": _("A symbol of this expiry"),
+    "side": _("Long or short; buy or sell"),
+    "quantity": _("A whole number"),
+    "opened_at": _("A date and a time, such as 1403/02/02 15:30"),
+    "submitted_at": _("Used only when staff file for a broker"),
+    "asset": _("The certificate's symbol"),
+    "physical": _("Whole units lodged at a vault"),
+    "supervising_broker": _("A broker's code; empty means the client's own"),
+    "pledged": _("A whole number"),
+    "volume": _("A whole number"),
+    **dict.fromkeys(("storage_fee", "balance", "blocked_margin", "close"), _("Whole rials")),
+}
+
+
+@register.inclusion_tag("desk/parts/columns.html")
+def accepted_columns(kind: str, expanded: bool = False) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "expanded": expanded,
+        "columns": [(column, _HOLDS.get(column.name, "")) for column in copies.columns(kind)],
+    }
+
+
+@register.inclusion_tag("desk/parts/pager.html", takes_context=True)
+def pager(context: Any, page: Any) -> dict[str, Any]:
+    def address(number: int) -> str:
+        query = context["request"].GET.copy()
+        query[page.parameter] = number
+        return f"?{query.urlencode()}#{page.parameter}"
+
+    return {
+        "page": page,
+        "previous": page.has_previous() and address(page.number - 1),
+        "next": page.has_next() and address(page.number + 1),
+    }

@@ -1,0 +1,1 @@
+"""A broker's pages. The upload page and the forecast also serve staff."""

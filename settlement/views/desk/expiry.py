@@ -1,0 +1,118 @@
+"""One expiry, as one broker sees it: files, requests, notices and results."""
+
+from collections import defaultdict
+from typing import Any
+
+from django.contrib import messages
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from contracts.calendar import deadlines_of, timetable
+from settlement.files import kinds
+from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.services import basis, expiry, gates, issued, standing
+from settlement.views.access import for_brokers
+from settlement.views.desk import common, uploads
+from tahvil.views import reporting_refusals
+
+_FIGURES = ("client", "name", "due", "uncovered", "asset", "physical", "cash", "debt")
+
+
+@for_brokers
+def page(request: HttpRequest, broker: Broker, code: str) -> Any:
+    delivery = common.delivery_of(code)
+    if request.method == "POST":
+        if "acknowledge" not in request.POST:
+            return uploads.take(request, request.POST.get("kind", ""), delivery, broker)
+        with reporting_refusals(request):
+            expiry.acknowledge(delivery, broker, request.user)
+            messages.success(request, _("Your acknowledgement is on record."))
+        return redirect(request.path)
+    files = uploads.listed(delivery.uploads.filter(broker=broker))
+    results = common.searched(request, broker, issued.results(delivery, broker).defer("detail"))
+    match request.GET.get("export"):
+        case "files":
+            return uploads.export_list(request, f"files-{code}", files)
+        case "results":
+            return _export_results(request, delivery, broker)
+        case "letters":
+            with reporting_refusals(request):
+                bundle = issued.archive(delivery, broker, request.user)
+                return FileResponse(bundle, as_attachment=True, filename=f"letters-{code}.zip")
+            return redirect(request.path)
+    due = deadlines_of(delivery.expiry)
+    context = {
+        "broker": broker,
+        "delivery": delivery,
+        "due": due,
+        "timetable": timetable(delivery.expiry, due),
+        "countdown": common.countdown(delivery, due.requests),
+        "files": common.paged(request, files, "files", 10),
+        **_filed(delivery, broker),
+        **(_outcome(request, delivery, broker, results) if delivery.issued_run else {}),
+    }
+    return render(request, "desk/expiry.html", context)
+
+
+def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
+    files = delivery.uploads.filter(broker=broker).defer("problems", "notes", "changes")
+    stands = standing.requests_that_stand(delivery, basis.deadlines(delivery).requests, broker=broker)
+    counts = [request.quantity for request in stands.values() if request.quantity]
+    return {
+        "takes": gates.kinds_taken(delivery, from_staff=False),
+        "positions": files.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).first(),
+        "pending": files.filter(state=Upload.State.PENDING).first(),
+        "requested": {"count": len(counts), "contracts": sum(counts)},
+        "has_clients": broker.clients.exists(),
+    }
+
+
+def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: Any) -> dict[str, Any]:
+    shown = common.paged(request, results.order_by("-uncovered", "client"))
+    letters = issued.letters(delivery, broker)
+    by_client = defaultdict(list)
+    for letter in letters.filter(client__code__in=[row.client for row in shown]).select_related("client"):
+        by_client[letter.client and letter.client.code].append(letter)
+    ids = dict(broker.clients.filter(code__in=[row.client for row in shown]).values_list("code", "pk"))
+    for row in shown:
+        row.letters, row.client_pk = by_client[row.client], ids[row.client]
+    return {
+        "run": delivery.issued_run,
+        "sums": issued.sums(delivery, broker),
+        "results": shown,
+        "statements": list(letters.filter(client=None)),
+        "acknowledgement": Acknowledgement.objects.filter(run=delivery.notice_run_id, broker=broker).first(),
+    }
+
+
+def _export_results(request: HttpRequest, delivery: Delivery, broker: Broker) -> HttpResponse:
+    results = list(common.searched(request, broker, issued.results(delivery, broker)))
+    who = [_("Client code"), _("Client's name")]
+    headings = [*who, _("Contracts in delivery"), _("Uncovered contracts"), _("Net asset"), _("Net physical")]
+    parts = [_("Symbol"), _("Side"), _("Contracts"), _("Outcome"), _("Value of the asset"), _("VAT")]
+    parts += [_("Cash settlement"), _("Damages"), _("Broker's fee"), _("Exchange's fee"), _("Net")]
+    sheets: dict[str, common.Sheet] = {
+        _("Results") if delivery.final_run_id else _("Not final yet"): (
+            [*headings, _("Net cash"), _("Your debt")],
+            ([getattr(row, name) for name in _FIGURES] for row in results),
+        ),
+        _("Matches"): (
+            [*who, *parts],
+            (
+                [
+                    row.client,
+                    row.name,
+                    leg.symbol,
+                    common.SIDES[leg.side],
+                    leg.quantity,
+                    common.OUTCOMES[leg.outcome],
+                    *leg[4:],
+                    leg.net,
+                ]
+                for row in results
+                for leg in row.account.legs
+            ),
+        ),
+    }
+    return common.export(request, f"results-{delivery.expiry.code}", sheets)

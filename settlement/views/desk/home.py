@@ -1,0 +1,95 @@
+"""The broker's first page: what is due and when, and how the last expiries came out."""
+
+from typing import Any
+
+from django.db.models import OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from contracts.calendar import Calendar, deadlines_of
+from contracts.models import SpecVersion
+from settlement.files import kinds
+from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.services import expiry, issued
+from settlement.views.access import for_brokers
+from settlement.views.desk import common
+from tahvil.persian.dates import day_of
+
+State = Delivery.State
+
+
+def _with_runs(state: str) -> Any:
+    runs = expiry.deliveries().filter(state=state).select_related("notice_run", "final_run")
+    return runs.defer("notice_run__facts", "final_run__facts")
+
+
+def _under_way(broker: Broker) -> list[dict[str, Any]]:
+    specs = SpecVersion.objects.filter(
+        product=OuterRef("expiry__product"),
+        active=True,
+        in_force_from__lte=OuterRef("expiry__last_trading_day"),
+    )
+    deliveries = list(
+        expiry.deliveries()
+        .filter(state__in=(State.OPEN, State.CLOSED, State.NOTICED))
+        .select_related("notice_run")
+        .annotate(spec_id=Subquery(specs.order_by("-in_force_from", "-id").values("pk")[:1]))
+        .order_by("expiry__last_trading_day")
+    )
+    in_force = SpecVersion.objects.select_related("product").in_bulk([one.spec_id for one in deliveries])
+    files = broker.uploads.filter(delivery__in=deliveries, kind=kinds.POSITIONS).order_by("id")
+    sent = list(files.exclude(state=Upload.State.DISCARDED).values("pk", "delivery", "state"))
+    latest = {upload["delivery"]: upload for upload in sent}
+    runs = [one.notice_run_id for one in deliveries]
+    acknowledged = set(
+        Acknowledgement.objects.filter(broker=broker, run__in=runs).values_list("run", flat=True)
+    )
+    calendar, cards = Calendar(), []
+    for delivery in deliveries:
+        due = deadlines_of(delivery.expiry, in_force.get(delivery.spec_id), calendar)
+        cards.append(
+            {
+                "delivery": delivery,
+                "due": due,
+                "countdown": common.countdown(delivery, due.requests),
+                "file": latest.get(delivery.pk),
+                "sums": issued.sums(delivery, broker),
+                "acknowledged": delivery.notice_run_id in acknowledged,
+            }
+        )
+    return cards
+
+
+def _result(delivery: Delivery, broker: Broker) -> dict[str, Any]:
+    return {"delivery": delivery, **(issued.sums(delivery, broker) or {})}
+
+
+@for_brokers
+def home(request: HttpRequest, broker: Broker) -> HttpResponse:
+    finished = _with_runs(State.FINAL).filter(
+        final_run__in=broker.letters.filter(client=None, final=True).values("run")
+    )
+    if "export" in request.GET:
+        headings = [_("Expiry"), _("Last trading day"), _("Clients"), _("Clients in default")]
+        headings += [_("Clients' net cash"), _("Your fees"), _("Your debt")]
+        figures = ("clients", "defaulting", "cash", "fees", "debt")
+        rows = (
+            [str(one), one.expiry.last_trading_day, *map(_result(one, broker).get, figures)]
+            for one in finished
+        )
+        return common.export(request, "expiries", {_("Results"): (headings, rows)})
+    page = common.paged(request, finished, size=10)
+    coming = expiry.deliveries().filter(
+        state=State.LISTED, expiry__last_trading_day__gte=day_of(timezone.now())
+    )
+    context = {
+        "broker": broker,
+        "cards": _under_way(broker),
+        "page": page,
+        "results": [_result(delivery, broker) for delivery in page],
+        "coming": coming.order_by("expiry__last_trading_day")[:6],
+        "has_clients": broker.clients.exists(),
+    }
+    return render(request, "desk/home.html", context)

@@ -1,0 +1,20 @@
+import pytest
+
+from tests.settlement.desk.support import signed_in
+from tests.settlement.support import broker_user
+
+
+@pytest.fixture
+def small(walk, english):
+    """coin-small with intake open and its clients known. Broker 001 has A and B; 002 has C, D and E."""
+    return walk().open().register_clients()
+
+
+@pytest.fixture
+def first(small):
+    return signed_in(broker_user("001"))
+
+
+@pytest.fixture
+def second(small):
+    return signed_in(broker_user("002"))
