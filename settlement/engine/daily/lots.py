@@ -1,0 +1,57 @@
+"""Open lots. A closing trade closes the oldest."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
+from datetime import datetime
+
+from settlement.engine.daily.inputs import Trade
+from settlement.engine.inputs import LONG, SHORT, Lot
+
+Stake = tuple[str, str]  # a client and a symbol
+
+
+def positions(lots: Iterable[Lot]) -> Counter[Stake]:
+    """Short positions are negative."""
+    net: Counter[Stake] = Counter()
+    for client, symbol, side, quantity, _ in lots:
+        net[client, symbol] += quantity if side == LONG else -quantity
+    return net
+
+
+def after(lots: Iterable[Lot], trades: Iterable[Trade]) -> list[Lot]:
+    """By client, symbol and age. Trades are in order."""
+    queues: dict[Stake, deque[Lot]] = defaultdict(deque)
+    for lot in sorted(lots, key=lambda lot: (lot.opened_at, lot.quantity)):
+        queues[lot.client, lot.symbol].append(lot)
+    for _, when, symbol, _, quantity, buyer, seller in trades:
+        if buyer != seller:  # trading with oneself must not renew a place in the queue
+            _trade(queues[buyer, symbol], buyer, symbol, LONG, quantity, when)
+            _trade(queues[seller, symbol], seller, symbol, SHORT, quantity, when)
+    return [lot for stake in sorted(queues) for lot in queues[stake]]
+
+
+def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int, when: datetime) -> None:
+    while quantity and queue and queue[0].side != side:
+        oldest = queue.popleft()
+        closed = min(quantity, oldest.quantity)
+        quantity -= closed
+        if closed < oldest.quantity:
+            queue.appendleft(oldest._replace(quantity=oldest.quantity - closed))
+    if quantity:
+        queue.append(Lot(client, symbol, side, quantity, when))
+
+
+def differences(implied: Iterable[Lot], filed: Iterable[Lot]) -> list[tuple[str, str, int, int]]:
+    """Client, symbol, and the position by each account. Where the two are equal, lot times differ.
+
+    How a file splits or joins lots of the same second is no difference.
+    """
+    implied, filed = list(implied), list(filed)
+    gaps: Counter[tuple[str, str, str, datetime]] = Counter()
+    for sign, lots in ((1, implied), (-1, filed)):
+        for client, symbol, side, quantity, when in lots:
+            gaps[client, symbol, side, when.replace(microsecond=0)] += sign * quantity
+    ours, theirs = positions(implied), positions(filed)
+    stakes = {key[:2] for key, gap in gaps.items() if gap}
+    rows = [(*stake, ours[stake], theirs[stake]) for stake in stakes]
+    return sorted(rows, key=lambda row: (row[2] == row[3], row))

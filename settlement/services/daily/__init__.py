@@ -1,0 +1,1 @@
+"""Daily clearing: a day's files, its close, covered calls and reconciliation."""
