@@ -138,6 +138,9 @@ def _best_row(sheet: Sheet, names: Names, columns: Sequence[Column]) -> Layout:
             layouts.append(Layout(sheet, top, row, list(map(names, row))))
     best = max(layouts, key=lambda layout: layout.rank(columns))
     best.headings = [tidy(heading) for heading in best.headings]
+    if MESSAGES in best.headings:  # left in a mended copy, they would make a cleared row look filled
+        x = best.headings.index(MESSAGES)
+        sheet.rows = [(*row[:x], "", *row[x + 1 :]) for row in sheet.rows]
     return best
 
 

@@ -4,10 +4,12 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
+from django.contrib import admin
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from contracts.models import Series, Warehouse
+from tahvil.admin.base import BaseAdmin
 from tahvil.persian.dates import Day
 from tahvil.tables import cells, writer
 from tahvil.tables.reader import Column
@@ -52,6 +54,16 @@ def test_csv_opens_as_utf8_runs_nothing_and_reads_back():
     assert data == "\ufeffنام,n\r\n'=1+1,-5\r\n'\t@a,-0.5\r\n".encode()
     names = read(writer.to_csv([["نام"], *([text] for text in TEXTS)]), [Column("name", "نام", cells.name)])
     assert names == [(text,) for text in TEXTS]
+
+
+def test_every_list_of_the_admin_exports(walk, admin_client):
+    walk("coin-small").to_the_end()
+    for model in admin.site._registry:
+        address = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist") + "export/"
+        if isinstance(admin.site.get_model_admin(model), BaseAdmin):
+            sheet = opened(admin_client.get(address).content).active
+            assert sheet.max_row > min(model._default_manager.count(), 1), model
+            assert all(cell.value for cell in sheet[1]), model
 
 
 @pytest.fixture

@@ -203,6 +203,15 @@ def test_an_unmended_copy_is_still_refused(data):
     assert refused(annotated(data))
 
 
+def test_old_messages_do_not_spoil_a_mended_copy():
+    (sheet,) = read_sheets(annotated(text([HEAD, ["Z", "x", 0], *BODY]).encode()))
+    sheet.rows[1][1:] = []
+    assert read(xlsx(sheet.rows)) == RIGHT
+    (sheet,) = read_sheets(annotated(text([["ارقام به تومان"], HEAD, *BODY]).encode()))
+    sheet.rows[0][1:] = []
+    assert read(xlsx(sheet.rows)) == RIGHT
+
+
 def test_a_problem_of_the_whole_file_is_in_the_copy(english):
     found = read_table(data := text([HEAD, *BODY]).encode(), "cash.csv", CASH)
     found.refuse(Message("The file is empty."))
