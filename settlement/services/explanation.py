@@ -51,15 +51,12 @@ def _duties(setting: Setting, account: Account) -> Iterator[dict[str, Any]]:
         has = means.balance - means.blocked_margin
         if selling:
             has = means.certificates + means.physical // terms.size * terms.certificates_per_contract
+        due = sum(_needed(setting, stake, stake.due) for stake in stakes)
         yield {
             "selling": selling,
-            "due": say(
-                _amount(setting, selling, sum(_needed(setting, stake, stake.due) for stake in stakes))
-            ),
-            "covered": say(_amount(setting, selling, keep)),
-            "shortfall": say(_amount(setting, selling, short))
-            if (short := sum(_needed(setting, s, s.uncovered) for s in stakes))
-            else "",
+            "due": say(_amount(setting, selling, due)),
+            "has": say(_amount(setting, selling, has)),
+            "shortfall": say(_amount(setting, selling, due - has)) if due > has else "",
             "bring": say(_amount(setting, selling, target - has)) if any(mendable) and target > has else "",
         }
 
