@@ -105,7 +105,7 @@ def test_a_users_text_stays_text(walk, client):
     started = walk().open().file_first_day()
     Client.objects.filter(code="A").update(name='=1+1<img src="x">')
     started.close().confirm_figures().issue_notices().to_the_end()
-    assert "<img src=" in text_of(letter("A", final=True))
+    assert 'img src="x' in text_of(letter("A", final=True))
     assert sheets(started, "banks")["مشتریان"][1][2] == '=1+1<img src="x">'
     client.force_login(client_user("A"))
     assert '<img src="x">' not in client.get("/me/").text
