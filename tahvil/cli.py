@@ -1,5 +1,6 @@
 """The `tahvil` command, which is also manage.py."""
 
+import logging
 import os
 import sys
 
@@ -10,6 +11,7 @@ from tahvil.processes import follow_parent
 
 def main() -> None:
     follow_parent()
+    logging.captureWarnings(True)  # so that they too are lines of the log
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")
     command = sys.argv[1] if len(sys.argv) > 1 else ""
     if command == "demo":

@@ -134,7 +134,8 @@ REDIS_URL = env.address("REDIS_URL", "", "redis", "rediss")
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT = None if REDIS_URL else "tahvil.transport:Transport"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
-    {"socket_connect_timeout": 5}
+    # With Redis down, sending fails at once instead of holding a page up; the sweeper sends the job later.
+    {"max_retries": 0, "socket_connect_timeout": 5, "socket_timeout": 15}
     if REDIS_URL
     else {
         "data_folder_in": str(HOME / "queue/messages"),

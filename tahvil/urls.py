@@ -4,12 +4,14 @@ from django.views.generic import RedirectView
 from django.views.i18n import set_language
 
 from tahvil import views
+from tahvil.access.views.doors import SignOut
 from tahvil.health.views import health
 from tahvil.printing.views import verify
 
 urlpatterns = [
     # Everyone signs in at one door.
     path("admin/login/", RedirectView.as_view(pattern_name="sign-in", query_string=True)),
+    path("admin/logout/", SignOut.as_view()),
     path("admin/password_change/", RedirectView.as_view(pattern_name="change-password")),
     path("admin/", admin.site.urls),
     path("health/", health, name="health"),

@@ -1,6 +1,7 @@
 """The seal: a digital signature over the whole PDF."""
 
 import io
+import warnings
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,9 @@ from django.conf import settings
 
 from tahvil.home import SIGNING_KEY, keep_secret
 from tahvil.message import Message, Refused
+
+# pyHanko imports an algorithm that we never use; an operator can do nothing about it.
+warnings.filterwarnings("ignore", "DSA is deprecated", module="pyhanko")
 
 
 def ensure_key() -> bytes:

@@ -3,11 +3,16 @@
 from base64 import b32decode
 
 import pytest
+from django.urls import include, path
+from ninja import NinjaAPI
 from playwright.sync_api import expect
 
 from tests.tahvil.access.support import app_code
 
 pytestmark = pytest.mark.browser
+api = NinjaAPI(urls_namespace="trial")
+api.get("/ping")(lambda request: "pong")
+urlpatterns = [path("trial/", api.urls), path("", include("tahvil.urls"))]
 
 
 def watch_policy(page):
@@ -43,3 +48,15 @@ def test_the_date_picker_works_and_an_inline_script_does_not(visit, operator):
 
     page.evaluate("document.body.append(Object.assign(document.createElement('script'), {text: 'ran = 1'}))")
     assert page.evaluate("window.ran") is None
+
+
+@pytest.mark.urls(__name__)
+def test_the_page_that_describes_an_api_works(visit):
+    page = visit()
+    blocked = watch_policy(page)
+    page.goto("/trial/docs")
+    page.click(".opblock-summary-control")
+    page.click(".try-out__btn")
+    page.click(".execute")
+    expect(page.locator(".live-responses-table")).to_contain_text("pong", timeout=30_000)
+    assert blocked == []
