@@ -42,6 +42,15 @@ def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]
     return values
 
 
+def check_references() -> None:
+    """Check this transaction's foreign keys now, not at commit. Call it before taking a lock that many want.
+
+    The check locks each row referred to. At commit it would wait for them while holding that lock.
+    """
+    if connection.vendor == "postgresql":
+        connection.check_constraints()
+
+
 def guard(table: str, name: str, event: str, when: str = "") -> migrations.RunPython:
     """A migration step: the database refuses `event` on the table's rows (those where `when` holds).
 

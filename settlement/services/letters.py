@@ -13,6 +13,7 @@ from settlement.models import Broker, Client, Letter, Run
 from settlement.services import clients
 from settlement.services.explanation import explain
 from settlement.services.facts import Setting
+from tahvil.database import check_references
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.printing import documents
@@ -104,6 +105,9 @@ def queue_letters(run: Run, user: Any, final: bool) -> None:
 def issue(job: Job, run_id: int, final: bool) -> None:
     """Safe to repeat: a run's letters are numbered together or not at all."""
     run = Run.objects.get(pk=run_id)
+    earlier = run.letters.filter(final=final)
+    if earlier.exists():
+        return
     parties = (
         run.final.parties
         if final
@@ -113,11 +117,10 @@ def issue(job: Job, run_id: int, final: bool) -> None:
     addressed = list(drafts(Setting(run.facts, run.reference_price), accounts, parties, final))
     brokers, codes = (dict(model.objects.order_by().values_list("code", "id")) for model in (Broker, Client))
     with transaction.atomic():
-        delivery = run.delivery.locked()
-        reversed_since = run.pk != (delivery.final_run_id if final else delivery.notice_run_id)
-        if reversed_since or run.letters.filter(final=final).exists():
+        issued = documents.issue([draft for *_, draft in addressed], SERIES, run.delivery, job.user)
+        if earlier.exists():  # another worker had the series' counter first
+            transaction.set_rollback(True)
             return
-        issued = documents.issue([draft for *_, draft in addressed], SERIES, delivery, job.user)
         Letter.objects.bulk_create(
             (
                 Letter(
@@ -131,3 +134,7 @@ def issue(job: Job, run_id: int, final: bool) -> None:
             ),
             batch_size=1000,
         )
+        check_references()
+        delivery = run.delivery.locked()  # last, because uploads wait for this lock
+        reversed_since = run.pk != (delivery.final_run_id if final else delivery.notice_run_id)
+        transaction.set_rollback(reversed_since)

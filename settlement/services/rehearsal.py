@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -63,15 +64,16 @@ class Rehearsal:
     clients: list[readers.ClientRow]
     notes: list[Problem]
 
+    @cached_property
+    def parties(self) -> letters.Parties:
+        return {row.client: {**row._asdict(), "code": row.client, "broker_name": ""} for row in self.clients}
+
     def documents(self) -> Iterator[tuple[str, bytes]]:
         """Every notice and receipt, as a specimen, with its file's name."""
-        parties = {
-            row.client: {**row._asdict(), "code": row.client, "broker_name": ""} for row in self.clients
-        }
         setting = facts.Setting(self.facts, self.result.reference_price)
         head = pdf.Letterhead("نمونه", parse_day(self.facts["last_trading_day"]), specimen=True)
         for final, result in ((False, settle(replace(self.inputs, second_day=None))), (True, self.result)):
-            for _, client, draft in letters.drafts(setting, result.accounts, parties, final):
+            for _, client, draft in letters.drafts(setting, result.accounts, self.parties, final):
                 if client:
                     yield f"{file_name(draft.name)}.pdf", pdf.render_pdf(draft.template, draft.content, head)
 

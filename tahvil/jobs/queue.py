@@ -6,7 +6,7 @@ A handler may run twice, even at the same moment, so each must be safe to repeat
 import logging
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -23,29 +23,38 @@ from tahvil.trail.chain import subject_of
 
 WORK, PRINT = "work", "print"  # printing has its own queue, so that it never delays an upload
 MOST_ATTEMPTS = 5
+_REST = 10  # leases, between tries of printing that has failed
+_LAST = 9  # the lowest of Redis's priorities; a message with none has the highest
 log = logging.getLogger(__name__)
 
 Handler = Callable[..., None]
 _handlers: dict[str, tuple[Handler, str]] = {}
+_bulk: set[str] = set()
 
 
-def handle(kind: str, handler: Handler, queue: str = WORK) -> None:
-    """Name the function, `handler(job, **arguments)`, that does a kind of job. Call it in tasks.py."""
+def handle(kind: str, handler: Handler, queue: str = WORK, bulk: bool = False) -> None:
+    """Name the function, `handler(job, **arguments)`, that does a kind of job. Call it in tasks.py.
+
+    `bulk` jobs come by the hundred, and on Redis every other job in their queue goes before them.
+    """
     _handlers[kind] = (handler, queue)
+    if bulk:
+        _bulk.add(kind)
 
 
 def enqueue(kind: str, subject: models.Model, user: Any = None, total: int = 1, **arguments: Any) -> Job:
     """`kind` is marked with gettext_noop. The job is sent once the current transaction commits."""
-    job = Job.objects.create(
-        kind=kind,
-        subject=subject_of(subject),
-        user=user,
-        total=total,
-        arguments=arguments,
-        seen_at=timezone.now(),
-    )
-    transaction.on_commit(partial(_send, job.pk, kind))
-    return job
+    return enqueue_many(kind, subject, user, [(total, arguments)])[0]
+
+
+def enqueue_many(
+    kind: str, subject: models.Model, user: Any, parts: Iterable[tuple[int, dict[str, Any]]]
+) -> list[Job]:
+    """A job for each part, which is its number of steps and its arguments."""
+    shared = {"kind": kind, "subject": subject_of(subject), "user": user, "seen_at": timezone.now()}
+    jobs = Job.objects.bulk_create(Job(total=total, arguments=given, **shared) for total, given in parts)
+    transaction.on_commit(partial(_send, [(job.pk, kind) for job in jobs]))
+    return jobs
 
 
 def jobs_of(subject: models.Model) -> models.QuerySet[Job]:
@@ -62,12 +71,15 @@ def progress_of(jobs: models.QuerySet[Job]) -> dict[str, Any]:
     return {"label": str(oldest), "done": counted["done"], "total": counted["total"]}
 
 
-def _send(job_id: int, kind: str) -> None:
+def _send(jobs: Iterable[tuple[int, str]]) -> None:
+    """Stops at the first failure, since each may take seconds."""
     try:
         prepare_transport()
-        run_job.apply_async((job_id,), queue=_handlers[kind][1], retry=False)
+        for job_id, kind in jobs:
+            priority = _LAST if kind in _bulk else None
+            run_job.apply_async((job_id,), queue=_handlers[kind][1], priority=priority, retry=False)
     except Exception:
-        log.exception("Job %s could not be sent; the sweeper will send it again", job_id)
+        log.exception("A job could not be sent; the sweeper will send it again")
 
 
 @app.task(name="tahvil.run_job")
@@ -114,22 +126,63 @@ def _heartbeat(job: models.QuerySet[Job]) -> Iterator[None]:
         stop.set()
 
 
+def _kinds_in(queue: str) -> set[str]:
+    return {kind for kind, (_, its_queue) in _handlers.items() if its_queue == queue}
+
+
+def backlog(queue: str) -> int:
+    """How many messages wait in a queue. One that cannot be reached counts as empty."""
+    try:
+        prepare_transport()
+        with app.connection_for_write() as link:
+            link.ensure_connection(max_retries=0)
+            return link.default_channel.queue_declare(queue).message_count
+    except Exception as error:
+        log.warning("The %s queue cannot be counted: %s", queue, error)
+        return 0
+
+
+def _lost(silent: models.QuerySet[Job], queue: str) -> models.QuerySet[Job]:
+    """A job that has not started is not lost, only waiting its turn, while its queue may still hold it."""
+    jobs = silent.filter(kind__in=_kinds_in(queue))
+    if not jobs.exists() or not (messages := backlog(queue)):
+        return jobs
+    bulk_waiting = Job.objects.filter(state=Job.State.QUEUED, kind__in=_kinds_in(queue) & _bulk).count()
+    if messages > bulk_waiting:
+        return jobs.filter(state=Job.State.RUNNING)
+    return jobs.exclude(state=Job.State.QUEUED, kind__in=_bulk)
+
+
+def _requeue(jobs: models.QuerySet[Job], **changes: Any) -> int:
+    """Each is claimed by itself, so that two sweepers never both send it."""
+    claimed = [
+        (job_id, kind)
+        for job_id, kind in list(jobs.order_by("id").values_list("id", "kind"))
+        if jobs.filter(pk=job_id).update(
+            state=Job.State.QUEUED, seen_at=timezone.now(), finished_at=None, **changes
+        )
+    ]
+    _send(claimed)
+    return len(claimed)
+
+
 def sweep() -> int:
-    """Send again every job that has been silent for a whole lease. Returns how many."""
-    silent = Job.objects.filter(state__in=Job.ACTIVE, seen_at__lt=timezone.now() - settings.TAHVIL_JOB_LEASE)
-    silent.filter(attempts__gte=MOST_ATTEMPTS).update(state=Job.State.FAILED, finished_at=timezone.now())
-    sent = 0
-    for job_id, kind in silent.order_by("id").values_list("id", "kind"):
-        if silent.filter(pk=job_id).update(state=Job.State.QUEUED, seen_at=timezone.now()):
-            _send(job_id, kind)
-            sent += 1
-    return sent
+    """Send again every job that crashed, or whose worker or message was lost. Returns how many."""
+    now, lease = timezone.now(), settings.TAHVIL_JOB_LEASE
+    silent = Job.objects.filter(state__in=Job.ACTIVE, seen_at__lt=now - lease)
+    silent.filter(attempts__gte=MOST_ATTEMPTS).update(state=Job.State.FAILED, finished_at=now)
+    # A document is owed however long the store is down, so printing is never given up.
+    rested = Job.objects.filter(
+        state=Job.State.FAILED, kind__in=_kinds_in(PRINT), finished_at__lt=now - _REST * lease
+    )
+    sent = sum(_requeue(_lost(silent, queue)) for queue in (WORK, PRINT))
+    return sent + _requeue(rested, attempts=MOST_ATTEMPTS - 1)
 
 
 def retry(jobs: models.QuerySet[Job]) -> None:
     """Give failed jobs a new round of attempts."""
-    for job in jobs.filter(state=Job.State.FAILED):
-        Job.objects.filter(pk=job.pk).update(
-            state=Job.State.QUEUED, attempts=0, seen_at=timezone.now(), finished_at=None
-        )
-        transaction.on_commit(partial(_send, job.pk, job.kind))
+    failed = list(jobs.filter(state=Job.State.FAILED).order_by("id").values_list("id", "kind"))
+    Job.objects.filter(pk__in=dict(failed), state=Job.State.FAILED).update(
+        state=Job.State.QUEUED, attempts=0, seen_at=timezone.now(), finished_at=None
+    )
+    transaction.on_commit(partial(_send, failed))

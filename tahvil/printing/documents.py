@@ -2,9 +2,9 @@
 
 import logging
 import traceback
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 from urllib.parse import quote
 
@@ -25,7 +25,7 @@ from tahvil.printing.models import Document
 
 PRINT_JOB = gettext_noop("Printing documents")
 FOLDER = "documents"
-_BATCH = 20  # small enough to share among workers, large enough to hide the queue's delay
+BATCH = 20  # small enough to share among workers, large enough to hide the queue's delay
 log = logging.getLogger(__name__)
 
 
@@ -69,9 +69,9 @@ def issue(
                 path=f"{FOLDER}/{file_name(draft.folder)}/{name}.pdf",
             )
         )
-    ids = (document.pk for document in Document.objects.bulk_create(documents, batch_size=500))
-    while batch := list(islice(ids, _BATCH)):
-        queue.enqueue(PRINT_JOB, subject, user, total=len(batch), ids=batch)
+    ids = [document.pk for document in Document.objects.bulk_create(documents, batch_size=500)]
+    batches = (ids[start : start + BATCH] for start in range(0, len(ids), BATCH))
+    queue.enqueue_many(PRINT_JOB, subject, user, ((len(batch), {"ids": batch}) for batch in batches))
     return documents
 
 
@@ -82,17 +82,24 @@ def cancel(documents: models.QuerySet[Document]) -> None:
 def print_batch(job: Job, ids: list[int]) -> None:
     """One document that cannot be printed does not hold up the rest; the job then tries it again."""
     failed = []
-    waiting = list(Document.objects.filter(pk__in=ids, sha256="").order_by("id"))
+    waiting = deque(Document.objects.filter(pk__in=ids, sha256="").order_by("id"))
+    waiting.rotate(1 - job.attempts)  # one that killed the last worker goes to the back
     for place, document in enumerate(waiting, len(ids) - len(waiting) + 1):
-        try:
-            _print(document)
-        except Exception:
-            log.exception("Document %s could not be printed", document.number)
-            Document.objects.filter(pk=document.pk, sha256="").update(error=traceback.format_exc())
+        if not _printed(document):
             failed.append(document.number)
         job.progress(place - len(failed))
     if failed:
         raise RuntimeError(f"Not printed: {', '.join(failed)}")
+
+
+def _printed(document: Document) -> bool:
+    try:
+        _print(document)
+    except Exception:
+        log.exception("Document %s could not be printed", document.number)
+        Document.objects.filter(pk=document.pk, sha256="").update(error=traceback.format_exc())
+        return False
+    return True
 
 
 def _print(document: Document) -> None:
@@ -111,8 +118,13 @@ def _print(document: Document) -> None:
 
 def read(document: Document) -> bytes:
     """The issued bytes. A document still waiting in the queue is printed at once."""
-    if not document.sha256:
-        _print(document)
+    if not document.sha256 and not _printed(document):
+        raise Refused(
+            Message(
+                "Document %(number)s cannot be printed just now. Try again in a few minutes.",
+                number=document.number,
+            )
+        )
     try:
         with default_storage.open(document.path) as stored:
             data = stored.read()
