@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy
 from settlement.files import kinds
 from settlement.models import Broker, Delivery, HeadingAlias, RequestRow, Upload
 from settlement.services import basis, expiry, gates, intake
-from settlement.views.desk import requests, uploads
+from settlement.views.desk import forecast, requests, uploads
 from settlement.views.desk.forms import StaffFileForm, StaffRequestForm, add_refusal
 from tahvil.access.roles import can_operate
 from tahvil.admin.base import BaseAdmin, PageAdmin, ReadOnlyAdmin
@@ -74,7 +74,11 @@ class UploadAdmin(PageAdmin):
 
     def get_urls(self) -> list[Any]:
         guard = self.admin_site.admin_view
-        return [path("send/", guard(self.send), name="settlement_upload_send"), *super().get_urls()]
+        return [
+            path("send/", guard(self.send), name="settlement_upload_send"),
+            path("forecast/", guard(self.forecast), name="settlement_upload_forecast"),
+            *super().get_urls(),
+        ]
 
     def page(self, request: HttpRequest, upload: Any) -> HttpResponse:
         # A clients file belongs to no expiry, but may have been sent from one's page.
@@ -91,6 +95,19 @@ class UploadAdmin(PageAdmin):
             upload,
             operator,
             lambda shown: self.render(request, "desk/staff/upload.html", str(upload), **shown, **around),
+        )
+
+    def forecast(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (delivery := _named_delivery(request)) is None:
+            raise Http404
+        title = _("Default forecast")
+        return forecast.respond(
+            request,
+            delivery,
+            None,
+            lambda shown: self.render(request, "desk/staff/forecast.html", title, **shown),
         )
 
     def send(self, request: HttpRequest) -> HttpResponse:

@@ -5,12 +5,16 @@ from typing import Any
 from django import template
 from django.utils.translation import gettext_lazy as _
 
-from settlement.services import copies
+from settlement.files import kinds
+from settlement.models import Client
+from settlement.services import copies, forecast
 from settlement.views.access import broker_of
 from settlement.views.desk import common
+from settlement.views.desk.forecast import shown
 
 register = template.Library()
 register.filter("is_broker", lambda user: broker_of(user) is not None)
+register.filter("has_forecast", forecast.applies)
 register.filter("side", lambda side: common.SIDES[side])
 
 _HOLDS = {
@@ -56,3 +60,14 @@ def pager(context: Any, page: Any) -> dict[str, Any]:
         "previous": page.has_previous() and address(page.number - 1),
         "next": page.has_next() and address(page.number + 1),
     }
+
+
+@register.simple_tag
+def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, Any] | None]]:
+    """Once notices are out, the client's result says it all until the second day's figures arrive."""
+    found = []
+    for delivery in filter(forecast.applies, forecast.deliveries_of(client)):
+        made = forecast.forecast(delivery, client=client)
+        if not made.rules.noticed or made.files.keys() & {kinds.HOLDINGS_2, kinds.CASH_2}:
+            found.append((made, shown(made, made.lines[0]) if made.lines else None))
+    return found

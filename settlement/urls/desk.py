@@ -1,11 +1,12 @@
 from django.urls import path
 
-from settlement.views.desk import clients, expiry, home, requests, uploads
+from settlement.views.desk import clients, expiry, forecast, home, requests, uploads
 
 urlpatterns = [
     path("desk/", home.home, name="desk"),
     path("desk/expiries/<str:code>/", expiry.page, name="desk-expiry"),
     path("desk/expiries/<str:code>/requests/", requests.page, name="desk-requests"),
+    path("desk/expiries/<str:code>/forecast/", forecast.page, name="desk-forecast"),
     path("desk/clients/", clients.register, name="desk-clients"),
     path("desk/clients/<int:pk>/", clients.page, name="desk-client"),
     path("desk/uploads/<int:pk>/", uploads.page, name="desk-upload"),

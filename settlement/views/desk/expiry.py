@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from contracts.calendar import deadlines_of, timetable
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Delivery, Upload
-from settlement.services import basis, expiry, gates, issued, standing
+from settlement.services import basis, expiry, forecast, gates, issued, standing
 from settlement.views.access import for_brokers
 from settlement.views.desk import common, uploads
 from tahvil.views import reporting_refusals
@@ -49,6 +49,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
         "timetable": timetable(delivery.expiry, due),
         "countdown": common.countdown(delivery, due.requests),
         "files": common.paged(request, files, "files", 10),
+        "made": forecast.forecast(delivery, broker) if forecast.applies(delivery) else None,
         **_filed(delivery, broker),
         **(_outcome(request, delivery, broker, results) if delivery.issued_run else {}),
     }
