@@ -32,6 +32,7 @@ CSRF_TRUSTED_ORIGINS = [TAHVIL_URL]
 
 INSTALLED_APPS = [
     "settlement",
+    "settlement.api",
     "contracts",
     "tahvil",
     "tahvil.access",

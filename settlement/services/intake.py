@@ -52,6 +52,7 @@ def receive(
     `received_at` is for a caller that read the server's clock earlier; it never comes from the sender.
     """
     received_at = received_at or timezone.now()
+    reason = reason if user.is_staff else ""  # a reason marks staff's file, whose typed times are trusted
     digest = originals.keep(data)
     with transaction.atomic():
         delivery = delivery.locked() if delivery and kind != kinds.CLIENTS else None
@@ -199,12 +200,13 @@ def _replace(upload: Upload, reading: readers.Reading) -> None:
 @transaction.atomic
 def confirm(upload: Upload, user: Any) -> None:
     """Let a positions file replace the broker's earlier one. Repeating it does no harm."""
-    assert upload.delivery
+    if upload.delivery is None or upload.kind != kinds.POSITIONS:
+        raise Refused(Message("This file does not await confirmation."))
     delivery = upload.delivery.locked()
     upload.refresh_from_db()
     if upload.state == State.ACCEPTED:
         return
-    if upload.state != State.PENDING:
+    if not Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk, state=State.PENDING):
         raise Refused(Message("This file does not await confirmation."))
     gates.require(delivery, Delivery.State.OPEN)
     Upload.objects.filter(pk=upload.replaces_id or 0).update(state=State.REPLACED)

@@ -1,6 +1,7 @@
 from django.urls import path
 
-from settlement.views.desk import clients, expiry, forecast, home, requests, uploads
+from settlement.api.v1 import api
+from settlement.views.desk import clients, expiry, forecast, home, requests, tokens, uploads
 
 urlpatterns = [
     path("desk/", home.home, name="desk"),
@@ -11,4 +12,7 @@ urlpatterns = [
     path("desk/clients/<int:pk>/", clients.page, name="desk-client"),
     path("desk/uploads/<int:pk>/", uploads.page, name="desk-upload"),
     path("desk/templates/<str:kind>.xlsx", uploads.template, name="file-template"),
+    path("desk/tokens/", tokens.page, name="desk-tokens"),
+    path("desk/tokens/<int:pk>/revoke/", tokens.revoke, name="desk-token-revoke"),
+    path("api/v1/", api.urls),
 ]

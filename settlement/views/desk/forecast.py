@@ -138,6 +138,9 @@ def _sheets(made: Forecast) -> dict[str, common.Sheet]:
             [*named, _("Symbol"), _("Position"), _("Not requested"), _("Worth, in rials")],
             ([*who(client), *lapse] for client, lapse in made.lapses),
         )
-    basis: list[list[Any]] = [[_("Reference price"), made.rules.price or None], [_("Made at"), timezone.now()]]
+    basis: list[list[Any]] = [
+        [_("Reference price"), made.rules.price or None],
+        [_("Made at"), timezone.now()],
+    ]
     sheets[_("Basis")] = ([str(made.delivery), ""], [*basis, *([say(gap)] for gap in made.gaps())])
     return sheets

@@ -1,0 +1,1 @@
+"""The API for brokers' own systems; docs/api.md describes it."""

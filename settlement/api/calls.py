@@ -1,0 +1,128 @@
+"""Calls that change something. Each is carried out once, and never after something newer.
+
+A key alone would not do: a call that was lost on its way, and is retried after a newer one, has a key that
+was never seen. So each call says when it was first made, and that time is both its key and its place in line.
+"""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Max, Q
+from django.utils import timezone
+
+from settlement.api.models import Call, Token
+from settlement.files import kinds
+from settlement.models import Broker, Delivery, Upload
+from settlement.services import intake, originals, requests, standing
+from tahvil.hashing import digest
+from tahvil.message import Message, Refused, listing
+
+MOST_AHEAD, MOST_BEHIND = timedelta(minutes=1), timedelta(days=7)
+_TICK = timedelta(microseconds=1)
+_COUNTING = (Upload.State.QUEUED, Upload.State.PENDING, Upload.State.ACCEPTED, Upload.State.REPLACED)
+
+
+class Overtaken(Refused):
+    """Something newer is on record, and this call would overrule it."""
+
+    def __init__(self, what: Message) -> None:
+        advice = Message("This call is older, so it is not carried out. If it is still wanted, make it anew.")
+        super().__init__(what, advice)
+
+
+def _once(
+    broker: Broker,
+    delivery: Delivery | None,
+    made_at: datetime,
+    content: Callable[[], Any],
+    act: Callable[[Call], None],
+) -> tuple[Call, bool]:
+    """Gives the call, and whether it had been carried out before. The clock is read before `content`."""
+    now = timezone.now()
+    fingerprint = digest([delivery and delivery.pk, made_at.timestamp(), content()])
+    calls = Call.objects.filter(broker=broker)
+    with transaction.atomic():
+        if delivery:
+            delivery.locked()  # also holds off the desk's forms and files
+        Broker.objects.select_for_update(no_key=True).get(pk=broker.pk)
+        if earlier := calls.filter(fingerprint=fingerprint).first():
+            return earlier, True
+        if not now - MOST_BEHIND < made_at <= now + MOST_AHEAD:
+            raise Refused(
+                Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
+            )
+        # Of two calls that raced for the lock, the one carried out later must also count as later.
+        last = calls.aggregate(last=Max("arrived_at"))["last"]
+        call = Call(broker=broker, fingerprint=fingerprint, made_at=made_at)
+        call.arrived_at = max(now, last + _TICK) if last else now
+        act(call)
+        call.save()
+    return call, False
+
+
+def _newer(call: Call, moment: str) -> Q:
+    """Rows that are not older than the call: other calls by the broker's clock, all else by ours."""
+    calls = Call.objects.filter(broker=call.broker)
+    later = calls.filter(made_at__gte=call.made_at).values("arrived_at")
+    by_call = Q(**{f"{moment}__in": calls.filter(arrived_at__gte=call.made_at).values("arrived_at")})
+    return Q(**{f"{moment}__in": later}) | Q(**{f"{moment}__gte": call.made_at}) & ~by_call
+
+
+def _refuse_if_newer_file(call: Call, delivery: Delivery | None, kind: str, states: Sequence[str]) -> None:
+    files = call.broker.uploads.filter(delivery=delivery, kind=kind, state__in=states)
+    if name := files.filter(_newer(call, "received_at")).values_list("name", flat=True).first():
+        raise Overtaken(Message("A newer file has arrived: %(name)s.", name=name))
+
+
+def _refuse_if_newer_request(call: Call, delivery: Delivery, keys: set[tuple[str, str]] | None) -> None:
+    """`keys` is None for a file, whose rows are not read yet. Nor are a queued file's."""
+    _refuse_if_newer_file(call, delivery, kinds.REQUESTS, [Upload.State.QUEUED])
+    newer = delivery.requests.filter(_newer(call, "submitted_at"), broker=call.broker)
+    found = set(newer.values_list("client", "symbol"))
+    if found := found if keys is None else found & keys:
+        named = listing(" ".join(key) for key in sorted(found))
+        raise Overtaken(Message("Newer requests are on record for %(keys)s.", keys=named))
+
+
+def send_file(
+    token: Token,
+    delivery: Delivery | None,
+    made_at: datetime,
+    kind: str,
+    data: bytes,
+    name: str,
+    confirmed: bool,
+) -> tuple[Call, bool]:
+    def act(call: Call) -> None:
+        if delivery and kind == kinds.REQUESTS:
+            _refuse_if_newer_request(call, delivery, None)
+        else:
+            _refuse_if_newer_file(call, delivery, kind, _COUNTING)
+        call.upload = intake.receive(
+            kind,
+            data,
+            name,
+            token.user,
+            delivery,
+            token.broker,
+            confirmed=confirmed,
+            received_at=call.arrived_at,
+        )
+
+    # Kept before the lock is taken, since writing a large file is slow.
+    return _once(token.broker, delivery, made_at, lambda: [kind, originals.keep(data), confirmed], act)
+
+
+def send_requests(
+    token: Token, delivery: Delivery, made_at: datetime, rows: Sequence[requests.Row]
+) -> tuple[Call, bool]:
+    def act(call: Call) -> None:
+        _refuse_if_newer_request(call, delivery, {row[:2] for row in rows})
+        late = requests.enter(delivery, token.broker, token.user, rows, received_at=call.arrived_at)
+        call.warnings = [
+            warning.to_json() for warning in late or standing.cautions(delivery, token.broker, rows)
+        ]
+
+    return _once(token.broker, delivery, made_at, lambda: sorted(rows), act)

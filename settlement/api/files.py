@@ -1,0 +1,109 @@
+"""Routes for uploads."""
+
+from typing import Any, Literal
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from ninja import File, Header, Query, Router, Status
+from ninja.files import UploadedFile
+
+from settlement.api import calls
+from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
+from settlement.api.schemas import UploadDetail, UploadOut
+from settlement.files import kinds
+from settlement.models import Delivery, Upload
+from settlement.services import copies, intake
+from settlement.views.desk.common import delivery_of
+from tahvil.jobs import queue
+from tahvil.message import Message, Refused
+from tahvil.tables.sheets import check_size
+from tahvil.tables.writer import XLSX
+from tahvil.views import attachment
+
+router = Router(tags=["uploads"])
+_SENT = {202: UploadDetail, **REFUSALS}
+
+
+def _own(request: Any, upload_id: int | None) -> Any:
+    upload = get_object_or_404(request.auth.broker.uploads.select_related("delivery__expiry"), pk=upload_id)
+    upload.job = queue.jobs_of(upload).first()
+    return upload
+
+
+def _send(
+    request: Any,
+    response: HttpResponse,
+    delivery: Delivery | None,
+    made: Made,
+    kind: str,
+    file: Any,
+    confirm: bool,
+) -> Any:
+    check_size(file.size)
+    call, repeated = calls.send_file(request.auth, delivery, made.at, kind, file.read(), file.name, confirm)
+    mark_repeat(response, repeated)
+    return Status(202, _own(request, call.upload_id))
+
+
+@router.post("/clients/uploads", response=_SENT)
+def send_clients(request: Any, response: HttpResponse, made: Header[Made], file: File[UploadedFile]) -> Any:
+    """Add or update clients from a file. Ask for the upload until its state is no longer `queued`."""
+    return _send(request, response, None, made, kinds.CLIENTS, file, False)
+
+
+@router.post("/expiries/{code}/uploads/{kind}", response=_SENT)
+def send_file(
+    request: Any,
+    response: HttpResponse,
+    code: str,
+    kind: Literal["positions", "requests"],
+    made: Header[Made],
+    file: File[UploadedFile],
+    confirm: bool = False,
+) -> Any:
+    """It counts from its arrival. Without `confirm`, a second positions file waits as `pending`."""
+    return _send(request, response, delivery_of(code), made, kind, file, confirm)
+
+
+@router.get("/uploads", response=Page[UploadOut])
+def list_uploads(request: Any, window: Query[Window], expiry: str = "") -> Any:
+    """The newest first."""
+    found = request.auth.broker.uploads.select_related("delivery__expiry")
+    found = found.filter(delivery=delivery_of(expiry)) if expiry else found
+    return window.of(found.defer("problems", "notes", "changes", "totals"))
+
+
+@router.get("/uploads/{int:upload_id}", response=UploadDetail)
+def get_upload(request: Any, upload_id: int) -> Any:
+    """Its state, the progress of its check, and its problems or totals."""
+    return _own(request, upload_id)
+
+
+@router.post("/uploads/{int:upload_id}/confirm", response={200: UploadDetail, **REFUSALS})
+def confirm_upload(request: Any, upload_id: int) -> Any:
+    """Let a pending positions file replace the earlier one."""
+    intake.confirm(_own(request, upload_id), request.auth.user)
+    return _own(request, upload_id)
+
+
+@router.post("/uploads/{int:upload_id}/discard", response={200: UploadDetail, **REFUSALS})
+def discard_upload(request: Any, upload_id: int) -> Any:
+    """Drop a pending positions file."""
+    if (upload := _own(request, upload_id)).state != Upload.State.DISCARDED:
+        intake.discard(upload, request.auth.user)
+    return _own(request, upload_id)
+
+
+@router.get("/uploads/{int:upload_id}/original")
+def download_original(request: Any, upload_id: int) -> HttpResponse:
+    """The file, byte for byte."""
+    upload = _own(request, upload_id)
+    return attachment(copies.original(upload, request.auth.user), upload.name)
+
+
+@router.get("/uploads/{int:upload_id}/messages")
+def download_with_messages(request: Any, upload_id: int) -> HttpResponse:
+    """A refused file as xlsx, with each problem beside its row."""
+    if not (upload := _own(request, upload_id)).problems:
+        raise Refused(Message("This file has no problems to show."))
+    return attachment(copies.annotated(upload, request.auth.user), f"messages-{upload.pk}.xlsx", XLSX)

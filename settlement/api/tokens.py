@@ -1,0 +1,49 @@
+"""Make, check and revoke brokers' tokens."""
+
+import secrets
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from settlement.api.models import Token
+from settlement.models import Broker
+from tahvil.hashing import sha256
+from tahvil.message import Message, Refused
+from tahvil.persian.text import tidy
+from tahvil.trail.chain import record
+
+_USE_NOTED_EVERY = timedelta(minutes=1)  # a poll should not be a write
+
+
+@transaction.atomic
+def make(broker: Broker, user: Any, name: str) -> str:
+    """Gives the secret, which cannot be had again."""
+    if not 0 < len(name := tidy(name)) <= 100:
+        raise Refused(Message("Give the token a name of up to 100 characters."))
+    secret = f"tahvil_{secrets.token_urlsafe(32)}"
+    token = Token.objects.create(
+        broker=broker, user=user, name=name, ending=secret[-4:], secret_hash=sha256(secret.encode())
+    )
+    record(user, gettext_noop("Made an API token"), token, after={"broker": broker.code})
+    return secret
+
+
+def find(secret: str) -> Token | None:
+    """A token lives only as long as its maker may sign in for that broker."""
+    live = Token.objects.filter(
+        revoked_at=None, user__is_active=True, user__is_staff=False, user__desk__broker=F("broker")
+    )
+    token = live.select_related("broker", "user").filter(secret_hash=sha256(secret.encode())).first()
+    if token and (token.used_at is None or timezone.now() - token.used_at > _USE_NOTED_EVERY):
+        Token.objects.filter(pk=token.pk).update(used_at=timezone.now())
+    return token
+
+
+@transaction.atomic
+def revoke(token: Token, user: Any) -> None:
+    if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
+        record(user, gettext_noop("Revoked an API token"), token, after={"broker": token.broker.code})
