@@ -28,7 +28,9 @@ def shown(spec: SpecVersion, name: str) -> str:
         return gettext("Yes") if value else gettext("No")
     if choice := getattr(spec, f"get_{name}_display", None):
         return choice()
-    return "—" if value in (None, "") else written(value) or str(value)
+    if value is None:  # the help says what an empty figure means
+        return str(SpecVersion._meta.get_field(name).help_text or "—")  # type: ignore[union-attr]
+    return written(value) or str(value) or "—"
 
 
 def differences(

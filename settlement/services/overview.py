@@ -18,7 +18,7 @@ from tahvil.jobs.models import Job
 from tahvil.message import Message
 
 State = Delivery.State
-_HEAVY = ("problems", "notes", "changes", "totals")
+_HEAVY = ("problems", "changes", "totals")
 
 
 @dataclass

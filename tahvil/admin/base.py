@@ -8,6 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
+from django.utils.text import capfirst
 from django.utils.translation import gettext_noop
 from import_export.admin import ImportExportMixin
 
@@ -42,6 +43,10 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
 
     def has_import_permission(self, request: HttpRequest) -> bool:
         return bool(self.import_keys) and super().has_import_permission(request)
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        title = capfirst(str(self.opts.verbose_name_plural))
+        return super().changelist_view(request, {"title": title, **(extra_context or {})})
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return super().get_search_results(request, queryset, text.ascii_digits(text.tidy(search_term)))

@@ -8,7 +8,10 @@ from django.utils.translation import gettext_lazy as _
 
 Panel = Callable[[HttpRequest], dict[str, Any]]
 _panels: list[tuple[int, str, Panel]] = []
-_FIRST = ["Delivery", "TradingDay", "Expiry", "Announcement", "Proposal"]  # the daily work heads its group
+_FIRST = [  # the daily work heads its group
+    *("Delivery", "TradingDay", "Upload", "RequestRow", "Letter", "Client", "Broker"),
+    *("Expiry", "Series", "Announcement", "Product", "SpecVersion", "Proposal"),
+]
 _GROUPS = ["settlement", "contracts", "approvals"]
 
 

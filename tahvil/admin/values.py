@@ -10,9 +10,11 @@ from typing import Any
 
 from django.contrib.admin import helpers, utils
 from django.contrib.admin.templatetags import admin_list
+from django.utils.translation import gettext
 
 from tahvil.persian import display
 from tahvil.persian.dates import Day
+from tahvil.persian.fields import CodeField
 
 
 def written(value: Any) -> str | None:
@@ -31,6 +33,10 @@ def written(value: Any) -> str | None:
 def _for_field(value: Any, field: Any, *args: Any, **kwargs: Any) -> str:
     if field.name == "year" and value:
         return display.digits(value)
+    if isinstance(value, bool):  # the stock red cross would make "not barred" look like a fault
+        return gettext("Yes") if value else "—"
+    if isinstance(field, CodeField) and value:
+        return display.code(value)
     shown = None if getattr(field, "flatchoices", None) else written(value)
     return shown or utils.display_for_field(value, field, *args, **kwargs)
 

@@ -56,8 +56,16 @@ class RateField(ParsedField, forms.DecimalField):
         return f"{Decimal(value).normalize():f}"
 
 
+class DayInput(AdminjDateWidget):
+    @property
+    def media(self) -> forms.Media:
+        theirs = AdminjDateWidget.Media
+        scripts = [script for script in theirs.js if not script.endswith("/main.js")]
+        return forms.Media(css=theirs.css, js=[*scripts, "tahvil/picker.js"])
+
+
 class DayField(ParsedField):
-    widget = AdminjDateWidget({"class": "vjDateField figure", "dir": "ltr", "autocomplete": "off"})
+    widget = DayInput({"class": "vjDateField figure", "dir": "ltr", "autocomplete": "off"})
     parse = staticmethod(dates.parse_day)
     default_error_messages = {"invalid": _("Enter a real date, year first, such as 1403/02/02.")}
 

@@ -59,10 +59,12 @@ def test_a_whole_expiry(visit, operator, approver):
 
     broker.reload()
     press(broker, "Acknowledge the notices")
+    expect(broker.get_by_text("You acknowledged the notices")).to_be_visible()
     broker.get_by_role("link", name="مشتری نمونه B").click()
     press(broker, "Issue a sign-in link")
+    link = broker.input_value("#link")
     client = visit(width=390)
-    client.goto(broker.input_value("#link"))
+    client.goto(link)
     press(client, "Sign in")
     expect(client.get_by_text("Bring 260,000,000 rials more").first).to_be_visible()
     assert client.evaluate("document.documentElement.scrollWidth") <= 390
@@ -73,13 +75,16 @@ def test_a_whole_expiry(visit, operator, approver):
     staff_sends(staff, kinds.CASH_2)
     press(staff, "Run the allocation")
     staff.get_by_role("link", name="Confirm the assumed figures").click()
+    expect(staff.locator("[name=figure]")).to_have_count(6)
     for box in staff.locator("[name=figure]").all():
         box.check()
     press(staff, "Confirm the ticked figures")
+    expect(staff.get_by_text("The ticked figures are confirmed.")).to_be_visible()
     staff.goto(delivery.get_absolute_url())
     staff.fill("#next [name=reason]", "The banks report no other change")
     press(staff, "Propose making it final")
 
+    expect(staff.get_by_text("A second person, with")).to_be_visible()
     second = visit(approver)
     second.get_by_role("link", name="final").first.click()
     expect(second.get_by_text("809,200").first).to_be_visible()  # the debt that falls on B's broker

@@ -29,10 +29,22 @@ def next_action(client, walk):
 def test_the_page_always_names_the_next_action(staff, walk):
     started = walk()
     seen = [next_action(staff, started)]
-    for take in "open file_first_day close issue_notices file_second_day confirm_figures propose finalise".split():  # noqa: SIM905
+    for (
+        take
+    ) in "open file_first_day close issue_notices file_second_day confirm_figures propose finalise".split():  # noqa: SIM905
         getattr(started, take)()
         seen.append(next_action(staff, started))
-    assert seen == ["open", "positions", "close", "notices", "allocate", "obstacles", "propose", "approve", "done"]
+    assert seen == [
+        "open",
+        "positions",
+        "close",
+        "notices",
+        "allocate",
+        "obstacles",
+        "propose",
+        "approve",
+        "done",
+    ]
 
 
 def test_a_job_shows_its_progress_until_it_is_done(staff, walk, operator):
@@ -80,22 +92,36 @@ def test_results_open_from_the_page_and_export(staff, walk):
     results = reverse("admin:settlement_clientresult_changelist")
     defaulting = staff.get(results, {"run": run.pk, "with": "uncovered"}).context["cl"].result_list
     assert [row.client for row in defaulting] == ["C", "E"]
-    assert "went first to" in staff.get(reverse("admin:settlement_clientresult_change", args=[defaulting[0].pk])).text
-    for model, query in (("matchrow", {"run": run.pk}), ("letter", {"run": run.pk}), ("run", {"delivery": run.delivery_id})):
+    assert (
+        "went first to"
+        in staff.get(reverse("admin:settlement_clientresult_change", args=[defaulting[0].pk])).text
+    )
+    for model, query in (
+        ("matchrow", {"run": run.pk}),
+        ("letter", {"run": run.pk}),
+        ("run", {"delivery": run.delivery_id}),
+    ):
         assert staff.get(reverse(f"admin:settlement_{model}_changelist"), query).context["cl"].result_count
         assert staff.get(reverse(f"admin:settlement_{model}_export"), query).content.startswith(b"PK")
 
 
 def test_a_clients_identifiers_are_checked_and_its_broker_stays(staff, walk):
     walk().register_clients()
-    form = {"broker": Broker.objects.get(code="002").pk, "name": "نمونه", "shareholder_code": "abc12345", "national_id": "1234567890"}
+    form = {
+        "broker": Broker.objects.get(code="002").pk,
+        "name": "نمونه",
+        "shareholder_code": "abc12345",
+        "national_id": "1234567890",
+    }
     page = staff.post(reverse("admin:settlement_client_change", args=[Client.objects.get(code="A").pk]), form)
     assert set(page.context["adminform"].form.errors) == {"broker", "shareholder_code", "national_id"}
 
 
 def test_staff_issue_a_clients_link(staff, walk):
     walk().register_clients()
-    link = staff.post(reverse("admin:settlement_client_page", args=[Client.objects.get(code="A").pk])).context["link"]
+    link = staff.post(
+        reverse("admin:settlement_client_page", args=[Client.objects.get(code="A").pk])
+    ).context["link"]
     assert links.usable(link.split("/")[-2]).get().user.client.code == "A"
 
 
