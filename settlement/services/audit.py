@@ -7,8 +7,9 @@ from zlib import error as ZlibError
 from settlement.engine.expiry import settle
 from settlement.engine.invariants import InvariantBroken
 from settlement.engine.results import Match, Result, Transfer
-from settlement.models import Delivery, Final, Posting, Run, RunInputs, Upload
+from settlement.models import DayFile, Delivery, Final, Posting, Run, RunInputs, Upload
 from settlement.services import allocation, finality, ledger, originals
+from settlement.services.daily import replay
 from tahvil.hashing import digest, sha256
 from tahvil.message import Message, Refused
 from tahvil.printing import documents
@@ -66,7 +67,8 @@ def _expiries() -> Iterator[Message]:
 
 
 def _originals() -> Iterator[Message]:
-    for kept in Upload.objects.order_by().values_list("sha256", flat=True).distinct():
+    hashes = (model.objects.order_by().values_list("sha256", flat=True) for model in (Upload, DayFile))
+    for kept in sorted(set().union(*hashes)):
         try:
             originals.read(kept)
         except Refused as refusal:
@@ -75,6 +77,7 @@ def _originals() -> Iterator[Message]:
 
 CHECKS: dict[str, Callable[[], Iterator[Message]]] = {
     "Final expiries, replayed": _expiries,
+    "Closed days, replayed": replay.faults,
     "Ledger": ledger.faults,
     "Audit trail": chain.faults,
     "Issued documents": documents.faults,

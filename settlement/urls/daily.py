@@ -1,3 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from settlement.views import daily, daily_public
+
+urlpatterns = [
+    path("margin/", daily_public.margin, name="margin-calculator"),
+    path("series/<str:symbol>/", daily_public.series, name="series-page"),
+    path("desk/days/", daily.statement_list, name="daily-statements"),
+    path("desk/days/<slug:day>/", daily.statement, name="daily-statement"),
+    path("desk/covered-calls/", daily.covered_calls, name="covered-calls"),
+]

@@ -1,0 +1,1 @@
+from settlement.admin.daily import days, lists  # noqa: F401

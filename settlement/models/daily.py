@@ -1,0 +1,216 @@
+"""A trading day, and what it is closed from."""
+
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from contracts.models import Product, Series
+from settlement.files import kinds
+from settlement.models.parties import Client
+from tahvil.persian import display
+from tahvil.persian.fields import DayField, WholeField
+
+
+def by_user() -> Any:
+    return models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("user")
+    )
+
+
+class ClearingLock(models.Model):
+    """One row. Each day rests on the one before, so every daily write takes its turn here."""
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return "daily clearing"
+
+    @classmethod
+    def take(cls) -> None:
+        """Held until the transaction ends."""
+        cls.objects.select_for_update().get_or_create(pk=1)
+
+
+class TradingDay(models.Model):
+    class State(models.TextChoices):
+        OPEN = "open", _("Not closed yet")
+        CLOSED = "closed", _("Day closed")
+        DISCARDED = "discarded", _("Discarded")
+
+    day = DayField(_("date"), unique=True)
+    state = models.CharField(_("state"), max_length=10, choices=State, default=State.OPEN, db_index=True)
+    closing: "models.OneToOneField[Any, Any]" = models.OneToOneField(
+        "settlement.Closing", models.PROTECT, null=True, related_name="standing"
+    )
+
+    class Meta:
+        ordering = ["-day"]
+        verbose_name = _("trading day")
+        verbose_name_plural = _("trading days")
+
+    def __str__(self) -> str:
+        return f"{display.weekday(self.day)} {display.day(self.day)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:settlement_tradingday_change", args=[self.pk])
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == self.State.OPEN
+
+
+class DayFile(models.Model):
+    """A file as it arrived, and what came of it."""
+
+    class Kind(models.TextChoices):
+        TRADES = kinds.TRADES, _("Trades")
+        CASH = kinds.CASH, _("Cash balances")
+        HOLDINGS = kinds.HOLDINGS, _("Holdings")
+        PRICES = kinds.PRICES, _("Underlying prices")
+        POSITIONS = kinds.POSITIONS, _("Opening positions")
+
+    class State(models.TextChoices):
+        QUEUED = "queued", _("Being checked")
+        REFUSED = "refused", _("Refused")
+        ACCEPTED = "accepted", _("Accepted")
+        REPLACED = "replaced", _("Replaced")
+        DISCARDED = "discarded", _("Discarded")
+
+    day = models.ForeignKey(TradingDay, models.PROTECT, related_name="files")
+    kind = models.CharField(max_length=12, choices=Kind)
+    user = by_user()
+    name = models.CharField(max_length=200)
+    sha256 = models.CharField(max_length=64)
+    received_at = models.DateTimeField()
+    replaces = models.BooleanField()  # the day's earlier files of its kind; otherwise it adds to them
+
+    state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
+    rows = models.IntegerField(default=0)
+    problems = models.JSONField(default=list)
+    notes = models.JSONField(default=list)
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.name}"
+
+
+def _file() -> Any:
+    # A constraint would cost a look-up a row, and files are never deleted.
+    return models.ForeignKey(
+        DayFile, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
+    )
+
+
+class TradeRow(models.Model):
+    file = _file()
+    trade = models.CharField(max_length=40, db_index=True)
+    traded_at = models.DateTimeField()
+    symbol = models.CharField(max_length=40)
+    price = models.BigIntegerField()
+    quantity = models.BigIntegerField()
+    buyer = models.CharField(max_length=40)
+    seller = models.CharField(max_length=40)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["file", "symbol"], name="traderow_by_symbol")]
+
+    def __str__(self) -> str:
+        return self.trade
+
+
+class DayHolding(models.Model):
+    file = _file()
+    client = models.CharField(max_length=40)
+    asset = models.CharField(max_length=40)
+    quantity = models.BigIntegerField()
+    supervising_broker = models.CharField(max_length=40, blank=True)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["file", "client"], name="dayholding_by_client")]
+
+    def __str__(self) -> str:
+        return f"{self.client} {self.asset}"
+
+
+class EnteredFigure(models.Model):
+    """What staff typed in for a day, with their reason."""
+
+    class Kind(models.TextChoices):
+        CLOSE = "close", _("Today's price of a symbol with no trades")
+        PREVIOUS = "previous", _("Previous day's price of an adopted symbol")
+        UNDERLYING = "underlying", _("Underlying's price for the symbol's expiry")
+        MARGIN = "margin", _("Initial margin in force for the symbol's futures")
+
+    day = models.ForeignKey(TradingDay, models.PROTECT, related_name="figures")
+    kind = models.CharField(max_length=10, choices=Kind)
+    subject = models.CharField(max_length=70)  # a symbol, an expiry's code or a product's, by kind
+    amount = models.BigIntegerField()
+    reason = models.TextField()
+    user = by_user()
+
+    class Meta:
+        ordering = ["kind", "subject"]
+        default_permissions = ()
+        constraints = [
+            models.UniqueConstraint(fields=["day", "kind", "subject"], name="one_figure_a_subject")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.subject}"
+
+
+class CoverRequest(models.Model):
+    """A broker's request to block holdings against short calls, or to release them. They only accumulate."""
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="+", verbose_name=_("client"))
+    series = models.ForeignKey(Series, models.PROTECT, related_name="+", verbose_name=_("series"))
+    contracts = models.BigIntegerField(_("contracts blocked or released"))
+    user = by_user()
+    at = models.DateTimeField(_("received at"), auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name = _("covered-call request")
+        verbose_name_plural = _("covered-call requests")
+
+    def __str__(self) -> str:
+        return f"{self.client.code} {self.series}"
+
+
+class MarketMaker(models.Model):
+    client = models.ForeignKey(Client, models.PROTECT, related_name="+", verbose_name=_("client"))
+    product = models.ForeignKey(Product, models.PROTECT, related_name="+", verbose_name=_("product"))
+    limit = WholeField(
+        _("own position limit"),
+        null=True,
+        blank=True,
+        help_text=_(
+            "Empty: the spec's limit for market makers. "
+            "A higher one counts only up to the spec's share of each "
+            "symbol's open interest."
+        ),
+    )
+
+    class Meta:
+        ordering = ["product", "client"]
+        verbose_name = _("market maker")
+        verbose_name_plural = _("market makers")
+        constraints = [models.UniqueConstraint(fields=["client", "product"], name="one_maker_a_product")]
+
+    def __str__(self) -> str:
+        return str(self.client)
+
+    def clean(self) -> None:
+        if self.limit == 0:
+            raise ValidationError({"limit": gettext("This must be more than zero.")})

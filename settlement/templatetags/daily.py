@@ -1,0 +1,50 @@
+"""Daily clearing, as other pages include it."""
+
+from typing import Any
+
+from django import template
+from django.urls import reverse
+
+from settlement.models import Broker, Client, ClientDay, Closing, Delivery
+from settlement.services.daily import reconciliation, statements
+from tahvil.persian.dates import Day, format_day
+
+register = template.Library()
+register.filter("in_words", statements.words)
+_DAYS_SHOWN = 10
+_DIFFERENCES_SHOWN = 200
+
+
+@register.simple_tag
+def statement_url(day: Day) -> str:
+    return reverse("daily-statement", args=[format_day(day).replace("/", "-")])
+
+
+@register.inclusion_tag("daily/reconciliation_card.html", takes_context=True)
+def reconciliation_card(context: Any, delivery: Delivery, broker: Broker | None = None) -> dict[str, Any]:
+    """Only staff ever see more than one broker's."""
+    allowed = broker or context["request"].user.is_staff
+    report = reconciliation.report(delivery, broker or None) if allowed else None
+    rows = [(one.broker, *row) for one in report.brokers for row in one.rows] if report else []
+    return {"report": report, "broker": broker, "rows": rows[:_DIFFERENCES_SHOWN]}
+
+
+@register.inclusion_tag("daily/client_card.html")
+def client_card(client: Client) -> dict[str, Any]:
+    standing = ClientDay.objects.filter(client=client.code, closing__standing__isnull=False)
+    days = list(standing.select_related("closing__day")[:_DAYS_SHOWN])
+    if not days:
+        return {}
+    account = days[0]
+    return {
+        "account": account,
+        "days": days,
+        "current": account.closing == Closing.latest(),
+        "letter": account.call and statements.letters(account.closing, client=client).get(client.code),
+    }
+
+
+@register.inclusion_tag("daily/desk_card.html")
+def desk_card(broker: Broker) -> dict[str, Any]:
+    closing = Closing.latest()
+    return {"closing": closing, "totals": closing and statements.totals(closing, broker)}
