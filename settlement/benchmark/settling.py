@@ -1,0 +1,54 @@
+"""`rehearse` beside csv.reader, and the stored allocation."""
+
+import csv
+import json
+import os
+from collections import deque
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from settlement.benchmark import staging
+from settlement.benchmark.meters import peak, seconds
+from settlement.engine.records import summary
+from settlement.files import kinds
+from settlement.models import Delivery
+from settlement.services import expiry, rehearsal
+
+
+def _csv_pass(folder: Path) -> None:
+    for path in folder.glob("*.csv"):
+        with path.open(encoding="utf-8", newline="") as file:
+            deque(csv.reader(file), 0)
+
+
+def rehearse(folder: str, rounds: int) -> dict[str, Any]:
+    """All that `rehearse --json` does once Django has started, but for writing the text out."""
+    found: dict[str, int] = {}
+
+    def once() -> None:
+        done = rehearsal.rehearse(Path(folder))
+        json.dumps(summary(done.result), ensure_ascii=False)
+        found.update(lots=len(done.inputs.lots), matches=len(done.result.matches))
+
+    ours, bare = [], []
+    for _ in range(rounds):
+        ours.append(seconds(once))
+        bare.append(seconds(lambda: _csv_pass(Path(folder))))
+    return {**found, "seconds": median(ours), "csv": median(bare), "memory": peak(os.getpid())}
+
+
+def file_first_day(folder: str) -> None:
+    with staging.worker("work", 2):
+        staging.Office(folder).file(*kinds.FROM_BROKERS, kinds.HOLDINGS, kinds.CASH, kinds.PRICES)
+
+
+def allocate(folder: str, rounds: int) -> dict[str, Any]:
+    """From the click to the stored preview. A first round waits for the worker to start."""
+    office, times = staging.Office(folder), []
+    with staging.worker("work") as worker:
+        for _ in range(1 + rounds):
+            Delivery.objects.update(preview=None)
+            times.append(seconds(office.allocate))
+        expiry.require_fresh(office.delivery)
+        return {"seconds": median(times[1:]), "memory": peak(worker)}

@@ -1,0 +1,36 @@
+import os
+import sys
+import time
+from argparse import ArgumentParser
+from typing import Any
+
+from settlement.benchmark import report
+from settlement.benchmark.scratch import Scratch
+from settlement.benchmark.stages import FULL, QUICK, STAGES, Benchmark
+from tahvil.management import base
+from tahvil.message import Message, Refused
+
+
+class Command(base.Command):
+    help = (
+        "Times each stage of a made-up market beside its baseline, in scratch databases, as a Markdown table."
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--stage", action="append", choices=STAGES, help="only this one; may be repeated (all)"
+        )
+        parser.add_argument("--quick", action="store_true", help="a tiny market, whose figures mean nothing")
+
+    def handle(self, *args: Any, stage: list[str] | None, quick: bool, **options: Any) -> None:
+        if sys.platform != "linux":
+            raise Refused(Message("The benchmark runs only on Linux."))
+        load, start = os.getloadavg()[0], time.monotonic()
+        with Scratch() as site:
+            benchmark = Benchmark(QUICK if quick else FULL, site)
+            self.stdout.write(report.HEADINGS)
+            for name, rows in STAGES.items():
+                for row in rows(benchmark) if name in (stage or STAGES) else ():
+                    self.stdout.write(report.line(row))
+                    self.stdout.flush()
+            self.stdout.write(f"\n{report.setting(benchmark, load, (time.monotonic() - start) / 60)}")
