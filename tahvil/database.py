@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from typing import Any
 
 from django.db import connection, migrations, models
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.models.functions import Cast
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -27,7 +29,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
 
 def _adapter(field: Any) -> Callable[[Any], Any] | None:
     if isinstance(field, models.JSONField):
-        return json.dumps
+        return json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
     if isinstance(field, models.DateTimeField):
         return None if connection.vendor == "postgresql" else connection.ops.adapt_datetimefield_value
     if isinstance(field, models.DateField):
@@ -40,6 +42,15 @@ def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]
     for place, adapt in adapters:
         values[place] = adapt(values[place])
     return values
+
+
+def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Sequence[Any]]:
+    """Like `values_list`. On PostgreSQL a last column of times comes as text, which parses faster."""
+    last = rows.model._meta.get_field(names[-1])
+    if connection.vendor != "postgresql" or not isinstance(last, models.DateTimeField) or last.null:
+        return rows.values_list(*names)
+    as_text = rows.values_list(*names[:-1], Cast(names[-1], models.TextField()))
+    return ((*row[:-1], datetime.fromisoformat(row[-1])) for row in as_text)
 
 
 def check_references() -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import itemgetter
 from typing import TypeAlias
 
 from settlement.engine.inputs import LONG, SHORT, Lot, Series
@@ -21,13 +22,19 @@ class Book:
     positions: dict[str, dict[str, int]] = field(default_factory=dict)
 
 
+def in_time_order(runs: Iterable[Run]) -> list[Run]:
+    ordered = sorted(runs, key=itemgetter(0))  # times alone compare faster, and leave only the ties
+    ordered.sort()
+    return ordered
+
+
 def open_books(series: Iterable[Series], lots: Iterable[Lot]) -> dict[str, Book]:
     books = {one.symbol: Book(one) for one in sorted(series)}
     for client, symbol, side, quantity, opened_at in lots:
         books[symbol].runs[side].append((opened_at, client, quantity))
     for book in books.values():
         for side, runs in book.runs.items():
-            runs.sort()
+            runs[:] = in_time_order(runs)
             book.positions[side] = by_client(runs)
     return books
 

@@ -46,23 +46,19 @@ def cover(
 ) -> list[Stake]:
     """The stakes with their cover filled in, by symbol."""
     done = [stake for stake in stakes if not stake.due]
-    for selling in (True, False):
-        if queue := in_order(stakes, series, selling):
-            costs = [cost(terms, series[stake.symbol], selling, price) for stake in queue]
-            wanted = [min(stake.due, stake.requested) if terms.future else stake.due for stake in queue]
-            kept, _ = _spend(available(terms, first, selling), wanted, costs)
-            kept = first_day = [count if count >= terms.minimum_delivery else 0 for count in kept]
-            added = [0] * len(queue)
-            if second is not None and second != first:
-                kept, left = _spend(available(terms, second, selling), first_day, costs)
-                # Writers get no second chance.
-                missing = [
-                    s.due - count if s.side == LONG else 0 for s, count in zip(queue, kept, strict=True)
-                ]
-                added, _ = _spend(left, missing, costs)
-            done += [
-                Stake(*stake[:5], *days) for stake, *days in zip(queue, first_day, kept, added, strict=True)
-            ]
+    for selling in {series[stake.symbol].sells(stake.side) for stake in stakes if stake.due}:
+        queue = in_order(stakes, series, selling)
+        costs = [cost(terms, series[stake.symbol], selling, price) for stake in queue]
+        wanted = [min(stake.due, stake.requested) if terms.future else stake.due for stake in queue]
+        kept, _ = _spend(available(terms, first, selling), wanted, costs)
+        kept = first_day = [count if count >= terms.minimum_delivery else 0 for count in kept]
+        added = [0] * len(queue)
+        if second is not None and second != first:
+            kept, left = _spend(available(terms, second, selling), first_day, costs)
+            # Writers get no second chance.
+            missing = [s.due - count if s.side == LONG else 0 for s, count in zip(queue, kept, strict=True)]
+            added, _ = _spend(left, missing, costs)
+        done += [Stake(*stake[:5], *days) for stake, *days in zip(queue, first_day, kept, added, strict=True)]
     return sorted(done)
 
 

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
+from itertools import chain
+from operator import attrgetter
 
 from settlement.engine import invariants, means, money, requests
 from settlement.engine.books import Book, Run, by_client, check_balanced, oldest, open_books, split
 from settlement.engine.cover import cover
-from settlement.engine.inputs import LONG, SHORT, Inputs, Terms
+from settlement.engine.inputs import LONG, SHORT, Inputs, Terms, as_rows
 from settlement.engine.pairing import pair
 from settlement.engine.reference import reference_price
 from settlement.engine.results import (
@@ -42,7 +44,10 @@ def settle(inputs: Inputs) -> Result:
     days: dict[str, tuple[Means, Means | None]] = {}
     by_symbol: dict[str, dict[str, Stake]] = {symbol: {} for symbol in books}
     for client in sorted(stakes.keys() | {rejection.client for rejection in rejected}):
-        days[client] = first.means(client), second.means(client) if second else None
+        had = first.means(client)
+        days[client] = had, None
+        if second:
+            days[client] = had, (had if second.same_as(first, client) else second.means(client))
         stakes[client] = cover(terms, series, price, stakes[client], *days[client])
         for stake in stakes[client]:
             by_symbol[stake.symbol][client] = stake
@@ -60,12 +65,13 @@ def settle(inputs: Inputs) -> Result:
 
     legs: dict[str, list[Leg]] = defaultdict(list)
     sold: dict[str, int] = defaultdict(int)
+    long_sells = {symbol: one.sells(LONG) for symbol, one in series.items()}
     for symbol, long, short, quantity, outcome in matches:
         long_leg, short_leg = priced(symbol, quantity, outcome)
         legs[long].append(long_leg)
         legs[short].append(short_leg)
         if outcome == DELIVERED:
-            sold[long if series[symbol].sells(LONG) else short] += quantity
+            sold[long if long_sells[symbol] else short] += quantity
     transfers, moves = transfer(second or first, sold, bought)
 
     rejections: dict[str, list[Rejection]] = defaultdict(list)
@@ -123,10 +129,12 @@ def _stakes(
         asked = accepted[symbol]
         for side, positions in book.positions.items():
             taking = by_client(due[symbol][side])
-            for client, position in positions.items():
-                stakes[client].append(
-                    Stake(symbol, side, position, asked.get(client, 0), taking.get(client, 0))
-                )
+            rows = (
+                (symbol, side, position, asked.get(client, 0), taking.get(client, 0), 0, 0, 0)
+                for client, position in positions.items()
+            )
+            for client, stake in zip(positions, as_rows(Stake, rows), strict=True):
+                stakes[client].append(stake)
     return stakes
 
 
@@ -139,7 +147,11 @@ def _account(
     moves: list[Move],
     rejections: list[Rejection],
 ) -> Account:
-    cash = sum(leg.net for leg in legs) - sum(move.storage for move in moves)
+    cash, asset, physical = sum([leg.net for leg in legs]), 0, 0
+    for move in moves:
+        cash -= move.storage
+        asset += move.certificates
+        physical += move.physical
     if abs(cash) > LARGEST:
         raise Refused(
             Message(
@@ -148,13 +160,13 @@ def _account(
             )
         )
     debt = max(0, -((days[1] or days[0]).balance + cash)) if legs else 0
-    asset, physical = sum(move.certificates for move in moves), sum(move.physical for move in moves)
     return Account(client, broker, cash, asset, physical, debt, *days, stakes, legs, moves, rejections)
 
 
 def _fees(accounts: list[Account]) -> Fees:
+    legs = list(chain.from_iterable(account.legs for account in accounts))
     return Fees(
-        exchange=-sum(leg.exchange_fee for account in accounts for leg in account.legs),
-        brokers=-sum(leg.broker_fee for account in accounts for leg in account.legs),
+        exchange=-sum(map(attrgetter("exchange_fee"), legs)),
+        brokers=-sum(map(attrgetter("broker_fee"), legs)),
         storage=sum(move.storage for account in accounts for move in account.moves),
     )

@@ -1,13 +1,20 @@
 """Everything an expiry is settled from. Rows are named tuples, because there may be a million."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar
 
 LONG, SHORT = "long", "short"
 CALL, PUT = "C", "P"
+Row = TypeVar("Row", bound=tuple[Any, ...])
+
+
+def as_rows(row_type: type[Row], values: Iterable[Iterable[Any]]) -> list[Row]:
+    """Like `_make` for each, in half the time. The caller vouches for the number of fields."""
+    return list(map(tuple.__new__, repeat(row_type), values))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from settlement.engine.inputs import Series
+from settlement.engine.inputs import LONG, SHORT, Series
 from settlement.engine.means import Figures
 from settlement.engine.results import DELIVERED, Account, Result
 
@@ -21,26 +21,35 @@ def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) ->
     if sum(account.cash for account in result.accounts) + sum(result.fees):
         yield "cash changes and fees do not sum to zero"
     changes: Counter[tuple[str, str]] = Counter()
+    # For a contract delivered: the side that sells, and the cash that it gets.
+    sales = {
+        symbol: (
+            LONG if one.sells(LONG) else SHORT,
+            figures.terms.size * (one.strike or result.reference_price),
+        )
+        for symbol, one in series.items()
+    }
     for account in result.accounts:
         for move in account.moves:
             changes[move.asset, "certificates"] += move.certificates
             changes[move.asset, "physical"] += move.physical
-        yield from (f"client {account.client} {breach}" for breach in _own(account, figures, series, result))
+        for breach in _own(account, figures, sales):
+            yield f"client {account.client} {breach}"
     yield from (
         f"changes in {asset} ({form}) do not sum to zero" for (asset, form), n in changes.items() if n
     )
 
 
-def _own(account: Account, figures: Figures, series: Mapping[str, Series], result: Result) -> Iterator[str]:
+def _own(account: Account, figures: Figures, sales: Mapping[str, tuple[str, int]]) -> Iterator[str]:
     terms = figures.terms
     contracts = matched = 0
     for leg in account.legs:
         matched += leg.quantity
-        one, paid_for = series[leg.symbol], 0
+        (seller, price), paid_for = sales[leg.symbol], 0
         if leg.outcome == DELIVERED:
-            paid_for = -leg.quantity if one.sells(leg.side) else leg.quantity
+            paid_for = -leg.quantity if leg.side == seller else leg.quantity
             contracts += paid_for
-        if leg.value != -paid_for * terms.size * (one.strike or result.reference_price):
+        if leg.value != -paid_for * price:
             yield "has a match whose cash is not the price of its asset"
     if matched != sum(stake.due for stake in account.stakes):
         yield "has contracts that were not matched exactly once"

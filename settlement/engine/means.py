@@ -26,17 +26,24 @@ class Figures:
     def _deliverable(self, client: str) -> list[Holding]:
         return [row for row in self.holdings.get(client, ()) if row.asset in self.terms.deliverables]
 
+    def same_as(self, other: "Figures", client: str) -> bool:
+        return (
+            self.holdings.get(client) is other.holdings.get(client)
+            and self.cash.get(client) is other.cash.get(client)
+            and (client in self.barred) == (client in other.barred)
+        )
+
     def means(self, client: str) -> Means:
-        certificates = physical = pledged = everything = 0
+        certificates = physical = pledged = elsewhere = 0
         if client in self.holdings:
-            everything = sum(row.quantity for row in self._deliverable(client))
             for row in self.usable(client):
                 certificates += row.quantity
                 physical += row.physical
                 pledged += row.pledged
+            if self.terms.same_broker:
+                elsewhere = sum(row.quantity for row in self._deliverable(client)) - certificates
         _, balance, blocked = self.cash.get(client) or (client, 0, 0)
         unregistered = self.terms.future and not self.clients[client].vat_registered
-        elsewhere = everything - certificates
         return Means(
             certificates - pledged,
             physical,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from settlement.engine.books import Run, oldest, split
-from settlement.engine.inputs import LONG, SHORT, Series
+from settlement.engine.inputs import LONG, SHORT, Series, as_rows
 from settlement.engine.results import BOTH_DEFAULT, DELIVERED, LONG_DEFAULT, SHORT_DEFAULT, Match, Stake
 
 A = TypeVar("A")
@@ -33,8 +33,8 @@ def pair_off(left: Iterable[tuple[A, int]], right: Iterable[tuple[B, int]]) -> I
 
 def _line_up(runs: list[Run], stakes: Mapping[str, Stake]) -> tuple[list[Run], list[Run]]:
     """Those covered on the first day and then on the second, and the uncovered; each in time order."""
-    first, rest = split(runs, {client: stake.kept for client, stake in stakes.items()})
-    second, uncovered = split(rest, {client: stake.second_day for client, stake in stakes.items()})
+    first, rest = split(runs, {client: stake.kept for client, stake in stakes.items() if stake.kept})
+    second, uncovered = split(rest, {c: stake.second_day for c, stake in stakes.items() if stake.second_day})
     return first + second, uncovered
 
 
@@ -53,8 +53,7 @@ def pair(
     for (long, long_covered), (short, short_covered), count in pair_off(*queues):
         key = (long, short, _OUTCOMES[long_covered, short_covered])
         counts[key] = counts.get(key, 0) + count
-    matches = [
-        Match(series.symbol, long, short, count, outcome) for (long, short, outcome), count in counts.items()
-    ]
+    rows = ((series.symbol, long, short, count, outcome) for (long, short, outcome), count in counts.items())
+    matches = as_rows(Match, rows)
     delivered = sum(match.quantity for match in matches if match.outcome == DELIVERED)
     return matches, oldest(covered[SHORT if series.sells(LONG) else LONG], delivered)

@@ -15,9 +15,11 @@ from settlement.engine.inputs import (
     Price,
     Pricing,
     Request,
+    Row,
     SecondDay,
     Series,
     Terms,
+    as_rows,
 )
 from settlement.engine.results import Account, Leg, Means, Move, Rejection, Result, Stake
 
@@ -44,6 +46,10 @@ def _timed(rows: Iterable[Lot | Request]) -> list[Sequence[Any]]:
     return [(*row[:-1], row[-1].isoformat()) for row in rows]
 
 
+def _untimed(row_type: type[Row], rows: Iterable[Sequence[Any]]) -> list[Row]:
+    return as_rows(row_type, ((*row[:-1], datetime.fromisoformat(row[-1])) for row in rows))
+
+
 def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
     pricing = inputs.pricing
     dollars = {
@@ -67,8 +73,8 @@ def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
         terms=terms_from_json(data["terms"]),
         series=list(map(Series._make, data["series"])),
         clients=list(map(Client._make, data["clients"])),
-        lots=[Lot._make((*row, datetime.fromisoformat(when))) for *row, when in data["lots"]],
-        requests=[Request._make((*row, datetime.fromisoformat(when))) for *row, when in data["requests"]],
+        lots=_untimed(Lot, data["lots"]),
+        requests=_untimed(Request, data["requests"]),
         **_figures(data),
         pricing=Pricing(list(map(Price._make, pricing["prices"])), pricing["entered"], **dollars),
         second_day=second and SecondDay(**{**second, **_figures(second)}),
@@ -93,7 +99,10 @@ def summary(result: Result) -> dict[str, Any]:
     """The public form of a result, which `rehearse --json` prints."""
     return {
         "reference_price": result.reference_price,
-        "matches": [match._asdict() for match in result.matches],
+        "matches": [
+            {"symbol": symbol, "long": long, "short": short, "quantity": quantity, "outcome": outcome}
+            for symbol, long, short, quantity, outcome in result.matches
+        ],
         "rejected": [{"client": r.client, "symbol": r.symbol, "reason": r.reason} for r in result.rejected],
         "clients": {
             account.client: {"cash": account.cash, "asset": account.asset, "physical": account.physical}
@@ -101,6 +110,9 @@ def summary(result: Result) -> dict[str, Any]:
             if account.legs
         },
         "fees": result.fees._asdict(),
-        "transfers": [transfer._asdict() for transfer in result.transfers],
+        "transfers": [
+            {"asset": asset, "seller": seller, "buyer": buyer, "certificates": count, "physical": physical}
+            for asset, seller, buyer, count, physical in result.transfers
+        ],
         "debts": {account.client: account.debt for account in result.accounts if account.debt},
     }

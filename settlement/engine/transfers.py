@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from settlement.engine.books import Run
-from settlement.engine.inputs import Holding, Terms
+from settlement.engine.books import Run, in_time_order
+from settlement.engine.inputs import Holding, Terms, as_rows
 from settlement.engine.means import Figures
 from settlement.engine.pairing import pair_off
 from settlement.engine.results import Move, Transfer
@@ -55,7 +55,7 @@ def transfer(
 
     each = terms.certificates_per_contract
     passed: dict[tuple[str, str, str], list[int]] = defaultdict(lambda: [0, 0])
-    buyers = ((buyer, contracts * each) for _, buyer, contracts in sorted(bought))
+    buyers = ((buyer, contracts * each) for _, buyer, contracts in in_time_order(bought))
     for (asset, seller, physical), buyer, taken in pair_off((parcel[1:] for parcel in parcels), buyers):
         amount = taken // terms.certificates_per_unit if physical else taken
         passed[asset, seller, buyer][physical] += amount
@@ -63,6 +63,6 @@ def transfer(
         moves[buyer, asset][physical] += amount
 
     by_client: dict[str, list[Move]] = defaultdict(list)
-    for (client, asset), amounts in sorted(moves.items()):
-        by_client[client].append(Move(asset, *amounts))
-    return [Transfer(*key, *amounts) for key, amounts in sorted(passed.items())], by_client
+    for client, asset in sorted(moves):
+        by_client[client].append(Move(asset, *moves[client, asset]))
+    return sorted(as_rows(Transfer, ((*key, *amounts) for key, amounts in passed.items()))), by_client

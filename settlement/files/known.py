@@ -36,11 +36,14 @@ class Known:
         written = cells.name(cell)
         return self._assets.get(fold(written)) or fold(written)[:40]
 
-    def _parsers(self, kind: str) -> dict[str, Callable[[Cell], Any]]:
+    @cached_property
+    def _own(self) -> cells.KnownCodes:
         # A broker learns nothing of other brokers' clients: to it they are unknown.
         own = [code for code, broker in (self.clients or {}).items() if self.broker in ("", broker)]
-        any_client = kind == kinds.CLIENTS or self.clients is None
-        client = cells.KnownCodes(own, None if any_client else _unknown_client)
+        return cells.KnownCodes(own, None if self.clients is None else _unknown_client)
+
+    def _parsers(self, kind: str) -> dict[str, Callable[[Cell], Any]]:
+        client = cells.KnownCodes(self._own.codes) if kind == kinds.CLIENTS else self._own
         brokers = self.brokers or ()
         broker = cells.KnownCodes(brokers, None if self.brokers is None else _unknown_broker)
         if self.broker:

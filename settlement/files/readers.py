@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from settlement.engine.inputs import Cash, Holding, Lot, Price, Request
+from settlement.engine.inputs import Cash, Holding, Lot, Price, Request, as_rows
 from settlement.files import kinds
 from settlement.files.known import Known
 from tahvil.message import Message, Problem, listing
@@ -44,7 +45,7 @@ class Reading:
 
     def rows(self) -> list[Any]:
         columns = (self.table.values[name] for name in self.row_type._fields)
-        return list(map(self.row_type._make, zip(*columns, strict=True)))
+        return as_rows(self.row_type, zip(*columns, strict=True))
 
 
 def read(
@@ -80,10 +81,11 @@ def _clients(table: Table, known: Known) -> None:
 
 
 def _positions(table: Table, known: Known) -> None:
-    values = table.values
-    pairs = set(zip(values["client"], values["broker"], strict=True))
+    """Rows are looked at one by one only once the distinct positions show that something is wrong."""
+    stakes = set(zip(*(table.values[name] for name in ("client", "broker", "symbol", "side")), strict=True))
+    pairs = set(map(itemgetter(0, 1), stakes))
     if wrong := {
-        pair for pair in pairs if None not in pair and known.broker_of(pair[0]) not in (None, pair[1])
+        pair for pair in pairs if known.broker_of(pair[0]) not in (None, pair[1]) and None not in pair
     }:
         for row, client, broker in table.each("client", "broker"):
             if (client, broker) in wrong:
@@ -93,6 +95,12 @@ def _positions(table: Table, known: Known) -> None:
                     row,
                     "broker",
                 )
+    if len(set(map(itemgetter(0, 2), stakes))) < len(stakes):
+        _both_sides(table)
+
+
+def _both_sides(table: Table) -> None:
+    values = table.values
     stakes = list(zip(values["client"], values["symbol"], strict=True))
     sides = dict(zip(reversed(stakes), reversed(values["side"]), strict=True))  # each one's first
     for row, stake, side in zip(table.rows, stakes, values["side"], strict=True):

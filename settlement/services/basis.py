@@ -13,6 +13,7 @@ from settlement.engine import records
 from settlement.files import kinds
 from settlement.models import CashRow, Client, Delivery, HoldingRow, LotRow, PriceRow, RequestRow, Run, Upload
 from settlement.services import facts
+from tahvil.database import select_rows
 from tahvil.hashing import digest
 
 _FIRST_DAY = (kinds.POSITIONS, kinds.HOLDINGS, kinds.CASH, kinds.PRICES)
@@ -29,9 +30,7 @@ def deadlines(delivery: Delivery, spec: SpecVersion | None = None) -> Deadlines:
 
 def rows(model: Any, row_type: Any, **filters: Any) -> list[Any]:
     """Stored rows as the engine's."""
-    return list(
-        map(row_type._make, model.objects.filter(**filters).order_by().values_list(*row_type._fields))
-    )
+    return engine.as_rows(row_type, select_rows(model.objects.filter(**filters).order_by(), row_type._fields))
 
 
 @dataclass(frozen=True)

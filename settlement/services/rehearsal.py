@@ -16,6 +16,7 @@ from settlement.files import folder as folders
 from settlement.files import kinds, readers
 from settlement.files.known import Known
 from settlement.services import facts, letters
+from tahvil.jobs import collector
 from tahvil.message import Message, Problem, Refused, listing, refuse_if
 from tahvil.persian.dates import parse_day
 from tahvil.persian.text import fold
@@ -124,6 +125,7 @@ def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], l
     return rows, notes
 
 
+@collector.paused(lasting=True)
 def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
     folder = folders.open_folder(path)
     product, day = _product(folder), folder.last_trading_day

@@ -7,7 +7,7 @@ import logging
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from django.db.models import F, Q, Sum
 from django.utils import timezone
 
 from tahvil.celery import app, prepare_transport
+from tahvil.jobs import collector
 from tahvil.jobs.models import Job
 from tahvil.message import Refused
 from tahvil.trail.chain import subject_of
@@ -92,7 +93,7 @@ def run_job(job_id: int) -> None:
     # If the sweeper gives the job to another worker, this attempt no longer speaks for it.
     mine = Job.objects.filter(pk=job_id, state=Job.State.RUNNING, attempts=job.attempts)
     try:
-        with _heartbeat(mine):
+        with _heartbeat(mine), nullcontext() if job.kind in _bulk else collector.paused():
             _handlers[job.kind][0](job, **job.arguments)
     except Refused as refusal:
         problems = [problem.to_json() for problem in refusal.problems]

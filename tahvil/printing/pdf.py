@@ -2,10 +2,13 @@
 
 import atexit
 import mimetypes
+import re
 import threading
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -15,10 +18,16 @@ from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import translation
 
+from tahvil.jobs import collector
 from tahvil.persian.dates import Day
 
 _BASE = "file:///static/"
 _LOGO = "issuer-logo"
+_PNG = "data:image/png;base64,"
+# Space before a block or a table's part is never shown, but each run of it would be a box to lay out.
+_UNSEEN_SPACE = re.compile(
+    r"(?<=>)\s+(?=</?(?:table|thead|tr|td|th|p|div|h[12]|header|footer)[ >])", re.ASCII
+)
 _one_at_a_time = threading.Lock()  # the shared font map is not safe across threads
 
 
@@ -36,10 +45,24 @@ def render_html(template: str, content: Mapping[str, Any], head: Letterhead) -> 
         "head": head,
         "issuer": {"name": settings.TAHVIL_ISSUER_NAME, "name_en": settings.TAHVIL_ISSUER_NAME_EN},
         "logo": _LOGO,
-        "qr": head.verify_url and segno.make(head.verify_url, mask=0).svg_inline(border=0, omitsize=True),
+        "qr": head.verify_url and _qr_code(head.verify_url),
     }
     with translation.override("fa"):
-        return render_to_string(template, context)
+        return _UNSEEN_SPACE.sub("", render_to_string(template, context))
+
+
+def _qr_code(url: str) -> str:
+    """As a picture of about 400 dpi, which WeasyPrint draws in half the time of an SVG."""
+    from PIL import Image  # comes with WeasyPrint
+
+    code = segno.make(url, mask=0)
+    modules = bytes(0 if dark else 255 for row in code.matrix for dark in row)
+    picture = Image.frombytes("L", code.symbol_size(border=0), modules)  # type: ignore[arg-type]
+    picture.resize((picture.width * 8, picture.height * 8), Image.Resampling.NEAREST).save(
+        png := BytesIO(), "PNG"
+    )
+    address = _PNG + b64encode(png.getvalue()).decode()
+    return f'<img src="{address}" alt="" style="width:100%;image-rendering:pixelated">'
 
 
 def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> bytes:
@@ -49,7 +72,7 @@ def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> b
 def html_to_pdf(html: str) -> bytes:
     from weasyprint import HTML  # slow to import, and most commands never print
 
-    with _one_at_a_time:
+    with _one_at_a_time, collector.paused():
         fetcher, fonts, styles = _shared()
         page = HTML(string=html, base_url=_BASE, url_fetcher=fetcher)
         return page.write_pdf(stylesheets=styles, font_config=fonts)
@@ -75,6 +98,10 @@ def _shared() -> tuple[Any, Any, list[Any]]:
 
     class OwnFiles(URLFetcher):
         def fetch(self, url: str, headers: Any = None) -> Any:
+            if url.startswith(_PNG):
+                return URLFetcherResponse(
+                    url, b64decode(url.removeprefix(_PNG)), {"Content-Type": "image/png"}
+                )
             path = own_file(url)
             kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
             return URLFetcherResponse(url, path.read_bytes(), {"Content-Type": kind})

@@ -81,7 +81,9 @@ def sign(pdf: bytes) -> bytes:
 
     seal = signers.PdfSignatureMetadata(field_name="Seal")
     writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
-    signed: Any = signers.sign_pdf(
-        writer, seal, signer=_signer(ensure_key(), settings.TAHVIL_SIGNING_PASSPHRASE)
-    )
+    pem = ensure_key()
+    # Room for the certificates and the signature in hex. Left to itself, pyHanko signs twice to find out.
+    room = 2 * (len(pem) + 2048)
+    signer = _signer(pem, settings.TAHVIL_SIGNING_PASSPHRASE)
+    signed: Any = signers.sign_pdf(writer, seal, signer=signer, bytes_reserved=room)
     return signed.getvalue()
