@@ -108,7 +108,8 @@ def _printed() -> None:
 def print_all(processes: int, count: int) -> dict[str, Any]:
     """Signed and stored, through the queue. Memory is the printing process's, read as it goes."""
     with staging.worker("print", processes) as worker:
-        _issue(documents.BATCH * processes)  # for each process to load its fonts
+        for _ in range(processes):  # for each to load its fonts
+            _issue(1)
         _printed()
         used = family(worker)
         printer = max(used.keys() - {worker}, key=lambda pid: used[pid])
@@ -145,6 +146,4 @@ def beside_printing(folder: str, count: int, rounds: int) -> dict[str, Any]:
         busy = upload()
         on_demand = median(seconds(partial(documents.read, one)) for one in queued[-rounds:])
         assert not staging.idle(Job.objects.all()), "the printers finished too soon"
-        Job.objects.filter(state=Job.State.QUEUED).delete()
-        _printed()
     return {"idle": idle, "busy": busy, "on_demand": on_demand}

@@ -1,5 +1,7 @@
 """What the probes share: a new site, its workers, and its expiry."""
 
+import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -83,3 +85,4 @@ def worker(queue: str, processes: int = 1) -> Iterator[int]:
     """Gives its process id."""
     with running(["worker", "--queue", queue, "--concurrency", str(processes)]) as [child]:
         yield child.pid
+        os.killpg(child.pid, signal.SIGKILL)  # a gentle stop takes seconds, and the site is scratch

@@ -25,7 +25,7 @@ from tahvil.printing.models import Document
 
 PRINT_JOB = gettext_noop("Printing documents")
 FOLDER = "documents"
-BATCH = 20  # small enough to share among workers, large enough to hide the queue's delay
+_BATCH = 20  # small enough to share among workers, large enough to hide the queue's delay
 log = logging.getLogger(__name__)
 
 
@@ -70,7 +70,7 @@ def issue(
             )
         )
     ids = [document.pk for document in Document.objects.bulk_create(documents, batch_size=500)]
-    batches = (ids[start : start + BATCH] for start in range(0, len(ids), BATCH))
+    batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
     queue.enqueue_many(PRINT_JOB, subject, user, ((len(batch), {"ids": batch}) for batch in batches))
     return documents
 
