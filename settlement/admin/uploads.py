@@ -57,12 +57,12 @@ class ByExpiry(admin.RelatedOnlyFieldListFilter):
 
 @admin.register(Upload)
 class UploadAdmin(PageAdmin):
-    list_display = ["name", "kind", "delivery", "broker", "shown_state", "rows", "retimed", "received_at"]
+    list_display = ["name", "shown_state", "received_at", "broker", "kind", "delivery", "rows", "retimed"]
     list_filter = ["state", "kind", ("delivery", ByExpiry), by_year("received_at"), "broker"]
     list_select_related = ["delivery__expiry__product", "broker"]
     search_fields = ["name", "sha256", "broker__code", "broker__name"]
     file_fields = ["kind", "broker", "name", "received_at", "state", "rows", "retimed", "reason", "sha256"]
-    change_list_template = "desk/staff/upload_list.html"
+    import_export_change_list_template = "desk/staff/upload_list.html"
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).defer("problems", "notes", "changes", "totals")

@@ -1,7 +1,8 @@
 """Whether one client would default, and exactly what prevents it. It rests on the expiry's own `cover`."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from math import ceil
 from typing import NamedTuple
 
@@ -84,8 +85,15 @@ class Forecaster(Reasons):
         )
         return Line(client, means, covered, sure, needs, list(self._lapses(covered)), cost)
 
-    def cost(self, symbol: str, side: str, contracts: int) -> int:
-        return money.default_cost(self.terms, self.series[symbol], self.price, side, contracts)
+    @cached_property
+    def cost(self) -> Callable[[str, str, int], int]:
+        """Of defaulting on so many contracts. Most clients ask about the same few."""
+
+        @cache
+        def cost(symbol: str, side: str, contracts: int) -> int:
+            return money.default_cost(self.terms, self.series[symbol], self.price, side, contracts)
+
+        return cost
 
     def within_reach(self, stake: Stake) -> int:
         """The contracts that bringing more can cover."""

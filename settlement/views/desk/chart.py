@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from settlement.engine.inputs import CALL, LONG
+from settlement.engine.inputs import CALL, LONG, PUT
 from tahvil.money import divide
 
 PARTS = {
@@ -16,16 +16,16 @@ PARTS = {
     "idle": _("Takes no part"),
 }
 _WIDTH, _EDGE, _LEAST_SLOT, _BAR = 900, 70, 84, 30
-_TOP, _HALF, _AXIS = 44, 120, 40  # the axis is a band that holds the strikes
+_TOP, _BARS, _AXIS = 52, 240, 40  # the axis is a band that holds the strikes
 
 
-def _bar(row: dict[str, Any], centre: int, most: int) -> dict[str, Any]:
+def _bar(row: dict[str, Any], centre: int, axis: int, span: int) -> dict[str, Any]:
     up = row["series"].right == CALL
-    edge = _TOP + _HALF + (0 if up else _AXIS)
+    edge = axis + (0 if up else _AXIS)
     pieces = []
     for name, label in PARTS.items():
         if row[name]:
-            height = max(divide(row[name] * _HALF, most), 2)  # a single default stays visible
+            height = max(divide(row[name] * _BARS, span), 2)  # a single default stays visible
             top = edge - height if up else edge
             pieces.append({"name": name, "label": label, "count": row[name], "y": top, "height": height})
             edge = top if up else top + height
@@ -60,15 +60,19 @@ def by_strike(rows: list[dict[str, Any]], price: int) -> dict[str, Any] | None:
         return None
     slot = max((_WIDTH - 2 * _EDGE) // len(strikes), _LEAST_SLOT)
     centres = {strike: _EDGE + place * slot + slot // 2 for place, strike in enumerate(strikes)}
-    most = max(sum(row[name] for name in PARTS) for row in rows)
+    calls, puts = (
+        max((sum(row[name] for name in PARTS) for row in rows if row["series"].right == right), default=0)
+        for right in (CALL, PUT)
+    )
+    axis = _TOP + divide(calls * _BARS, calls + puts)  # one scale for both, with no room wasted
     return {
         "width": 2 * _EDGE + slot * len(strikes),
-        "height": _TOP + 2 * _HALF + _AXIS + 28,
-        "axis": _TOP + _HALF,
+        "height": _TOP + _BARS + _AXIS + 32,
+        "axis": axis,
         "band": _AXIS,
         "bar": _BAR,
         "strikes": [(strike, x, x - 2 - _BAR // 2, x + 2 + _BAR // 2) for strike, x in centres.items()],
-        "bars": [_bar(row, centres[row["series"].strike], most) for row in rows],
+        "bars": [_bar(row, centres[row["series"].strike], axis, calls + puts) for row in rows],
         "price": price,
         "price_x": _place(price, centres, slot),
         "legend": [(name, label) for name, label in PARTS.items() if any(row[name] for row in rows)],

@@ -27,7 +27,7 @@ Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings, rows
 
 
 def delivery_of(code: str) -> Delivery:
-    return get_object_or_404(expiry.deliveries(), expiry__code=code)
+    return get_object_or_404(expiry.deliveries(), expiry__code=text.code(code))
 
 
 def paged(request: HttpRequest, rows: Any, parameter: str = "page", size: int = PER_PAGE) -> Any:

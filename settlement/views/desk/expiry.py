@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
+from django.db.models import Max
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -60,8 +61,11 @@ def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
     files = delivery.uploads.filter(broker=broker).defer("problems", "notes", "changes")
     stands = standing.requests_that_stand(delivery, basis.deadlines(delivery).requests, broker=broker)
     counts = [request.quantity for request in stands.values() if request.quantity]
+    takes = gates.kinds_taken(delivery, from_staff=False)
+    latest = files.filter(kind__in=takes).order_by().values("kind").annotate(last=Max("pk")).values("last")
     return {
-        "takes": gates.kinds_taken(delivery, from_staff=False),
+        "takes": takes,
+        "refused": files.filter(pk__in=latest, state=Upload.State.REFUSED),
         "positions": files.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).first(),
         "pending": files.filter(state=Upload.State.PENDING).first(),
         "requested": {"count": len(counts), "contracts": sum(counts)},

@@ -1,7 +1,11 @@
 """The API, as a broker's own system uses it."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from django.contrib.staticfiles import finders
+from django.db import connection
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
@@ -159,6 +163,26 @@ def test_a_repeated_call_changes_nothing_even_after_the_deadline(small, system):
     assert (again.json(), once["Repeated"], again["Repeated"]) == (once.json(), "false", "true")
     assert once.json()["in_time"]
     assert (RequestRow.objects.count(), system.stands()) == (2, {"B": 3})
+
+
+@pytest.mark.django_db(transaction=True)
+def test_copies_of_a_call_that_arrive_together_count_once(system):
+    body = {"requests": [{"client": "B", "symbol": "GCAB02C28000", "quantity": 2}]}
+    headers = {"Authorization": f"Bearer {system.secret}", "Made-At": timezone.now().isoformat()}
+    together = threading.Barrier(4)
+
+    def call(_):
+        together.wait()
+        try:
+            return Client().post(f"/api/v1{AT}/requests", body, "application/json", headers=headers)[
+                "Repeated"
+            ]
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sorted(pool.map(call, range(4))) == ["false", "true", "true", "true"]
+    assert RequestRow.objects.count() == 1
 
 
 def test_going_back_to_an_earlier_quantity_is_a_new_call(system):

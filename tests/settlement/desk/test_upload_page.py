@@ -62,6 +62,14 @@ def test_problems_are_on_the_page_and_in_a_copy_of_the_file(first):
     assert send(first, "positions", GOOD, page_of(upload)).state == "accepted"
 
 
+def test_the_expiry_page_warns_of_a_refused_file_until_it_is_mended(first):
+    send(first, "requests", "client,symbol,quantity\nA,GCAB02C27000,two")
+    send(first, "positions", GOOD)
+    assert "Your last file of requests was refused" in words(first.get(EXPIRY))
+    send(first, "requests", "client,symbol,quantity\nA,GCAB02C27000,2")
+    assert "was refused" not in words(first.get(EXPIRY))
+
+
 def test_many_problems_are_paged(first):
     upload = send(first, "positions", LOTS + "A,GCAB02C27000,long,x,1402/06/20 10:30\n" * 120)
     assert "101 to 120 of 120" in words(first.get(page_of(upload) + "?page=3"))
@@ -212,5 +220,6 @@ def test_the_staffs_lists_open_and_export(small, staff, model):
 
 def test_staff_choose_what_to_send(small, staff):
     address = reverse("admin:settlement_upload_send")
+    assert address in staff.get(reverse("admin:settlement_upload_changelist")).content.decode()
     assert "Cash balances" in words(staff.get(address))
     assert staff.get(address, {"delivery": "x", "kind": "cash"}).status_code == 404
