@@ -13,7 +13,7 @@ from settlement.models import Broker, Client, Letter, Run
 from settlement.services import clients
 from settlement.services.explanation import explain
 from settlement.services.facts import Setting
-from tahvil.database import check_references
+from tahvil.database import check_references, insert_rows
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.printing import documents
@@ -121,18 +121,13 @@ def issue(job: Job, run_id: int, final: bool) -> None:
         if earlier.exists():  # another worker had the series' counter first
             transaction.set_rollback(True)
             return
-        Letter.objects.bulk_create(
+        insert_rows(
+            Letter,
+            ("document", "broker", "client", "run", "final"),
             (
-                Letter(
-                    document=document,
-                    broker_id=brokers[broker],
-                    client_id=codes.get(client),
-                    run=run,
-                    final=final,
-                )
+                (document.pk, brokers[broker], codes.get(client), run.pk, final)
                 for (broker, client, _), document in zip(addressed, issued, strict=True)
             ),
-            batch_size=1000,
         )
         check_references()
         delivery = run.delivery.locked()  # last, because uploads wait for this lock

@@ -5,6 +5,7 @@ import traceback
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 from urllib.parse import quote
 
@@ -15,6 +16,7 @@ from django.db import models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
+from tahvil.database import insert_rows
 from tahvil.hashing import sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -69,10 +71,20 @@ def issue(
                 path=f"{FOLDER}/{file_name(draft.folder)}/{name}.pdf",
             )
         )
-    ids = [document.pk for document in Document.objects.bulk_create(documents, batch_size=500)]
+    ids = _store(documents)
     batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
     queue.enqueue_many(PRINT_JOB, subject, user, ((len(batch), {"ids": batch}) for batch in batches))
     return documents
+
+
+def _store(documents: list[Document]) -> list[int]:
+    """Not by `bulk_create`, which spends a millisecond on escaping each one's content."""
+    names = [field.name for field in Document._meta.concrete_fields if not field.primary_key]
+    insert_rows(Document, names, map(attrgetter(*names), documents))
+    stored = Document.objects.only("number").in_bulk([one.number for one in documents], field_name="number")
+    for document in documents:
+        document.pk, document._state.adding = stored[document.number].pk, False
+    return [document.pk for document in documents]
 
 
 def cancel(documents: models.QuerySet[Document]) -> None:
