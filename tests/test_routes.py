@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import pytest
 from django.apps import apps
 from django.db import connection, transaction
 from django.test import Client as Browser
-from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver, reverse
 
 from contracts.models import Expiry
@@ -15,11 +15,14 @@ from contracts.services import drafts, publishing
 from settlement.api import tokens
 from settlement.api.models import Token
 from settlement.demo import practice
-from settlement.models import Client, HeadingAlias, Letter, Upload
+from settlement.demo.trading import GOLD
+from settlement.models import Client, HeadingAlias, Letter, MarketMaker, Upload
 from settlement.services import finality, originals
+from settlement.services.daily import covered
 from tahvil.access import links, roles
 from tahvil.approvals import decisions
 from tahvil.printing import documents
+from tests.settlement.daily.support import CALL, Story
 from tests.settlement.support import broker_user, client_user
 from tests.support import staff
 
@@ -48,7 +51,10 @@ def same(route, names):
 
 ROUTES = {
     # Public. A POST to these doors changes only the visitor's own session or account.
-    **same(Route(EVERYONE), "home logo health health-json board board-feed board-products board-calendar board-calendar-file"),
+    **same(
+        Route(EVERYONE),
+        "home logo health health-json board board-feed board-products board-calendar board-calendar-file",
+    ),
     **same(Route(EVERYONE, writers=EVERYONE), "sign-in forgotten-password"),
     **same(Route(None, writers=EVERYONE), "sign-out set-language admin:logout"),
     "one-time-link": Route(EVERYONE, ("link",), EVERYONE),
@@ -56,8 +62,12 @@ ROUTES = {
     **same(Route(EVERYONE, ("announcement",)), "board-announcement board-announcement-pdf"),
     "board-product": Route(EVERYONE, ("product",)),
     **same(Route(EVERYONE), "api:openapi-json api:openapi-view"),
+    "margin-calculator": Route(EVERYONE),
+    "series-page": Route(EVERYONE, ("symbol",)),
     # Anyone signed in.
-    **same(Route(BROKERS | STAFF, writers=BROKERS | STAFF), "account change-password set-up-codes enter-code"),
+    **same(
+        Route(BROKERS | STAFF, writers=BROKERS | STAFF), "account change-password set-up-codes enter-code"
+    ),
     "demo-sample": Route(SIGNED_IN, ("practice", "kind")),
     "file-template": Route(SIGNED_IN, ("kind",)),
     "letter": Route({"client", "broker"} | STAFF, ("letter",)),
@@ -70,6 +80,9 @@ ROUTES = {
     "desk-client": Route(OWN_BROKER, ("client",), OWN_BROKER),
     "desk-upload": Route(OWN_BROKER, ("upload",), OWN_BROKER, {"discard": ""}, "download=original"),
     "desk-token-revoke": Route(None, ("token",), OWN_BROKER),
+    "daily-statements": Route(BROKERS),
+    "daily-statement": Route(BROKERS, ("day",)),
+    "covered-calls": Route(BROKERS, writers=BROKERS),
     # The API. Brokers come with their tokens; a session is not enough.
     "api:api-root": Route(NOBODY),
     **same(Route(BROKERS), "api:who_am_i api:list_uploads api:list_expiries"),
@@ -94,8 +107,14 @@ ROUTES = {
     "admin:settlement_delivery_workbook": Route(STAFF, ("delivery", "workbook")),
     "admin:settlement_broker_page": Route(STAFF, ("broker",), OPERATOR, {"add": "", "username": "new"}),
     "admin:settlement_client_page": Route(STAFF, ("client",), OPERATOR),
-    "admin:settlement_upload_change": Route(STAFF, ("upload",), OPERATOR, {"discard": ""}, "download=original"),
-    **same(Route(OPERATOR, writers=OPERATOR), "admin:settlement_upload_send admin:settlement_requestrow_record"),
+    "admin:settlement_upload_change": Route(
+        STAFF, ("upload",), OPERATOR, {"discard": ""}, "download=original"
+    ),
+    **same(
+        Route(OPERATOR, writers=OPERATOR), "admin:settlement_upload_send admin:settlement_requestrow_record"
+    ),
+    "admin:settlement_tradingday_open": Route(None, writers=OPERATOR, post={"day": "1402/07/19"}),
+    "admin:settlement_tradingday_change": Route(STAFF, ("settlement.tradingday",), OPERATOR),
     "admin:settlement_upload_forecast": Route(STAFF, query="delivery={delivery}"),
     **same(Route(OPERATOR, writers=OPERATOR), "admin:contracts_announcement_new admin:contracts_expiry_list"),
     "admin:contracts_announcement_preview": Route(STAFF, ("draft",)),
@@ -107,7 +126,10 @@ ROUTES = {
     "admin:contracts_specversion_table": Route(STAFF, ("spec",)),
     "admin:approvals_proposal_change": Route(STAFF, ("proposal",), {"approver"}, {"approve": ""}),
     **same(Route({"auditor"} | ADMINISTRATOR), "admin:auth_user_changelist admin:auth_user_export"),
-    **same(Route({"auditor"} | ADMINISTRATOR, ("user",), ADMINISTRATOR, {"act": "link"}), "admin:auth_user_change admin:auth_user_history"),
+    **same(
+        Route({"auditor"} | ADMINISTRATOR, ("user",), ADMINISTRATOR, {"act": "link"}),
+        "admin:auth_user_change admin:auth_user_history",
+    ),
     "admin:auth_user_add": Route(ADMINISTRATOR, writers=ADMINISTRATOR),
 }
 # Redirects to a route above, and the admin's own catch-alls.
@@ -116,11 +138,12 @@ UNNAMED = re.compile(r"admin/(login/|logout/|password_change/|\w+/\w+/<path:obje
 # Staff read every model's pages. An operator may add to and import into these; the rest only services write.
 EDITED = {
     "contracts": "product specversion warehouse deliverable expiry series holiday vatrate",
-    "settlement": "broker client headingalias",
+    "settlement": "broker client headingalias marketmaker",
 }
 READ_ONLY = {
     "contracts": "announcement wording",
-    "settlement": "delivery upload requestrow run clientresult matchrow letter posting entry",
+    "settlement": "delivery upload requestrow run clientresult matchrow letter posting entry "
+    "tradingday clientday finding coverrequest",
     "api": "token",
     "auth": "user",
     "approvals": "proposal",
@@ -175,6 +198,10 @@ def market(walk, operator, approver, auditor, settings):
     decisions.approve(publishing.propose(announcement, operator), approver)
     letter = Letter.objects.get(client__code="A", final=True)
     documents.read(letter.document)
+    oversized = ("11:00", CALL, 150_000, 30, "C", "A")  # so that the day has a finding and a margin call
+    Story(operator).gold("1402/07/18", oversized, cash=[("C", 10**9)], holdings=[("A", GOLD, 5)])
+    covered.request(letter.broker, operator, "A", CALL, 1)
+    MarketMaker.objects.create(client=letter.client, product=listed.expiry.product)
     HeadingAlias.objects.create(column="client", heading="account")
 
     users = {
@@ -216,18 +243,24 @@ def market(walk, operator, approver, auditor, settings):
         "user": users["broker"].pk,
         "app": "settlement",
         "workbook": "banks",
+        "symbol": CALL,
+        "day": "1402-07-18",
         "nothing": 0,
     }
     return browsers, things
 
 
 def address(name, route, things):
-    arguments = [things[key] if key in things else apps.get_model(key).objects.first().pk for key in route.arguments]
+    arguments = [
+        things[key] if key in things else apps.get_model(key).objects.first().pk for key in route.arguments
+    ]
     return f"{reverse(name, args=arguments)}?{route.query.format_map(things)}"
 
 
 def turned_away(response):
-    return response.status_code in (401, 403, 404, 405) or re.match("/sign-in/|/admin/login/", response.get("Location", ""))
+    return response.status_code in (401, 403, 404, 405) or re.match(
+        "/sign-in/|/admin/login/", response.get("Location", "")
+    )
 
 
 def test_each_route_opens_to_those_who_may_and_to_no_one_else(market):
@@ -247,16 +280,22 @@ def test_each_route_opens_to_those_who_may_and_to_no_one_else(market):
 
 def writes(browser, url, fields):
     """The tables that a POST writes to, other than to note that someone came. Everything is then undone."""
-    with transaction.atomic(), CaptureQueriesContext(connection) as queries:
+    tables = set()
+
+    def watch(execute, sql, *rest):
+        tables.update(re.findall(r'^(?:INSERT (?:OR IGNORE )?INTO|UPDATE|DELETE FROM) "(\w+)"', sql))
+        return execute(sql, *rest)
+
+    with transaction.atomic(), connection.execute_wrapper(watch):
         browser.post(url, fields)
         transaction.set_rollback(True)
-    found = (re.match(r'(?:INSERT (?:OR IGNORE )?INTO|UPDATE|DELETE FROM) "(\w+)"', query["sql"]) for query in queries)
-    return {match[1] for match in found if match} - {"django_session", "trail_record", "trail_head"}
+    return tables - {"django_session", "trail_record", "trail_head"}
 
 
-def test_a_post_changes_something_only_for_those_who_may(market):
+def test_a_post_changes_something_only_for_those_who_may(market, monkeypatch):
     browsers, things = market
-    for who in BROKERS:  # notes the token's use, which is then not noted again for a minute
+    monkeypatch.setattr(tokens, "_USE_NOTED_EVERY", timedelta(days=1))
+    for who in BROKERS:  # so that noting a token's use is not taken for a write
         browsers[who].get(reverse("api:who_am_i"))
     browsers["anonymous"].get(address("board-announcement-pdf", KNOWN["board-announcement-pdf"], things))
     wrong = [
@@ -274,6 +313,7 @@ def test_a_post_changes_something_only_for_those_who_may(market):
         "admin:contracts_specversion_step",
         "admin:approvals_proposal_change",
         "admin:auth_user_change",
+        "admin:settlement_tradingday_open",
         "desk-expiry",
         "desk-client",
         "desk-token-revoke",
@@ -287,7 +327,11 @@ def test_stored_files_have_no_address(market):
     browsers, things = market
     kept = Upload.objects.get(pk=things["upload"]).sha256
     assert originals.read(kept)
-    paths = [Letter.objects.get(pk=things["letter"]).document.path, f"uploads/{kept[:2]}/{kept}", "signing.pem"]
+    paths = [
+        Letter.objects.get(pk=things["letter"]).document.path,
+        f"uploads/{kept[:2]}/{kept}",
+        "signing.pem",
+    ]
     for browser in browsers.values():
         for url in (f"{prefix}/{path}" for path in paths for prefix in ("", "/media", "/static")):
             assert browser.get(url).status_code == 404, url

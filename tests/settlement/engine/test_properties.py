@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -11,7 +12,7 @@ from settlement.engine import expiry, records
 from settlement.engine.expiry import settle
 from settlement.engine.invariants import InvariantBroken
 from settlement.engine.reasons import Reasons
-from tahvil.hashing import canonical
+from tahvil.hashing import canonical, digest
 from tests.settlement.engine.markets import market
 from tests.settlement.engine.naive import Naive
 from tests.settlement.support import comparable
@@ -93,3 +94,9 @@ def test_a_run_that_breaks_an_invariant_gives_no_result(settled, monkeypatch):
     monkeypatch.setattr(expiry, "transfer", lambda figures, sold, bought: honest(figures, {}, []))
     with pytest.raises(InvariantBroken, match="moved without its cash"):
         settle(inputs)
+
+
+def test_a_run_stored_by_the_first_release_replays():
+    """Never regenerate this file: `audit` must give every stored run its stored hash."""
+    for stored in json.loads((Path(__file__).parent / "stored_runs.json").read_text()):
+        assert digest(settle(records.inputs_from_json(stored["inputs"]))) == stored["result_hash"]
