@@ -16,6 +16,8 @@ def in_order(stakes: Iterable[Stake], series: Mapping[str, Series], selling: boo
     Long before short; the asset from the highest strike down, cash from the lowest up.
     """
     needing = [stake for stake in stakes if stake.due and series[stake.symbol].sells(stake.side) == selling]
+    if len(needing) < 2:
+        return needing
     direction = -1 if selling else 1
     return sorted(needing, key=lambda stake: (stake.side != LONG, direction * series[stake.symbol].strike))
 

@@ -1,7 +1,9 @@
 """Which certificates leave each seller, and which buyer gets them."""
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from operator import itemgetter
 
 from settlement.engine.books import Run, in_time_order
 from settlement.engine.inputs import Holding, Terms, as_rows
@@ -24,6 +26,8 @@ def _given(terms: Terms, rows: list[Holding], contracts: int) -> Iterator[tuple[
         (_POOLED, [amount % each for amount in free]),
         (_PHYSICAL, [row.physical * terms.certificates_per_unit for row in rows]),
     ):
+        if not wanted:
+            return
         left = min(wanted, sum(amounts) // each * each)
         wanted -= left
         for row, amount in zip(rows, amounts, strict=True):
@@ -51,7 +55,7 @@ def transfer(
                 certificates[row] += taken
         for row, taken in certificates.items():
             moves[seller, row.asset][2] = divide(row.storage_fee * taken, row.quantity)
-    parcels.sort(key=lambda parcel: parcel[0])
+    parcels.sort(key=itemgetter(0))
 
     each = terms.certificates_per_contract
     passed: dict[tuple[str, str, str], list[int]] = defaultdict(lambda: [0, 0])
@@ -63,6 +67,6 @@ def transfer(
         moves[buyer, asset][physical] += amount
 
     by_client: dict[str, list[Move]] = defaultdict(list)
-    for client, asset in sorted(moves):
-        by_client[client].append(Move(asset, *moves[client, asset]))
+    for (client, asset), amounts in moves.items():
+        insort(by_client[client], Move(asset, *amounts))
     return sorted(as_rows(Transfer, ((*key, *amounts) for key, amounts in passed.items()))), by_client

@@ -81,21 +81,18 @@ def _clients(table: Table, known: Known) -> None:
 
 
 def _positions(table: Table, known: Known) -> None:
-    """Rows are looked at one by one only once the distinct positions show that something is wrong."""
-    stakes = set(zip(*(table.values[name] for name in ("client", "broker", "symbol", "side")), strict=True))
-    pairs = set(map(itemgetter(0, 1), stakes))
-    if wrong := {
-        pair for pair in pairs if known.broker_of(pair[0]) not in (None, pair[1]) and None not in pair
-    }:
+    """Rows are looked at one by one only once the whole columns show that something is wrong."""
+    values = table.values
+    if known.clients and list(map(known.clients.get, values["client"])) != values["broker"]:
         for row, client, broker in table.each("client", "broker"):
-            if (client, broker) in wrong:
-                own = known.broker_of(client) or ""
+            if broker is not None and (own := known.broker_of(client) or broker) != broker:
                 table.refuse(
                     Message("Client %(client)s belongs to broker %(own)s.", client=client, own=own),
                     row,
                     "broker",
                 )
-    if len(set(map(itemgetter(0, 2), stakes))) < len(stakes):
+    stakes = set(zip(values["client"], values["symbol"], values["side"], strict=True))
+    if len(set(map(itemgetter(0, 1), stakes))) < len(stakes):
         _both_sides(table)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from operator import add, itemgetter
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -96,13 +96,23 @@ def parse_moment(text: str) -> datetime:
 def parse_usual_moments(texts: Sequence[Any]) -> list[datetime] | None:
     """Many at once with no Python call for each, if all are written like 1402/08/21 14:30:00."""
     try:
-        days = map(_midnight, map(itemgetter(slice(11)), texts))
-        minutes = map(_hours_and_minutes, map(itemgetter(slice(11, 16)), texts))
-        seconds = map(_SECONDS.__getitem__, map(itemgetter(slice(16, None)), texts))
-        moments = list(map(add, days, map(add, minutes, seconds)))
-        return moments if set(map(itemgetter(10), texts)) == {" "} else None
+        hours = map(_hour, map(itemgetter(slice(13)), texts))
+        rests = map(_minutes_and_seconds, map(itemgetter(slice(13, None)), texts))
+        return list(map(add, hours, rests))
     except (ValueError, LookupError, TypeError):
         return None
+
+
+@lru_cache(maxsize=8192)
+def _hour(text: str) -> datetime:
+    if text[10] != " ":
+        raise ValueError(text)
+    return _midnight(text[:10]) + _hours_and_minutes(f"{text[11:]}:00")
+
+
+@cache  # of 3,600 values in two kinds of digits; anything else raises
+def _minutes_and_seconds(text: str) -> timedelta:
+    return 60 * _SECONDS[text[:3]] + _SECONDS[text[3:]]
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import TypeVar
 
 from tahvil.message import Message, Refused
@@ -20,6 +21,9 @@ _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""", re.DOTALL)  # two wa
 _ROUNDED = re.compile(r"\d(?:[.,/٫]\d+[eE][+-]?|[eE]\+)\d+")
 _GARBLED = re.compile(r"\?\?|\ufffd|\?[ء-ی]|[ء-ی]\?|(?:[ØÙÚÛ].){2}|[طظ][§¨±³¯„…†‡ˆ]")
 _FORMATTED_CODE = re.compile(r"(\d+)\.0+|([1-9]\d{0,2}(?:[,٬]\d{3})+)")
+_AS_STORED = re.compile(
+    "[ابپتثجچحخدذرزژسشصضفقکگلمنوهی]{3}[0-9]{5}"
+)  # a shareholder code with nothing to mend
 _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
 _SERIAL = re.compile(r"[3-7]\d{4}(?:[.,/٫](\d+))?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -103,6 +107,8 @@ def national_id(cell: Cell) -> str:
 
 
 def shareholder_code(cell: Cell) -> str:
+    if isinstance(cell, str) and _AS_STORED.fullmatch(cell):
+        return cell
     value = re.sub("[ _-]", "", code(cell))
     if value[:5].isdigit():  # typed in the order in which right-to-left text shows it
         value = value[5:] + value[:5]
@@ -244,10 +250,14 @@ class KnownCodes:
     def __init__(self, codes: Iterable[str], unknown: Callable[[str], Message] | None = None) -> None:
         self.codes = set(codes)
         self.unknown = unknown  # None lets a new code through
-        self.by_number: dict[str, list[str]] = {}
-        for known in self.codes:
-            if known.isdigit():
-                self.by_number.setdefault(known.lstrip("0") or "0", []).append(known)
+        self.numerals = {known: known for known in self.codes if known.isdigit()}  # each parses as itself
+
+    @cached_property
+    def by_number(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for known in self.numerals:
+            found.setdefault(known.lstrip("0") or "0", []).append(known)
+        return found
 
     def __call__(self, cell: Cell) -> str:
         if isinstance(cell, str) and cell in self.codes:

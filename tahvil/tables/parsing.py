@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from string import ascii_uppercase, digits
 from typing import Any
 
 from tahvil.message import Message, Refused
@@ -13,6 +14,9 @@ from tahvil.tables.headings import Column
 
 _BATCH = 200
 _NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
+# A cell that begins with one of these is neither blank nor an error.
+_PLAIN_START = frozenset(digits + ascii_uppercase + "آابپتثجچحخدذرزژسشصضطظعغفقکگلمنوهی")
+_UNCALCULATED = Broken("=")
 _EMPTY = Message("This cell is empty. Fill it in.")
 
 
@@ -22,10 +26,12 @@ class _Memo(dict[Cell, Any]):
     def __init__(self, column: Column) -> None:
         self.column, self.parse = column, column.parse
         self.faults: dict[Cell, Message] = {}
+        if isinstance(self.parse, cells.KnownCodes):
+            self.update(self.parse.numerals)
 
     def __missing__(self, cell: Cell) -> Any:
         try:
-            if type(cell) is str and "0" <= cell < "[" and cell != "NULL":  # begins with a digit or capital
+            if type(cell) is str and cell[:1] in _PLAIN_START and cell != "NULL":
                 value = self.parse(cell)
             else:
                 value = _parse_any(self.column, cell)
@@ -59,7 +65,7 @@ def _parse_any(column: Column, cell: Cell) -> Any:
         if type(value) in (int, Decimal) and value:
             raise Refused(Message("One figure is merged over several rows. Write each row's own figure."))
         return value
-    if cell == Broken("="):
+    if cell == _UNCALCULATED:
         raise Refused(Message("This formula has no saved result. Open the file in Excel and save it again."))
     if isinstance(cell, Broken) or cell in cells.ERRORS:
         shown = cells.written(cell)
