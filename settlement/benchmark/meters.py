@@ -15,7 +15,7 @@ def seconds(act: Callable[[], Any], clock: Callable[[], float] = time.perf_count
     return clock() - start
 
 
-def until(condition: Callable[[], Any], every: float = 0.01, most: float = 900) -> None:
+def until(condition: Callable[[], Any], every: float = 0.02, most: float = 900) -> None:
     deadline = time.monotonic() + most
     while not condition():
         if time.monotonic() > deadline:

@@ -58,11 +58,9 @@ def _qr_code(url: str) -> str:
     code = segno.make(url, mask=0)
     modules = bytes(0 if dark else 255 for row in code.matrix for dark in row)
     picture = Image.frombytes("L", code.symbol_size(border=0), modules)  # type: ignore[arg-type]
-    picture.resize((picture.width * 8, picture.height * 8), Image.Resampling.NEAREST).save(
-        png := BytesIO(), "PNG"
-    )
-    address = _PNG + b64encode(png.getvalue()).decode()
-    return f'<img src="{address}" alt="" style="width:100%;image-rendering:pixelated">'
+    png, side = BytesIO(), picture.width * 8
+    picture.resize((side, side), Image.Resampling.NEAREST).save(png, "PNG")
+    return _PNG + b64encode(png.getvalue()).decode()
 
 
 def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> bytes:
