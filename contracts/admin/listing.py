@@ -31,7 +31,7 @@ class ExpiryForm(forms.ModelForm):
 @admin.register(Expiry)
 class ExpiryAdmin(BaseAdmin):
     form = ExpiryForm
-    change_list_template = "admin/contracts/expiry/change_list.html"
+    import_export_change_list_template = "admin/contracts/expiry/change_list.html"
     list_display = [
         "__str__",
         "series_link",

@@ -105,4 +105,8 @@ def changed(spec: SpecVersion, proposal: Proposal) -> SpecVersion:
 def change(spec: SpecVersion, proposal: Proposal) -> None:
     copy = changed(spec, proposal)
     copy.save()
+    for expiry in spec.product.expiries.filter(last_trading_day__gte=spec.in_force_from):
+        expiry.product.spec_on(
+            expiry.last_trading_day
+        )  # refuses a date that leaves a listed month with no spec
     record(proposal.decided_by, gettext_noop("Changed"), copy, snapshot(spec), snapshot(copy))

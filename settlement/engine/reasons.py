@@ -132,19 +132,18 @@ class Reasons:
             yield obstacle
             return
         queue = cover.in_order(account.stakes, self.series, selling)
+        counts = {"covered": stake.first_day, "count": short}
         if ahead := [self._named(other) for other in queue[: queue.index(stake)] if other.first_day]:
             yield Message(
-                "Your %(means)s went first to %(ahead)s; %(count)s of these contracts stayed uncovered.",
+                "Your %(means)s covered %(ahead)s first, and then %(covered)s of these contracts; "
+                "%(count)s stayed uncovered.",
                 means=had,
                 ahead=_joined(ahead),
-                count=short,
+                **counts,
             )
         else:
             yield Message(
-                "With %(means)s you covered %(covered)s; %(count)s stayed uncovered.",
-                means=had,
-                covered=stake.first_day,
-                count=short,
+                "With %(means)s you covered %(covered)s; %(count)s stayed uncovered.", means=had, **counts
             )
         if not stake.first_day and self.terms.minimum_delivery:
             yield Message(

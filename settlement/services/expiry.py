@@ -1,6 +1,7 @@
 """An expiry's steps up to its notices. finality.py has the rest."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -120,6 +121,18 @@ def set_price(
     record(user, gettext_noop("Entered the price"), delivery, before, after)
 
 
+def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
+    """A writer has no second chance, so notices wait for the first day's last deadline and its figures."""
+    due = basis.deadlines(delivery)
+    if not has_passed(delivery, last := max(due.asset, due.writer_cash, due.holder_cash)):
+        yield Message("Clients have until %(due)s to provide the asset and cash.", due=last)
+    loaded = set(
+        delivery.uploads.filter(state=Upload.State.ACCEPTED, broker=None).values_list("kind", flat=True)
+    )
+    if not {kinds.HOLDINGS, kinds.CASH} <= loaded:
+        yield Message("Upload both holdings and cash. If no one has any, send a file with headings alone.")
+
+
 @transaction.atomic
 def issue_notices(delivery: Delivery, user: Any, run_id: int) -> None:
     """`run_id` is the preview that the user was looking at."""
@@ -130,6 +143,7 @@ def issue_notices(delivery: Delivery, user: Any, run_id: int) -> None:
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=True)
     SpecVersion.objects.filter(pk=run and run.spec_id).update(frozen=True)
     require_fresh(delivery)
+    refuse_if(notice_obstacles(delivery))
     if run.pk != run_id:
         raise Refused(Message("There is a newer preview. Look at it first."))
     delivery.notice_run = run

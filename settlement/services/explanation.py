@@ -8,7 +8,7 @@ from django.utils.translation import gettext
 
 from settlement.engine import cover, money
 from settlement.engine.inputs import CALL, LONG
-from settlement.engine.results import DELIVERED, Account, Stake
+from settlement.engine.results import DELIVERED, Account, Move, Stake
 from settlement.services.facts import Setting
 from tahvil.message import Message
 from tahvil.persian.display import say
@@ -80,8 +80,27 @@ def _stake(setting: Setting, account: Account, stake: Stake) -> dict[str, Any]:
     }
 
 
+def _in_default(stakes: list[dict[str, Any]]) -> dict[str, int]:
+    """How many of these stakes' contracts are uncovered, and what that would cost. Empty if none."""
+    sums = {"count": "uncovered", "cost": "default_cost"} if stakes else {}
+    return {name: sum(stake[key] for stake in stakes) for name, key in sums.items()}
+
+
+def _move(setting: Setting, move: Move) -> dict[str, Any]:
+    def amount(direction: int) -> str:
+        counts = max(direction * move.certificates, 0), max(direction * move.physical, 0)
+        return say(setting.reasons.counted(*counts)) if any(counts) else ""
+
+    return {
+        **move._asdict(),
+        **setting.facts["assets"][move.asset],
+        "given": amount(-1),
+        "received": amount(1),
+    }
+
+
 def explain(setting: Setting, account: Account) -> dict[str, Any]:
-    reasons, assets = setting.reasons, setting.facts["assets"]
+    reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
     return {
         "price": setting.price,
@@ -89,9 +108,13 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
         "debt": account.debt,
         "barred": account.means.barred,
         "stakes": stakes,
+        "covered": sum(stake["covered"] for stake in stakes),
         "uncovered": sum(stake["uncovered"] for stake in stakes),
-        "mendable": any(stake["mendable"] for stake in stakes),
         "default_cost": sum(stake["default_cost"] for stake in stakes),
+        "mendable": _in_default([stake for stake in stakes if stake["mendable"]]),
+        "past_mending": _in_default(
+            [stake for stake in stakes if stake["uncovered"] and not stake["mendable"]]
+        ),
         "duties": list(_duties(setting, account)),
         "rejections": [
             {"symbol": one.symbol, "reason": say(reasons.for_rejection(one))} for one in account.rejections
@@ -111,17 +134,5 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
             **{part: sum(getattr(leg, part) for leg in account.legs) for part in _PARTS},
             "storage": -sum(move.storage for move in account.moves),
         },
-        "moves": [
-            {
-                **move._asdict(),
-                **assets[move.asset],
-                "given": say(reasons.counted(*given))
-                if any(given := (max(-move.certificates, 0), max(-move.physical, 0)))
-                else "",
-                "received": say(reasons.counted(*got))
-                if any(got := (max(move.certificates, 0), max(move.physical, 0)))
-                else "",
-            }
-            for move in account.moves
-        ],
+        "moves": [_move(setting, move) for move in account.moves],
     }

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 from contracts.models import Expiry, VatRate
 from settlement.engine.results import Account
 from settlement.models import Client, Delivery, Entry, Final, Posting, Run
-from settlement.services import clients, expiry, gates, ledger, letters
+from settlement.services import basis, clients, expiry, gates, ledger, letters
 from settlement.services.facts import Setting
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -41,13 +41,24 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             )
         if vat.rate != Setting(run.facts, run.reference_price).terms.vat:
             yield Message("The VAT rate has changed since the notices. Reverse them, and issue new ones.")
-    second = run.facts["second_deadline"] and datetime.fromisoformat(run.facts["second_deadline"])
-    if not expiry.has_passed(delivery, second):
-        yield Message("Holders have until %(due)s to make good.", due=second)
-    lacking = _clients_of(run, Q(moves=True)).filter(shareholder_code="")
-    if codes := list(lacking.values_list("code", flat=True)):
+    if told := run.facts["second_deadline"]:
+        # A holiday declared after the notices moves the deadline on; nothing moves it back.
+        second = max(
+            datetime.fromisoformat(told), *filter(None, [basis.deadlines(delivery, run.spec).second])
+        )
+        if not expiry.has_passed(delivery, second):
+            yield Message("Holders have until %(due)s to make good.", due=second)
+    moving = _clients_of(run, Q(moves=True)).filter(Q(shareholder_code="") | Q(transfer_barred=True))
+    hindered = list(moving.values_list("code", "transfer_barred"))
+    if codes := [code for code, barred in hindered if not barred]:
         yield Message(
             "These clients give or receive the asset, but have no shareholder code: %(clients)s.",
+            clients=listing(codes),
+        )
+    if codes := [code for code, barred in hindered if barred]:  # only a future, which is not allocated again
+        yield Message(
+            "These clients have been barred from transfers since the notices: %(clients)s. "
+            "Lift the bar, or reverse the notices.",
             clients=listing(codes),
         )
 

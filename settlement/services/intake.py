@@ -18,13 +18,13 @@ from settlement.services import basis, changes, clients, gates, originals, reque
 from tahvil.database import insert_rows
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message, Problem, Refused
+from tahvil.message import Message, Problem, Refused, listing
 from tahvil.tables.reader import Table
 from tahvil.trail.chain import record
 
 CHECK_JOB = gettext_noop("Checking the file")
 State = Upload.State
-_TABLES = {
+_TABLES: dict[str, Any] = {
     kinds.POSITIONS: LotRow,
     kinds.HOLDINGS: HoldingRow,
     kinds.HOLDINGS_2: HoldingRow,
@@ -172,6 +172,16 @@ def _store(upload: Upload, reading: readers.Reading) -> Iterator[Message]:
             zip(repeat(upload.pk), *(values[name] for name in names)),
         )
         _replace(upload, reading)
+        if upload.replaces and not upload.broker and "client" in values:
+            before = (
+                _TABLES[upload.kind].objects.filter(upload=upload.replaces).values_list("client", flat=True)
+            )
+            if dropped := sorted(set(before) - set(values["client"])):
+                yield Message(
+                    "This file replaces the whole of the earlier one, which also named: %(clients)s. "
+                    "Their earlier figures no longer count.",
+                    clients=listing(dropped),
+                )
 
 
 def _replace(upload: Upload, reading: readers.Reading) -> None:

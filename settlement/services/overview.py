@@ -62,7 +62,9 @@ class Overview:
 
     @cached_property
     def obstacles(self) -> list[Message]:
-        return list(finality.obstacles(self.delivery))
+        """To the notices, or after them to finality."""
+        found = finality.obstacles if self.delivery.notice_run_id else expiry.notice_obstacles
+        return list(found(self.delivery))
 
     @cached_property
     def uploads(self) -> list[Upload]:
@@ -132,6 +134,10 @@ class Overview:
         return sum(bool(row["gap"]) for row in self.balance)
 
     @cached_property
+    def may_close(self) -> bool:
+        return not self.gaps and expiry.has_passed(self.delivery, self.due.requests)
+
+    @cached_property
     def next_action(self) -> str:
         """Names the part of admin/settlement/delivery/next.html to show."""
         state = self.delivery.state
@@ -146,12 +152,12 @@ class Overview:
         if state == State.OPEN:
             if self.gaps or not self.balance:
                 return "positions"
-            return "close" if expiry.has_passed(self.delivery, self.due.requests) else "wait"
+            return "close" if self.may_close else "wait"
         if not self.fresh:
             return "allocate"
-        if state == State.CLOSED:
-            return "notices"
-        return "obstacles" if self.obstacles else "propose"
+        if self.obstacles:
+            return "obstacles"
+        return "notices" if state == State.CLOSED else "propose"
 
     @cached_property
     def steps(self) -> list[dict[str, Any]]:

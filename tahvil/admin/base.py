@@ -15,6 +15,7 @@ from import_export.admin import ImportExportMixin
 from tahvil.access.roles import can_operate
 from tahvil.admin import exchange
 from tahvil.message import Refused
+from tahvil.money import LARGEST
 from tahvil.persian import forms, text
 from tahvil.persian.display import say
 from tahvil.trail.chain import record, snapshot, subject_of
@@ -47,6 +48,10 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         title = capfirst(str(self.opts.verbose_name_plural))
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        too_large = value.isdecimal() and int(value[:30]) > LARGEST
+        return not too_large and super().lookup_allowed(lookup, value, request)
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return super().get_search_results(request, queryset, text.ascii_digits(text.tidy(search_term)))

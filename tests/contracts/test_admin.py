@@ -144,3 +144,12 @@ def test_a_new_version_is_a_draft_until_approved(desk, coin, approver):
     desk.post(address(SpecVersion, "step", SpecVersion.objects.latest("id").pk), {"propose": ""})
     decisions.approve(Proposal.objects.get(), approver)
     assert [coin.product.spec_on(Day(year, 6, 1)).tick for year in (1403, 1404)] == [100, 1000]
+
+
+def test_a_change_cannot_leave_a_listed_month_without_a_spec(desk, coin, approver):
+    desk.post(coin.get_absolute_url(), spec_form(desk, coin) | {"in_force_from": "1401/01/01"})
+    assert "in force on 1400/06/30" in refusal(decisions.approve, Proposal.objects.get(), approver)
+
+
+def test_a_number_too_large_for_the_database_is_a_bad_request(desk):
+    assert desk.get(address(Deliverable, "changelist"), {"product": "9" * 30}).status_code == 400

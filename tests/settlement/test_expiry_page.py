@@ -93,7 +93,7 @@ def test_results_open_from_the_page_and_export(staff, walk):
     defaulting = staff.get(results, {"run": run.pk, "with": "uncovered"}).context["cl"].result_list
     assert [row.client for row in defaulting] == ["C", "E"]
     assert (
-        "went first to"
+        "280,000,000 call first"
         in staff.get(reverse("admin:settlement_clientresult_change", args=[defaulting[0].pk])).text
     )
     for model, query in (

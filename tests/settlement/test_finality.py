@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db import DatabaseError, connection, transaction
 from django.db.models import Sum
 
-from contracts.models import SpecVersion, VatRate
+from contracts.models import Holiday, SpecVersion, VatRate
 from settlement.models import (
     Client,
     ClientResult,
@@ -27,6 +27,8 @@ from settlement.models import (
 from settlement.services import finality
 from tahvil.access import roles
 from tahvil.approvals import decisions
+from tahvil.message import Problem
+from tahvil.persian.dates import Day
 from tahvil.printing import documents
 from tahvil.printing.models import Document
 from tahvil.trail.models import Record
@@ -227,3 +229,24 @@ def test_audit_finds_an_altered_document_and_a_lost_upload(final):
         f"The file of document {document.number} has been altered.",
         f"The kept file {kept} is missing or altered.",
     ]
+
+
+def test_a_holiday_declared_after_the_notices_moves_the_second_deadline(ready):
+    Holiday.objects.create(day=Day(1402, 8, 22), name="تعطیلی نمونه")
+    with clock("1402/08/22 16:00"):
+        assert "until 1402/08/23 15:30" in refusal(ready.propose)
+
+
+def test_no_future_is_delivered_from_a_client_barred_since_the_notices(walk):
+    noticed = walk("copper-1400-11").to_notices()
+    seller = noticed.delivery.notice_run.results.filter(asset__lt=0).first().client
+    Client.objects.filter(code=seller).update(transfer_barred=True)
+    assert f"since the notices: {seller}." in refusal(noticed.propose)
+
+
+def test_a_holder_dropped_by_a_newer_second_day_file_is_not_defaulted_unseen(ready):
+    ready.send("holdings-2", ready.folder.content("holdings"))
+    newer = ready.send("cash-2", b"client,balance\nA,540000000")
+    drain()
+    newer.refresh_from_db()
+    assert "which also named: B." in str(Problem.from_json(newer.notes[0]))

@@ -18,7 +18,7 @@ from tahvil.persian.dates import Day
 from tahvil.printing import documents, pdf
 from tahvil.trail.models import Record
 from tests.settlement.support import broker_user, client_user, expected
-from tests.support import pdf_text, refusal
+from tests.support import drain, pdf_text, refusal
 
 
 def letter(client, final):
@@ -147,3 +147,19 @@ def test_the_workbooks_carry_the_final_result(walk):
     assert clients[-1][4] == clients[-1][5] + fees[-1][3]
     refah = sheets(started, "warehouses")["خزانهٔ پردیس بانک رفاه"]
     assert [row[1:3] for row in refah[1:]] == [[100, 0], [0, 1]]
+
+
+def test_a_notice_tells_what_can_be_mended_from_what_cannot(walk):
+    started = walk().open().file_first_day()
+    started.send(
+        "holdings", b"client,asset,quantity\n"
+    )  # C is now short on its put, and on the calls it wrote
+    drain()
+    started.close().issue_notices()
+    account = letter("C", final=False).document.content["account"]
+    assert (account["mendable"], account["past_mending"]) == (
+        {"count": 1, "cost": 578_000},
+        {"count": 3, "cost": 1_734_000},
+    )
+    text = text_of(letter("C", final=False))
+    assert [fact for fact in ("578,000", "1,734,000", "1402/08/22") if fact not in text] == []

@@ -113,3 +113,23 @@ def test_a_series_with_open_interest_cannot_be_delisted(filed):
 
 def test_a_final_expiry_is_not_allocated_again(walk, operator):
     assert refusal(allocation.start, walk().to_the_end().delivery, operator) == "This expiry is final."
+
+
+def test_notices_wait_for_the_cash_deadline(filed):
+    filed.close()
+    with clock("1402/08/21 15:30"):
+        assert Overview(filed.delivery).next_action == "obstacles"
+        assert refusal(filed.issue_notices).startswith("Clients have until 1402/08/21 15:30")
+
+
+def test_an_expiry_with_no_positions_can_be_closed_and_needs_its_figures_like_any(walk, client, operator):
+    empty = walk("gold-bar-1402-09").open()
+    client.force_login(operator)
+    assert 'value="close"' in client.get(empty.delivery.get_absolute_url()).text
+    expiry.set_price(empty.delivery, operator, 3_000_000, "Nothing to settle")
+    assert refusal(empty.close().issue_notices).startswith("Upload both holdings and cash.")
+    empty.send("holdings", b"client,asset,quantity\n")
+    empty.send("cash", b"client,balance\n")
+    drain()
+    final = empty.allocate().confirm_figures().issue_notices().allocate().finalise().delivery
+    assert (final.state, Letter.objects.count()) == ("final", 0)

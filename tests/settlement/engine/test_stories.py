@@ -122,8 +122,8 @@ def explained(client, second_day):
 
 def test_a_writer_is_told_where_its_certificates_went(catalogue, english):
     assert explained("C", second_day=True)["stakes"][0]["reasons"][1] == (
-        "Your 350 certificates went first to the 300,000,000 put and the 280,000,000 call; "
-        "1 of these contracts stayed uncovered."
+        "Your 350 certificates covered the 300,000,000 put and the 280,000,000 call first, "
+        "and then 1 of these contracts; 1 stayed uncovered."
     )
 
 
