@@ -1,12 +1,24 @@
+from typing import Any
+
 from contracts.services import listing
 from settlement.services import allocation, intake, letters
-from settlement.services.daily import closing, files, market
+from settlement.services.daily import closing, files, market, reconciliation
 from tahvil.jobs import queue
+from tahvil.jobs.models import Job
+
+
+def _then_reconcile(handler: queue.Handler) -> queue.Handler:
+    def run(job: Job, **arguments: Any) -> None:
+        handler(job, **arguments)
+        reconciliation.prepare()
+
+    return run
+
 
 queue.handle(intake.CHECK_JOB, intake.check)
 queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
-queue.handle(files.CHECK_JOB, files.check)
-queue.handle(closing.CLOSE_JOB, closing.run)
+queue.handle(files.CHECK_JOB, _then_reconcile(files.check))
+queue.handle(closing.CLOSE_JOB, _then_reconcile(closing.run))
 
 listing.open_interest_sources.append(market.open_interest)

@@ -29,11 +29,22 @@ from tahvil.tables.writer import to_csv
 Rows = Sequence[Sequence[Any]]
 REASON = "دادهٔ نمونه: قیمت تسویهٔ روز پیش از آغاز کار با سامانه"
 MAKER, CALLED, COVERED, HOLDER = "9000001", "9000002", "9000003", "9000004"
+CALLED_TOO = "9000005"  # so that a visitor who signs in for either broker finds a margin call
 _CLIENTS = {
     "001": [(CALLED, "مشتری نمونهٔ متعهد"), (COVERED, "مشتری نمونهٔ دارای گواهی")],
-    "002": [(MAKER, "بازارگردان نمونه"), (HOLDER, "مشتری نمونهٔ دارنده")],
+    "002": [
+        (MAKER, "بازارگردان نمونه"),
+        (HOLDER, "مشتری نمونهٔ دارنده"),
+        (CALLED_TOO, "مشتری نمونهٔ متعهد دوم"),
+    ],
 }
-_BALANCES = {MAKER: 90_000_000_000, CALLED: 20_000_000, COVERED: 8_000_000, HOLDER: 60_000_000}
+_BALANCES = {
+    MAKER: 90_000_000_000,
+    CALLED: 20_000_000,
+    CALLED_TOO: 7_000_000,
+    COVERED: 8_000_000,
+    HOLDER: 60_000_000,
+}
 
 COPPER, COPPER_BEFORE = "COPBA00", 2_262_000
 # Each day: a price to trade around, and how many contracts its longs and shorts close.
@@ -57,6 +68,7 @@ _GOLD_DAYS: dict[str, tuple[int, Rows]] = {
         [
             ("GBAZ02C300", 152_000, 25, HOLDER, CALLED),
             ("GBAZ02C300", 155_000, 5, MAKER, CALLED),
+            ("GBAZ02C300", 153_000, 10, MAKER, CALLED_TOO),
             ("GBAZ02C310", 104_000, 10, HOLDER, COVERED),
             ("GBAZ02P290", 61_000, 12, HOLDER, MAKER),
         ],
@@ -176,7 +188,7 @@ def _gold(market: Market) -> None:
             trades=_stamped(date, trades),
             cash=_cash(_BALANCES),
             prices=[(GOLD, price, 250_000 * bool(trades))],
-            holdings=[(COVERED, GOLD, 25), (CALLED, GOLD, 12)],
+            holdings=[(COVERED, GOLD, 25), (CALLED, GOLD, 12), (CALLED_TOO, GOLD, 6)],
         )
         sold = sum(quantity for _, _, quantity, _, seller in trades if seller == COVERED)
         last = Closing.latest()
@@ -192,7 +204,9 @@ def run(operator: Any, approver: Any, wait: Callable[[], None]) -> None:
     walk = Walk(EXAMPLES / "copper-1400-11", operator, approver, wait)
     if _is_behind(min(_COPPER_WEEK)):
         for code, clients in _CLIENTS.items():
-            data = to_csv([("client", "name"), *clients])
+            data = to_csv(
+                [("client", "name", "shareholder_code"), *((*row, f"نمو9{row[0][-4:]}") for row in clients)]
+            )
             intake.receive(kinds.CLIENTS, data, "clients.csv", operator, None, sample_broker(code), ON_BEHALF)
         walk.register_clients()
     market = Market(operator, wait)

@@ -17,6 +17,8 @@ from tahvil.persian import display
 
 
 class Closing(models.Model):
+    FILE_KEY = "day"
+
     day = models.ForeignKey(
         TradingDay, models.PROTECT, related_name="closings", verbose_name=_("trading day")
     )

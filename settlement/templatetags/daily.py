@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from settlement.models import Broker, Client, ClientDay, Closing, Delivery
 from settlement.services.daily import reconciliation, statements
+from tahvil.message import Refused
 from tahvil.persian.dates import Day, format_day
 
 register = template.Library()
@@ -24,7 +25,10 @@ def statement_url(day: Day) -> str:
 def reconciliation_card(context: Any, delivery: Delivery, broker: Broker | None = None) -> dict[str, Any]:
     """Only staff ever see more than one broker's."""
     allowed = broker or context["request"].user.is_staff
-    report = reconciliation.report(delivery, broker or None) if allowed else None
+    try:
+        report = reconciliation.report(delivery, broker or None) if allowed else None
+    except Refused as refusal:  # an opening positions file no longer reads; the expiry's page must still open
+        return {"problem": allowed and not broker and refusal.problems[0]}
     rows = [(one.broker, *row) for one in report.brokers for row in one.rows] if report else []
     return {"report": report, "broker": broker, "rows": rows[:_DIFFERENCES_SHOWN]}
 

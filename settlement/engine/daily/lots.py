@@ -1,8 +1,9 @@
 """Open lots. A closing trade closes the oldest."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from settlement.engine.daily.inputs import Trade
 from settlement.engine.inputs import LONG, SHORT, Lot
@@ -41,17 +42,29 @@ def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int
         queue.append(Lot(client, symbol, side, quantity, when))
 
 
-def differences(implied: Iterable[Lot], filed: Iterable[Lot]) -> list[tuple[str, str, int, int]]:
-    """Client, symbol, and the position by each account. Where the two are equal, lot times differ.
+class Difference(NamedTuple):
+    """Where the two positions are equal, lot times differ."""
 
-    How a file splits or joins lots of the same second is no difference.
-    """
-    implied, filed = list(implied), list(filed)
+    client: str
+    symbol: str
+    implied: int
+    filed: int
+    implied_at: str  # the oldest lot that only the trades have, in ISO form; or empty
+    filed_at: str  # the oldest that only the file has
+
+
+def differences(implied: Sequence[Lot], filed: Sequence[Lot]) -> list[Difference]:
+    """Those of quantity first. How a file splits or joins lots of the same second is no difference."""
     gaps: Counter[tuple[str, str, str, datetime]] = Counter()
     for sign, lots in ((1, implied), (-1, filed)):
         for client, symbol, side, quantity, when in lots:
             gaps[client, symbol, side, when.replace(microsecond=0)] += sign * quantity
+    oldest: dict[Stake, dict[bool, str]] = defaultdict(dict)
+    for (client, symbol, _, when), gap in sorted(item for item in gaps.items() if item[1]):
+        oldest[client, symbol].setdefault(gap > 0, when.isoformat())
     ours, theirs = positions(implied), positions(filed)
-    stakes = {key[:2] for key, gap in gaps.items() if gap}
-    rows = [(*stake, ours[stake], theirs[stake]) for stake in stakes]
-    return sorted(rows, key=lambda row: (row[2] == row[3], row))
+    rows = [
+        Difference(*stake, ours[stake], theirs[stake], times.get(True, ""), times.get(False, ""))
+        for stake, times in oldest.items()
+    ]
+    return sorted(rows, key=lambda row: (row.implied == row.filed, row))

@@ -142,7 +142,9 @@ def _underlying(inputs: Inputs) -> tuple[dict[str, int], dict[str, Message]]:
             )
         except Refused as refusal:
             unknown[code] = Message(
-                "The underlying's price is needed for %(expiry)s. %(why)s",
+                "The underlying's price is needed for %(expiry)s, from the prices file or as an entered "
+                "figure. "
+                "%(why)s",
                 expiry=code,
                 why=refusal.problems[0].message,
             )

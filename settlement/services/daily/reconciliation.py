@@ -197,3 +197,9 @@ def report(delivery: Delivery, broker: Broker | None = None) -> Report | None:
         None if broker else pledges,
         None if broker else _stale_mark(delivery, source.closing),
     )
+
+
+def prepare() -> None:
+    """Do the work for every expiry that is taking files, so that no page waits for it."""
+    for delivery in Delivery.objects.filter(state__in=(Delivery.State.OPEN, Delivery.State.CLOSED)):
+        report(delivery)

@@ -1,4 +1,6 @@
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import pytest
 from django.db import DatabaseError, connection, transaction
@@ -252,6 +254,30 @@ def test_the_demo_carries_copper_into_delivery_and_gold_into_a_margin_call(opera
     assert market.history(COPPER)[0].price == delivery.final_run.reference_price
     assert Closing.objects.count() == 10
     assert list(ClientDay.objects.filter(call__gt=0).values_list("client", "broker")) == [
-        (trading.CALLED, "001")
+        (trading.CALLED, "001"),
+        (trading.CALLED_TOO, "002"),
     ]
     assert faults() == []
+
+
+@pytest.mark.django_db(transaction=True)
+def test_two_workers_with_one_job_close_the_day_once(story, monkeypatch):
+    day = story.load("1400/09/27", ("10:30", COPPER, 2_000_000, 8, "A", "C"), cash=RICH)
+    monkeypatch.setattr("tahvil.jobs.queue._send", lambda *args: None)
+    closing.start(day, story.operator)
+    job, engine, both = Job.objects.get(kind=closing.CLOSE_JOB), closing.close, Barrier(2, timeout=60)
+
+    def in_step(*args):
+        both.wait()
+        return engine(*args)
+
+    def work(_):
+        try:
+            closing.run(job, **job.arguments)
+        finally:
+            connection.close()
+
+    monkeypatch.setattr(closing, "close", in_step)
+    with ThreadPoolExecutor(2) as workers:
+        list(workers.map(work, range(2)))
+    assert Closing.objects.count() == Posting.objects.count() == 1

@@ -219,8 +219,10 @@ def test_files_may_split_lots_but_not_move_them():
     noon = at(START, time(12))
     lot = Lot("a", "F", "long", 5, noon)
     assert lots.differences([lot], [lot._replace(quantity=2), lot._replace(quantity=3)]) == []
-    assert lots.differences([lot], [lot._replace(opened_at=noon - timedelta(hours=1))]) == [("a", "F", 5, 5)]
-    assert lots.differences([lot], [lot._replace(side="short")]) == [("a", "F", 5, -5)]
+    sooner = noon - timedelta(hours=1)
+    [moved] = lots.differences([lot], [lot._replace(opened_at=sooner)])
+    assert moved == ("a", "F", 5, 5, noon.isoformat(), sooner.isoformat())
+    assert lots.differences([lot], [lot._replace(side="short")])[0][:4] == ("a", "F", 5, -5)
 
 
 def test_absurd_amounts_are_refused():

@@ -160,14 +160,15 @@ def test_position_files_are_compared_with_closed_and_loaded_trades(story, client
         delivery, story.operator, "positions", ("A", COPPER, "long", 6, "1400/09/27 10:30"), broker="001"
     )
     report = reconciliation.report(delivery)
-    assert (report.brokers[0].rows, report.unfiled) == ([("A", COPPER, 10, 6)], ["002"])
+    assert ([row[:4] for row in report.brokers[0].rows], report.unfiled) == ([("A", COPPER, 10, 6)], ["002"])
 
     story.load("1400/09/28", ("11:00", COPPER, 2_050_000, 4, "C", "A"))
     file_for(
         delivery, story.operator, "positions", ("C", COPPER, "short", 6, "1400/09/27 10:31"), broker="002"
     )
     client.force_login(story.operator)
-    assert "Lot times differ" in text(client, delivery.get_absolute_url())
+    page = text(client, delivery.get_absolute_url())
+    assert all(part in page for part in ("Lot times differ", "1400/09/27 at 10:30", "1400/09/27 at 10:31"))
     with CaptureQueriesContext(connection) as queries:
         assert [one.count for one in reconciliation.report(delivery).brokers] == [0, 1]
     assert len(queries) <= 7
@@ -193,3 +194,12 @@ def test_staff_see_blocks_that_the_holdings_file_does_not_pledge(story, client):
     assert "but not pledged" in text(client, delivery.get_absolute_url())
     file_for(delivery, story.operator, "holdings", ("A", GOLD, 12, 10))
     assert reconciliation.report(delivery) is None
+
+
+def test_the_list_of_accounts_exports_with_its_dates(story, client):
+    story.called()
+    client.force_login(story.operator)
+    address = "/admin/settlement/clientday/export/"
+    fields = dict.fromkeys(client.get(address).context["form"].fields, "on")
+    [rows] = sheets(client.post(address, fields | {"format": "0", "resource": "0"})).values()
+    assert [row[:2] for row in rows] == [["Tuesday 1402/07/18", "A"], ["Tuesday 1402/07/18", "C"]]
