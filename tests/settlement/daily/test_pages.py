@@ -199,7 +199,5 @@ def test_staff_see_blocks_that_the_holdings_file_does_not_pledge(story, client):
 def test_the_list_of_accounts_exports_with_its_dates(story, client):
     story.called()
     client.force_login(story.operator)
-    address = "/admin/settlement/clientday/export/"
-    fields = dict.fromkeys(client.get(address).context["form"].fields, "on")
-    [rows] = sheets(client.post(address, fields | {"format": "0", "resource": "0"})).values()
+    [rows] = sheets(client.get("/admin/settlement/clientday/export/")).values()
     assert [row[:2] for row in rows] == [["Tuesday 1402/07/18", "A"], ["Tuesday 1402/07/18", "C"]]
