@@ -40,7 +40,8 @@ def test_the_date_picker_works_and_an_inline_script_does_not(visit, operator):
     page = visit(operator)
     page.goto("/admin/contracts/holiday/add/")
     blocked = watch_policy(page)  # from here on: as it loads, the picker's jQuery probes for inline handlers
-    page.click(".ui-datepicker-trigger")
+    page.locator(".vjDateField").blur()  # it has the focus before the picker is attached
+    page.click(".vjDateField")
     page.click(".ui-datepicker-next")
     page.click(".ui-datepicker-calendar a >> nth=9")
     assert page.input_value(".vjDateField").endswith("10")
