@@ -3,6 +3,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models.products import Product
+from tahvil.persian import display
 from tahvil.persian.fields import CodeField, DayField, NameField
 from tahvil.persian.text import fold
 
@@ -53,7 +54,7 @@ class Deliverable(models.Model):
         constraints = [models.UniqueConstraint(fields=["product", "symbol"], name="one_deliverable_a_symbol")]
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.symbol})"
+        return f"{self.name} ({display.code(self.symbol)})"
 
     def clean(self) -> None:
         others = Deliverable.objects.filter(product_id=self.product_id).exclude(pk=self.pk)

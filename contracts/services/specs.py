@@ -60,7 +60,7 @@ def confirm(spec: SpecVersion, names: Iterable[str], user: Any) -> None:
 
 
 def _title(text: Message, spec: SpecVersion) -> Message:
-    return Message(text.text, product=spec.product.code, day=spec.in_force_from)
+    return Message(text.text, product=spec.product.name, day=spec.in_force_from)
 
 
 def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:

@@ -6,12 +6,14 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from settlement.models import ClientResult, Entry, Letter, MatchRow, Posting, Run
 from settlement.views.client import explained
 from tahvil.admin.base import PageAdmin, ReadOnlyAdmin
 from tahvil.admin.filters import by_year
+from tahvil.persian import display
 
 
 class OfOneRun(ReadOnlyAdmin):
@@ -112,8 +114,12 @@ class PostingAdmin(ReadOnlyAdmin):
 
 @admin.register(Entry)
 class EntryAdmin(ReadOnlyAdmin):
-    list_display = ["posting", "party", "code", "memo", "asset", "amount"]
+    list_display = ["posting", "party", "code", "memo", "unit", "amount"]
     list_display_links = None
     list_filter = ["party", "memo"]
     list_select_related = ["posting"]
     search_fields = ["=code"]
+
+    @admin.display(description=_("asset"), ordering="asset")
+    def unit(self, entry: Entry) -> str:
+        return gettext("Rials") if entry.asset == Entry.RIALS else display.code(entry.asset)

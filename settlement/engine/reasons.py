@@ -141,6 +141,10 @@ class Reasons:
                 ahead=_joined(ahead),
                 **counts,
             )
+        elif not stake.first_day:
+            yield Message(
+                "With %(means)s none of these %(count)s contracts was covered.", means=had, count=short
+            )
         else:
             yield Message(
                 "With %(means)s you covered %(covered)s; %(count)s stayed uncovered.", means=had, **counts

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -46,6 +48,9 @@ class Client(models.Model):
     national_id = CodeField(_("national ID"), max_length=11, blank=True)
     vat_registered = models.BooleanField(_("registered for VAT"), default=False)
     transfer_barred = models.BooleanField(_("barred from transfers"), default=False, db_index=True)
+    barred_by_staff = models.BooleanField(
+        default=False, editable=False
+    )  # then no broker's file lifts the bar
     # Made with the client's first sign-in link.
     user = models.OneToOneField(
         settings.AUTH_USER_MODEL, models.SET_NULL, null=True, editable=False, related_name="client"
@@ -58,6 +63,12 @@ class Client(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name} ({display.code(self.code)})"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """Only staff save a whole client; brokers' files write in bulk."""
+        if not Client.objects.filter(pk=self.pk, transfer_barred=self.transfer_barred).exists():
+            self.barred_by_staff = self.transfer_barred
+        super().save(*args, **kwargs)
 
     def clean(self) -> None:
         errors = {}

@@ -51,7 +51,15 @@ def register(broker: Broker, reading: Reading) -> dict[str, Any]:
     rows: Sequence[ClientRow] = reading.rows()
     for row in rows:
         details = {name: getattr(row, name) for name in given}
-        if (client := stored.get(row.client)) is None:
+        client = stored.get(row.client)
+        if client and client.barred_by_staff and details.pop("transfer_barred", True) is False:
+            reading.table.note(
+                Message(
+                    "Staff barred client %(client)s from transfers, so only they can lift it.",
+                    client=client.code,
+                )
+            )
+        if client is None:
             new.append(Client(code=row.client, broker=broker, **details))
         elif differing := {
             name: [getattr(client, name), value]

@@ -10,7 +10,7 @@ from typing import Any
 from django.utils import translation
 
 from contracts.calendar import Deadlines
-from contracts.models import Deliverable, Expiry, SpecVersion, VatRate
+from contracts.models import Deliverable, Expiry, SpecVersion, VatRate, Warehouse
 from settlement.engine import records
 from settlement.engine.inputs import Series, Terms
 from settlement.engine.reasons import Reasons
@@ -43,6 +43,12 @@ def series_of(expiry: Expiry) -> list[Series]:
     return sorted(Series(symbol, right, strike or 0) for symbol, right, strike in rows)
 
 
+def title_of(expiry: Expiry) -> str:
+    """In Persian, for what is stored."""
+    with translation.override("fa"):
+        return f"{expiry.product}، {'سررسید' if expiry.product.is_option else 'تحویل'} {expiry.month_name}"
+
+
 def describe(
     expiry: Expiry,
     spec: SpecVersion,
@@ -52,11 +58,10 @@ def describe(
     assets: Iterable[Deliverable],
 ) -> dict[str, Any]:
     """JSON that a run keeps, so that its letters read the same whatever staff edit later."""
-    with translation.override("fa"):
-        title = f"{expiry.product}، {'تحویل' if terms.future else 'سررسید'} {expiry.month_name}"
+    announced = list(expiry.warehouses.all()) if terms.future and expiry.pk else []
     return {
         "code": expiry.code,
-        "title": title,
+        "title": title_of(expiry),
         "last_trading_day": format_day(expiry.last_trading_day),
         "announcement": expiry.announcement_number,
         "unit": spec.unit,
@@ -65,14 +70,18 @@ def describe(
         "terms": records.terms_to_json(terms),
         "series": [list(one) for one in series],
         "assets": {
-            asset.symbol: {
-                "name": asset.name,
-                "warehouse_code": asset.warehouse.code if asset.warehouse else "",
-                "warehouse": asset.warehouse.name if asset.warehouse else "",
-                "address": asset.warehouse.address if asset.warehouse else "",
-            }
+            asset.symbol: {"name": asset.name, **_where([asset.warehouse] if asset.warehouse else announced)}
             for asset in assets
         },
+    }
+
+
+def _where(warehouses: Sequence[Warehouse]) -> dict[str, str]:
+    """A receipt that names no warehouse may be at any of those announced for the month."""
+    return {
+        "warehouse_code": warehouses[0].code if len(warehouses) == 1 else "",
+        "warehouse": " یا ".join(warehouse.name for warehouse in warehouses),
+        "address": "؛ ".join(warehouse.address for warehouse in warehouses),
     }
 
 

@@ -12,7 +12,7 @@ from contracts.models import Expiry, VatRate
 from settlement.engine.results import Account
 from settlement.models import Client, Delivery, Entry, Final, Posting, Run
 from settlement.services import basis, clients, expiry, gates, ledger, letters
-from settlement.services.facts import Setting
+from settlement.services.facts import Setting, title_of
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing, refuse_if
@@ -74,7 +74,7 @@ def final_basis(delivery: Delivery) -> Any:
 @transaction.atomic
 def propose_final(delivery: Delivery, user: Any, run_id: int, first_day_stands: str = "") -> Proposal:
     """`first_day_stands` is the reason why, if someone who delivers or pays has no second-day figure."""
-    title = Message("Make %(expiry)s final", expiry=delivery.expiry.code)
+    title = Message("Make %(expiry)s final", expiry=title_of(delivery.expiry))
     proposal = decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
     run = delivery.locked().preview
     if run.pk != run_id:
@@ -135,7 +135,7 @@ def make_final(delivery: Delivery, proposal: Proposal) -> None:
     """The asset and its cash move in one posting, in the transaction of the approval."""
     run = delivery.final_run = delivery.preview
     Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)))
-    ledger.post(posting_key(run), Message("Delivery of %(expiry)s", expiry=run.facts["code"]), lines_of(run))
+    ledger.post(posting_key(run), Message("Delivery of %(expiry)s", expiry=run.facts["title"]), lines_of(run))
     letters.queue_letters(run, proposal.decided_by, final=True)
     expiry.move(
         delivery,
@@ -156,7 +156,7 @@ def propose_reversal(delivery: Delivery, user: Any, reason: str) -> Proposal:
     if not reason.strip():
         raise Refused(Message("Give a reason."))
     return decisions.propose(
-        REVERSE, delivery, user, Message("Reverse %(expiry)s", expiry=delivery.expiry.code), reason
+        REVERSE, delivery, user, Message("Reverse %(expiry)s", expiry=title_of(delivery.expiry)), reason
     )
 
 

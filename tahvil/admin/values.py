@@ -35,7 +35,7 @@ def _for_field(value: Any, field: Any, *args: Any, **kwargs: Any) -> str:
         return display.digits(value)
     if isinstance(value, bool):  # the stock red cross would make "not barred" look like a fault
         return gettext("Yes") if value else "—"
-    if isinstance(field, CodeField) and value:
+    if isinstance(value, str) and value and (isinstance(field, CodeField) or value.isdecimal()):
         return display.code(value)
     shown = None if getattr(field, "flatchoices", None) else written(value)
     return shown or utils.display_for_field(value, field, *args, **kwargs)

@@ -22,7 +22,7 @@ def pending(request: HttpRequest) -> dict[str, Any]:
 
 @admin.register(Proposal)
 class ProposalAdmin(PageAdmin):
-    list_display = ["__str__", "state", "proposed_by", "proposed_at", "decided_by", "decided_at"]
+    list_display = ["__str__", "state", "proposed_by", "decided_by", "proposed_at"]
     list_filter = ["state"]
     list_select_related = ["proposed_by", "decided_by"]
     search_fields = ["reason", "proposed_by__username", "decided_by__username"]

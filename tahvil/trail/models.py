@@ -2,9 +2,11 @@ from datetime import UTC
 from typing import Any
 
 from django.db import models
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from tahvil.hashing import digest
+from tahvil.persian import display
 
 
 class Record(models.Model):
@@ -26,7 +28,7 @@ class Record(models.Model):
         verbose_name_plural = _("audit trail")
 
     def __str__(self) -> str:
-        return f"{self.number} {self.action}"
+        return f"{display.number(self.number)} {gettext(self.action)}"
 
     @property
     def changes(self) -> list[tuple[str, Any, Any]]:

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from django.db import connections
 from playwright.sync_api import sync_playwright
 
 from tests.support import PASSWORD
@@ -40,4 +41,5 @@ def visit(live_server, settings, english, monkeypatch):
 
         yield open_window
         browser.close()
+        connections.close_all()  # one opened under the event loop would keep the test database alive
     assert not errors

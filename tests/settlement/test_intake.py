@@ -232,3 +232,18 @@ def test_a_brokers_file_replaces_only_its_own(small, send):
     send("positions", LOTS, confirmed=True)
     assert set(Counter(client for client, _ in lots(small))) == {"C", "D", "E"}
     assert Upload.objects.get(kind="positions", broker=Broker.objects.get(code="002")).state == "accepted"
+
+
+def test_a_broker_lifts_its_own_bar_but_not_one_that_staff_placed(walk):
+    started = walk().register_clients()
+
+    def barred_after(cell):
+        file = f"client,name,transfer_barred\nA,a,{cell}\nB,b,{cell}".encode()
+        started.send("clients", file, Client.objects.get(code="A").broker)
+        drain()
+        return list(Client.objects.filter(transfer_barred=True).values_list("code", flat=True))
+
+    by_staff = Client.objects.get(code="A")
+    by_staff.transfer_barred = True
+    by_staff.save()
+    assert (barred_after("yes"), barred_after("")) == (["A", "B"], ["A"])

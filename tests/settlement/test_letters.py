@@ -64,13 +64,16 @@ def test_a_receipt_gives_each_match_the_vault_and_the_net_amount(walk):
     assert "پانصد و چهل میلیون و سیصد و هفتاد و هفت هزار و ششصد" in html
 
 
-def test_a_futures_receipt_shows_vat_apart(walk):
-    run = walk("copper-1400-11").to_the_end().delivery.final_run
+def test_a_futures_receipt_shows_vat_apart_and_the_announced_warehouse(walk):
+    copper = walk("copper-1400-11")
+    copper.expiry.warehouses.create(code="sample", name="انبار نمونه", address="پلاک 4321")
+    run = copper.to_the_end().delivery.final_run
     buyer = run.results.filter(asset__gt=0).first()
     value = buyer.asset * run.reference_price
     text = text_of(letter(buyer.client, final=True))
     assert f"{sum(leg.vat for leg in buyer.account.legs):,}".lstrip("-") in text
     assert f"{value:,}" in text
+    assert "4321" in text
 
 
 def test_sixty_matches_run_on_under_repeated_headings(catalogue):

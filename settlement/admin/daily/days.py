@@ -74,7 +74,7 @@ def _total(name: str, label: Any) -> Any:
 
 @admin.register(TradingDay)
 class TradingDayAdmin(PageAdmin):
-    change_list_template = "daily/day_list.html"
+    import_export_change_list_template = "daily/day_list.html"
     list_display = [
         "__str__",
         "state",
