@@ -1,5 +1,6 @@
 """The columns of each kind of file. These names are public: add to them, rename nothing."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,15 @@ CLIENTS, POSITIONS, REQUESTS = "clients", "positions", "requests"
 HOLDINGS, CASH, PRICES, TRADES = "holdings", "cash", "prices", "trades"
 HOLDINGS_2, CASH_2 = "holdings-2", "cash-2"
 FROM_BROKERS = (CLIENTS, POSITIONS, REQUESTS)
+
+
+_AS_A_FIGURE = re.compile(r"\d{1,3}(?:[, ٬،]\d{3})+|\d+\.0+", re.ASCII)
+
+
+def _trade_number(cell: Cell) -> str:
+    """A spreadsheet may write 1001 as 1,001 or 1001.0, and a repeat must still be seen as one."""
+    code = cells.code(cell)
+    return str(cells.integer(code)) if _AS_A_FIGURE.fullmatch(code) else code
 
 
 def _optional(column: Column, default: object) -> Column:
@@ -94,7 +104,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _column("volume", "حجم", cells.count),
     ),
     TRADES: (
-        _column("trade", "شماره معامله", cells.code),
+        _column("trade", "شماره معامله", _trade_number),
         _column("traded_at", "زمان معامله", cells.moment),
         _SYMBOL,
         _column("price", "قیمت", cells.positive, summed=False),
