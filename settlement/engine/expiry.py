@@ -159,7 +159,7 @@ def _account(
                 client=client,
             )
         )
-    debt = max(0, -((days[1] or days[0]).balance + cash)) if legs else 0
+    debt = max(0, -cash - max((days[1] or days[0]).balance, 0))  # an older overdraft is not this expiry's
     return Account(client, broker, cash, asset, physical, debt, *days, stakes, legs, moves, rejections)
 
 

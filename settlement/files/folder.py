@@ -20,6 +20,7 @@ _EXTENSIONS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xml",
 @dataclass(frozen=True)
 class Folder:
     files: dict[str, Path]  # by kind
+    strays: list[str]  # tables with another name, which may be misnamed
     product: str
     last_trading_day: Day
     deliverables: list[str] | None = None
@@ -104,4 +105,9 @@ def open_folder(path: Path) -> Folder:
                     "Both %(one)s and %(other)s are here. Keep one.", one=files[kind].name, other=file.name
                 )
             )
-    return Folder(files, **_settings(path / SETTINGS))
+    strays = [
+        f.name
+        for f in sorted(path.iterdir())
+        if f.suffix and f.suffix.lower() in _EXTENSIONS and f not in files.values()
+    ]
+    return Folder(files, strays, **_settings(path / SETTINGS))

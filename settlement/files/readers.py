@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from settlement.engine.daily.inputs import Trade
 from settlement.engine.inputs import Cash, Holding, Lot, Price, Request, as_rows
 from settlement.files import kinds
 from settlement.files.known import Known
@@ -22,16 +22,6 @@ class ClientRow(NamedTuple):
     national_id: str
     vat_registered: bool
     transfer_barred: bool
-
-
-class TradeRow(NamedTuple):
-    trade: str
-    traded_at: datetime
-    symbol: str
-    price: int
-    quantity: int
-    buyer: str
-    seller: str
 
 
 @dataclass(frozen=True)
@@ -160,5 +150,5 @@ _KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
     kinds.CASH: (Cash, _cash),
     kinds.CASH_2: (Cash, _cash),
     kinds.PRICES: (Price, _prices),
-    kinds.TRADES: (TradeRow, _trades),
+    kinds.TRADES: (Trade, _trades),
 }

@@ -9,6 +9,7 @@ from typing import Any
 from contracts import symbols
 from contracts.calendar import deadlines
 from contracts.models import Deliverable, Expiry, Product, SpecVersion
+from contracts.models.listing import closed_because
 from settlement.engine import inputs as engine
 from settlement.engine.expiry import settle
 from settlement.engine.results import Result
@@ -126,6 +127,18 @@ def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], l
 
 
 @collector.paused(lasting=True)
+def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[Problem]:
+    """What is allowed, but more likely a slip."""
+    day = folder.last_trading_day
+    for name in folder.strays:
+        yield Problem(Message("This file is not read, because no kind of file has its name."), name)
+    if closed := closed_because(day):
+        yield Problem(closed, folders.SETTINGS)
+    if symbol and abs((symbol.year - day.year) * 12 + symbol.month - day.month) > 1:
+        far = Message("%(day)s is far from the month of %(symbol)s.", day=day, symbol=str(symbol))
+        yield Problem(far, folders.SETTINGS)
+
+
 def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
     folder = folders.open_folder(path)
     product, day = _product(folder), folder.last_trading_day
@@ -165,4 +178,5 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     month = seen.first or day
     expiry = listed or Expiry(product=product, year=month.year, month=month.month, last_trading_day=day)
     described = facts.describe(expiry, spec, terms, inputs.series, due, assets)
+    notes += _doubts(folder, seen.first)
     return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

@@ -5,25 +5,26 @@ from typing import Any
 
 from settlement.engine.inputs import LONG, Inputs
 from settlement.engine.reference import reference_price
-from settlement.engine.results import DELIVERED, Result
+from settlement.engine.results import Result
 
 
 def _without_second_figure(inputs: Inputs, result: Result) -> list[str]:
-    """Those who deliver or pay, and whom the second day's files leave on the first day's figures."""
+    """Those who deliver or pay, or still could but whom the second day's files do not name."""
     day = inputs.second_day
     if day is None:
         return []
     series = {one.symbol: one for one in inputs.series}
     complete = {True: day.holdings_complete, False: day.cash_complete}
     named = {True: {row.client for row in day.holdings}, False: {row.client for row in day.cash}}
-    return [
+    lacking = (
         account.client
         for account in result.accounts
-        for roles in [
-            {series[leg.symbol].sells(leg.side) for leg in account.legs if leg.outcome == DELIVERED}
-        ]
-        if any(not complete[selling] and account.client not in named[selling] for selling in roles)
-    ]
+        for stake in account.stakes
+        if stake.first_day or (stake.due and stake.side == LONG)
+        for selling in [series[stake.symbol].sells(stake.side)]
+        if not complete[selling] and account.client not in named[selling]
+    )
+    return list(dict.fromkeys(lacking))
 
 
 def totals_of(inputs: Inputs, result: Result) -> dict[str, Any]:

@@ -250,3 +250,4 @@ def test_a_holder_dropped_by_a_newer_second_day_file_is_not_defaulted_unseen(rea
     drain()
     newer.refresh_from_db()
     assert "which also named: B." in str(Problem.from_json(newer.notes[0]))
+    assert ready.allocate().delivery.preview.totals["without_second_figure"]["first"] == ["B"]

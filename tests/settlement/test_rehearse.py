@@ -117,3 +117,13 @@ def test_a_request_with_no_time_is_in_time(catalogue, folder):
 def test_it_settles_by_the_figures_that_staff_keep(catalogue, folder):
     SpecVersion.objects.update(delivery_fee_exchange="0.002")
     assert rehearse(folder).result.fees.exchange == 2 * expected("coin-small")["fees"]["exchange"]
+
+
+def test_a_misnamed_file_and_an_unlikely_day_get_a_note(catalogue, folder):
+    (folder / "cash-2.csv").rename(folder / "cash2.csv")
+    edit(folder / "expiry.toml", "1402/08/21", "1403/08/25")
+    assert list(map(str, rehearse(folder).notes))[-3:] == [
+        "cash2.csv: This file is not read, because no kind of file has its name.",
+        "expiry.toml: 1403/08/25 is a Friday.",
+        "expiry.toml: 1403/08/25 is far from the month of GCAB02C27000.",
+    ]

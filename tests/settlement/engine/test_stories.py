@@ -136,3 +136,8 @@ def test_blocked_margin_is_named_as_the_cause(catalogue, english):
         "Blocked margin of 60,000,000 rials does not count."
         in explained("E", second_day=True)["stakes"][0]["reasons"]
     )
+
+
+def test_an_older_overdraft_is_not_this_expirys_debt():
+    cash = [Cash("H", 270_000_000), Cash("W", -900_000_000)]
+    assert settle(one_call(cash=cash)).accounts[1].debt == 0
