@@ -7,9 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.core.cache import cache
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
 from contracts.calendar import Deadlines, deadlines_of
 from settlement.engine import inputs as engine
@@ -20,6 +22,7 @@ from settlement.engine.results import Stake
 from settlement.files import kinds
 from settlement.models import Broker, CashRow, Client, Delivery, HoldingRow, LotRow, PriceRow, Upload
 from settlement.services import basis, facts, standing
+from tahvil.hashing import digest
 from tahvil.message import Message, Refused
 
 State = Delivery.State
@@ -49,7 +52,7 @@ class Forecast:
         found = ((line.client, lapse) for line in self.lines for lapse in line.lapses)
         return sorted(found, key=lambda pair: (-pair[1].worth, pair))
 
-    @property
+    @cached_property
     def summary(self) -> dict[str, int]:
         sure = [line for line in self.lines if line.defaults]
         return {
@@ -158,14 +161,40 @@ def _figures(made: Forecast, whose: dict[str, Any]) -> tuple[means.Figures, mean
     return first, means.second_day(inputs, first)
 
 
+def _begin(delivery: Delivery, price: int | None = None) -> Forecast:
+    accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED).only(
+        "delivery", "kind", "complete", "received_at"
+    )
+    return _setting(delivery, {upload.kind: upload for upload in accepted}, price)
+
+
+def outline(delivery: Delivery, broker: Broker) -> Forecast:
+    """With no lines, only their `summary`. That is kept until something that it rests on changes."""
+    made = _begin(delivery)
+    rules, flagged = made.rules, Q(transfer_barred=True)
+    if rules.terms.future:
+        flagged |= Q(vat_registered=True)
+    positions = delivery.uploads.filter(broker=broker, kind=kinds.POSITIONS, state=_ACCEPTED)
+    rests_on = [
+        (delivery.pk, delivery.notice_run_id, broker.pk, rules.terms, rules.series, rules.price),
+        {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
+        list(positions.values_list("pk", "received_at")),
+        delivery.requests.filter(broker=broker).aggregate(Count("id"), Max("id")),
+        list(broker.clients.filter(flagged).values_list("code", "transfer_barred", "vat_registered")),
+    ]
+    key = f"forecast:{digest(rests_on)}"
+    if (kept := cache.get(key)) is None:
+        whole = forecast(delivery, broker)
+        cache.set(key, kept := (whole.summary, whole.has_positions), 300)
+    made.summary, made.has_positions = kept
+    return made
+
+
 def forecast(
     delivery: Delivery, broker: Broker | None = None, client: Client | None = None, price: int | None = None
 ) -> Forecast:
     """For a delivery that `applies`. `price` stands in for the reference price until notices fix it."""
-    accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED).only(
-        "delivery", "kind", "complete", "received_at"
-    )
-    made = _setting(delivery, {upload.kind: upload for upload in accepted}, price)
+    made = _begin(delivery, price)
     broker = client.broker if client else broker
     people = Client.objects.filter(
         Q(pk=client.pk) if client else Q(broker=broker) if broker else Q()

@@ -50,7 +50,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
         "timetable": timetable(delivery.expiry, due),
         "countdown": common.countdown(delivery, due.requests),
         "files": common.paged(request, files, "files", 10),
-        "made": forecast.forecast(delivery, broker) if forecast.applies(delivery) else None,
+        "made": forecast.outline(delivery, broker) if forecast.applies(delivery) else None,
         **_filed(delivery, broker),
         **(_outcome(request, delivery, broker, results) if delivery.issued_run else {}),
     }
