@@ -13,7 +13,7 @@ from settlement.models import ClientResult, Delivery, MatchRow, Run, RunInputs, 
 from settlement.services import basis, gates
 from settlement.services.totals import totals_of
 from tahvil.approvals import decisions
-from tahvil.database import check_references, insert_rows
+from tahvil.database import insert_rows
 from tahvil.hashing import canonical, digest, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -103,7 +103,6 @@ def _store(run: Run, inputs: bytes, result: Result) -> bool:
     delivery.preview = run
     delivery.save(update_fields=["preview"])
     decisions.withdraw(delivery)
-    check_references()  # someone confirming the spec holds its row while waiting for the trail
     record(
         run.user,
         gettext_noop("Allocated"),

@@ -7,6 +7,7 @@ from typing import Any
 from django.db import models, transaction
 from django.utils import timezone
 
+from tahvil.database import check_references
 from tahvil.hashing import canonical
 from tahvil.message import Message
 from tahvil.trail.models import Head, Record
@@ -37,6 +38,7 @@ def record(
 
     Call it last: it holds the chain's lock until commit, and taking another lock after it could deadlock.
     """
+    check_references()  # or the commit would take those locks after this one
     head, _ = Head.objects.select_for_update().get_or_create(pk=1)
     entry = Record(
         number=head.number + 1,

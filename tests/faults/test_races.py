@@ -17,6 +17,7 @@ from tahvil.approvals.models import Proposal
 from tahvil.jobs.models import Job
 from tahvil.message import Refused
 from tahvil.printing.models import Counter, Document
+from tahvil.trail import chain
 from tests.faults.outcome import finish
 from tests.faults.traps import needs_servers, race
 from tests.settlement.support import broker_user
@@ -117,7 +118,7 @@ def test_confirming_a_figure_during_an_allocation_is_no_deadlock(filed, operator
     spec = filed.close().expiry.spec
     SpecVersion.objects.filter(pk=spec.pk).update(assumed=["damages"])
     if control:
-        monkeypatch.setattr(allocation, "check_references", lambda: None)
+        monkeypatch.setattr(chain, "check_references", lambda: None)
     confirm = partial(specs.confirm, spec, ["damages"], operator)
     outcomes = race(confirm, partial(allocate, filed), at=("UPDATE", SpecVersion))
     assert [type(outcome) for outcome in outcomes if outcome] == [OperationalError] * control
