@@ -17,7 +17,7 @@ class Size:
     rounds: int  # a time is the median of this many
     imported: int  # rows for django-import-export
     sample: int  # different receipts
-    printed: int  # by two workers; one prints a tenth as many
+    printed: int  # by one worker; two print a fifth as many
     requests: int  # for each page
 
 
@@ -137,20 +137,20 @@ class Benchmark:
         size = self.size
         with Scratch(self.site) as site:
             site.probe(receipts.write_sample, self._folder(size.market), size.sample)
-            one = site.probe(receipts.print_all, 1, max(size.printed // 10, 1))
-            two = site.probe(receipts.print_all, 2, size.printed)
+            one = site.probe(receipts.print_all, 1, size.printed)
+            two = site.probe(receipts.print_all, 2, size.printed // 5)
             beside = site.probe(receipts.beside_printing, self._folder(size.small), 400, size.rounds)
         what = "Receipts signed and stored by two workers"
         yield _faster(1.7, what, 1 / two["seconds"], "one", 1 / one["seconds"], two["memory"])
-        growth = two["late"] / two["early"]
+        growth = one["late"] / one["early"]
         yield Row(
-            f"A worker's memory while two print {size.printed:,} receipts",
-            f"last fifth: {two['late']} MB",
-            f"first fifth: {two['early']} MB",
+            f"One worker's memory over {size.printed:,} receipts",
+            f"last fifth: {one['late']} MB",
+            f"first fifth: {one['early']} MB",
             f"{growth:.2f}×",
             "flat (≤ 1.1×)",
             growth <= 1.1,
-            two["memory"],
+            one["memory"],
         )
         yield Row(
             "A small upload while two workers print", _time(beside["busy"]), f"idle: {_time(beside['idle'])}"

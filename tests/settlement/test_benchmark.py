@@ -42,15 +42,19 @@ def test_without_its_servers_it_says_what_it_needs(tmp_path):
 @needs_servers
 @pytest.mark.workers
 def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
     env = {
         "REDIS_URL": os.environ["REDIS_URL"],
         "TAHVIL_STORE": str(tmp_path / "store"),
+        "TMPDIR": str(scratch),
     }
     with Installation(tmp_path / "home", **env) as site:
         table, setting = site.run("benchmark", "--quick").split("\n\n")
         with psycopg.connect(site.env["DATABASE_URL"]) as database:
             assert not database.execute("SELECT FROM pg_tables WHERE schemaname = 'public'").fetchall()
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == [scratch]
+    assert not list(scratch.glob("tahvil*"))
 
     rows = [line.strip("|").split("|") for line in table.splitlines()[2:]]
     assert {len(row) for row in rows} == {7}
