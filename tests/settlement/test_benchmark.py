@@ -2,6 +2,8 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import psycopg
 import pytest
@@ -39,11 +41,16 @@ def test_without_its_servers_it_says_what_it_needs(tmp_path):
         assert "needs DATABASE_URL" in site.refusal("benchmark")
 
 
+@pytest.fixture
+def scratch():
+    """Not under tmp_path: Chromium puts a socket here, and a socket's path has a limit."""
+    with TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
 @needs_servers
 @pytest.mark.workers
-def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path):
-    scratch = tmp_path / "scratch"
-    scratch.mkdir()
+def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path, scratch):
     env = {
         "REDIS_URL": os.environ["REDIS_URL"],
         "TAHVIL_STORE": str(tmp_path / "store"),
@@ -53,7 +60,7 @@ def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path):
         table, setting = site.run("benchmark", "--quick").split("\n\n")
         with psycopg.connect(site.env["DATABASE_URL"]) as database:
             assert not database.execute("SELECT FROM pg_tables WHERE schemaname = 'public'").fetchall()
-    assert list(tmp_path.iterdir()) == [scratch]
+    assert list(tmp_path.iterdir()) == []
     assert not list(scratch.glob("tahvil*"))
 
     rows = [line.strip("|").split("|") for line in table.splitlines()[2:]]
