@@ -1,13 +1,15 @@
 """Prove that what is stored is what the rules give, and that nothing has been altered."""
 
+import json
 from collections.abc import Callable, Iterator
 from gzip import BadGzipFile
 from zlib import error as ZlibError
 
+from settlement.engine import records
 from settlement.engine.expiry import settle
 from settlement.engine.invariants import InvariantBroken
 from settlement.engine.results import Match, Result, Transfer
-from settlement.models import DayFile, Delivery, Final, Posting, Run, RunInputs, Upload
+from settlement.models import DayFile, Delivery, Final, Run, RunInputs, Upload
 from settlement.services import allocation, finality, ledger, originals
 from settlement.services.daily import replay
 from tahvil.hashing import digest, sha256
@@ -33,22 +35,22 @@ def _stored_rows_differ(run: Run, result: Result) -> bool:
 def _replay(run: Run) -> Iterator[Message]:
     name = str(run)
     try:
-        intact = sha256(run.stored_inputs()) == run.inputs_hash
+        intact = sha256(stored := run.stored_inputs()) == run.inputs_hash
     except _UNREADABLE:
         intact = False
     if not intact:
         yield Message("The stored inputs of %(run)s do not match their hash.", run=name)
         return
     try:
-        result = settle(run.inputs())
+        result = settle(records.inputs_from_json(json.loads(stored)))
     except (Refused, InvariantBroken) as error:
         yield Message("%(run)s cannot be replayed: %(error)s", run=name, error=str(error))
         return
     if digest(result) != run.result_hash or _stored_rows_differ(run, result):
         yield Message("Replaying %(run)s does not give its stored result.", run=name)
         return
-    posting = Posting.objects.filter(key=finality.posting_key(run)).first()
-    if posting is None or ledger.lines_of(posting) != ledger.merged(finality.lines_of(run)):
+    posting = ledger.holding(finality.posting_key(run), finality.lines_of(run))
+    if posting is None:
         yield Message("The ledger does not hold the result of %(run)s.", run=name)
     elif hasattr(posting, "reversal") == (run.delivery.final_run_id == run.pk):
         yield Message("The ledger and the expiry disagree on whether %(run)s was reversed.", run=name)

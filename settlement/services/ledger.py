@@ -43,6 +43,12 @@ def lines_of(posting: Posting) -> list[Line]:
     return sorted(map(Line._make, posting.entries.order_by().values_list(*Line._fields)))
 
 
+def holding(key: str, lines: Iterable[Line]) -> Posting | None:
+    """The posting under this key, if its entries are exactly these lines."""
+    posting = Posting.objects.filter(key=key).first()
+    return posting if posting and lines_of(posting) == merged(lines) else None
+
+
 @transaction.atomic
 def post(
     key: str, title: Message, lines: Iterable[Line], day: Day | None = None, reverses: Posting | None = None

@@ -10,7 +10,7 @@ from settlement.engine.daily.inputs import Carry, Inputs
 from settlement.engine.daily.results import Result
 from settlement.engine.invariants import InvariantBroken
 from settlement.files import kinds
-from settlement.models import Closing, ClosingData, Posting, TradingDay
+from settlement.models import Closing, ClosingData, TradingDay
 from settlement.services import ledger
 from settlement.services.daily import files, storing
 from settlement.services.daily.closing import CLOSED
@@ -55,8 +55,8 @@ def _replay(closing: Closing) -> Iterator[Message]:
     if differs:
         yield Message("Replaying %(run)s does not give its stored result.", run=name)
         return
-    posting = Posting.objects.filter(key=storing.posting_key(closing)).first()
-    if posting is None or ledger.lines_of(posting) != ledger.merged(storing.ledger_lines(result)):
+    posting = ledger.holding(storing.posting_key(closing), storing.ledger_lines(result))
+    if posting is None:
         yield Message("The ledger does not hold the result of %(run)s.", run=name)
     elif hasattr(posting, "reversal") == (closing.day.closing_id == closing.pk):
         yield Message("The ledger and the day disagree on whether %(run)s was reopened.", run=name)
