@@ -32,6 +32,9 @@ services:
   print:
     <<: *tahvil
     command: [worker, --queue, print]
+  outside:
+    <<: *tahvil
+    command: [worker, --queue, outside]
   sweep:
     <<: *tahvil
     command: [sweep]

@@ -23,6 +23,7 @@ TAHVIL_SIGNING_KEY = env.text("TAHVIL_SIGNING_KEY", str(HOME / SIGNING_KEY))
 TAHVIL_SIGNING_PASSPHRASE = env.text("TAHVIL_SIGNING_PASSPHRASE")
 # A job whose worker has been silent for this long is queued again.
 TAHVIL_JOB_LEASE = timedelta(seconds=env.positive("TAHVIL_JOB_LEASE_SECONDS", 30))
+TAHVIL_JOB_TIME_FACTOR = env.positive("TAHVIL_JOB_TIME_FACTOR", 1)  # stretches every job's time limit
 
 DEBUG = env.flag("TAHVIL_DEBUG")
 # Lazy, so that a command that stores nothing leaves no key behind.

@@ -10,7 +10,7 @@ class Job(models.Model):
         RUNNING = "running", _("Running")
         DONE = "done", _("Done")
         REFUSED = "refused", _("Refused")  # bad input; `problems` says why
-        FAILED = "failed", _("Failed")  # crashed on every attempt
+        FAILED = "failed", _("Failed")  # crashed on every attempt, or was given up
 
     ACTIVE = (State.QUEUED, State.RUNNING)
 
@@ -27,6 +27,10 @@ class Job(models.Model):
     error = models.TextField(_("error"), blank=True)
     attempts = models.IntegerField(_("attempts"), default=0)
     created_at = models.DateTimeField(_("created"), auto_now_add=True)
+    due_at = models.DateTimeField(
+        _("waiting since"), null=True
+    )  # later than now during a pause between tries
+    started_at = models.DateTimeField(_("started"), null=True)
     seen_at = models.DateTimeField(_("last sign of life"))
     finished_at = models.DateTimeField(_("finished"), null=True)
 

@@ -149,3 +149,25 @@ def test_the_filesystem_queue_keeps_order_and_passes_over_an_unfinished_message(
         for number in range(5):
             line.put(number)
         assert [line.get_nowait().payload for _ in range(5)] == [0, 1, 2, 3, 4]
+
+
+def test_a_job_that_cannot_succeed_is_not_tried_again(start):
+    def bounce(job):
+        raise queue.GiveUp("550 No such mailbox")
+
+    job = start(bounce, queue.OUTSIDE)
+    assert (run(job), job.attempts, job.error) == ("failed", 1, "550 No such mailbox")
+    let_the_lease_run_out()
+    assert queue.sweep() == 0
+
+
+def test_an_outside_service_is_given_ever_longer_to_recover(start, sent):
+    job, pauses = start(crash, queue.OUTSIDE), []
+    for _ in range(4):
+        run(job)
+        pauses.append((job.due_at - job.seen_at).total_seconds())
+    assert pauses == [0, 120, 480, 1920]
+    let_the_lease_run_out()
+    assert queue.sweep() == 0
+    Job.objects.update(due_at=timezone.now())
+    assert (queue.sweep(), sent) == (1, [(job.pk, "outside")])

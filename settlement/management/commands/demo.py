@@ -54,6 +54,7 @@ class Command(base.Command):
         workers = (
             ["worker", "--queue", "work", "--concurrency", "1"],
             ["worker", "--queue", "print"],
+            ["worker", "--queue", "outside", "--concurrency", "1"],
             ["sweep"],
         )
         with suppress(KeyboardInterrupt), running(*workers) as children:

@@ -12,7 +12,7 @@ from django.db import connections
 
 from tahvil.celery import app, prepare_transport
 from tahvil.health import pulses
-from tahvil.jobs.queue import PRINT, WORK
+from tahvil.jobs.queue import QUEUES
 from tahvil.management import base
 
 
@@ -40,7 +40,7 @@ class Command(base.Command):
     help = "Runs background jobs with Celery until it is stopped."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--queue", choices=[WORK, PRINT, "all"], default="all")
+        parser.add_argument("--queue", choices=[*QUEUES, "all"], default="all")
         parser.add_argument(
             "--concurrency", type=base.positive, default=os.cpu_count(), help="processes; one for each core"
         )
@@ -55,7 +55,7 @@ class Command(base.Command):
         app.steps["consumer"].add(Pulse)
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
-            queues=[WORK, PRINT] if queue == "all" else [queue],
+            queues=list(QUEUES) if queue == "all" else [queue],
             concurrency=concurrency,
             quiet=True,
             without_gossip=True,
