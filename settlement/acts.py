@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from settlement.expiry import finality
 from settlement.models import Delivery
-from settlement.services import finality
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 

@@ -8,6 +8,6 @@ class SettlementConfig(AppConfig):
 
     def ready(self) -> None:
         from contracts.services import listing
-        from settlement.services import expiry
+        from settlement.expiry import steps
 
-        listing.open_interest_sources.append(expiry.open_interest)
+        listing.open_interest_sources.append(steps.open_interest)

@@ -1,8 +1,9 @@
 from typing import Any
 
 from contracts.services import listing
-from settlement.services import allocation, intake, letters
-from settlement.services.daily import closing, files, market, reconciliation
+from settlement.day import closing, files, market
+from settlement.expiry import allocation, letters, reconciliation
+from settlement.intake import receiving
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 
@@ -15,7 +16,7 @@ def _then_reconcile(handler: queue.Handler) -> queue.Handler:
     return run
 
 
-queue.handle(intake.CHECK_JOB, intake.check)
+queue.handle(receiving.CHECK_JOB, receiving.check)
 queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
 queue.handle(files.CHECK_JOB, _then_reconcile(files.check))

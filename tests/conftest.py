@@ -16,6 +16,17 @@ hypothesis.register_profile(
 hypothesis.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long fault, upgrade and browser tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="needs --slow"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _empty_guarded_tables_between_tests():
     """The triggers that keep rows final would also stop Django from emptying the test database."""

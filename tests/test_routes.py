@@ -1,8 +1,13 @@
-"""Every route, API route and file, tried by every kind of visitor. A route that is not listed here fails."""
+"""Every route, API route and file, tried by every kind of visitor.
+
+A route that is listed neither here nor in `tests/routes` fails. A module there may have `ROUTES`, `EDITED`
+and `READ_ONLY` like those below, and `things(made, users)`, which makes and names the rows its routes need.
+"""
 
 import re
-from dataclasses import dataclass, field
 from datetime import timedelta
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from django.apps import apps
@@ -14,40 +19,33 @@ from contracts.models import Expiry
 from contracts.services import drafts, publishing
 from settlement.api import tokens
 from settlement.api.models import Token
+from settlement.day import covered
 from settlement.demo import practice
 from settlement.demo.trading import GOLD
+from settlement.expiry import finality
+from settlement.intake import originals
 from settlement.models import Client, HeadingAlias, Letter, MarketMaker, Upload
-from settlement.services import finality, originals
-from settlement.services.daily import covered
 from tahvil.access import links, roles
 from tahvil.approvals import decisions
 from tahvil.printing import documents
 from tests.settlement.daily.support import CALL, Story
 from tests.settlement.support import broker_user, client_user
 from tests.support import staff
-
-# "client" is A, of "broker" 001. "other client" is B, of the same broker.
-CLIENTS, BROKERS = {"client", "other client"}, {"broker", "other broker"}
-OPERATOR, ADMINISTRATOR, OWN_BROKER = {"operator"}, {"administrator"}, {"broker"}
-STAFF = {"operator", "approver", "auditor", "administrator"}
-SIGNED_IN = CLIENTS | BROKERS | STAFF
-EVERYONE, NOBODY = SIGNED_IN | {"anonymous"}, set()
-SECRET = "only-for-those-who-may-know-A"  # client A's name
-STRANGERS = EVERYONE - STAFF - {"client", "broker"}
-
-
-@dataclass
-class Route:
-    readers: set | None  # who gets the page; None for a route that takes only POST
-    arguments: tuple = ()  # keys of `things`
-    writers: set = field(default_factory=set)  # whose POST may change something
-    post: dict = field(default_factory=dict)
-    query: str = ""
-
-
-def same(route, names):
-    return dict.fromkeys(names.split(), route)
-
+from tests.visitors import (
+    ADMINISTRATOR,
+    BROKERS,
+    CLIENTS,
+    EVERYONE,
+    NOBODY,
+    OPERATOR,
+    OWN_BROKER,
+    SECRET,
+    SIGNED_IN,
+    STAFF,
+    STRANGERS,
+    Route,
+    same,
+)
 
 ROUTES = {
     # Public. A POST to these doors changes only the visitor's own session or account.
@@ -168,6 +166,14 @@ def usual_pages(models, editors):
 
 
 KNOWN = dict(usual_pages(EDITED, OPERATOR)) | dict(usual_pages(READ_ONLY, NOBODY)) | ROUTES
+AREAS = [
+    vars(import_module(f"tests.routes.{path.stem}"))
+    for path in sorted(Path(__file__).parent.glob("routes/*.py"))
+]
+for area in AREAS:
+    KNOWN |= usual_pages(area.get("EDITED", {}), OPERATOR)
+    KNOWN |= usual_pages(area.get("READ_ONLY", {}), NOBODY)
+    KNOWN |= area.get("ROUTES", {})
 
 
 def every_route(patterns, prefix="", namespace=""):
@@ -247,6 +253,8 @@ def market(walk, operator, approver, auditor, settings):
         "day": "1402-07-18",
         "nothing": 0,
     }
+    for area in AREAS:
+        things |= area["things"](things, users) if "things" in area else {}
     return browsers, things
 
 

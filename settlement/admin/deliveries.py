@@ -13,9 +13,9 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.expiry import allocation, finality, steps, workbooks
+from settlement.expiry.overview import Overview
 from settlement.models import Delivery
-from settlement.services import allocation, expiry, finality, instructions
-from settlement.services.overview import Overview
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
 from tahvil.admin.site import panel
@@ -61,7 +61,7 @@ def _set_price(delivery: Delivery, user: Any, posted: Any) -> None:
                 for error in field.errors
             )
         )
-    expiry.set_price(delivery, user, **form.cleaned_data)
+    steps.set_price(delivery, user, **form.cleaned_data)
 
 
 def _seen_run(posted: Any) -> int:
@@ -69,12 +69,12 @@ def _seen_run(posted: Any) -> int:
 
 
 _STEPS: dict[str, Callable[[Delivery, Any, Any], Any]] = {
-    "open": lambda delivery, user, posted: expiry.open_intake(delivery, user),
-    "close": lambda delivery, user, posted: expiry.close_intake(delivery, user),
-    "reopen": lambda delivery, user, posted: expiry.reopen_intake(delivery, user, posted.get("reason", "")),
+    "open": lambda delivery, user, posted: steps.open_intake(delivery, user),
+    "close": lambda delivery, user, posted: steps.close_intake(delivery, user),
+    "reopen": lambda delivery, user, posted: steps.reopen_intake(delivery, user, posted.get("reason", "")),
     "price": _set_price,
     "allocate": lambda delivery, user, posted: allocation.start(delivery, user),
-    "notices": lambda delivery, user, posted: expiry.issue_notices(delivery, user, _seen_run(posted)),
+    "notices": lambda delivery, user, posted: steps.issue_notices(delivery, user, _seen_run(posted)),
     "propose": lambda delivery, user, posted: finality.propose_final(
         delivery, user, _seen_run(posted), posted.get("reason", "")
     ),
@@ -90,7 +90,7 @@ def under_way(request: HttpRequest) -> dict[str, Any]:
     """Expiries in progress, those soon to come, and the last few that are final."""
     if not request.user.has_perm("settlement.view_delivery"):
         return {}
-    today, deliveries = dates.day_of(timezone.now()), expiry.deliveries()
+    today, deliveries = dates.day_of(timezone.now()), steps.deliveries()
     waiting = (Delivery.State.LISTED, Delivery.State.FINAL)
     near = deliveries.filter(state=waiting[0], expiry__last_trading_day__range=(today - _SOON, today + _SOON))
     coming = (deliveries.exclude(state__in=waiting) | near).order_by("expiry__last_trading_day")
@@ -109,7 +109,7 @@ class DeliveryAdmin(PageAdmin):
         return delivery.expiry.last_trading_day
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return expiry.deliveries()
+        return steps.deliveries()
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """Only so that an expiry listed by mistake can be deleted."""
@@ -152,9 +152,9 @@ class DeliveryAdmin(PageAdmin):
 
     def workbook(self, request: HttpRequest, pk: str, name: str) -> HttpResponse:
         delivery = self.viewable(request, pk)
-        if name not in instructions.WORKBOOKS:
+        if name not in workbooks.WORKBOOKS:
             raise Http404
         with reporting_refusals(request):
-            file, data = instructions.workbook(delivery, name, request.user)
+            file, data = workbooks.workbook(delivery, name, request.user)
             return attachment(data, file, XLSX)
         return redirect(delivery)

@@ -8,8 +8,8 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
+from settlement.book import brokers, clients
 from settlement.models import Broker, Client
-from settlement.services import brokers, clients
 from settlement.views.client import client_context
 from tahvil.admin.base import BaseAdmin
 from tahvil.views import reporting_refusals

@@ -12,9 +12,10 @@ from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from settlement.expiry import gates, sources, steps
 from settlement.files import kinds
+from settlement.intake import receiving
 from settlement.models import Broker, Delivery, HeadingAlias, RequestRow, Upload
-from settlement.services import basis, expiry, gates, intake
 from settlement.views.desk import forecast, requests, uploads
 from settlement.views.desk.forms import StaffFileForm, StaffRequestForm, add_refusal
 from tahvil.access.roles import can_operate
@@ -33,7 +34,7 @@ def _named_delivery(request: HttpRequest) -> Delivery | None:
     pk = request.GET.get("delivery", "")
     if not pk:
         return None
-    found = expiry.deliveries().filter(pk=pk).first() if _is_number(pk) else None
+    found = steps.deliveries().filter(pk=pk).first() if _is_number(pk) else None
     if found is None:
         raise Http404
     return found
@@ -51,7 +52,7 @@ def _send_address(kind: str, delivery: Delivery | None, broker_id: int | None = 
 
 class ByExpiry(admin.RelatedOnlyFieldListFilter):
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
-        begun = expiry.deliveries().exclude(state=Delivery.State.LISTED)
+        begun = steps.deliveries().exclude(state=Delivery.State.LISTED)
         return [(delivery.pk, str(delivery)) for delivery in begun]
 
 
@@ -120,7 +121,7 @@ class UploadAdmin(PageAdmin):
         if form.is_valid():
             given = form.cleaned_data
             try:
-                upload = intake.receive(
+                upload = receiving.receive(
                     kind,
                     given["file"].read(),
                     given["file"].name,
@@ -162,7 +163,7 @@ class UploadAdmin(PageAdmin):
                     for kind in gates.kinds_taken(one, True)
                 ],
             )
-            for one in ([delivery] if delivery else expiry.deliveries().filter(state__in=_TAKING))
+            for one in ([delivery] if delivery else steps.deliveries().filter(state__in=_TAKING))
         ]
         clients = _send_address(kinds.CLIENTS, delivery)
         return self.render(
@@ -195,7 +196,7 @@ class RequestAdmin(ReadOnlyAdmin):
         context = {
             "form": form,
             "delivery": delivery,
-            "deadline": basis.deadlines(delivery).requests,
+            "deadline": sources.deadlines(delivery).requests,
             "recorded": delivery.requests.filter(upload=None)
             .exclude(reason="")
             .select_related("broker")[:10],

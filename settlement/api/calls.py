@@ -13,9 +13,10 @@ from django.db.models import Max, Q
 from django.utils import timezone
 
 from settlement.api.models import Call, Token
+from settlement.expiry import broker_positions, requests
 from settlement.files import kinds
+from settlement.intake import originals, receiving
 from settlement.models import Broker, Delivery, Upload
-from settlement.services import intake, originals, requests, standing
 from tahvil.hashing import digest
 from tahvil.message import Message, Refused, listing
 
@@ -100,7 +101,7 @@ def send_file(
             _refuse_if_newer_request(call, delivery, None)
         else:
             _refuse_if_newer_file(call, delivery, kind, _COUNTING)
-        call.upload = intake.receive(
+        call.upload = receiving.receive(
             kind,
             data,
             name,
@@ -122,7 +123,7 @@ def send_requests(
         _refuse_if_newer_request(call, delivery, {row[:2] for row in rows})
         late = requests.enter(delivery, token.broker, token.user, rows, received_at=call.arrived_at)
         call.warnings = [
-            warning.to_json() for warning in late or standing.cautions(delivery, token.broker, rows)
+            warning.to_json() for warning in late or broker_positions.cautions(delivery, token.broker, rows)
         ]
 
     return _once(token.broker, delivery, made_at, lambda: sorted(rows), act)

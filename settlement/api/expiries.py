@@ -10,9 +10,9 @@ from contracts.calendar import deadlines_of, timetable
 from settlement.api import calls, schemas
 from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
 from settlement.api.schemas import told
-from settlement.engine.requests import late_from
+from settlement.expiry import broker_positions, broker_results, forecast, gates, sources, steps
 from settlement.models import Acknowledgement, Delivery
-from settlement.services import basis, expiry, forecast, gates, issued, standing
+from settlement.rules.expiry.requests import late_from
 from settlement.views.desk.common import delivery_of
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
@@ -37,7 +37,7 @@ def _brief(delivery: Delivery) -> dict[str, Any]:
 @router.get("/expiries", response=Page[schemas.ExpiryOut], tags=["expiries"])
 def list_expiries(request: Any, window: Query[Window], state: Delivery.State | None = None) -> Any:
     """The latest first."""
-    found = expiry.deliveries().order_by("-expiry__last_trading_day", "id")
+    found = steps.deliveries().order_by("-expiry__last_trading_day", "id")
     return window.of(found.filter(state=state) if state else found, lambda page: list(map(_brief, page)))
 
 
@@ -70,7 +70,7 @@ def send_requests(
     mark_repeat(response, repeated)
     return {
         "counts_from": call.arrived_at,
-        "in_time": call.arrived_at < late_from(basis.deadlines(delivery).requests),
+        "in_time": call.arrived_at < late_from(sources.deadlines(delivery).requests),
         "warnings": list(map(told, call.warnings)),
     }
 
@@ -79,10 +79,10 @@ def send_requests(
 def list_requests(request: Any, code: str, window: Query[Window]) -> Any:
     """Every request, however it came, the newest first."""
     delivery, broker = delivery_of(code), request.auth.broker
-    deadline = basis.deadlines(delivery).requests
+    deadline = sources.deadlines(delivery).requests
     return window.of(
         delivery.requests.filter(broker=broker),
-        lambda page: standing.with_status(delivery, broker, deadline, page),
+        lambda page: broker_positions.with_status(delivery, broker, deadline, page),
     )
 
 
@@ -124,7 +124,7 @@ def list_results(request: Any, code: str, window: Query[Window]) -> Any:
     delivery = delivery_of(code)
     final = bool(delivery.final_run_id)
     return window.of(
-        issued.results(delivery, request.auth.broker),
+        broker_results.results(delivery, request.auth.broker),
         lambda page: [{**row.account._asdict(), "final": final} for row in page],
     )
 
@@ -134,14 +134,14 @@ def list_results(request: Any, code: str, window: Query[Window]) -> Any:
 )
 def acknowledge_notices(request: Any, code: str) -> Any:
     """Tell staff that you have your clients' notices."""
-    expiry.acknowledge(delivery_of(code), request.auth.broker, request.auth.user)
+    steps.acknowledge(delivery_of(code), request.auth.broker, request.auth.user)
     return get_expiry(request, code)
 
 
 @router.get("/expiries/{code}/documents", response=Page[schemas.DocumentOut], tags=["documents"])
 def list_documents(request: Any, code: str, window: Query[Window]) -> Any:
     """The notices, receipts and statements in force, the newest first."""
-    return window.of(issued.letters(delivery_of(code), request.auth.broker).select_related("client"))
+    return window.of(broker_results.letters(delivery_of(code), request.auth.broker).select_related("client"))
 
 
 @router.get("/documents/{int:document_id}", tags=["documents"])

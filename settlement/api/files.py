@@ -11,8 +11,8 @@ from settlement.api import calls
 from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
 from settlement.api.schemas import UploadDetail, UploadOut
 from settlement.files import kinds
+from settlement.intake import downloads, receiving
 from settlement.models import Delivery, Upload
-from settlement.services import copies, intake
 from settlement.views.desk.common import delivery_of
 from tahvil.jobs import queue
 from tahvil.message import Message, Refused
@@ -82,7 +82,7 @@ def get_upload(request: Any, upload_id: int) -> Any:
 @router.post("/uploads/{int:upload_id}/confirm", response={200: UploadDetail, **REFUSALS})
 def confirm_upload(request: Any, upload_id: int) -> Any:
     """Let a pending positions file replace the earlier one."""
-    intake.confirm(_own(request, upload_id), request.auth.user)
+    receiving.confirm(_own(request, upload_id), request.auth.user)
     return _own(request, upload_id)
 
 
@@ -90,7 +90,7 @@ def confirm_upload(request: Any, upload_id: int) -> Any:
 def discard_upload(request: Any, upload_id: int) -> Any:
     """Drop a pending positions file."""
     if (upload := _own(request, upload_id)).state != Upload.State.DISCARDED:
-        intake.discard(upload, request.auth.user)
+        receiving.discard(upload, request.auth.user)
     return _own(request, upload_id)
 
 
@@ -98,7 +98,7 @@ def discard_upload(request: Any, upload_id: int) -> Any:
 def download_original(request: Any, upload_id: int) -> HttpResponse:
     """The file, byte for byte."""
     upload = _own(request, upload_id)
-    return attachment(copies.original(upload, request.auth.user), upload.name)
+    return attachment(downloads.original(upload, request.auth.user), upload.name)
 
 
 @router.get("/uploads/{int:upload_id}/messages")
@@ -106,4 +106,4 @@ def download_with_messages(request: Any, upload_id: int) -> HttpResponse:
     """A refused file as xlsx, with each problem beside its row."""
     if not (upload := _own(request, upload_id)).problems:
         raise Refused(Message("This file has no problems to show."))
-    return attachment(copies.annotated(upload, request.auth.user), f"messages-{upload.pk}.xlsx", XLSX)
+    return attachment(downloads.annotated(upload, request.auth.user), f"messages-{upload.pk}.xlsx", XLSX)

@@ -10,9 +10,10 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from settlement.engine.inputs import CALL, LONG, PUT, SHORT, Series
 from settlement.files import kinds
 from settlement.files.folder import Folder
+from settlement.rules.expiry.inputs import Series
+from settlement.rules.values import CALL, LONG, PUT, SHORT
 from tahvil.persian.dates import Day, format_day
 
 _LAST_DAY, _ASSET, _PRICE = Day(1402, 9, 13), "CD1GOB0001", 3_012_345

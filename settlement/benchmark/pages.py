@@ -20,8 +20,9 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from settlement.benchmark import staging
 from settlement.benchmark.meters import peak, seconds, until
+from settlement.book import clients
+from settlement.expiry import allocation, letters, steps
 from settlement.models import Broker, BrokerUser, Client
-from settlement.services import allocation, clients, expiry, letters
 from tahvil.jobs.models import Job
 from tahvil.jobs.queue import run_job
 from tahvil.processes import running
@@ -92,9 +93,9 @@ def visit(folder: str, requests: int) -> dict[str, dict[str, Any]]:
             "Staff's expiry page, intake open": _load(port, *staff, requests),
             "Largest broker's expiry page, intake open": _load(port, *desk, requests),
         }
-        expiry.close_intake(office.delivery, office.operator)
+        steps.close_intake(office.delivery, office.operator)
         run_job(Job.objects.latest("id").pk)
-        expiry.issue_notices(office.delivery, office.operator, office.delivery.preview.pk)
+        steps.issue_notices(office.delivery, office.operator, office.delivery.preview.pk)
         run_job(Job.objects.get(kind=letters.LETTERS_JOB).pk)
         staging.wait()
         readers = list(map(_signed_in, _client_users(office.delivery.notice_run)))

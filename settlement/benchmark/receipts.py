@@ -17,9 +17,9 @@ from django.contrib.auth.models import Group
 
 from settlement.benchmark import staging
 from settlement.benchmark.meters import family, megabytes, peak, seconds, until
+from settlement.expiry import letters, rehearsal
+from settlement.expiry.spec_terms import Setting
 from settlement.files import kinds
-from settlement.services import letters, rehearsal
-from settlement.services.facts import Setting
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import Day
 from tahvil.printing import documents, pdf, signing

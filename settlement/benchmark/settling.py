@@ -10,10 +10,10 @@ from typing import Any
 
 from settlement.benchmark import staging
 from settlement.benchmark.meters import peak, seconds
-from settlement.engine.records import summary
+from settlement.expiry import rehearsal, steps
 from settlement.files import kinds
 from settlement.models import Delivery
-from settlement.services import expiry, rehearsal
+from settlement.rules.expiry.records import summary
 
 
 def _csv_pass(folder: Path) -> None:
@@ -50,5 +50,5 @@ def allocate(folder: str, rounds: int) -> dict[str, Any]:
         for _ in range(1 + rounds):
             Delivery.objects.update(preview=None)
             times.append(seconds(office.allocate))
-        expiry.require_fresh(office.delivery)
+        steps.require_fresh(office.delivery)
         return {"seconds": median(times[1:]), "memory": peak(worker)}

@@ -12,10 +12,11 @@ from django.db.models import QuerySet
 
 from settlement.benchmark.market import by_broker
 from settlement.benchmark.meters import seconds, until
+from settlement.expiry import allocation, steps
 from settlement.files import kinds
 from settlement.files.folder import open_folder
+from settlement.intake import receiving
 from settlement.models import Broker, Delivery, Upload
-from settlement.services import allocation, expiry, intake
 from tahvil.access import roles
 from tahvil.jobs.models import Job
 from tahvil.printing.documents import PRINT_JOB
@@ -46,16 +47,16 @@ class Office:
     def __init__(self, folder: str) -> None:
         self.folder, self.operator = open_folder(Path(folder)), User.objects.get(username="operator")
         if self.delivery.state == Delivery.State.LISTED:
-            expiry.open_intake(self.delivery, self.operator)
+            steps.open_intake(self.delivery, self.operator)
 
     @property
     def delivery(self) -> Delivery:
         day, product = self.folder.last_trading_day, self.folder.product
-        return expiry.deliveries().get(expiry__product__code=product, expiry__last_trading_day=day)
+        return steps.deliveries().get(expiry__product__code=product, expiry__last_trading_day=day)
 
     def _send(self, kind: str, data: bytes, broker: Broker | None = None) -> None:
         reason = "Benchmark" if broker else ""
-        intake.receive(kind, data, f"{kind}.csv", self.operator, self.delivery, broker, reason)
+        receiving.receive(kind, data, f"{kind}.csv", self.operator, self.delivery, broker, reason)
 
     def _settle(self) -> None:
         wait()

@@ -9,10 +9,10 @@ from tablib import Dataset
 
 from settlement.benchmark import staging
 from settlement.benchmark.meters import peak, seconds
-from settlement.engine.inputs import Lot
+from settlement.expiry import sources
 from settlement.files import kinds
 from settlement.models import Broker, LotRow, Upload
-from settlement.services import basis
+from settlement.rules.values import Lot
 
 
 def upload(folder: str, baseline_rows: int, rounds: int) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def upload(folder: str, baseline_rows: int, rounds: int) -> dict[str, Any]:
             data += b"\n"
             ours.append(office.time_upload(kinds.POSITIONS, data, broker))
             taken = Upload.objects.get(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
-            lots = basis.rows(LotRow, Lot, upload=taken)
+            lots = sources.rows(LotRow, Lot, upload=taken)
             copies.append(_bare_copy(lots, 10**6 + turn))
         memory = peak(worker)
     return {

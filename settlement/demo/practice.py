@@ -9,10 +9,10 @@ from contracts import symbols
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Product, Series
 from settlement.demo.walk import EXAMPLES, read_rows, sample_broker, write_rows
+from settlement.expiry import steps
 from settlement.files import kinds
 from settlement.files.folder import open_folder
 from settlement.models import Delivery
-from settlement.services import expiry as steps
 from tahvil.persian.dates import day_of
 
 CASE = EXAMPLES / "coin-small"

@@ -15,8 +15,8 @@ from contracts.specimens import publish_specimens
 from settlement.demo import practice, trading
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
+from settlement.intake import receiving
 from settlement.models import BrokerUser, Client
-from settlement.services import intake
 from tahvil.access import roles
 from tahvil.home import keep_secret
 from tahvil.jobs.models import Job
@@ -95,7 +95,7 @@ def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -
             client.save()
         if not Expiry.objects.filter(practice=True).exists():
             listed = practice.create(operator).expiry
-            intake.receive(
+            receiving.receive(
                 kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker
             )
     say("Printing the documents")

@@ -6,9 +6,10 @@ from datetime import time, timedelta
 from typing import Any
 
 from contracts.models import Product
+from settlement.day import closing, covered, days, files
 from settlement.demo.walk import EXAMPLES, ON_BEHALF, Walk, sample_broker
-from settlement.engine.inputs import LONG, SHORT
 from settlement.files import kinds
+from settlement.intake import receiving
 from settlement.models import (
     Client,
     Closing,
@@ -19,8 +20,7 @@ from settlement.models import (
     MarketMaker,
     TradingDay,
 )
-from settlement.services import intake
-from settlement.services.daily import closing, covered, days, files
+from settlement.rules.values import LONG, SHORT
 from tahvil.jobs import queue
 from tahvil.message import Problem, Refused
 from tahvil.persian.dates import at, format_moment, parse_day
@@ -207,7 +207,9 @@ def run(operator: Any, approver: Any, wait: Callable[[], None]) -> None:
             data = to_csv(
                 [("client", "name", "shareholder_code"), *((*row, f"نمو9{row[0][-4:]}") for row in clients)]
             )
-            intake.receive(kinds.CLIENTS, data, "clients.csv", operator, None, sample_broker(code), ON_BEHALF)
+            receiving.receive(
+                kinds.CLIENTS, data, "clients.csv", operator, None, sample_broker(code), ON_BEHALF
+            )
         walk.register_clients()
     market = Market(operator, wait)
     _copper(market, walk)

@@ -12,10 +12,11 @@ from django.conf import settings
 from contracts import symbols
 from contracts.models import Expiry, Series, VatRate
 from contracts.services import specs
+from settlement.expiry import allocation, finality, steps
 from settlement.files import kinds
 from settlement.files.folder import open_folder
+from settlement.intake import receiving
 from settlement.models import Broker, Delivery, Upload
-from settlement.services import allocation, expiry, finality, intake
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Problem, Refused
@@ -52,7 +53,7 @@ class Walk:
 
     @property
     def delivery(self) -> Delivery:
-        return expiry.deliveries().get(expiry=self.expiry)
+        return steps.deliveries().get(expiry=self.expiry)
 
     def rows(self, kind: str) -> list[dict[str, str]]:
         return read_rows(self.folder.content(kind))
@@ -70,7 +71,7 @@ class Walk:
         desk = broker.users.first() if broker and kind != kinds.REQUESTS else None
         reason = ON_BEHALF if broker and not desk else ""
         user = desk.user if desk else self.operator
-        return intake.receive(kind, data, f"{kind}.csv", user, self.delivery, broker, reason, **options)
+        return receiving.receive(kind, data, f"{kind}.csv", user, self.delivery, broker, reason, **options)
 
     def _send_all(self, *wanted: str) -> None:
         earlier = Upload.objects.values_list("id", flat=True).first() or 0
@@ -97,7 +98,7 @@ class Walk:
                 expiry=self.expiry, right=symbol.right, strike=symbol.digits * scale or None
             )
         if self.delivery.state == Delivery.State.LISTED:
-            expiry.open_intake(self.delivery, self.operator)
+            steps.open_intake(self.delivery, self.operator)
         return self
 
     def register_clients(self) -> "Walk":
@@ -109,7 +110,7 @@ class Walk:
         folder = self.folder
         if folder.reference_price or folder.usd_per_tonne:
             dollars = {name: getattr(folder, name) for name in ("usd_per_tonne", "usd_buy", "usd_sell")}
-            expiry.set_price(self.delivery, self.operator, folder.reference_price, ON_BEHALF, **dollars)
+            steps.set_price(self.delivery, self.operator, folder.reference_price, ON_BEHALF, **dollars)
         return self
 
     def allocate(self) -> "Walk":
@@ -118,7 +119,7 @@ class Walk:
         return self
 
     def close(self) -> "Walk":
-        expiry.close_intake(self.delivery, self.operator)
+        steps.close_intake(self.delivery, self.operator)
         self.wait()
         return self
 
@@ -130,7 +131,7 @@ class Walk:
         return self
 
     def issue_notices(self) -> "Walk":
-        expiry.issue_notices(self.delivery, self.operator, self.delivery.preview.pk)
+        steps.issue_notices(self.delivery, self.operator, self.delivery.preview.pk)
         self.wait()
         return self
 

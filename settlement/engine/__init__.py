@@ -1,1 +1,1 @@
-"""The rules: plain functions over immutable values, with no Django, clock or I/O."""
+"""Released paths only. The code is in `settlement.rules`."""

@@ -1,72 +1,7 @@
-"""Which certificates leave each seller, and which buyer gets them."""
+"""A released path."""
 
-from bisect import insort
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from operator import itemgetter
+import sys
 
-from settlement.engine.books import Run, in_time_order
-from settlement.engine.inputs import Holding, Terms, as_rows
-from settlement.engine.means import Figures
-from settlement.engine.pairing import pair_off
-from settlement.engine.results import Move, Transfer
-from tahvil.money import divide
-from tahvil.persian.text import fold
+from settlement.rules.expiry.transfers import *
 
-_WHOLE, _POOLED, _PHYSICAL = range(3)  # in the order that sellers give and buyers receive
-
-
-def _given(terms: Terms, rows: list[Holding], contracts: int) -> Iterator[tuple[int, Holding, int]]:
-    """A seller's parcels: their kind, the holding, and the certificates' worth taken from it."""
-    each = terms.certificates_per_contract
-    free = [row.quantity - row.pledged for row in rows]
-    wanted = contracts * each
-    for kind, amounts in (
-        (_WHOLE, [amount - amount % each for amount in free]),
-        (_POOLED, [amount % each for amount in free]),
-        (_PHYSICAL, [row.physical * terms.certificates_per_unit for row in rows]),
-    ):
-        if not wanted:
-            return
-        left = min(wanted, sum(amounts) // each * each)
-        wanted -= left
-        for row, amount in zip(rows, amounts, strict=True):
-            if taken := min(left, amount):
-                left -= taken
-                yield kind, row, taken
-
-
-def transfer(
-    figures: Figures, sold: Mapping[str, int], bought: list[Run]
-) -> tuple[list[Transfer], dict[str, list[Move]]]:
-    """The transfers, and each client's moves. `sold` is contracts by seller; `bought`, the buyers' lots."""
-    terms = figures.terms
-    rank = {asset: place for place, asset in enumerate(sorted(terms.deliverables, key=fold))}
-    moves: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0, 0])  # as Move's last three fields
-    parcels = []
-    for seller in sorted(sold):
-        certificates: dict[Holding, int] = defaultdict(int)
-        rows = sorted(figures.usable(seller), key=lambda row: rank[row.asset])
-        for kind, row, taken in _given(terms, rows, sold[seller]):
-            # Pooled parcels stay together by seller, so that each makes up whole contracts.
-            order = (kind, 0 if kind == _POOLED else rank[row.asset])
-            parcels.append((order, (row.asset, seller, kind == _PHYSICAL), taken))
-            if kind != _PHYSICAL:
-                certificates[row] += taken
-        for row, taken in certificates.items():
-            moves[seller, row.asset][2] = divide(row.storage_fee * taken, row.quantity)
-    parcels.sort(key=itemgetter(0))
-
-    each = terms.certificates_per_contract
-    passed: dict[tuple[str, str, str], list[int]] = defaultdict(lambda: [0, 0])
-    buyers = ((buyer, contracts * each) for _, buyer, contracts in in_time_order(bought))
-    for (asset, seller, physical), buyer, taken in pair_off((parcel[1:] for parcel in parcels), buyers):
-        amount = taken // terms.certificates_per_unit if physical else taken
-        passed[asset, seller, buyer][physical] += amount
-        moves[seller, asset][physical] -= amount
-        moves[buyer, asset][physical] += amount
-
-    by_client: dict[str, list[Move]] = defaultdict(list)
-    for (client, asset), amounts in moves.items():
-        insort(by_client[client], Move(asset, *amounts))
-    return sorted(as_rows(Transfer, ((*key, *amounts) for key, amounts in passed.items()))), by_client
+sys.modules[__name__] = sys.modules["settlement.rules.expiry.transfers"]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from settlement.engine.inputs import LONG, SHORT
+from settlement.rules.values import LONG, SHORT
 from tahvil.tables import cells
 from tahvil.tables.reader import Column
 from tahvil.tables.sheets import Cell

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from settlement.engine.daily.inputs import Trade
-from settlement.engine.inputs import Cash, Holding, Lot, Price, Request, as_rows
 from settlement.files import kinds
 from settlement.files.known import Known
+from settlement.rules.day.inputs import Trade
+from settlement.rules.expiry.inputs import Request
+from settlement.rules.values import Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
 from tahvil.tables.reader import Table, read_table
 

@@ -7,12 +7,12 @@ from typing import Any
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from settlement.engine.daily import records, results
-from settlement.engine.daily.inputs import Carry
-from settlement.engine.daily.results import Line, Pledge
 from settlement.models.daily import TradingDay, by_user
 from settlement.models.deliveries import Delivery
 from settlement.models.letters import Letter
+from settlement.rules.day import records, results
+from settlement.rules.day.inputs import Carry
+from settlement.rules.day.results import Line, Pledge
 from tahvil.persian import display
 
 

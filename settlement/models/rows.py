@@ -4,10 +4,10 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from settlement.engine.inputs import LONG, SHORT
 from settlement.models.deliveries import Delivery
 from settlement.models.parties import Broker
 from settlement.models.uploads import Upload
+from settlement.rules.values import LONG, SHORT
 
 
 class FileRow(models.Model):

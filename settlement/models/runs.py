@@ -9,9 +9,9 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models import SpecVersion
-from settlement.engine import records, results
-from settlement.engine.inputs import Inputs
 from settlement.models.deliveries import Delivery
+from settlement.rules.expiry import records, results
+from settlement.rules.expiry.inputs import Inputs
 from tahvil.approvals.models import Proposal
 
 OUTCOMES = [
@@ -26,12 +26,12 @@ class Run(models.Model):
     delivery = models.ForeignKey(Delivery, models.PROTECT, related_name="runs", verbose_name=_("expiry"))
     spec = models.ForeignKey(SpecVersion, models.PROTECT, related_name="+", verbose_name=_("spec version"))
     second_day = models.BooleanField(_("with the second day"), default=False)
-    fingerprint = models.CharField(max_length=64)  # of what it was made from: see services.basis
+    fingerprint = models.CharField(max_length=64)  # of what it was made from: see expiry.sources
     inputs_hash = models.CharField(_("hash of the inputs"), max_length=64)
     result_hash = models.CharField(_("hash of the result"), max_length=64)
     reference_price = models.BigIntegerField(_("reference price"))
-    facts = models.JSONField()  # what letters say of the expiry: see services.facts
-    totals = models.JSONField()  # what pages show of the whole result: see services.totals
+    facts = models.JSONField()  # what letters say of the expiry: see expiry.spec_terms
+    totals = models.JSONField()  # what pages show of the whole result: see expiry.totals
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", verbose_name=_("user")
     )

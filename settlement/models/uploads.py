@@ -61,7 +61,7 @@ class Upload(models.Model):
     replaces = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="+", verbose_name=_("replaces")
     )
-    changes = models.JSONField(default=dict)  # from the positions file it replaces: see services.changes
+    changes = models.JSONField(default=dict)  # from the positions file it replaces: see intake.changes
     retimed = models.IntegerField(_("positions with changed lot times"), default=0)
 
     class Meta:

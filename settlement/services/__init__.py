@@ -1,1 +1,1 @@
-"""One module a step. Every write and transaction is here."""
+"""Released paths only. The code is in `book`, `day`, `expiry`, `intake` and `audit`."""

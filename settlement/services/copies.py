@@ -1,47 +1,7 @@
-"""What can be downloaded around an upload. A copy of someone's data goes in the audit trail."""
+"""A released path."""
 
-from typing import Any
+import sys
 
-from django.utils.translation import gettext_noop
+from settlement.intake.downloads import *
 
-from settlement.engine.inputs import Lot
-from settlement.files import kinds
-from settlement.files.known import Known
-from settlement.models import LotRow, Upload
-from settlement.services import basis, changes, clients, intake, originals
-from tahvil.message import Problem
-from tahvil.tables.annotate import with_messages
-from tahvil.tables.reader import Column
-from tahvil.tables.writer import to_xlsx
-from tahvil.trail.chain import record
-
-
-def columns(kind: str) -> list[Column]:
-    """As an upload takes them: with staff's aliases, and with no need to name the broker."""
-    return Known(broker="-" if kind in kinds.FROM_BROKERS else "", aliases=clients.aliases()).columns(kind)
-
-
-def template(kind: str) -> bytes:
-    return to_xlsx({kind: [[column.heading for column in kinds.COLUMNS[kind]]]})
-
-
-def original(upload: Upload, user: Any) -> bytes:
-    data = originals.read(upload.sha256)
-    record(user, gettext_noop("Downloaded"), upload, after={"copy": "original"})
-    return data
-
-
-def annotated(upload: Upload, user: Any) -> bytes:
-    problems = [Problem.from_json(problem) for problem in upload.problems]
-    known = intake.known_for(upload)
-    data = with_messages(originals.read(upload.sha256), problems, known.columns(upload.kind))
-    record(user, gettext_noop("Downloaded"), upload, after={"copy": "with messages"})
-    return data
-
-
-def every_change(upload: Upload) -> list[dict[str, Any]]:
-    """An upload keeps only the first few hundred of its changed positions."""
-    if upload.changes.get("count", 0) == len(kept := upload.changes.get("rows", [])):
-        return list(kept)
-    old, new = (basis.rows(LotRow, Lot, upload=pk) for pk in (upload.replaces_id, upload.pk))
-    return list(changes.compare(old, new, most=None)["rows"])
+sys.modules[__name__] = sys.modules["settlement.intake.downloads"]

@@ -5,8 +5,9 @@ from typing import Any
 from django import template
 from django.urls import reverse
 
+from settlement.day import statements
+from settlement.expiry import reconciliation
 from settlement.models import Broker, Client, ClientDay, Closing, Delivery
-from settlement.services.daily import reconciliation, statements
 from tahvil.message import Refused
 from tahvil.persian.dates import Day, format_day
 

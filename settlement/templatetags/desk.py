@@ -5,9 +5,10 @@ from typing import Any
 from django import template
 from django.utils.translation import gettext_lazy as _
 
+from settlement.expiry import forecast
 from settlement.files import kinds
+from settlement.intake import downloads
 from settlement.models import Client
-from settlement.services import copies, forecast
 from settlement.views.access import broker_of
 from settlement.views.desk import common
 from settlement.views.desk.forecast import shown
@@ -44,7 +45,7 @@ def accepted_columns(kind: str, expanded: bool = False) -> dict[str, Any]:
     return {
         "kind": kind,
         "expanded": expanded,
-        "columns": [(column, _HOLDS.get(column.name, "")) for column in copies.columns(kind)],
+        "columns": [(column, _HOLDS.get(column.name, "")) for column in downloads.columns(kind)],
     }
 
 

@@ -7,9 +7,9 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from settlement.expiry.explanation import explain
+from settlement.expiry.spec_terms import Setting
 from settlement.models import Client, ClientResult, Delivery, Letter
-from settlement.services.explanation import explain
-from settlement.services.facts import Setting
 from settlement.views.access import for_clients
 
 _SHOWN = 24  # expiries; older letters stay in the list below them

@@ -9,8 +9,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.day import covered, statements
 from settlement.models import Broker, Closing, CoverRequest, TradingDay
-from settlement.services.daily import covered, statements
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from settlement.views.desk.forms import add_refusal

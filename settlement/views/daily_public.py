@@ -12,8 +12,8 @@ from django.views.decorators.http import require_safe
 from contracts import symbols
 from contracts.models import Series
 from contracts.services.publishing import today
+from settlement.day import calculator, days, market
 from settlement.models import SeriesDay
-from settlement.services.daily import calculator, days, market
 from settlement.views.daily_charts import chart
 from settlement.views.desk.forms import add_refusal
 from tahvil.message import Refused

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from settlement.demo import practice
 from settlement.files import kinds
-from settlement.services import intake
+from settlement.intake import receiving
 from tests.settlement.support import broker_user
 from tests.support import pdf_text
 
@@ -39,7 +39,7 @@ def staff_sends(page, kind):
 def test_a_whole_expiry(visit, operator, approver):
     delivery, desk_user = practice.create(operator), broker_user(practice.BROKER)
     register = practice.sample(delivery.expiry, kinds.CLIENTS)
-    intake.receive(kinds.CLIENTS, register, "clients.csv", desk_user, broker=desk_user.desk.broker)
+    receiving.receive(kinds.CLIENTS, register, "clients.csv", desk_user, broker=desk_user.desk.broker)
 
     broker = visit(desk_user)
     broker.get_by_role("link", name=str(delivery)).first.click()

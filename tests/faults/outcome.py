@@ -7,9 +7,9 @@ from pathlib import Path
 from django.conf import settings
 from django.core.management import call_command
 
-from settlement.engine.expiry import settle
-from settlement.engine.records import summary
 from settlement.models import Final, Letter, Posting, Run
+from settlement.rules.expiry.records import summary
+from settlement.rules.expiry.settle import settle
 from tahvil.printing import models
 from tahvil.printing.models import Document
 from tests.settlement.support import comparable, expected

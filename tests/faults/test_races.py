@@ -8,9 +8,10 @@ from django.db import IntegrityError, OperationalError
 from contracts.models import Expiry, SpecVersion
 from contracts.services import specs
 from settlement.demo.walk import sample_broker
+from settlement.expiry import allocation, finality, requests, sources
 from settlement.files import kinds
+from settlement.intake import receiving
 from settlement.models import Delivery, Letter, RequestRow, Run, TransferRow, Upload
-from settlement.services import allocation, basis, finality, intake, requests
 from tahvil.access import roles
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -56,7 +57,7 @@ def late_comer(request, filed):
     if request.param is RequestRow:
         return partial(requests.enter, filed.delivery, broker, user, [("A", "GCAB02C27000", 1)]), RequestRow
     data = b"client,symbol,quantity\nA,GCAB02C27000,1\n"
-    return partial(intake.receive, kinds.REQUESTS, data, "late.csv", user, filed.delivery, broker), Upload
+    return partial(receiving.receive, kinds.REQUESTS, data, "late.csv", user, filed.delivery, broker), Upload
 
 
 def exercised_by_a(walk):
@@ -96,7 +97,7 @@ def test_control_without_locks_it_is_taken_after_the_close_and_left_out(filed, l
     drain()
     assert RequestRow.objects.filter(client="A", quantity=1).exists()
     assert (filed.delivery.state, exercised_by_a(filed)) == ("closed", 2)
-    assert not basis.is_fresh(filed.delivery)
+    assert not sources.is_fresh(filed.delivery)
 
 
 def allocate(walk):

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
+from settlement.expiry.allocation import ALLOCATE_JOB
+from settlement.expiry.letters import LETTERS_JOB
 from settlement.models import ClientResult, Letter, Run, TransferRow
-from settlement.services.allocation import ALLOCATE_JOB
-from settlement.services.letters import LETTERS_JOB
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.printing.documents import PRINT_JOB

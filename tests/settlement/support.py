@@ -6,9 +6,9 @@ from unittest import mock
 
 from django.contrib.auth.models import User
 
+from settlement.book import clients
 from settlement.demo.walk import EXAMPLES, sample_broker
 from settlement.models import BrokerUser, Client
-from settlement.services import clients
 from tahvil.persian.dates import parse_moment
 from tests.support import PASSWORD
 

@@ -9,7 +9,7 @@ import psycopg
 import pytest
 
 from settlement.benchmark.market import Market
-from settlement.services.rehearsal import rehearse
+from settlement.expiry.rehearsal import rehearse
 from tests.faults.traps import needs_servers
 from tests.tahvil.installation import Installation
 

@@ -6,8 +6,8 @@ import json
 import pytest
 from django.core.management import call_command
 
+from settlement.audit import checks
 from settlement.demo.walk import EXAMPLES
-from settlement.services import audit
 from tests.settlement.support import CASES, comparable, expected
 
 
@@ -36,4 +36,4 @@ def test_through_the_database(walk, case):
         "fees": run.totals["fees"],
     }
     assert comparable(stored) == expected(case)
-    assert [str(fault) for check in audit.CHECKS.values() for fault in check()] == []
+    assert [str(fault) for check in checks.CHECKS.values() for fault in check()] == []

@@ -6,8 +6,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
+from settlement.expiry import allocation
 from settlement.models import Broker, BrokerUser, Client
-from settlement.services import allocation
 from tahvil.access import links
 from tests.support import drain
 

@@ -11,6 +11,7 @@ from django.db import DatabaseError, connection, transaction
 from django.db.models import Sum
 
 from contracts.models import Holiday, SpecVersion, VatRate
+from settlement.expiry import finality
 from settlement.models import (
     Client,
     ClientResult,
@@ -24,7 +25,6 @@ from settlement.models import (
     RunInputs,
     TransferRow,
 )
-from settlement.services import finality
 from tahvil.access import roles
 from tahvil.approvals import decisions
 from tahvil.message import Problem

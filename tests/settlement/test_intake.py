@@ -5,9 +5,10 @@ from unittest import mock
 
 import pytest
 
-from settlement.engine.inputs import Lot
+from settlement.expiry import broker_positions, requests, sources, steps
+from settlement.intake import changes, originals, receiving
 from settlement.models import Broker, Client, LotRow, RequestRow, Upload
-from settlement.services import basis, changes, expiry, intake, originals, requests, standing
+from settlement.rules.values import Lot
 from tahvil.jobs.queue import jobs_of, run_job
 from tahvil.message import Problem
 from tahvil.persian.dates import parse_moment
@@ -37,7 +38,7 @@ def send(small, desk):
 
     def send(kind, text, at="14:00", user=desk, wait=True, **options):
         with clock(f"1402/08/21 {at}"):
-            upload = intake.receive(
+            upload = receiving.receive(
                 kind, text.encode(), "f.csv", user, small.delivery, desk.desk.broker, **options
             )
         if wait:
@@ -53,11 +54,11 @@ def problems(upload):
 
 
 def lots(small):
-    return sorted((lot.client, lot.quantity) for lot in basis.current(small.delivery).inputs().lots)
+    return sorted((lot.client, lot.quantity) for lot in sources.current(small.delivery).inputs().lots)
 
 
 def stands(small):
-    found = standing.requests_that_stand(small.delivery, basis.deadlines(small.delivery).requests)
+    found = broker_positions.requests_that_stand(small.delivery, sources.deadlines(small.delivery).requests)
     return {client: request.quantity for (client, _), request in found.items()}
 
 
@@ -100,9 +101,9 @@ def test_the_original_is_kept_even_when_refused(send):
 def test_a_new_positions_file_counts_only_once_confirmed(small, send, desk):
     old, new = send("positions", LOTS + A_LOT), send("positions", LOTS + B_LOT)
     assert (new.state, new.replaces, new.changes["count"], lots(small)) == ("pending", old, 2, [("A", 2)])
-    assert "await confirmation" in refusal(expiry.close_intake, small.delivery, small.operator)
+    assert "await confirmation" in refusal(steps.close_intake, small.delivery, small.operator)
     for _ in range(2):
-        intake.confirm(new, desk)
+        receiving.confirm(new, desk)
     old.refresh_from_db()
     assert (old.state, lots(small)) == ("replaced", [("B", 3)])
     assert Record.objects.filter(action="Confirmed a replacement").count() == 1
@@ -112,8 +113,8 @@ def test_a_refused_or_discarded_file_leaves_the_earlier_one(small, send, desk):
     send("positions", LOTS + A_LOT)
     send("positions", LOTS + "A")
     overtaken, last = send("positions", LOTS + B_LOT), send("positions", LOTS)
-    assert "does not await" in refusal(intake.confirm, overtaken, desk)
-    intake.discard(last, desk)
+    assert "does not await" in refusal(receiving.confirm, overtaken, desk)
+    receiving.discard(last, desk)
     assert lots(small) == [("A", 2)]
 
 
@@ -165,7 +166,7 @@ def test_a_broker_cannot_backdate(small, send, desk):
 def test_arrival_counts_however_long_the_queue(small, send):
     send("requests", ASKS + "A,GCAB02C27000,2,", "15:14:59", wait=False)
     with clock("1402/08/21 18:00"):
-        assert "still being checked" in refusal(expiry.close_intake, small.delivery, small.operator)
+        assert "still being checked" in refusal(steps.close_intake, small.delivery, small.operator)
         drain()
     assert stands(small) == {"A": 2}
 
@@ -182,7 +183,7 @@ def test_files_are_taken_in_order_of_arrival_whichever_job_runs_first(small, sen
 
 def test_a_check_that_crashes_stores_nothing_and_can_run_again(small, send):
     upload = send("positions", LOTS + A_LOT, wait=False)
-    with mock.patch.object(intake, "_replace", side_effect=OSError):
+    with mock.patch.object(receiving, "_replace", side_effect=OSError):
         run_job(jobs_of(upload).get().pk)
     assert not LotRow.objects.exists()
     drain()
@@ -208,7 +209,7 @@ def test_each_kind_of_file_has_its_sender_and_its_time(small, send):
 def test_a_new_staff_file_replaces_the_whole_of_the_last(small):
     small.file_first_day().send("cash", b"client,balance\nA,7")
     drain()
-    assert basis.current(small.delivery).inputs().cash == [("A", 7, 0)]
+    assert sources.current(small.delivery).inputs().cash == [("A", 7, 0)]
 
 
 def test_another_brokers_client_looks_like_no_client(send):

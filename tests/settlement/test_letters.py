@@ -10,10 +10,10 @@ from python_calamine import CalamineWorkbook
 
 from contracts.models import Expiry
 from settlement.demo.walk import EXAMPLES
+from settlement.expiry import letters, workbooks
+from settlement.expiry.rehearsal import rehearse
+from settlement.expiry.spec_terms import Setting
 from settlement.models import Client, Letter
-from settlement.services import instructions, letters
-from settlement.services.facts import Setting
-from settlement.services.rehearsal import rehearse
 from tahvil.persian.dates import Day
 from tahvil.printing import documents, pdf
 from tahvil.trail.models import Record
@@ -31,7 +31,7 @@ def text_of(one):
 
 def sheets(walk, name):
     book = CalamineWorkbook.from_filelike(
-        io.BytesIO(instructions.workbook(walk.delivery, name, walk.operator)[1])
+        io.BytesIO(workbooks.workbook(walk.delivery, name, walk.operator)[1])
     )
     return {title: book.get_sheet_by_name(title).to_python() for title in book.sheet_names}
 

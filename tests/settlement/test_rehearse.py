@@ -10,8 +10,8 @@ import pytest
 
 from contracts.models import SpecVersion
 from settlement.demo.walk import EXAMPLES
-from settlement.engine.records import summary
-from settlement.services.rehearsal import rehearse
+from settlement.expiry.rehearsal import rehearse
+from settlement.rules.expiry.records import summary
 from tests.settlement.support import comparable, expected
 from tests.support import ROOT, pdf_text, refusal
 

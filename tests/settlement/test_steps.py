@@ -5,9 +5,9 @@ import pytest
 from contracts.models import SpecVersion
 from contracts.services import listing
 from settlement.demo.walk import sample_broker
+from settlement.expiry import allocation, requests, sources, steps
+from settlement.expiry.overview import Overview
 from settlement.models import Client, Letter, Run, Upload
-from settlement.services import allocation, basis, expiry, requests
-from settlement.services.overview import Overview
 from tahvil.persian.display import say
 from tests.settlement.support import broker_user, clock
 from tests.support import drain, refusal
@@ -20,7 +20,7 @@ def filed(walk):
 
 def test_intake_cannot_close_while_brokers_may_still_send_requests(filed, operator):
     with clock("1402/08/21 15:15:00"):
-        assert "until 1402/08/21 15:15" in refusal(expiry.close_intake, filed.delivery, operator)
+        assert "until 1402/08/21 15:15" in refusal(steps.close_intake, filed.delivery, operator)
     with clock("1402/08/21 15:15:01"):
         assert filed.close().delivery.state == "closed"
 
@@ -28,7 +28,7 @@ def test_intake_cannot_close_while_brokers_may_still_send_requests(filed, operat
 def test_an_unbalanced_symbol_leaves_the_expiry_where_it_was(filed, operator, english):
     whole = filed.by_broker("positions")["001"]
     filed.send("positions", whole.replace(b"long,3", b"long,4"), sample_broker("001"), confirmed=True)
-    assert "still being checked" in refusal(expiry.close_intake, filed.delivery, operator)
+    assert "still being checked" in refusal(steps.close_intake, filed.delivery, operator)
     drain()
     assert refusal(filed.close) == "GCAB02C28000 does not balance: 4 long and 3 short, a gap of 1."
     view = Overview(filed.allocate().delivery)
@@ -43,16 +43,16 @@ def test_a_missing_price_is_named_and_one_entered_needs_a_reason(filed, operator
     filed.send("prices", "asset,close,volume\nسکه0312پ01,2880000,5".encode())
     drain()
     assert "no price for سکه0211پ02" in say(Overview(filed.close().delivery).refusal[0])
-    assert "Give the reason" in refusal(expiry.set_price, filed.delivery, operator, 290_000_000)
-    expiry.set_price(filed.delivery, operator, 290_000_000, "Mellat did not trade")
+    assert "Give the reason" in refusal(steps.set_price, filed.delivery, operator, 290_000_000)
+    steps.set_price(filed.delivery, operator, 290_000_000, "Mellat did not trade")
     assert filed.allocate().delivery.preview.reference_price == 290_000_000
 
 
 def test_closing_locks_the_positions_until_intake_is_reopened(filed, operator):
     file = filed.by_broker("positions")["001"]
     assert "closed" in refusal(filed.close().send, "positions", file, sample_broker("001"))
-    assert refusal(expiry.reopen_intake, filed.delivery, operator, " ") == "Give a reason."
-    expiry.reopen_intake(filed.delivery, operator, "A lot was missing")
+    assert refusal(steps.reopen_intake, filed.delivery, operator, " ") == "Give a reason."
+    steps.reopen_intake(filed.delivery, operator, "A lot was missing")
     assert filed.send("positions", file, sample_broker("001")).state == Upload.State.QUEUED
 
 
@@ -66,7 +66,7 @@ CHANGES = {
     "a request": lambda walk: requests.enter(
         walk.delivery, sample_broker("001"), walk.operator, [("A", "GCAB02C27000", 0)], "By fax"
     ),
-    "the price": lambda walk: expiry.set_price(walk.delivery, walk.operator, 5, "A reason"),
+    "the price": lambda walk: steps.set_price(walk.delivery, walk.operator, 5, "A reason"),
     "a bar": lambda walk: Client.objects.filter(code="C").update(transfer_barred=True),
     "the spec": lambda walk: SpecVersion.objects.update(damages="0.5"),
     "the deliverables": lambda walk: walk.expiry.deliverables.remove(walk.expiry.deliverables.first()),
@@ -77,7 +77,7 @@ CHANGES = {
 def test_notices_never_rest_on_an_outdated_preview(filed, change):
     filed.close()
     CHANGES[change](filed)
-    assert not basis.is_fresh(filed.delivery)
+    assert not sources.is_fresh(filed.delivery)
     assert "out of date" in refusal(filed.issue_notices)
     assert not filed.expiry.spec.frozen
 
@@ -85,7 +85,7 @@ def test_notices_never_rest_on_an_outdated_preview(filed, change):
 def test_notices_are_of_the_preview_that_the_operator_saw(filed, operator):
     seen = filed.close().delivery.preview
     CHANGES["a file"](filed)
-    assert "newer preview" in refusal(expiry.issue_notices, filed.allocate().delivery, operator, seen.pk)
+    assert "newer preview" in refusal(steps.issue_notices, filed.allocate().delivery, operator, seen.pk)
 
 
 def test_notices_freeze_the_spec_and_the_first_day(walk, operator):
@@ -94,12 +94,12 @@ def test_notices_freeze_the_spec_and_the_first_day(walk, operator):
     assert (noticed.expiry.frozen, noticed.expiry.spec.frozen) == (True, True)
     assert sorted(Letter.objects.exclude(client=None).values_list("client__code", flat=True)) == list("ABCDE")
     assert "already out" in refusal(noticed.send, "cash", b"client,balance\nE,999999999")
-    assert "already out" in refusal(expiry.set_price, noticed.delivery, operator, 5, "A reason")
+    assert "already out" in refusal(steps.set_price, noticed.delivery, operator, 5, "A reason")
 
 
 def test_staff_see_who_has_acknowledged(walk):
     delivery, user = walk().to_notices().delivery, broker_user("002")
-    expiry.acknowledge(delivery, user.desk.broker, user)
+    steps.acknowledge(delivery, user.desk.broker, user)
     assert [bool(row["acknowledged"]) for row in Overview(delivery).brokers["filed"]] == [False, True]
 
 
@@ -126,7 +126,7 @@ def test_an_expiry_with_no_positions_can_be_closed_and_needs_its_figures_like_an
     empty = walk("gold-bar-1402-09").open()
     client.force_login(operator)
     assert 'value="close"' in client.get(empty.delivery.get_absolute_url()).text
-    expiry.set_price(empty.delivery, operator, 3_000_000, "Nothing to settle")
+    steps.set_price(empty.delivery, operator, 3_000_000, "Nothing to settle")
     assert refusal(empty.close().issue_notices).startswith("Upload both holdings and cash.")
     empty.send("holdings", b"client,asset,quantity\n")
     empty.send("cash", b"client,balance\n")

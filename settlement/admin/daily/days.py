@@ -13,10 +13,10 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from settlement.admin.daily.forms import DayFileForm, DayForm, FigureForm
+from settlement.day import closing, days, files, market, statements
 from settlement.files import kinds
+from settlement.intake import downloads
 from settlement.models import Broker, Closing, DayFile, TradingDay
-from settlement.services import copies
-from settlement.services.daily import closing, days, files, market, statements
 from settlement.views import daily as desk
 from tahvil.access.roles import can_operate
 from tahvil.admin.base import PageAdmin
@@ -135,7 +135,7 @@ class TradingDayAdmin(PageAdmin):
     def part(self, request: HttpRequest, day: TradingDay) -> HttpResponse | None:
         """A download, or one broker's statement."""
         if (kind := request.GET.get("template", "")) in DayFile.Kind.values:
-            return attachment(copies.template(kind), f"{kind}.xlsx", XLSX)
+            return attachment(downloads.template(kind), f"{kind}.xlsx", XLSX)
         if "file" in request.GET:
             file = get_object_or_404(day.files, pk=_pk(request, "file"))
             if "messages" in request.GET:

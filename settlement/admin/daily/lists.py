@@ -6,8 +6,8 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
+from settlement.day import statements
 from settlement.models import ClientDay, CoverRequest, Finding, MarketMaker, TradingDay
-from settlement.services.daily import statements
 from tahvil.admin.base import BaseAdmin, PageAdmin, ReadOnlyAdmin
 from tahvil.persian import display
 

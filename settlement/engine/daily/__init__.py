@@ -1,1 +1,1 @@
-"""The rules of a trading day: prices, lots, money, margin and supervision."""
+"""Released paths only. The code is in `settlement.rules.day`."""

@@ -1,70 +1,7 @@
-"""Open lots. A closing trade closes the oldest."""
+"""A released path."""
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Sequence
-from datetime import datetime
-from typing import NamedTuple
+import sys
 
-from settlement.engine.daily.inputs import Trade
-from settlement.engine.inputs import LONG, SHORT, Lot
+from settlement.rules.day.lots import *
 
-Stake = tuple[str, str]  # a client and a symbol
-
-
-def positions(lots: Iterable[Lot]) -> Counter[Stake]:
-    """Short positions are negative."""
-    net: Counter[Stake] = Counter()
-    for client, symbol, side, quantity, _ in lots:
-        net[client, symbol] += quantity if side == LONG else -quantity
-    return net
-
-
-def after(lots: Iterable[Lot], trades: Iterable[Trade]) -> list[Lot]:
-    """By client, symbol and age. Trades are in order."""
-    queues: dict[Stake, deque[Lot]] = defaultdict(deque)
-    for lot in sorted(lots, key=lambda lot: (lot.opened_at, lot.quantity)):
-        queues[lot.client, lot.symbol].append(lot)
-    for _, when, symbol, _, quantity, buyer, seller in trades:
-        if buyer != seller:  # trading with oneself must not renew a place in the queue
-            _trade(queues[buyer, symbol], buyer, symbol, LONG, quantity, when)
-            _trade(queues[seller, symbol], seller, symbol, SHORT, quantity, when)
-    return [lot for stake in sorted(queues) for lot in queues[stake]]
-
-
-def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int, when: datetime) -> None:
-    while quantity and queue and queue[0].side != side:
-        oldest = queue.popleft()
-        closed = min(quantity, oldest.quantity)
-        quantity -= closed
-        if closed < oldest.quantity:
-            queue.appendleft(oldest._replace(quantity=oldest.quantity - closed))
-    if quantity:
-        queue.append(Lot(client, symbol, side, quantity, when))
-
-
-class Difference(NamedTuple):
-    """Where the two positions are equal, lot times differ."""
-
-    client: str
-    symbol: str
-    implied: int
-    filed: int
-    implied_at: str  # the oldest lot that only the trades have, in ISO form; or empty
-    filed_at: str  # the oldest that only the file has
-
-
-def differences(implied: Sequence[Lot], filed: Sequence[Lot]) -> list[Difference]:
-    """Those of quantity first. How a file splits or joins lots of the same second is no difference."""
-    gaps: Counter[tuple[str, str, str, datetime]] = Counter()
-    for sign, lots in ((1, implied), (-1, filed)):
-        for client, symbol, side, quantity, when in lots:
-            gaps[client, symbol, side, when.replace(microsecond=0)] += sign * quantity
-    oldest: dict[Stake, dict[bool, str]] = defaultdict(dict)
-    for (client, symbol, _, when), gap in sorted(item for item in gaps.items() if item[1]):
-        oldest[client, symbol].setdefault(gap > 0, when.isoformat())
-    ours, theirs = positions(implied), positions(filed)
-    rows = [
-        Difference(*stake, ours[stake], theirs[stake], times.get(True, ""), times.get(False, ""))
-        for stake, times in oldest.items()
-    ]
-    return sorted(rows, key=lambda row: (row.implied == row.filed, row))
+sys.modules[__name__] = sys.modules["settlement.rules.day.lots"]

@@ -1,6 +1,6 @@
 from typing import Any
 
-from settlement.services.audit import CHECKS
+from settlement.audit.checks import CHECKS
 from tahvil.management import base
 from tahvil.message import Message, refuse_if
 

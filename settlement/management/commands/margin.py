@@ -3,7 +3,7 @@ from collections.abc import Callable
 from typing import Any
 
 from contracts.management.reading import open_catalogue
-from settlement.services.daily.calculator import calculate
+from settlement.day.calculator import calculate
 from tahvil.management import base
 from tahvil.message import Problem, Refused
 from tahvil.persian.dates import format_day

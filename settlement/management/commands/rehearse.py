@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from contracts.management.reading import open_catalogue
-from settlement.engine.records import summary
-from settlement.engine.results import Result
-from settlement.services import clients
-from settlement.services.rehearsal import Rehearsal, rehearse
+from settlement.book import clients
+from settlement.expiry.rehearsal import Rehearsal, rehearse
+from settlement.rules.expiry.records import summary
+from settlement.rules.expiry.results import Result
 from tahvil.management import base
 from tahvil.message import Message, Refused, plain
 

@@ -1,1 +1,1 @@
-"""Daily clearing: a day's files, its close, covered calls and reconciliation."""
+"""Released paths only. The code is in `settlement.day`."""

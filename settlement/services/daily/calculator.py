@@ -1,67 +1,7 @@
-"""One contract's margin from typed prices. The symbol need not be listed."""
+"""A released path."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+import sys
 
-from contracts import symbols
-from contracts.models import Product, Series, SpecVersion
-from settlement.engine.daily import margin
-from settlement.engine.daily.inputs import MarginTerms
-from settlement.engine.daily.results import Margin
-from tahvil.message import Message, Refused
-from tahvil.persian.dates import Day
+from settlement.day.calculator import *
 
-
-@dataclass(frozen=True)
-class Calculation:
-    symbol: str
-    spec: SpecVersion
-    margin: Margin
-    working: list[Message]
-    notes: list[Message]
-
-
-def margin_terms(spec: SpecVersion) -> MarginTerms:
-    return MarginTerms(
-        size=spec.size,
-        a=spec.margin_a,
-        b=spec.margin_b or Decimal(0),
-        c=spec.margin_c,
-        minimum=spec.minimum_margin,
-        at_least_initial=spec.required_at_least_initial,
-    )
-
-
-def _product(symbol: symbols.Symbol) -> Product:
-    kind = Product.Kind.OPTION if symbol.right else Product.Kind.FUTURE
-    product = Product.objects.filter(prefix=symbol.prefix, kind=kind, day_in_symbol=bool(symbol.day)).first()
-    if product is None:
-        raise Refused(Message("No product has symbols like %(symbol)s.", symbol=str(symbol)))
-    return product
-
-
-def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None = None) -> Calculation:
-    """For a future, `closes` are the settlement prices of all its product's maturities."""
-    symbol = symbols.parse(text)
-    spec = _product(symbol).spec_on(day)
-    if not closes or min(closes) < (0 if symbol.right else 1) or (underlying is not None and underlying < 1):
-        raise Refused(Message("Prices and rates must be more than zero."))
-    notes = []
-    if {"margin_a", "margin_b", "margin_c", "minimum_margin", "strike_scale"} & set(spec.assumed):
-        notes.append(Message("Some figures of this spec are assumed, and staff have yet to confirm them."))
-    if not symbol.right:
-        if underlying:
-            notes.append(Message("A future's margin does not use the underlying's price."))
-        each, working = margin.of_future(margin_terms(spec), closes)
-        if delay := spec.margin_delay_days:
-            working.append(Message("It is in force %(days)s business days after these prices.", days=delay))
-    elif underlying is None:
-        raise Refused(Message("An option's margin needs the underlying's price."))
-    elif len(closes) > 1:
-        raise Refused(Message("An option has one close. Only a future takes one for each maturity."))
-    else:
-        listed = Series.objects.filter(symbol=str(symbol)).values_list("strike", flat=True).first()
-        strike = listed or symbol.digits * (spec.strike_scale or 1)
-        each, working = margin.of_option(margin_terms(spec), symbol.right, strike, underlying, closes[0])
-    return Calculation(str(symbol), spec, each, working, notes)
+sys.modules[__name__] = sys.modules["settlement.day.calculator"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from settlement.engine.inputs import CALL, LONG, PUT
+from settlement.rules.values import CALL, LONG, PUT
 from tahvil.money import divide
 
 PARTS = {

@@ -3,9 +3,9 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from settlement.book.clients import sign_in_link
 from settlement.files import kinds
 from settlement.models import Broker
-from settlement.services.clients import sign_in_link
 from settlement.views.access import for_brokers
 from settlement.views.client import client_context
 from settlement.views.desk import common, uploads

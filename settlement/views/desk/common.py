@@ -11,9 +11,9 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from settlement.engine.requests import late_from
+from settlement.expiry import steps
 from settlement.models import Broker, Delivery, LotRow, runs
-from settlement.services import expiry
+from settlement.rules.expiry.requests import late_from
 from tahvil.message import Message
 from tahvil.persian import text
 from tahvil.persian.display import say
@@ -27,7 +27,7 @@ Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings, rows
 
 
 def delivery_of(code: str) -> Delivery:
-    return get_object_or_404(expiry.deliveries(), expiry__code=text.code(code))
+    return get_object_or_404(steps.deliveries(), expiry__code=text.code(code))
 
 
 def paged(request: HttpRequest, rows: Any, parameter: str = "page", size: int = PER_PAGE) -> Any:

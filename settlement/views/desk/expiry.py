@@ -10,9 +10,9 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from contracts.calendar import deadlines_of, timetable
+from settlement.expiry import broker_positions, broker_results, forecast, gates, sources, steps
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Delivery, Upload
-from settlement.services import basis, expiry, forecast, gates, issued, standing
 from settlement.views.access import for_brokers
 from settlement.views.desk import common, uploads
 from tahvil.views import reporting_refusals
@@ -27,11 +27,11 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
         if "acknowledge" not in request.POST:
             return uploads.take(request, request.POST.get("kind", ""), delivery, broker)
         with reporting_refusals(request):
-            expiry.acknowledge(delivery, broker, request.user)
+            steps.acknowledge(delivery, broker, request.user)
             messages.success(request, _("Your acknowledgement is on record."))
         return redirect(request.path)
     files = uploads.listed(delivery.uploads.filter(broker=broker))
-    results = common.searched(request, broker, issued.results(delivery, broker).defer("detail"))
+    results = common.searched(request, broker, broker_results.results(delivery, broker).defer("detail"))
     match request.GET.get("export"):
         case "files":
             return uploads.export_list(request, f"files-{code}", files)
@@ -39,7 +39,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
             return _export_results(request, delivery, broker)
         case "letters":
             with reporting_refusals(request):
-                bundle = issued.archive(delivery, broker, request.user)
+                bundle = broker_results.archive(delivery, broker, request.user)
                 return FileResponse(bundle, as_attachment=True, filename=f"letters-{code}.zip")
             return redirect(request.path)
     due = deadlines_of(delivery.expiry)
@@ -59,7 +59,9 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
 
 def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
     files = delivery.uploads.filter(broker=broker).defer("problems", "notes", "changes")
-    stands = standing.requests_that_stand(delivery, basis.deadlines(delivery).requests, broker=broker)
+    stands = broker_positions.requests_that_stand(
+        delivery, sources.deadlines(delivery).requests, broker=broker
+    )
     counts = [request.quantity for request in stands.values() if request.quantity]
     takes = gates.kinds_taken(delivery, from_staff=False)
     latest = files.filter(kind__in=takes).order_by().values("kind").annotate(last=Max("pk")).values("last")
@@ -75,7 +77,7 @@ def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
 
 def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: Any) -> dict[str, Any]:
     shown = common.paged(request, results.order_by("-uncovered", "client"))
-    letters = issued.letters(delivery, broker)
+    letters = broker_results.letters(delivery, broker)
     by_client = defaultdict(list)
     for letter in letters.filter(client__code__in=[row.client for row in shown]).select_related("client"):
         by_client[letter.client and letter.client.code].append(letter)
@@ -84,7 +86,7 @@ def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: 
         row.letters, row.client_pk = by_client[row.client], ids[row.client]
     return {
         "run": delivery.issued_run,
-        "sums": issued.sums(delivery, broker),
+        "sums": broker_results.sums(delivery, broker),
         "results": shown,
         "statements": list(letters.filter(client=None)),
         "acknowledgement": Acknowledgement.objects.filter(run=delivery.notice_run_id, broker=broker).first(),
@@ -92,7 +94,7 @@ def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: 
 
 
 def _export_results(request: HttpRequest, delivery: Delivery, broker: Broker) -> HttpResponse:
-    results = list(common.searched(request, broker, issued.results(delivery, broker)))
+    results = list(common.searched(request, broker, broker_results.results(delivery, broker)))
     who = [_("Client code"), _("Client's name")]
     headings = [*who, _("Contracts in delivery"), _("Uncovered contracts"), _("Net asset"), _("Net physical")]
     parts = [_("Symbol"), _("Side"), _("Contracts"), _("Outcome"), _("Value of the asset"), _("VAT")]

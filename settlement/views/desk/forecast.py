@@ -8,12 +8,12 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from settlement.engine.forecast import Line, by_symbol
-from settlement.engine.inputs import LONG, SHORT
-from settlement.engine.requests import late_from
+from settlement.expiry import forecast
+from settlement.expiry.forecast import Forecast
 from settlement.models import Broker, Delivery
-from settlement.services import forecast
-from settlement.services.forecast import Forecast
+from settlement.rules.expiry.forecast import Line, by_symbol
+from settlement.rules.expiry.requests import late_from
+from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
 from settlement.views.desk import chart, common
 from settlement.views.desk.forms import PriceForm

@@ -10,9 +10,9 @@ from django.utils.translation import gettext as _
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
+from settlement.expiry import broker_results, steps
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Delivery, Upload
-from settlement.services import expiry, issued
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from tahvil.persian.dates import day_of
@@ -21,7 +21,7 @@ State = Delivery.State
 
 
 def _with_runs(state: str) -> Any:
-    runs = expiry.deliveries().filter(state=state).select_related("notice_run", "final_run")
+    runs = steps.deliveries().filter(state=state).select_related("notice_run", "final_run")
     return runs.defer("notice_run__facts", "final_run__facts")
 
 
@@ -32,7 +32,7 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
         in_force_from__lte=OuterRef("expiry__last_trading_day"),
     )
     deliveries = list(
-        expiry.deliveries()
+        steps.deliveries()
         .filter(state__in=(State.OPEN, State.CLOSED, State.NOTICED))
         .select_related("notice_run")
         .annotate(spec_id=Subquery(specs.order_by("-in_force_from", "-id").values("pk")[:1]))
@@ -55,7 +55,7 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
                 "due": due,
                 "countdown": common.countdown(delivery, due.requests),
                 "file": latest.get(delivery.pk),
-                "sums": issued.sums(delivery, broker),
+                "sums": broker_results.sums(delivery, broker),
                 "acknowledged": delivery.notice_run_id in acknowledged,
             }
         )
@@ -63,7 +63,7 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
 
 
 def _result(delivery: Delivery, broker: Broker) -> dict[str, Any]:
-    return {"delivery": delivery, **(issued.sums(delivery, broker) or {})}
+    return {"delivery": delivery, **(broker_results.sums(delivery, broker) or {})}
 
 
 @for_brokers
@@ -81,7 +81,7 @@ def home(request: HttpRequest, broker: Broker) -> HttpResponse:
         )
         return common.export(request, "expiries", {_("Results"): (headings, rows)})
     page = common.paged(request, finished, size=10)
-    coming = expiry.deliveries().filter(
+    coming = steps.deliveries().filter(
         state=State.LISTED, expiry__last_trading_day__gte=day_of(timezone.now())
     )
     context = {

@@ -8,9 +8,9 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from settlement.expiry import broker_positions, gates, requests, sources
 from settlement.files import kinds
 from settlement.models import Broker, Delivery
-from settlement.services import basis, gates, requests, standing
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from settlement.views.desk.forms import RequestForm, add_refusal
@@ -18,10 +18,10 @@ from tahvil.message import Message, Refused
 from tahvil.persian.display import say
 
 _STATUS = {
-    standing.STANDS: gettext_lazy("Stands"),
-    standing.WITHDRAWN: gettext_lazy("Withdrawal"),
-    standing.SUPERSEDED: gettext_lazy("Superseded"),
-    standing.LATE: gettext_lazy("Late: does not count"),
+    broker_positions.STANDS: gettext_lazy("Stands"),
+    broker_positions.WITHDRAWN: gettext_lazy("Withdrawal"),
+    broker_positions.SUPERSEDED: gettext_lazy("Superseded"),
+    broker_positions.LATE: gettext_lazy("Late: does not count"),
 }
 
 
@@ -36,7 +36,9 @@ def enter(request: HttpRequest, form: RequestForm, delivery: Delivery, broker: B
     if late:
         common.warn(request, late)
         return True
-    stands = standing.requests_that_stand(delivery, basis.deadlines(delivery).requests, client=client)
+    stands = broker_positions.requests_that_stand(
+        delivery, sources.deadlines(delivery).requests, client=client
+    )
     now = stands[client, symbol].quantity
     if now != quantity:
         kept = Message("It is on record, but a later request for %(count)s stands.", count=now)
@@ -51,7 +53,7 @@ def enter(request: HttpRequest, form: RequestForm, delivery: Delivery, broker: B
             client=client,
         )
     messages.success(request, say(done))
-    common.warn(request, standing.cautions(delivery, broker, [form.row]))
+    common.warn(request, broker_positions.cautions(delivery, broker, [form.row]))
     return True
 
 
@@ -61,15 +63,17 @@ def page(request: HttpRequest, broker: Broker, code: str) -> HttpResponse:
     form = RequestForm(delivery, request.POST if request.method == "POST" else None)
     if form.is_valid() and enter(request, form, delivery, broker):
         return redirect(request.get_full_path())
-    deadline = basis.deadlines(delivery).requests
-    name = standing.client_name()
-    positions = common.searched(request, broker, standing.requestable(delivery, broker)).annotate(name=name)
+    deadline = sources.deadlines(delivery).requests
+    name = broker_positions.client_name()
+    positions = common.searched(request, broker, broker_positions.requestable(delivery, broker)).annotate(
+        name=name
+    )
     history = common.searched(request, broker, delivery.requests.filter(broker=broker)).select_related("user")
     exporting = "export" in request.GET
     if not exporting:
         positions, history = common.paged(request, positions), common.paged(request, history, "history", 20)
-    rows = standing.with_requests(delivery, broker, deadline, positions)
-    entries = standing.with_status(delivery, broker, deadline, history)
+    rows = broker_positions.with_requests(delivery, broker, deadline, positions)
+    entries = broker_positions.with_status(delivery, broker, deadline, history)
     for entry in entries:
         entry.said = _STATUS[entry.status]
     if exporting:

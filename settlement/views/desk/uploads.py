@@ -15,10 +15,11 @@ from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from settlement.engine.inputs import LONG, SHORT
+from settlement.expiry import gates
 from settlement.files import kinds
+from settlement.intake import downloads, receiving
 from settlement.models import Broker, Client, Delivery, Upload
-from settlement.services import copies, gates, intake
+from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from settlement.views.desk.forms import FileForm
@@ -58,7 +59,7 @@ def take(request: HttpRequest, kind: str, delivery: Delivery | None, broker: Bro
     if form.is_valid():
         file = form.cleaned_data["file"]
         with reporting_refusals(request):
-            upload = intake.receive(kind, file.read(), file.name, request.user, delivery, broker)
+            upload = receiving.receive(kind, file.read(), file.name, request.user, delivery, broker)
             return redirect("desk-upload", upload.pk)
     for error in form.errors.get("file", ()):
         messages.error(request, str(error))
@@ -69,7 +70,7 @@ def take(request: HttpRequest, kind: str, delivery: Delivery | None, broker: Bro
 def template(request: HttpRequest, kind: str) -> HttpResponse:
     if kind not in kinds.COLUMNS:
         raise Http404
-    return attachment(copies.template(kind), f"{kind}.xlsx", XLSX)
+    return attachment(downloads.template(kind), f"{kind}.xlsx", XLSX)
 
 
 @for_brokers
@@ -95,9 +96,9 @@ def respond(
             raise PermissionDenied
         with reporting_refusals(request):
             if "confirm" in request.POST:
-                intake.confirm(upload, request.user)
+                receiving.confirm(upload, request.user)
             elif "discard" in request.POST:
-                intake.discard(upload, request.user)
+                receiving.discard(upload, request.user)
         return redirect(request.get_full_path())
     if "download" in request.GET:
         with reporting_refusals(request):
@@ -169,9 +170,9 @@ def _download(request: HttpRequest, upload: Upload) -> HttpResponse:
     stem = PurePosixPath(upload.name).stem
     match request.GET["download"]:
         case "original":
-            return attachment(copies.original(upload, request.user), upload.name)
+            return attachment(downloads.original(upload, request.user), upload.name)
         case "messages" if upload.problems:
-            return attachment(copies.annotated(upload, request.user), f"{stem}-messages.xlsx", XLSX)
+            return attachment(downloads.annotated(upload, request.user), f"{stem}-messages.xlsx", XLSX)
         case "summary" if upload.kind == kinds.POSITIONS:
             return common.export(request, f"{stem}-summary", _summary(upload))
         case "summary":
@@ -205,7 +206,7 @@ def _summary(upload: Upload) -> dict[str, common.Sheet]:
                     times(row["times_gone"]),
                     times(row["times_added"]),
                 ]
-                for row in copies.every_change(upload)
+                for row in downloads.every_change(upload)
             ),
         ),
     }

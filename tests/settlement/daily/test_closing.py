@@ -7,8 +7,11 @@ from django.db import DatabaseError, connection, transaction
 
 from contracts.models import Holiday, Series
 from contracts.services import listing
+from settlement.audit import checks, closings
+from settlement.day import closing, covered, days, files, market
 from settlement.demo import trading
 from settlement.demo.walk import sample_broker
+from settlement.expiry import reconciliation, steps
 from settlement.models import (
     ClientDay,
     Closing,
@@ -20,8 +23,6 @@ from settlement.models import (
     TradeRow,
     TradingDay,
 )
-from settlement.services import audit, expiry
-from settlement.services.daily import closing, covered, days, files, market, reconciliation, replay
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
@@ -42,7 +43,7 @@ def balances():
 
 
 def faults():
-    return [str(fault) for check in audit.CHECKS.values() for fault in check()]
+    return [str(fault) for check in checks.CHECKS.values() for fault in check()]
 
 
 def test_two_days_of_copper_reach_the_ledger(story):
@@ -179,7 +180,7 @@ def test_results_cannot_be_edited_and_the_audit_sees_it_if_they_are(story):
         on = " ON settlement_clientday" if connection.vendor == "postgresql" else ""
         cursor.execute(f"DROP TRIGGER settlement_clientday_no_update{on}")
     ClientDay.objects.update(required=1)
-    assert "does not give its stored result" in str(*replay.faults())
+    assert "does not give its stored result" in str(*closings.faults())
 
 
 def test_open_options_need_the_underlyings_price(story):
@@ -205,11 +206,11 @@ def test_the_last_day_marks_to_the_final_price_and_then_the_lots_leave(story):
     day = story.load("1400/11/12", positions=OPENING)
     days.enter(day, story.operator, "previous", COPPER, 2_000_000, "the old system's")
     assert "Enter its final price" in refusal(story.close, day)
-    delivery = expiry.deliveries().get(expiry__code="copper-future-1400-11")
-    expiry.open_intake(delivery, story.operator)
-    expiry.set_price(delivery, story.operator, 2_100_000, "agreed")
+    delivery = steps.deliveries().get(expiry__code="copper-future-1400-11")
+    steps.open_intake(delivery, story.operator)
+    steps.set_price(delivery, story.operator, 2_100_000, "agreed")
     assert story.close(day).accounts.get(client="A").mark == 100_000_000
-    expiry.set_price(delivery, story.operator, 2_100_001, "corrected")
+    steps.set_price(delivery, story.operator, 2_100_001, "corrected")
     assert reconciliation.report(delivery).marked_at == 2_100_000
     later = story.day("1400/12/01")  # nothing is open, so days may be left out
     assert (later.carry().lots, later.accounts.count()) == ([], 0)

@@ -9,9 +9,9 @@ from math import floor
 
 import pytest
 
-from settlement.engine.daily import covered, lots, prices, records, supervision
-from settlement.engine.daily.close import close
-from settlement.engine.daily.inputs import (
+from settlement.rules.day import covered, lots, prices, records, supervision
+from settlement.rules.day.close import close
+from settlement.rules.day.inputs import (
     Block,
     Carry,
     Entered,
@@ -22,7 +22,7 @@ from settlement.engine.daily.inputs import (
     Month,
     Trade,
 )
-from settlement.engine.inputs import Cash, Client, Holding, Lot, Price
+from settlement.rules.values import Cash, Client, Holding, Lot, Price
 from tahvil.hashing import canonical
 from tahvil.persian.dates import at, format_day, parse_clock, parse_day
 from tests.support import refusal

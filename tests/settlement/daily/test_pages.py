@@ -8,10 +8,11 @@ from python_calamine import CalamineWorkbook
 
 from contracts.models import Product
 from contracts.services import listing
+from settlement.day import covered
 from settlement.demo.walk import sample_broker
+from settlement.expiry import reconciliation, steps
+from settlement.intake import receiving
 from settlement.models import ClientDay, Closing, CoverRequest, DayFile, Letter, TradingDay
-from settlement.services import expiry, intake
-from settlement.services.daily import covered, reconciliation
 from tahvil.persian.dates import parse_day
 from tahvil.tables.writer import to_csv
 from tests.settlement.daily.support import CALL, COPPER, GOLD
@@ -145,15 +146,15 @@ def file_for(delivery, user, kind, *rows, broker=None):
         "holdings": "client asset quantity pledged",
     }
     data = to_csv([headings[kind].split(), *rows])
-    intake.receive(
+    receiving.receive(
         kind, data, "f.csv", user, delivery, broker and sample_broker(broker), "by phone", confirmed=True
     )
     drain()
 
 
 def test_position_files_are_compared_with_closed_and_loaded_trades(story, client):
-    delivery = expiry.deliveries().get(expiry__code="copper-future-1400-11")
-    expiry.open_intake(delivery, story.operator)
+    delivery = steps.deliveries().get(expiry__code="copper-future-1400-11")
+    steps.open_intake(delivery, story.operator)
     assert reconciliation.report(delivery) is None
     story.copper()
     file_for(
@@ -185,8 +186,8 @@ def test_staff_see_blocks_that_the_holdings_file_does_not_pledge(story, client):
     story.called()
     covered.request(sample_broker("001"), story.operator, "A", CALL, 10)
     story.gold("1402/07/19")
-    delivery = expiry.deliveries().get(expiry=sooner)
-    expiry.open_intake(delivery, story.operator)
+    delivery = steps.deliveries().get(expiry=sooner)
+    steps.open_intake(delivery, story.operator)
     file_for(delivery, story.operator, "holdings", ("A", GOLD, 12, 9))
     assert reconciliation.report(delivery).pledges.rows == [("A", 10, 9)]
     assert reconciliation.report(delivery, sample_broker("001")) is None

@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 from lxml import html
 
+from settlement.expiry import forecast
 from settlement.models import Broker
-from settlement.services import forecast
 from tahvil.persian.dates import format_moment
 from tests.settlement.desk.support import EXPIRY, FORECAST, send, sheets, signed_in, words
 from tests.settlement.support import CASES, broker_user, client_user, clock

@@ -7,24 +7,12 @@ from decimal import Decimal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from settlement.engine import means
-from settlement.engine.expiry import settle
-from settlement.engine.forecast import Forecaster, by_symbol
-from settlement.engine.inputs import (
-    LONG,
-    SHORT,
-    Cash,
-    Client,
-    Holding,
-    Inputs,
-    Lot,
-    Pricing,
-    Request,
-    SecondDay,
-    Series,
-    Terms,
-)
-from settlement.engine.results import Means
+from settlement.rules.expiry import means
+from settlement.rules.expiry.forecast import Forecaster, by_symbol
+from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
+from settlement.rules.expiry.results import Means
+from settlement.rules.expiry.settle import settle
+from settlement.rules.values import LONG, SHORT, Cash, Client, Holding, Lot
 
 WHEN = datetime(2023, 11, 12, tzinfo=UTC)
 RATES = Decimal("0.0004"), Decimal("0.001"), Decimal("0.01")

@@ -1,9 +1,9 @@
 """The summary that a broker's expiry page keeps is never out of date."""
 
 from settlement.demo.walk import sample_broker
+from settlement.expiry import forecast, requests, steps
 from settlement.files import kinds
 from settlement.models import Client
-from settlement.services import expiry, forecast, requests
 from tahvil.persian.dates import parse_moment
 from tests.support import drain
 
@@ -19,7 +19,7 @@ def test_the_kept_summary_follows_every_change(walk, operator):
         ),
         lambda: Client.objects.filter(code="A").update(transfer_barred=True),
         lambda: small.send(kinds.CASH, b"client,balance\nA,1\n"),
-        lambda: expiry.set_price(small.delivery, operator, 295_000_000, "No trades"),
+        lambda: steps.set_price(small.delivery, operator, 295_000_000, "No trades"),
         lambda: small.send(kinds.POSITIONS, positions, broker, confirmed=True),
     ]
     seen = []

@@ -5,8 +5,8 @@ from unittest import mock
 import pytest
 from django.urls import reverse
 
+from settlement.intake import downloads
 from settlement.models import Broker, HeadingAlias, RequestRow, Upload
-from settlement.services import copies
 from tahvil.hashing import sha256
 from tahvil.jobs.models import Job
 from tahvil.trail.models import Record
@@ -98,7 +98,7 @@ def test_the_export_has_the_changes_that_the_page_leaves_out(first):
     upload = send(first, "positions", RETIMED)
     everything = upload.changes["rows"]
     upload.changes["rows"] = everything[:1]
-    assert copies.every_change(upload) == everything
+    assert downloads.every_change(upload) == everything
 
 
 def test_changed_clients_are_listed(first):

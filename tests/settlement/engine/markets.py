@@ -4,19 +4,8 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from random import Random
 
-from settlement.engine.inputs import (
-    Cash,
-    Client,
-    Holding,
-    Inputs,
-    Lot,
-    Price,
-    Pricing,
-    Request,
-    SecondDay,
-    Series,
-    Terms,
-)
+from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
+from settlement.rules.values import Cash, Client, Holding, Lot, Price
 
 DUE = datetime(2023, 11, 12, 11, 45, tzinfo=UTC)
 COIN = {

@@ -8,10 +8,11 @@ from random import Random
 
 import pytest
 
-from settlement.engine import expiry, records
-from settlement.engine.expiry import settle
-from settlement.engine.invariants import InvariantBroken
-from settlement.engine.reasons import Reasons
+from settlement.rules.expiry import records
+from settlement.rules.expiry import settle as expiry
+from settlement.rules.expiry.reasons import Reasons
+from settlement.rules.expiry.settle import settle
+from settlement.rules.values import InvariantBroken
 from tahvil.hashing import canonical, digest
 from tests.settlement.engine.markets import market
 from tests.settlement.engine.naive import Naive

@@ -6,25 +6,14 @@ from decimal import Decimal
 import pytest
 
 from settlement.demo.walk import EXAMPLES
-from settlement.engine.expiry import settle
-from settlement.engine.inputs import (
-    Cash,
-    Client,
-    Holding,
-    Inputs,
-    Lot,
-    Price,
-    Pricing,
-    Request,
-    SecondDay,
-    Series,
-    Terms,
-)
-from settlement.engine.money import default_cost
-from settlement.engine.reference import reference_price
-from settlement.services.explanation import explain
-from settlement.services.facts import Setting
-from settlement.services.rehearsal import rehearse
+from settlement.expiry.explanation import explain
+from settlement.expiry.rehearsal import rehearse
+from settlement.expiry.spec_terms import Setting
+from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
+from settlement.rules.expiry.money import default_cost
+from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.settle import settle
+from settlement.rules.values import Cash, Client, Holding, Lot, Price
 from tests.settlement.engine.markets import COIN, DUE
 from tests.support import refusal
 

@@ -1,0 +1,83 @@
+"""Close every day again from its stored inputs, and compare."""
+
+import json
+from collections.abc import Iterator
+from zlib import error as ZlibError
+
+from settlement.book import ledger
+from settlement.day import files, storing
+from settlement.day.closing import CLOSED
+from settlement.files import kinds
+from settlement.models import Closing, ClosingData, TradingDay
+from settlement.rules.day import records
+from settlement.rules.day.close import close
+from settlement.rules.day.inputs import Carry, Inputs
+from settlement.rules.day.results import Result
+from settlement.rules.values import InvariantBroken
+from tahvil.hashing import canonical, digest, sha256
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import format_day
+from tahvil.trail.chain import subject_of
+from tahvil.trail.models import Record
+
+_UNREADABLE = (ClosingData.DoesNotExist, OSError, ZlibError, EOFError, ValueError, TypeError, KeyError)
+
+
+def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
+    summary = storing.summary(result, len(inputs.trades))
+    called = closing.calls.values_list("letter__client__code", flat=True)
+    return (
+        records.result_hash(result) != closing.result_hash
+        or canonical(records.carry_to_json(result.carry)) != closing.stored("carry")
+        or summary != {name: getattr(closing, name) for name in summary}
+        or files.trades_in(closing.files[kinds.TRADES]) != inputs.trades
+        or sorted(called) != [account.client for account in result.accounts if account.call]
+        or any(
+            digest(list(model.objects.filter(closing=closing).order_by("id").values_list(*names)))
+            != digest(rows)
+            for model, names, rows in storing.tables(result)
+        )
+    )
+
+
+def _replay(closing: Closing) -> Iterator[Message]:
+    name = f"{format_day(closing.day.day)} #{closing.pk}"
+    try:
+        if sha256(stored := closing.stored("inputs")) != closing.inputs_hash:
+            yield Message("The stored inputs of %(run)s do not match their hash.", run=name)
+            return
+        inputs = records.inputs_from_json(json.loads(stored))
+        result = close(closing.previous.carry() if closing.previous else Carry(), inputs)
+        differs = _differs(closing, inputs, result)
+    except (Refused, InvariantBroken, *_UNREADABLE) as error:
+        yield Message("%(run)s cannot be replayed: %(error)s", run=name, error=str(error))
+        return
+    if differs:
+        yield Message("Replaying %(run)s does not give its stored result.", run=name)
+        return
+    posting = ledger.holding(storing.posting_key(closing), storing.ledger_lines(result))
+    if posting is None:
+        yield Message("The ledger does not hold the result of %(run)s.", run=name)
+    elif hasattr(posting, "reversal") == (closing.day.closing_id == closing.pk):
+        yield Message("The ledger and the day disagree on whether %(run)s was reopened.", run=name)
+    told = Record.objects.filter(subject=subject_of(closing.day), action=CLOSED).values_list(
+        "after", flat=True
+    )
+    if {
+        "closing": closing.pk,
+        "inputs_hash": closing.inputs_hash,
+        "result_hash": closing.result_hash,
+    } not in told:
+        yield Message("The audit trail does not show this closing of %(run)s.", run=name)
+
+
+def faults() -> Iterator[Message]:
+    for closing in Closing.objects.select_related("day", "previous").order_by("id"):
+        yield from _replay(closing)
+    previous = None
+    for day in (
+        TradingDay.objects.filter(state=TradingDay.State.CLOSED).select_related("closing").order_by("day")
+    ):
+        if day.closing is None or (day.closing.day_id, day.closing.previous_id) != (day.pk, previous):
+            yield Message("%(day)s does not follow from the close before it.", day=day.day)
+        previous = day.closing_id

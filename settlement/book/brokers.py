@@ -1,0 +1,51 @@
+"""The people who sign in for a broker. Each chooses a password through a one-time link."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils.translation import gettext_noop
+
+from settlement.models import Broker, BrokerUser
+from tahvil.access import links
+from tahvil.message import Message, Refused
+from tahvil.trail.chain import record
+
+
+def _user_of(broker: Broker, username: str) -> User:
+    # Never a member of staff: an operator could otherwise take over an approver's account.
+    user = User.objects.filter(
+        desk__broker=broker, username=username, is_staff=False, is_superuser=False
+    ).first()
+    if user is None:
+        raise Refused(Message("This broker has no such user."))
+    return user
+
+
+@transaction.atomic
+def add_user(broker: Broker, user: User, added_by: Any) -> str:
+    """Save a new user, and return the link with which to choose a password."""
+    user.set_unusable_password()
+    user.save()
+    BrokerUser.objects.create(user=user, broker=broker)
+    record(added_by, gettext_noop("Added a user"), broker, after={"user": user.username})
+    return links.issue(user, added_by, sets_password=True)
+
+
+def password_link(broker: Broker, username: str, issued_by: Any) -> str:
+    return links.issue(_user_of(broker, username), issued_by, sets_password=True)
+
+
+@transaction.atomic
+def switch_user(broker: Broker, username: str, changed_by: Any) -> None:
+    """Stop a user from signing in, or let them again."""
+    user = _user_of(broker, username)
+    user.is_active = not user.is_active
+    user.save(update_fields=["is_active"])
+    record(
+        changed_by,
+        gettext_noop("Changed"),
+        user,
+        {"is_active": not user.is_active},
+        {"is_active": user.is_active},
+    )

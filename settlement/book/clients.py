@@ -1,0 +1,94 @@
+"""The register of clients, what files are checked against, and clients' sign-in links."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import QuerySet
+
+from settlement.files.known import Known, listed
+from settlement.files.readers import ClientRow, Reading
+from settlement.models import Broker, Client, HeadingAlias
+from tahvil.access import links
+from tahvil.message import Message, Refused, listing
+
+_DETAILS = ("name", "shareholder_code", "national_id", "vat_registered", "transfer_barred")
+
+
+def aliases() -> dict[str, tuple[str, ...]]:
+    found: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for column, heading in HeadingAlias.objects.values_list("column", "heading"):
+        found[column] += (heading,)
+    return found
+
+
+def known(
+    symbols: Iterable[str] = (), deliverables: Iterable[str] = (), broker: Broker | None = None
+) -> Known:
+    """The register as it stands, for a file from this broker or else from staff."""
+    return Known(
+        clients=dict(Client.objects.order_by().values_list("code", "broker__code")),
+        brokers=list(Broker.objects.values_list("code", flat=True)),
+        symbol=listed(set(symbols)),
+        deliverables=list(deliverables),
+        broker=broker.code if broker else "",
+        aliases=aliases(),
+    )
+
+
+def register(broker: Broker, reading: Reading) -> dict[str, Any]:
+    """Add or update the broker's clients, and return what changed. Call it in a transaction.
+
+    A column that the file lacks is left as it was.
+    """
+    Broker.objects.select_for_update(no_key=True).get(pk=broker.pk)
+    given = [name for name in _DETAILS if name in reading.table.headings]
+    stored = {client.code: client for client in broker.clients.all()}
+    new, changed = [], {}
+    rows: Sequence[ClientRow] = reading.rows()
+    for row in rows:
+        details = {name: getattr(row, name) for name in given}
+        client = stored.get(row.client)
+        if client and client.barred_by_staff and details.pop("transfer_barred", True) is False:
+            reading.table.note(
+                Message(
+                    "Staff barred client %(client)s from transfers, so only they can lift it.",
+                    client=client.code,
+                )
+            )
+        if client is None:
+            new.append(Client(code=row.client, broker=broker, **details))
+        elif differing := {
+            name: [getattr(client, name), value]
+            for name, value in details.items()
+            if getattr(client, name) != value
+        }:
+            changed[client.code] = differing
+            vars(client).update(details)
+    Client.objects.bulk_create(new, batch_size=1000, ignore_conflicts=True)
+    Client.objects.bulk_update([stored[code] for code in changed], given, batch_size=200)
+    if taken := {client.code for client in new} - set(broker.clients.values_list("code", flat=True)):
+        raise Refused(Message("Client %(client)s belongs to another broker.", client=listing(sorted(taken))))
+    return {"added": len(new), "changed": changed}
+
+
+def parties(clients: QuerySet[Client]) -> dict[str, dict[str, str]]:
+    """What letters and transfer files say of each client."""
+    rows = clients.order_by().values_list(
+        "code", "name", "shareholder_code", "national_id", "broker__code", "broker__name"
+    )
+    names = ("code", "name", "shareholder_code", "national_id", "broker", "broker_name")
+    return {row[0]: dict(zip(names, row, strict=True)) for row in rows}
+
+
+@transaction.atomic
+def sign_in_link(client: Client, issued_by: Any) -> str:
+    client = Client.objects.select_for_update(no_key=True).get(pk=client.pk)
+    if client.user is None:
+        # The name cannot be guessed, so no one can take it first or lock it by failed sign-ins.
+        client.user = User.objects.create_user(f"client-{secrets.token_hex(8)}", first_name=client.name[:150])
+        client.save(update_fields=["user"])
+    return links.issue(client.user, issued_by)

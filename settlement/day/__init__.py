@@ -1,0 +1,1 @@
+"""A trading day, from opening it to its statements."""

@@ -1,0 +1,120 @@
+"""Open a day, enter its figures, discard it; and the order that days keep."""
+
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from contracts import symbols
+from contracts.calendar import Calendar
+from contracts.models import Series
+from contracts.models.listing import closed_because
+from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, TradingDay
+from tahvil.message import Message, Refused
+from tahvil.money import LARGEST
+from tahvil.persian.dates import Day, day_of
+from tahvil.trail.chain import record
+
+State, Kind = TradingDay.State, EnteredFigure.Kind
+
+
+def open_days() -> QuerySet[TradingDay]:
+    return TradingDay.objects.filter(state=State.OPEN).order_by("day")
+
+
+def listed(day: Day) -> QuerySet[Series]:
+    """The series that may trade on this day."""
+    return (
+        Series.objects.filter(expiry__last_trading_day__gte=day)
+        .filter(Q(expiry__first_trading_day=None) | Q(expiry__first_trading_day__lte=day))
+        .filter(Q(listed_on=None) | Q(listed_on__lte=day), Q(delisted_on=None) | Q(delisted_on__gte=day))
+    )
+
+
+def due_day() -> Day:
+    """The day that staff most likely want to open."""
+    last = TradingDay.objects.exclude(state=State.DISCARDED).first()
+    return Calendar().after(last.day) if last else day_of(timezone.now())
+
+
+def require_turn(day: Day, previous: Closing | None) -> None:
+    """A business day may be left out only while no contract is open."""
+    if reason := closed_because(day):
+        raise Refused(reason)
+    if previous and day <= previous.day.day:
+        raise Refused(Message("Days close in order, and %(last)s is already closed.", last=previous.day.day))
+    if previous and previous.carried and (due := Calendar().after(previous.day.day)) != day:
+        raise Refused(
+            Message(
+                "Days close in order: %(due)s comes first. "
+                "If the market was shut then, add it to the holidays.",
+                due=due,
+            )
+        )
+
+
+def locked(day: TradingDay) -> TradingDay:
+    """A fresh copy of a day that is still open. Call it in a transaction."""
+    ClearingLock.take()
+    day = TradingDay.objects.get(pk=day.pk)
+    if not day.is_open:
+        raise Refused(Message("%(day)s is not open, so it cannot change.", day=day.day))
+    return day
+
+
+@transaction.atomic
+def open_day(day: Day, user: Any) -> TradingDay:
+    """A day that is already there is returned as it is."""
+    ClearingLock.take()
+    if found := TradingDay.objects.filter(day=day).exclude(state=State.DISCARDED).first():
+        return found
+    if day > day_of(timezone.now()):
+        raise Refused(Message("%(when)s is in the future.", when=day))
+    if waiting := open_days().filter(day__lt=day).first():
+        raise Refused(Message("Days close in order: close %(day)s first.", day=waiting.day))
+    require_turn(day, Closing.latest())
+    opened, _ = TradingDay.objects.update_or_create(day=day, defaults={"state": State.OPEN})
+    record(user, gettext_noop("Opened a trading day"), opened)
+    return opened
+
+
+@transaction.atomic
+def discard(day: TradingDay, user: Any) -> None:
+    """For a day opened by mistake. Its files are kept, but no longer count."""
+    day = locked(day)
+    counting = (DayFile.State.QUEUED, DayFile.State.ACCEPTED)
+    day.files.filter(state__in=counting).update(state=DayFile.State.DISCARDED)
+    day.figures.all().delete()
+    day.state = State.DISCARDED
+    day.save()
+    record(user, gettext_noop("Discarded"), day)
+
+
+@transaction.atomic
+def enter(day: TradingDay, user: Any, kind: str, symbol: str, amount: int, reason: str) -> None:
+    """A later figure for the same thing takes the place of the earlier."""
+    day = locked(day)
+    series = listed(day.day).filter(symbol=symbols.spelled(symbol)).first()
+    if series is None:
+        raise Refused(Message("“%(symbol)s” is not listed on %(day)s.", symbol=symbol[:40], day=day.day))
+    if not 0 < amount <= LARGEST:
+        raise Refused(Message("Prices and rates must be more than zero."))
+    if not reason.strip():
+        raise Refused(Message("Give a reason."))
+    if kind == (Kind.MARGIN if series.right else Kind.UNDERLYING):
+        raise Refused(Message("An underlying's price is entered for an option, and a margin for a future."))
+    subjects: dict[str, str] = {Kind.UNDERLYING: series.expiry.code, Kind.MARGIN: series.expiry.product.code}
+    key: dict[str, Any] = {"kind": kind, "subject": subjects.get(kind, series.symbol)}
+    before = day.figures.filter(**key).values("amount", "reason").first()
+    day.figures.update_or_create(**key, defaults={"amount": amount, "reason": reason, "user": user})
+    record(user, gettext_noop("Entered a figure"), day, before, {**key, "amount": amount, "reason": reason})
+
+
+@transaction.atomic
+def remove_figure(figure: EnteredFigure, user: Any) -> None:
+    day = locked(figure.day)
+    if day.figures.filter(pk=figure.pk).delete()[0]:
+        before = {"kind": figure.kind, "subject": figure.subject, "amount": figure.amount}
+        record(user, gettext_noop("Removed a figure"), day, before)

@@ -1,0 +1,157 @@
+"""What a day would be closed from now."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Max, QuerySet
+
+from contracts.calendar import Calendar, deadlines_of
+from contracts.models import Expiry
+from settlement.day import days, files
+from settlement.day.calculator import margin_terms
+from settlement.expiry import spec_terms
+from settlement.files import kinds
+from settlement.models import Client, Closing, CoverRequest, DayFile, Delivery, MarketMaker, TradingDay
+from settlement.rules import values
+from settlement.rules.day.inputs import Block, Entered, Inputs, Listed, Maker, Month
+from settlement.rules.expiry import inputs as common
+from settlement.rules.expiry.reference import reference_price
+from tahvil.hashing import digest
+from tahvil.persian.dates import Day, at, format_day
+
+
+def final_price(expiry: Expiry) -> int | None:
+    """A future's S, once staff have given it on its delivery page."""
+    delivery = Delivery.objects.filter(expiry=expiry).first()
+    if delivery is None or not (delivery.entered_price or delivery.usd_per_tonne):
+        return None
+    terms = spec_terms.terms_of(expiry.spec, expiry.last_trading_day, (), deadlines_of(expiry).requests)
+    dollars = (delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell)
+    if delivery.entered_price or all(dollars):
+        return reference_price(terms, common.Pricing((), delivery.entered_price, *dollars))[0]
+    return None
+
+
+def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = None) -> Month:
+    """`since` is the day of the last close."""
+    product, first, last = expiry.product, expiry.first_trading_day, expiry.last_trading_day == day
+    spec, following = product.spec_on(day), product.spec_on(calendar.after(day))
+    opens = at(day, spec.opens)
+    return Month(
+        product=product.code,
+        last_day=format_day(expiry.last_trading_day),
+        margin=margin_terms(spec),
+        opens=opens,
+        closes=at(day, spec.last_session_ends if last else spec.closes_on(day)),
+        auction_at=opens + timedelta(minutes=spec.opening_minutes),
+        margin_from=format_day(calendar.after(day, -spec.margin_delay_days)),
+        tick=spec.tick,
+        band=spec.price_band,
+        next_tick=following.tick,
+        next_band=following.price_band,
+        settlement_volume=spec.settlement_volume,
+        broker_fee=spec.trading_fee_broker,
+        exchange_fee=spec.trading_fee_exchange,
+        regulator_fee=spec.trading_fee_regulator,
+        largest_order=spec.largest_order,
+        position_limit=spec.position_limit,
+        market_maker_limit=spec.market_maker_limit,
+        market_maker_share=spec.market_maker_share,
+        strike_interval=spec.strike_interval or 0,
+        certificates_per_unit=spec.certificates_per_unit,
+        deliverables=tuple(sorted(asset.symbol for asset in expiry.deliverables.all())),
+        same_broker=spec.same_broker,
+        launched=bool(first and (first == day or (since and since < first))),
+        final_price=final_price(expiry) if last and not product.is_option else None,
+    )
+
+
+def months_of(codes: Iterable[str], day: Day, since: Day | None = None) -> dict[str, Month]:
+    """An expiry with no first trading day on record is left out until its product has a spec."""
+    calendar = Calendar()
+    expiries = Expiry.objects.filter(
+        code__in=set(codes), product__specs__active=True, product__specs__in_force_from__lte=day
+    )
+    return {
+        expiry.code: month_of(expiry, day, calendar, since)
+        for expiry in expiries.distinct().select_related("product").prefetch_related("deliverables")
+    }
+
+
+def as_listed(series: QuerySet[Any]) -> list[Listed]:
+    rows = series.order_by().values_list("symbol", "expiry__code", "right", "strike")
+    return sorted(Listed(symbol, month, right, strike or 0) for symbol, month, right, strike in rows)
+
+
+def requests_since(closing: Closing | None) -> QuerySet[CoverRequest]:
+    return CoverRequest.objects.filter(id__gt=closing.last_request if closing else 0).order_by("id")
+
+
+def as_blocks(requests: QuerySet[CoverRequest]) -> list[Block]:
+    return list(map(Block._make, requests.values_list("client__code", "series__symbol", "contracts")))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Files and closings never change, so their ids stand for their rows."""
+
+    day: TradingDay
+    previous: Closing | None
+    files: dict[str, list[int]]  # by kind
+    figures: dict[str, dict[str, int]]  # by kind and subject
+    closings: int  # so that a job from before a reopening cannot close the day again
+    last_request: int
+
+    @property
+    def fingerprint(self) -> str:
+        """Covered-call requests are left out: one that comes too late for a close waits for the next."""
+        return digest([self.previous and self.previous.pk, self.files, self.figures, self.closings])
+
+    def inputs(self, holders: Iterable[str]) -> Inputs:
+        """`holders` are the clients that the last close left with lots or blocks."""
+        day = self.day.day
+        series = as_listed(days.listed(day))
+        months = months_of((one.month for one in series), day, self.previous and self.previous.day.day)
+        known = files.known_on(day)
+        trades = files.trades_in(self.files[kinds.TRADES])
+        adopted = files.rows_in(self.files[kinds.POSITIONS], known)
+        requests = as_blocks(requests_since(self.previous).filter(id__lte=self.last_request))
+        named = {*holders, *(row.client for row in (*adopted, *requests))}
+        named.update(client for trade in trades for client in (trade.buyer, trade.seller))
+        register = Client.objects.order_by().values_list(
+            "code", "broker__code", "vat_registered", "transfer_barred"
+        )
+        makers = MarketMaker.objects.order_by("id").values_list("client__code", "product__code", "limit")
+        return Inputs(
+            day=format_day(day),
+            months=months,
+            series=[one for one in series if one.month in months],
+            clients=sorted(values.Client._make(row) for row in register if row[0] in named),
+            trades=trades,
+            adopted=adopted,
+            cash=files.rows_in(self.files[kinds.CASH], known),
+            holdings=[row for row in files.holdings_in(self.files[kinds.HOLDINGS]) if row.client in named],
+            prices=files.rows_in(self.files[kinds.PRICES], known),
+            requests=requests,
+            makers=list(map(Maker._make, makers)),
+            entered=Entered(**self.figures),
+        )
+
+
+def current(day: TradingDay) -> Basis:
+    """Call it under the clearing lock."""
+    counting = {kind: files.ids(files.accepted(kind, day=day)) for kind in DayFile.Kind.values}
+    holdings = files.latest_holdings(day__day__lte=day.day)
+    figures: dict[str, dict[str, int]] = {}
+    for kind, subject, amount in day.figures.values_list("kind", "subject", "amount"):
+        figures.setdefault(kind, {})[subject] = amount
+    return Basis(
+        day,
+        Closing.latest(),
+        counting | {kinds.HOLDINGS: [holdings.pk] if holdings else []},
+        figures,
+        day.closings.count(),
+        CoverRequest.objects.aggregate(last=Max("id", default=0))["last"],
+    )

@@ -1,0 +1,104 @@
+"""A day's result as rows, ledger entries and margin calls."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils.translation import gettext_noop
+
+from settlement.book import clients
+from settlement.book.ledger import Line
+from settlement.models import Client, ClientDay, Closing, Entry, Finding, Letter, MarginCall, SeriesDay
+from settlement.rules.day import results
+from settlement.rules.day.results import Account, Quote, Result
+from tahvil.persian.dates import format_day
+from tahvil.printing import documents
+
+MARGIN_CALL = gettext_noop("Margin call")
+SERIES = "50"
+Party, Memo = Entry.Party, Entry.Memo
+_MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)  # a line's fields
+
+
+def tables(result: Result) -> list[tuple[Any, tuple[str, ...], list[Any]]]:
+    """Each model, with its fields and its rows."""
+    pledges = defaultdict(list)
+    for pledge in result.pledges:
+        pledges[pledge.client].append(pledge)
+    accounts = [(*account, pledges[account.client]) for account in result.accounts]
+    return [
+        (SeriesDay, Quote._fields, result.quotes),
+        (ClientDay, (*Account._fields, "pledges"), accounts),
+        (Finding, results.Finding._fields, result.findings),
+    ]
+
+
+def summary(result: Result, trades: int) -> dict[str, Any]:
+    """The fields of a closing that follow from its result."""
+    calls = [account.call for account in result.accounts if account.call]
+    totals = {
+        "trades": trades,
+        "volume": sum(quote.volume for quote in result.quotes),
+        "value": sum(quote.value for quote in result.quotes),
+        "open_interest": sum(quote.open_interest for quote in result.quotes),
+        "clients": len(result.accounts),
+        "marks": sum(max(account.mark, 0) for account in result.accounts),
+        "required": sum(account.required for account in result.accounts),
+        "broker_fees": sum(result.fees.brokers.values()),
+        "exchange_fee": result.fees.exchange,
+        "regulator_fee": result.fees.regulator,
+        "calls": len(calls),
+        "called": sum(calls),
+        "findings": len(result.findings),
+    }
+    expired = set(result.carry.expired)
+    carried = sum(quote.open_interest for quote in result.quotes if quote.symbol not in expired)
+    return {"totals": totals, "strikes": result.strikes, "carried": carried}
+
+
+def posting_key(closing: Closing) -> str:
+    return f"closing:{closing.pk}"
+
+
+def ledger_lines(result: Result) -> Iterator[Line]:
+    for account in result.accounts:
+        for memo in _MEMOS:
+            amount = sum(getattr(line, memo) for line in account.lines)
+            yield Line(Party.CLIENT, account.client, Entry.RIALS, memo, amount)
+    for broker, amount in result.fees.brokers.items():
+        yield Line(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
+    yield Line(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)
+    yield Line(Party.REGULATOR, "", Entry.RIALS, Memo.REGULATOR_FEE, result.fees.regulator)
+
+
+def issue_calls(closing: Closing, result: Result) -> None:
+    called = [account for account in result.accounts if account.call]
+    if not called:
+        return
+    register = Client.objects.filter(code__in=closing.accounts.filter(call__gt=0).values("client"))
+    parties = clients.parties(register)
+    ids = {code: (pk, broker) for code, pk, broker in register.values_list("code", "id", "broker")}
+    day = format_day(closing.day.day)
+    drafts = [
+        documents.Draft(
+            MARGIN_CALL,
+            "documents/margin_call.html",
+            {
+                "day": day,
+                "party": parties[account.client],
+                "account": {**account._asdict(), "lines": [line._asdict() for line in account.lines]},
+            },
+            f"day-{day.replace('/', '-')}",
+            f"margin-call-{account.client}",
+        )
+        for account in called
+    ]
+    issued = documents.issue(drafts, SERIES, closing, closing.user)
+    letters = [
+        Letter(document=document, client_id=ids[account.client][0], broker_id=ids[account.client][1])
+        for account, document in zip(called, issued, strict=True)
+    ]
+    Letter.objects.bulk_create(letters, batch_size=1000)
+    MarginCall.objects.bulk_create(
+        (MarginCall(closing=closing, letter=one) for one in letters), batch_size=1000
+    )

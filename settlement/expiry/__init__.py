@@ -1,0 +1,1 @@
+"""An expiry, from opening its intake to its receipts."""

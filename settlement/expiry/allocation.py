@@ -1,0 +1,112 @@
+"""Run the engine on an expiry's stored inputs, and store the result as its preview."""
+
+import gzip
+from typing import Any
+
+from django.db import transaction
+from django.utils.translation import gettext_noop
+
+from settlement.expiry import gates, sources
+from settlement.expiry.totals import totals_of
+from settlement.models import ClientResult, Delivery, MatchRow, Run, RunInputs, TransferRow
+from settlement.rules.expiry import records
+from settlement.rules.expiry.results import Account, Match, Result, Transfer
+from settlement.rules.expiry.settle import settle
+from tahvil.approvals import decisions
+from tahvil.database import insert_rows
+from tahvil.hashing import canonical, digest, sha256
+from tahvil.jobs import queue
+from tahvil.jobs.models import Job
+from tahvil.trail.chain import record
+
+ALLOCATE_JOB = gettext_noop("Allocating")
+RESULT_FIELDS = (
+    "client",
+    "broker",
+    "cash",
+    "asset",
+    "physical",
+    "debt",
+    "due",
+    "uncovered",
+    "moves",
+    "detail",
+)
+_RUNS_IN = (Delivery.State.OPEN, Delivery.State.CLOSED, Delivery.State.NOTICED)
+
+
+@transaction.atomic
+def start(delivery: Delivery, user: Any) -> Job:
+    delivery = delivery.locked()
+    gates.require(delivery, *_RUNS_IN)
+    waiting = queue.jobs_of(delivery).filter(kind=ALLOCATE_JOB, state=Job.State.QUEUED).first()
+    return waiting or queue.enqueue(ALLOCATE_JOB, delivery, user, total=4, delivery_id=delivery.pk)
+
+
+def allocate(job: Job, delivery_id: int) -> None:
+    """Safe to repeat: the same inputs are never stored as a second preview."""
+    delivery = Delivery.objects.get(pk=delivery_id)
+    while True:
+        with transaction.atomic():
+            delivery = delivery.locked()
+            if delivery.state not in _RUNS_IN or sources.is_fresh(delivery):
+                return
+            made_from = sources.current(delivery)
+        inputs = made_from.inputs()
+        job.progress(1)
+        result = settle(inputs)
+        job.progress(2)
+        stored = canonical(records.inputs_to_json(inputs))
+        run = Run(
+            delivery=delivery,
+            spec_id=made_from.spec_id,
+            second_day=inputs.second_day is not None,
+            fingerprint=made_from.fingerprint,
+            inputs_hash=sha256(stored),
+            result_hash=digest(result),
+            reference_price=result.reference_price,
+            facts=made_from.facts,
+            totals=totals_of(inputs, result),
+            user=job.user,
+        )
+        packed = gzip.compress(stored, 1)
+        job.progress(3)
+        if _store(run, packed, result):
+            return
+
+
+def result_row(account: Account) -> tuple[Any, ...]:
+    due = sum(stake.due for stake in account.stakes)
+    return (*account[:6], due, sum(stake.uncovered for stake in account.stakes), bool(account.moves), account)
+
+
+@transaction.atomic
+def _store(run: Run, inputs: bytes, result: Result) -> bool:
+    """False if another worker got there first, or the expiry moved on while this one worked."""
+    delivery = run.delivery.locked()
+    if (
+        delivery.state not in _RUNS_IN
+        or sources.is_fresh(delivery)
+        or (delivery.preview and delivery.preview.fingerprint == run.fingerprint)
+        or run.second_day != bool(delivery.notice_run_id)
+    ):
+        return False
+    run.save()
+    RunInputs.objects.create(run=run, data=inputs)
+    insert_rows(
+        ClientResult, ("run", *RESULT_FIELDS), ((run.pk, *result_row(account)) for account in result.accounts)
+    )
+    insert_rows(MatchRow, ("run", *Match._fields), ((run.pk, *match) for match in result.matches))
+    insert_rows(
+        TransferRow, ("run", *Transfer._fields), ((run.pk, *transfer) for transfer in result.transfers)
+    )
+    delivery.preview = run
+    delivery.save(update_fields=["preview"])
+    decisions.withdraw(delivery)
+    record(
+        run.user,
+        gettext_noop("Allocated"),
+        delivery,
+        after={"run": run.pk, "inputs": run.inputs_hash, "result": run.result_hash},
+    )
+    return True

@@ -1,0 +1,138 @@
+"""One client's account as its page and its letters show it: JSON values, in the active language."""
+
+from collections.abc import Iterator
+from math import ceil
+from typing import Any
+
+from django.utils.translation import gettext
+
+from settlement.expiry.spec_terms import Setting
+from settlement.rules.expiry import cover, money
+from settlement.rules.expiry.results import DELIVERED, Account, Move, Stake
+from settlement.rules.values import CALL, LONG
+from tahvil.message import Message
+from tahvil.persian.display import say
+
+_PARTS = ("value", "vat", "cash_settlement", "damages", "broker_fee", "exchange_fee")
+
+
+def role(setting: Setting, stake: Stake) -> str:
+    series = setting.series[stake.symbol]
+    if not series.right:
+        return gettext("Buyer") if stake.side == LONG else gettext("Seller")
+    if series.right == CALL:
+        return gettext("Holder of a call") if stake.side == LONG else gettext("Writer of a call")
+    return gettext("Holder of a put") if stake.side == LONG else gettext("Writer of a put")
+
+
+def _amount(setting: Setting, selling: bool, amount: int) -> Message:
+    return setting.reasons.counted(amount) if selling else Message("%(amount)s rials", amount=amount)
+
+
+def _needed(setting: Setting, stake: Stake, contracts: int) -> int:
+    """Certificates for a seller; rials for a buyer."""
+    series, terms = setting.series[stake.symbol], setting.terms
+    if series.sells(stake.side):
+        return contracts * terms.certificates_per_contract
+    return ceil(contracts * cover.cost(terms, series, False, setting.price))
+
+
+def _duties(setting: Setting, account: Account) -> Iterator[dict[str, Any]]:
+    """What the client must have in place, and what it must still bring by the second deadline."""
+    terms, means = setting.terms, account.means
+    for selling in (True, False):
+        if not (stakes := cover.in_order(account.stakes, setting.series, selling)):
+            continue
+        mendable = [0 if terms.future or stake.side != LONG else stake.uncovered for stake in stakes]
+        keep = sum(_needed(setting, stake, stake.covered) for stake in stakes)
+        target = keep + sum(
+            _needed(setting, stake, count) for stake, count in zip(stakes, mendable, strict=True)
+        )
+        has = means.balance - means.blocked_margin
+        if selling:
+            has = means.certificates + means.physical // terms.size * terms.certificates_per_contract
+        due = sum(_needed(setting, stake, stake.due) for stake in stakes)
+        yield {
+            "selling": selling,
+            "due": say(_amount(setting, selling, due)),
+            "has": say(_amount(setting, selling, has)),
+            "shortfall": say(_amount(setting, selling, due - has)) if due > has else "",
+            "bring": say(_amount(setting, selling, target - has)) if any(mendable) and target > has else "",
+        }
+
+
+def _stake(setting: Setting, account: Account, stake: Stake) -> dict[str, Any]:
+    series = setting.series[stake.symbol]
+
+    def cost(contracts: int) -> int:
+        return money.default_cost(setting.terms, series, setting.price, stake.side, contracts)
+
+    return {
+        **stake._asdict(),
+        "role": role(setting, stake),
+        "strike": series.strike,
+        "covered": stake.covered,
+        "uncovered": stake.uncovered,
+        "mendable": bool(stake.uncovered and stake.side == LONG and not setting.terms.future),
+        "default_cost": cost(stake.uncovered),
+        "default_cost_each": cost(1) if stake.due else 0,
+        "reasons": [say(reason) for reason in setting.reasons.for_stake(account, stake)],
+    }
+
+
+def _in_default(stakes: list[dict[str, Any]]) -> dict[str, int]:
+    """How many of these stakes' contracts are uncovered, and what that would cost. Empty if none."""
+    sums = {"count": "uncovered", "cost": "default_cost"} if stakes else {}
+    return {name: sum(stake[key] for stake in stakes) for name, key in sums.items()}
+
+
+def _move(setting: Setting, move: Move) -> dict[str, Any]:
+    def amount(direction: int) -> str:
+        counts = max(direction * move.certificates, 0), max(direction * move.physical, 0)
+        return say(setting.reasons.counted(*counts)) if any(counts) else ""
+
+    return {
+        **move._asdict(),
+        **setting.facts["assets"][move.asset],
+        "given": amount(-1),
+        "received": amount(1),
+    }
+
+
+def explain(setting: Setting, account: Account) -> dict[str, Any]:
+    reasons = setting.reasons
+    stakes = [_stake(setting, account, stake) for stake in account.stakes]
+    return {
+        "price": setting.price,
+        "cash": account.cash,
+        "debt": account.debt,
+        "barred": account.means.barred,
+        "stakes": stakes,
+        "covered": sum(stake["covered"] for stake in stakes),
+        "uncovered": sum(stake["uncovered"] for stake in stakes),
+        "default_cost": sum(stake["default_cost"] for stake in stakes),
+        "mendable": _in_default([stake for stake in stakes if stake["mendable"]]),
+        "past_mending": _in_default(
+            [stake for stake in stakes if stake["uncovered"] and not stake["mendable"]]
+        ),
+        "duties": list(_duties(setting, account)),
+        "rejections": [
+            {"symbol": one.symbol, "reason": say(reasons.for_rejection(one))} for one in account.rejections
+        ],
+        "legs": [
+            {
+                **leg._asdict(),
+                "said": say(reasons.for_leg(leg)),
+                "delivered": leg.outcome == DELIVERED,
+                "amount": leg.value + leg.cash_settlement,
+                "fees": leg.fees,
+                "net": leg.net,
+            }
+            for leg in account.legs
+        ],
+        "sums": {
+            **{part: sum(getattr(leg, part) for leg in account.legs) for part in _PARTS},
+            "storage": -sum(move.storage for move in account.moves),
+        },
+        "moves": [_move(setting, move) for move in account.moves],
+    }

@@ -1,0 +1,233 @@
+"""The default forecast from the latest files, for the market, one broker or one client.
+
+It never reads a preview, and reads only the rows of those it is for.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from django.core.cache import cache
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
+
+from contracts.calendar import Deadlines, deadlines_of
+from settlement.expiry import broker_positions, sources, spec_terms
+from settlement.files import kinds
+from settlement.models import Broker, CashRow, Client, Delivery, HoldingRow, LotRow, PriceRow, Upload
+from settlement.rules import values
+from settlement.rules.expiry import inputs as engine
+from settlement.rules.expiry import means
+from settlement.rules.expiry.forecast import Forecaster, Line, Need
+from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.results import Stake
+from tahvil.hashing import digest
+from tahvil.message import Message, Refused
+
+State = Delivery.State
+_ACCEPTED = Upload.State.ACCEPTED
+
+
+@dataclass
+class Forecast:
+    delivery: Delivery
+    due: Deadlines
+    rules: Forecaster
+    loaded_price: int | None  # from staff's figures; `rules.price` may be one that the user typed
+    files: dict[str, Upload]  # staff's, by kind
+    parties: dict[str, Any] = field(default_factory=dict)  # by client code
+    has_positions: bool = False
+    lines: list[Line] = field(default_factory=list)  # none without a price
+    too_small: list[dict[str, Any]] = field(default_factory=list)  # futures positions under the minimum
+
+    @property
+    def at_risk(self) -> list[Line]:
+        """Sure defaults first, then those that wait for a file; the dearest first."""
+        found = (line for line in self.lines if line.uncovered)
+        return sorted(found, key=lambda line: (not line.defaults, -line.default_cost, line.client))
+
+    @property
+    def lapses(self) -> list[tuple[str, Any]]:
+        found = ((line.client, lapse) for line in self.lines for lapse in line.lapses)
+        return sorted(found, key=lambda pair: (-pair[1].worth, pair))
+
+    @cached_property
+    def summary(self) -> dict[str, int]:
+        sure = [line for line in self.lines if line.defaults]
+        return {
+            "defaulting": len(sure),
+            "cost": sum(
+                self.rules.cost(stake.symbol, stake.side, stake.uncovered)
+                for line in sure
+                for stake in line.sure
+                if stake.uncovered
+            ),
+            "unchecked": sum(bool(line.uncovered) for line in self.lines) - len(sure),
+            "lapsing": sum(bool(line.lapses) for line in self.lines),
+            "worth": sum(lapse.worth for line in self.lines for lapse in line.lapses),
+        }
+
+    def deadline(self, need: Need) -> datetime:
+        due = self.due
+        if self.rules.noticed and due.second:
+            return due.second
+        if need.selling:
+            return due.asset
+        by_side = {values.LONG: due.holder_cash, values.SHORT: due.writer_cash}
+        return min(by_side[side] for side in need.sides or by_side)
+
+    def gaps(self) -> Iterator[Message]:
+        """What is not loaded yet, and what that does to the figures."""
+        if self.rules.noticed:
+            if kinds.HOLDINGS_2 not in self.files:
+                yield Message("The second day's holdings are not loaded yet, so the first day's are used.")
+            if kinds.CASH_2 not in self.files:
+                yield Message("The second day's cash is not loaded yet, so the first day's is used.")
+            return
+        if kinds.HOLDINGS not in self.files:
+            yield Message("Holdings are not loaded yet, so a seller's figure is all that it must have.")
+        if kinds.CASH not in self.files:
+            yield Message("Cash balances are not loaded yet, so a buyer's figure is all that it must have.")
+
+
+def applies(delivery: Delivery) -> bool:
+    """While a client can still change its outcome. A future has no second deadline."""
+    second_chance = delivery.state == State.NOTICED and delivery.expiry.product.is_option
+    return second_chance or delivery.state in (State.OPEN, State.CLOSED)
+
+
+def deliveries_of(client: Client) -> QuerySet[Delivery]:
+    """The unfinished expiries in which the client has a position on file."""
+    files = Upload.objects.filter(broker=client.broker_id, kind=kinds.POSITIONS, state=_ACCEPTED)
+    holding = files.filter(Exists(LotRow.objects.filter(upload=OuterRef("pk"), client=client.code)))
+    found = Delivery.objects.filter(pk__in=holding.exclude(delivery__state=State.FINAL).values("delivery"))
+    return found.select_related("expiry__product")
+
+
+def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) -> Forecast:
+    if run := delivery.notice_run:
+        fixed = spec_terms.Setting(run.facts, run.reference_price)
+        due = deadlines_of(delivery.expiry, run.spec)
+        # The notices named this deadline, whatever has been done to the calendar since.
+        due = Deadlines(**{**vars(due), "second": datetime.fromisoformat(run.facts["second_deadline"])})
+        return Forecast(
+            delivery, due, Forecaster(fixed.terms, fixed.series, fixed.price, True), fixed.price, files
+        )
+    expiry = delivery.expiry
+    spec = expiry.spec
+    due = sources.deadlines(delivery, spec)
+    assets = expiry.deliverables.values_list("symbol", flat=True)
+    terms = spec_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests)
+    prices = _rows(files, kinds.PRICES, PriceRow, values.Price, {})
+    pricing = engine.Pricing(
+        prices, delivery.entered_price, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell
+    )
+    try:
+        loaded: int | None = reference_price(terms, pricing)[0]
+    except Refused:
+        loaded = None
+    series = {one.symbol: one for one in spec_terms.series_of(expiry)}
+    unknown = [
+        selling for selling, kind in ((True, kinds.HOLDINGS), (False, kinds.CASH)) if kind not in files
+    ]
+    return Forecast(
+        delivery, due, Forecaster(terms, series, typed or loaded or 0, False, unknown), loaded, files
+    )
+
+
+def _rows(files: dict[str, Upload], kind: str, model: Any, row_type: Any, whose: dict[str, Any]) -> list[Any]:
+    return sources.rows(model, row_type, upload=files[kind].pk, **whose) if kind in files else []
+
+
+def _figures(made: Forecast, whose: dict[str, Any]) -> tuple[means.Figures, means.Figures | None]:
+    """Each day's holdings and cash, read by the engine's own rules."""
+    files = made.files
+
+    def day(holdings: str, cash: str) -> tuple[list[Any], list[Any]]:
+        return (
+            _rows(files, holdings, HoldingRow, values.Holding, whose),
+            _rows(files, cash, CashRow, values.Cash, whose),
+        )
+
+    second = None
+    if made.rules.noticed:
+        complete = [kind in files and files[kind].complete for kind in (kinds.HOLDINGS_2, kinds.CASH_2)]
+        second = engine.SecondDay(*day(kinds.HOLDINGS_2, kinds.CASH_2), complete[0], complete[1])
+    clients = [values.Client(*party[:4]) for party in made.parties.values()]
+    holdings, cash = day(kinds.HOLDINGS, kinds.CASH)
+    inputs = engine.Inputs(made.rules.terms, (), clients, (), (), holdings, cash, engine.Pricing(), second)
+    first = means.first_day(inputs)
+    return first, means.second_day(inputs, first)
+
+
+def _begin(delivery: Delivery, price: int | None = None) -> Forecast:
+    accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED).only(
+        "delivery", "kind", "complete", "received_at"
+    )
+    return _setting(delivery, {upload.kind: upload for upload in accepted}, price)
+
+
+def outline(delivery: Delivery, broker: Broker) -> Forecast:
+    """With no lines, only their `summary`. That is kept until something that it rests on changes."""
+    made = _begin(delivery)
+    rules, flagged = made.rules, Q(transfer_barred=True)
+    if rules.terms.future:
+        flagged |= Q(vat_registered=True)
+    positions = delivery.uploads.filter(broker=broker, kind=kinds.POSITIONS, state=_ACCEPTED)
+    rests_on = [
+        (delivery.pk, delivery.notice_run_id, broker.pk, rules.terms, rules.series, rules.price),
+        {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
+        list(positions.values_list("pk", "received_at")),
+        delivery.requests.filter(broker=broker).aggregate(Count("id"), Max("id")),
+        list(broker.clients.filter(flagged).values_list("code", "transfer_barred", "vat_registered")),
+    ]
+    key = f"forecast:{digest(rests_on)}"
+    if (kept := cache.get(key)) is None:
+        whole = forecast(delivery, broker)
+        cache.set(key, kept := (whole.summary, whole.has_positions), 300)
+    made.summary, made.has_positions = kept
+    return made
+
+
+def forecast(
+    delivery: Delivery, broker: Broker | None = None, client: Client | None = None, price: int | None = None
+) -> Forecast:
+    """For a delivery that `applies`. `price` stands in for the reference price until notices fix it."""
+    made = _begin(delivery, price)
+    broker = client.broker if client else broker
+    people = Client.objects.filter(
+        Q(pk=client.pk) if client else Q(broker=broker) if broker else Q()
+    ).order_by()
+    fields = ("code", "broker__code", "vat_registered", "transfer_barred", "name", "id")
+    made.parties = {party[0]: party for party in people.values_list(*fields, named=True)}
+    whose: dict[str, Any] = {"client__in": people.values("code")} if broker else {}
+    first, second = _figures(made, whose)
+    if second:
+        results = delivery.notice_run.results.filter(**whose)
+        made.lines = [
+            made.rules.line(account.client, account.stakes, account.means, second.means(account.client))
+            for account in (result.account for result in results)
+            if account.client in made.parties
+        ]
+        made.has_positions = True
+        return made
+
+    held = broker_positions.positions(delivery, broker)
+    held = held.filter(client=client.code) if client else held
+    # A client registered since the query above waits for the next forecast.
+    positions = [row for row in held if row["client"] in made.parties]
+    made.has_positions = bool(positions)
+    made.too_small = [row for row in positions if row["position"] < made.rules.terms.minimum_delivery]
+    if made.rules.price:
+        stands = broker_positions.requests_that_stand(delivery, made.due.requests, **whose)
+        stakes: dict[str, list[Stake]] = defaultdict(list)
+        for row in positions:
+            request = stands.get((row["client"], row["symbol"]))
+            requested = request.quantity if request else 0
+            stakes[row["client"]].append(
+                made.rules.stake(row["symbol"], row["side"], row["position"], requested)
+            )
+        made.lines = [made.rules.line(code, own, first.means(code)) for code, own in stakes.items()]
+    return made

@@ -1,0 +1,59 @@
+"""Which step, and which file, an expiry takes in each state."""
+
+from typing import Any
+
+from settlement.files import kinds
+from settlement.models import Broker, Delivery, Upload
+from tahvil.message import Message, Refused, listing
+
+State = Delivery.State
+_WHY_NOT = {
+    State.LISTED: Message("Intake for this expiry is not open yet."),
+    State.OPEN: Message("Intake for this expiry is still open."),
+    State.CLOSED: Message("Intake for this expiry is closed, and notices are not out yet."),
+    State.NOTICED: Message("Notices for this expiry are already out."),
+    State.FINAL: Message("This expiry is final."),
+}
+
+
+def require(delivery: Delivery, *states: str) -> None:
+    if delivery.state not in states:
+        raise Refused(_WHY_NOT[State(delivery.state)])
+
+
+def kinds_taken(delivery: Delivery, from_staff: bool) -> list[str]:
+    """The kinds of file that the expiry takes now."""
+    option = delivery.expiry.product.is_option
+    figures = [kinds.HOLDINGS, kinds.CASH, *[kinds.PRICES] * option] * from_staff
+    return {
+        State.OPEN: [*figures, kinds.POSITIONS, kinds.REQUESTS],
+        State.CLOSED: [*figures, *[kinds.REQUESTS] * from_staff],
+        State.NOTICED: [kinds.HOLDINGS_2, kinds.CASH_2] * (from_staff and option),
+    }.get(State(delivery.state), [])
+
+
+def check_sender(kind: str, delivery: Delivery | None, broker: Broker | None, user: Any, reason: str) -> None:
+    if kind in kinds.FROM_BROKERS:
+        if broker is None:
+            raise Refused(Message("Say which broker this is for."))
+        if user.is_staff and not reason.strip():
+            raise Refused(Message("Give the reason why staff are filing this for the broker."))
+    elif broker or not user.is_staff:
+        raise Refused(Message("Only staff send this kind of file, and for the whole market."))
+    if kind == kinds.CLIENTS:
+        return
+    if delivery is None:
+        raise Refused(Message("Say which expiry this is for."))
+    if kind not in kinds_taken(delivery, user.is_staff):
+        raise Refused(_WHY_NOT[State(delivery.state)], Message("It does not take this kind of file now."))
+
+
+def require_files_settled(delivery: Delivery) -> None:
+    """A file that has arrived is never overtaken by a step."""
+    waiting = delivery.uploads.filter(state__in=(Upload.State.QUEUED, Upload.State.PENDING))
+    if names := list(waiting.values_list("name", flat=True)):
+        raise Refused(
+            Message(
+                "These files are still being checked or await confirmation: %(names)s.", names=listing(names)
+            )
+        )

@@ -1,0 +1,183 @@
+"""Settle an expiry from a folder: the road that uploads take, without the storing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from contracts import symbols
+from contracts.calendar import deadlines
+from contracts.models import Deliverable, Expiry, Product, SpecVersion
+from contracts.models.listing import closed_because
+from settlement.expiry import letters, spec_terms
+from settlement.files import folder as folders
+from settlement.files import kinds, readers
+from settlement.files.known import Known
+from settlement.rules import values
+from settlement.rules.expiry import inputs as engine
+from settlement.rules.expiry.results import Result
+from settlement.rules.expiry.settle import settle
+from tahvil.jobs import collector
+from tahvil.message import Message, Problem, Refused, listing, refuse_if
+from tahvil.persian.dates import parse_day
+from tahvil.persian.text import fold
+from tahvil.printing import pdf
+from tahvil.printing.documents import file_name
+
+_REQUIRED = (kinds.CLIENTS, kinds.POSITIONS, kinds.REQUESTS, kinds.HOLDINGS, kinds.CASH)
+
+
+@dataclass
+class Symbols:
+    """Series come from the symbols themselves. The first one read sets the contract month."""
+
+    spec: SpecVersion
+    first: symbols.Symbol | None = None
+    series: dict[str, engine.Series] = field(default_factory=dict)
+
+    def __call__(self, text: str) -> str:
+        symbol, product = symbols.parse(text), self.spec.product
+        if symbol.prefix != product.prefix or bool(symbol.right) != product.is_option:
+            raise Refused(
+                Message(
+                    "%(symbol)s is not a symbol of %(product)s.", symbol=str(symbol), product=product.code
+                )
+            )
+        self.first = self.first or symbol
+        if replace(symbol, right=self.first.right, digits=self.first.digits) != self.first:
+            raise Refused(
+                Message(
+                    "%(symbol)s and %(first)s are of different months. A folder holds one expiry.",
+                    symbol=str(symbol),
+                    first=str(self.first),
+                )
+            )
+        self.series[str(symbol)] = engine.Series(
+            str(symbol), symbol.right, symbol.digits * (self.spec.strike_scale or 0)
+        )
+        return str(symbol)
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    inputs: engine.Inputs
+    result: Result
+    facts: dict[str, Any]
+    clients: list[readers.ClientRow]
+    notes: list[Problem]
+
+    @cached_property
+    def parties(self) -> letters.Parties:
+        return {row.client: {**row._asdict(), "code": row.client, "broker_name": ""} for row in self.clients}
+
+    def documents(self) -> Iterator[tuple[str, bytes]]:
+        """Every notice and receipt, as a specimen, with its file's name."""
+        setting = spec_terms.Setting(self.facts, self.result.reference_price)
+        head = pdf.Letterhead("نمونه", parse_day(self.facts["last_trading_day"]), specimen=True)
+        for final, result in ((False, settle(replace(self.inputs, second_day=None))), (True, self.result)):
+            for _, client, draft in letters.drafts(setting, result.accounts, self.parties, final):
+                if client:
+                    yield f"{file_name(draft.name)}.pdf", pdf.render_pdf(draft.template, draft.content, head)
+
+
+def _product(folder: folders.Folder) -> Product:
+    if (product := Product.objects.filter(code=folder.product).first()) is None:
+        known = listing(Product.objects.values_list("code", flat=True))
+        message = Message(
+            "There is no product “%(code)s”. There are: %(known)s.", code=folder.product, known=known
+        )
+        raise Refused(Problem(message, folders.SETTINGS))
+    return product
+
+
+def _deliverables(folder: folders.Folder, product: Product, listed: Expiry | None) -> list[Deliverable]:
+    """Those the folder names; else those of the expiry listed on that day; else the standing ones."""
+    catalogue = product.deliverables.select_related("warehouse")
+    if folder.deliverables is None:
+        return list(catalogue.filter(expiries=listed) if listed else catalogue.filter(standing=True))
+    known = {fold(asset.symbol): asset for asset in catalogue}
+    named = {fold(symbol): symbol for symbol in folder.deliverables}
+    return [known.get(key) or Deliverable(symbol=symbol, name=symbol) for key, symbol in named.items()]
+
+
+def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], list[Problem]]:
+    """Every file's rows and notes. Problems of all the files are reported together."""
+    rows: dict[str, list[Any]] = {}
+    notes: list[Problem] = []
+    problems = [
+        Problem(Message("The folder has no such file."), kind)
+        for kind in _REQUIRED
+        if kind not in folder.files
+    ]
+    for kind in kinds.COLUMNS:
+        if kind not in folder.files or kind == kinds.TRADES:
+            continue
+        try:
+            reading = readers.read(kind, folder.content(kind), folder.files[kind].name, known)
+        except Refused as refusal:
+            problems += refusal.problems
+        else:
+            rows[kind] = reading.rows()
+            notes += reading.notes
+        if kind == kinds.CLIENTS and kind in rows:
+            clients = {row.client: row.broker for row in rows[kind]}
+            known = replace(known, clients=clients, brokers=set(clients.values()))
+    refuse_if(problems)
+    return rows, notes
+
+
+@collector.paused(lasting=True)
+def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[Problem]:
+    """What is allowed, but more likely a slip."""
+    day = folder.last_trading_day
+    for name in folder.strays:
+        yield Problem(Message("This file is not read, because no kind of file has its name."), name)
+    if closed := closed_because(day):
+        yield Problem(closed, folders.SETTINGS)
+    if symbol and abs((symbol.year - day.year) * 12 + symbol.month - day.month) > 1:
+        far = Message("%(day)s is far from the month of %(symbol)s.", day=day, symbol=str(symbol))
+        yield Problem(far, folders.SETTINGS)
+
+
+def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
+    folder = folders.open_folder(path)
+    product, day = _product(folder), folder.last_trading_day
+    spec = product.spec_on(day)
+    listed = product.expiries.filter(last_trading_day=day).first()
+    assets = _deliverables(folder, product, listed)
+    due = deadlines(spec, day)
+    terms = spec_terms.terms_of(spec, day, (asset.symbol for asset in assets), due.requests)
+
+    seen = Symbols(spec)
+    rows, notes = _read(folder, Known(None, None, seen, terms.deliverables, aliases=aliases or {}))
+    inputs = engine.Inputs(
+        terms=terms,
+        series=sorted(seen.series.values()),
+        clients=[
+            values.Client(row.client, row.broker, row.vat_registered, row.transfer_barred)
+            for row in rows[kinds.CLIENTS]
+        ],
+        lots=rows[kinds.POSITIONS],
+        requests=[
+            row if row.submitted_at else row._replace(submitted_at=due.requests)
+            for row in rows[kinds.REQUESTS]
+        ],
+        holdings=rows[kinds.HOLDINGS],
+        cash=rows[kinds.CASH],
+        pricing=engine.Pricing(
+            rows.get(kinds.PRICES, ()),
+            folder.reference_price,
+            folder.usd_per_tonne,
+            folder.usd_buy,
+            folder.usd_sell,
+        ),
+        second_day=engine.SecondDay(rows.get(kinds.HOLDINGS_2, ()), rows.get(kinds.CASH_2, ()))
+        if product.is_option
+        else None,
+    )
+    month = seen.first or day
+    expiry = listed or Expiry(product=product, year=month.year, month=month.month, last_trading_day=day)
+    described = spec_terms.describe(expiry, spec, terms, inputs.series, due, assets)
+    notes += _doubts(folder, seen.first)
+    return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

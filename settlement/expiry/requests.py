@@ -1,0 +1,90 @@
+"""Exercise requests and readiness certificates, by file, form or API. They only accumulate."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from settlement.expiry import gates, sources
+from settlement.files import kinds
+from settlement.models import Broker, Delivery, RequestRow, Upload
+from settlement.rules.expiry.inputs import Request
+from settlement.rules.expiry.requests import late_from
+from tahvil.database import insert_rows
+from tahvil.message import Message, Refused, refuse_if
+from tahvil.money import LARGEST
+from tahvil.trail.chain import record
+
+Row = tuple[str, str, int]  # client, symbol, quantity
+
+
+def store(
+    delivery: Delivery,
+    broker: Broker,
+    user: Any,
+    requests: Sequence[Request],
+    reason: str = "",
+    upload: Upload | None = None,
+) -> None:
+    shared = (delivery.pk, broker.pk, user.pk, reason, upload and upload.pk)
+    names = (*Request._fields, "delivery", "broker", "user", "reason", "upload")
+    insert_rows(RequestRow, names, (request + shared for request in requests))
+
+
+def late_notes(delivery: Delivery, requests: Sequence[Request]) -> Iterator[Message]:
+    due = sources.deadlines(delivery).requests
+    if not delivery.expiry.practice and (
+        late := sum(request.submitted_at >= late_from(due) for request in requests)
+    ):
+        yield Message(
+            "%(count)s of these requests came after the deadline of %(due)s. "
+            "They are on record, but do not count.",
+            count=late,
+            due=due,
+        )
+
+
+def enter(
+    delivery: Delivery,
+    broker: Broker,
+    user: Any,
+    rows: Sequence[Row],
+    reason: str = "",
+    submitted_at: datetime | None = None,
+    received_at: datetime | None = None,
+) -> list[Message]:
+    """Record (client, symbol, quantity) rows as of now, and return any warnings. Quantity 0 withdraws.
+
+    Only staff, who must give a reason, can say that a request came earlier. `received_at` is for a caller
+    that read the server's clock earlier; it never comes from the sender.
+    """
+    now = received_at or timezone.now()
+    if submitted_at and not (user.is_staff and submitted_at <= now):
+        raise Refused(Message("Only staff can give a request's time, and it cannot be in the future."))
+    with transaction.atomic():
+        delivery = delivery.locked()
+        gates.check_sender(kinds.REQUESTS, delivery, broker, user, reason)
+        refuse_if(_problems(delivery, broker, rows))
+        requests = [Request(*row, submitted_at or now) for row in rows]
+        store(delivery, broker, user, requests, reason)
+        record(
+            user, gettext_noop("Entered requests"), delivery, after={"requests": requests, "reason": reason}
+        )
+    return list(late_notes(delivery, requests))
+
+
+def _problems(delivery: Delivery, broker: Broker, rows: Sequence[Row]) -> Iterator[Message]:
+    clients = set(broker.clients.filter(code__in={row[0] for row in rows}).values_list("code", flat=True))
+    symbols = set(delivery.expiry.series.filter(delisted_on=None).values_list("symbol", flat=True))
+    for client, symbol, quantity in rows:
+        if client not in clients:
+            yield Message("Client “%(code)s” is not known. Add it to the clients file first.", code=client)
+        if symbol not in symbols:
+            yield Message("“%(symbol)s” is not a symbol of this expiry.", symbol=symbol)
+        if quantity < 0:
+            yield Message("“%(value)s” is negative. Write zero or more.", value=quantity)
+        if quantity > LARGEST:
+            yield Message("“%(value)s” is too large.", value=quantity)

@@ -1,0 +1,105 @@
+"""From what is listed to the engine's terms, and to what letters say of an expiry."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.utils import translation
+
+from contracts.calendar import Deadlines
+from contracts.models import Deliverable, Expiry, SpecVersion, VatRate, Warehouse
+from settlement.rules.expiry import records
+from settlement.rules.expiry.inputs import Series, Terms
+from settlement.rules.expiry.reasons import Reasons
+from tahvil.persian.dates import Day, format_day
+
+
+def terms_of(spec: SpecVersion, last_day: Day, deliverables: Iterable[str], requests_due: datetime) -> Terms:
+    future = not spec.product.is_option
+    return Terms(
+        future=future,
+        size=spec.size,
+        certificates_per_unit=spec.certificates_per_unit,
+        counted_in=spec.product.asset,
+        deliverables=tuple(sorted(deliverables)),
+        requests_due=requests_due,
+        broker_fee=spec.delivery_fee_broker,
+        exchange_fee=spec.delivery_fee_exchange,
+        damages=spec.damages,
+        holder_default_in_cash=not future and spec.holder_default == spec.HolderDefault.CASH,
+        same_broker=spec.same_broker,
+        minimum_delivery=spec.minimum_delivery if future else 0,
+        vat=VatRate.on(last_day).rate if future else Decimal(0),
+        vat_seller=future and spec.vat_registration != spec.Vat.NOBODY,
+        vat_buyer=future and spec.vat_registration == spec.Vat.BOTH,
+    )
+
+
+def series_of(expiry: Expiry) -> list[Series]:
+    rows = expiry.series.order_by().values_list("symbol", "right", "strike")
+    return sorted(Series(symbol, right, strike or 0) for symbol, right, strike in rows)
+
+
+def title_of(expiry: Expiry) -> str:
+    """In Persian, for what is stored."""
+    with translation.override("fa"):
+        return f"{expiry.product}، {'سررسید' if expiry.product.is_option else 'تحویل'} {expiry.month_name}"
+
+
+def describe(
+    expiry: Expiry,
+    spec: SpecVersion,
+    terms: Terms,
+    series: Sequence[Series],
+    due: Deadlines,
+    assets: Iterable[Deliverable],
+) -> dict[str, Any]:
+    """JSON that a run keeps, so that its letters read the same whatever staff edit later."""
+    announced = list(expiry.warehouses.all()) if terms.future and expiry.pk else []
+    return {
+        "code": expiry.code,
+        "title": title_of(expiry),
+        "last_trading_day": format_day(expiry.last_trading_day),
+        "announcement": expiry.announcement_number,
+        "unit": spec.unit,
+        "second_deadline": due.second and due.second.isoformat(),
+        "clients_told": due.clients_told and due.clients_told.isoformat(),
+        "terms": records.terms_to_json(terms),
+        "series": [list(one) for one in series],
+        "assets": {
+            asset.symbol: {"name": asset.name, **_where([asset.warehouse] if asset.warehouse else announced)}
+            for asset in assets
+        },
+    }
+
+
+def _where(warehouses: Sequence[Warehouse]) -> dict[str, str]:
+    """A receipt that names no warehouse may be at any of those announced for the month."""
+    return {
+        "warehouse_code": warehouses[0].code if len(warehouses) == 1 else "",
+        "warehouse": " یا ".join(warehouse.name for warehouse in warehouses),
+        "address": "؛ ".join(warehouse.address for warehouse in warehouses),
+    }
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A run's facts and price: all that is needed to explain one client's account."""
+
+    facts: dict[str, Any]
+    price: int
+
+    @cached_property
+    def terms(self) -> Terms:
+        return records.terms_from_json(self.facts["terms"])
+
+    @cached_property
+    def series(self) -> dict[str, Series]:
+        return {row[0]: Series._make(row) for row in self.facts["series"]}
+
+    @cached_property
+    def reasons(self) -> Reasons:
+        return Reasons(self.terms, self.series, self.price)

@@ -1,0 +1,161 @@
+"""An expiry's steps up to its notices. finality.py has the rest."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from contracts.models import Expiry, Series, SpecVersion
+from settlement.expiry import allocation, gates, letters, sources
+from settlement.files import kinds
+from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.rules.expiry.requests import late_from
+from settlement.rules.values import LONG, SHORT, gap
+from tahvil.message import Message, Refused, refuse_if
+from tahvil.trail.chain import record
+
+State = Delivery.State
+
+
+def deliveries() -> QuerySet[Delivery]:
+    """One for every expiry. What lists expiries cannot know of them, so they are made when first wanted."""
+    if new := list(Expiry.objects.filter(delivery=None)):
+        Delivery.objects.bulk_create([Delivery(expiry=expiry) for expiry in new], ignore_conflicts=True)
+    return Delivery.objects.select_related("expiry__product")
+
+
+def move(delivery: Delivery, state: str, user: Any, action: str, **details: Any) -> None:
+    before, delivery.state = delivery.state, state
+    delivery.save()
+    record(user, action, delivery, {"state": before}, {"state": state, **details})
+
+
+def filed_positions(delivery: Delivery) -> dict[str, Counter[str]]:
+    """Contracts by symbol and side, over the brokers' accepted files."""
+    summed: dict[str, Counter[str]] = defaultdict(Counter)
+    for totals in delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).values_list(
+        "totals", flat=True
+    ):
+        for symbol, sides in totals.items():
+            summed[symbol].update(sides)
+    return dict(sorted(summed.items()))
+
+
+def open_interest(series: Series) -> int:
+    delivery = Delivery.objects.filter(expiry=series.expiry_id).exclude(state=State.FINAL).first()
+    return max(filed_positions(delivery).get(series.symbol, {LONG: 0}).values()) if delivery else 0
+
+
+def has_passed(delivery: Delivery, deadline: datetime | None) -> bool:
+    return deadline is None or delivery.expiry.practice or timezone.now() >= late_from(deadline)
+
+
+def require_fresh(delivery: Delivery) -> None:
+    gates.require_files_settled(delivery)
+    if not sources.is_fresh(delivery):
+        raise Refused(Message("The preview is missing or out of date. Run the allocation again."))
+
+
+@transaction.atomic
+def open_intake(delivery: Delivery, user: Any) -> None:
+    delivery = delivery.locked()
+    gates.require(delivery, State.LISTED)
+    if not delivery.expiry.series.exists():
+        raise Refused(Message("This expiry has no series. List them first."))
+    if not delivery.expiry.deliverables.exists():
+        raise Refused(Message("This expiry has no deliverables."))
+    move(delivery, State.OPEN, user, gettext_noop("Opened intake"))
+
+
+@transaction.atomic
+def close_intake(delivery: Delivery, user: Any) -> None:
+    """Locks the positions, and starts the allocation."""
+    delivery = delivery.locked()
+    gates.require(delivery, State.OPEN)
+    if not has_passed(delivery, due := sources.deadlines(delivery).requests):
+        raise Refused(
+            Message("Brokers may send requests until %(due)s. Intake cannot close before that.", due=due)
+        )
+    gates.require_files_settled(delivery)
+    filed = filed_positions(delivery)
+    refuse_if(found for symbol, sides in filed.items() if (found := gap(symbol, sides[LONG], sides[SHORT])))
+    allocation.start(delivery, user)
+    move(delivery, State.CLOSED, user, gettext_noop("Closed intake"))
+
+
+@transaction.atomic
+def reopen_intake(delivery: Delivery, user: Any, reason: str) -> None:
+    delivery = delivery.locked()
+    gates.require(delivery, State.CLOSED)
+    if not reason.strip():
+        raise Refused(Message("Give a reason."))
+    move(delivery, State.OPEN, user, gettext_noop("Reopened intake"), reason=reason)
+
+
+@transaction.atomic
+def set_price(
+    delivery: Delivery,
+    user: Any,
+    entered_price: int | None = None,
+    price_reason: str = "",
+    **dollars: Decimal | None,
+) -> None:
+    """Enter the reference price with a reason, or a future's three figures. The rest is cleared."""
+    delivery = delivery.locked()
+    gates.require(delivery, State.OPEN, State.CLOSED)
+    after: dict[str, Any] = {name: dollars.get(name) for name in ("usd_per_tonne", "usd_buy", "usd_sell")}
+    if any(value is not None and value <= 0 for value in (entered_price, *after.values())):
+        raise Refused(Message("Prices and rates must be more than zero."))
+    if entered_price and not price_reason.strip():
+        raise Refused(Message("Give the reason for entering the reference price."))
+    after |= {"entered_price": entered_price, "price_reason": price_reason if entered_price else ""}
+    before = {name: getattr(delivery, name) for name in after}
+    Delivery.objects.filter(pk=delivery.pk).update(**after)
+    record(user, gettext_noop("Entered the price"), delivery, before, after)
+
+
+def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
+    """A writer has no second chance, so notices wait for the first day's last deadline and its figures."""
+    due = sources.deadlines(delivery)
+    if not has_passed(delivery, last := max(due.asset, due.writer_cash, due.holder_cash)):
+        yield Message("Clients have until %(due)s to provide the asset and cash.", due=last)
+    loaded = set(
+        delivery.uploads.filter(state=Upload.State.ACCEPTED, broker=None).values_list("kind", flat=True)
+    )
+    if not {kinds.HOLDINGS, kinds.CASH} <= loaded:
+        yield Message("Upload both holdings and cash. If no one has any, send a file with headings alone.")
+
+
+@transaction.atomic
+def issue_notices(delivery: Delivery, user: Any, run_id: int) -> None:
+    """`run_id` is the preview that the user was looking at."""
+    delivery = delivery.locked()
+    gates.require(delivery, State.CLOSED)
+    run = delivery.preview
+    # Frozen first: a change that is being approved either shows in the check below, or is refused.
+    Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=True)
+    SpecVersion.objects.filter(pk=run and run.spec_id).update(frozen=True)
+    require_fresh(delivery)
+    refuse_if(notice_obstacles(delivery))
+    if run.pk != run_id:
+        raise Refused(Message("There is a newer preview. Look at it first."))
+    delivery.notice_run = run
+    letters.queue_letters(run, user, final=False)
+    move(delivery, State.NOTICED, user, gettext_noop("Issued notices"), run=run.pk)
+
+
+@transaction.atomic
+def acknowledge(delivery: Delivery, broker: Broker, user: Any) -> None:
+    run = Delivery.objects.get(pk=delivery.pk).notice_run
+    if run is None or not run.letters.filter(broker=broker).exists():
+        raise Refused(Message("There are no notices to acknowledge."))
+    if Acknowledgement.objects.get_or_create(run=run, broker=broker, defaults={"user": user})[1]:
+        record(
+            user, gettext_noop("Acknowledged notices"), delivery, after={"broker": broker.code, "run": run.pk}
+        )

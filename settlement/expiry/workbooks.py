@@ -1,0 +1,96 @@
+"""The workbooks that carry a final result to the depository, the banks and the warehouses."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from django.utils.translation import gettext_noop
+
+from settlement.book import ledger
+from settlement.expiry import finality, gates
+from settlement.models import Delivery, Run
+from tahvil.tables.writer import to_xlsx
+from tahvil.trail.chain import record
+
+Sheets = dict[str, list[list[Any]]]
+_PAYEES = {"broker": "کارگزار", "exchange": "بورس", "warehouse": "انبار"}
+
+
+def _transfers(run: Run) -> Iterator[tuple[Any, list[Any]]]:
+    parties = run.final.parties
+    for row in run.transfers.iterator():
+        who = [
+            parties[code][name]
+            for code in (row.seller, row.buyer)
+            for name in ("shareholder_code", "name", "code")
+        ]
+        yield row, who
+
+
+def _headings(*first: str) -> list[list[Any]]:
+    who = [f"{name} {side}" for side in ("فروشنده", "خریدار") for name in ("کد سهامداری", "نام", "کد مشتری")]
+    return [[*first, *who]]
+
+
+def depository(run: Run) -> Sheets:
+    rows = [[row.asset, row.certificates, *who] for row, who in _transfers(run) if row.certificates]
+    return {"انتقال مالکیت": _headings("نماد دارایی", "تعداد") + rows}
+
+
+def banks(run: Run) -> Sheets:
+    """Debits equal credits across the two sheets."""
+    parties = run.final.parties
+    clients: list[list[Any]] = [
+        [
+            "کد کارگزار",
+            "کد مشتری",
+            "نام مشتری",
+            "کد ملی",
+            "برداشت (ریال)",
+            "واریز (ریال)",
+            "از برداشت، بدهی کارگزار (ریال)",
+        ]
+    ]
+    for code, cash, debt in (
+        run.results.exclude(cash=0).order_by("broker", "client").values_list("client", "cash", "debt")
+    ):
+        party = parties[code]
+        clients.append(
+            [party["broker"], code, party["name"], party["national_id"], max(-cash, 0), max(cash, 0), debt]
+        )
+    clients.append(["جمع", "", "", "", *(sum(row[place] for row in clients[1:]) for place in (4, 5, 6))])
+    names = {("broker", party["broker"]): party["broker_name"] for party in parties.values()}
+    names |= {
+        ("warehouse", asset["warehouse_code"]): asset["warehouse"] for asset in run.facts["assets"].values()
+    }
+    fees: list[list[Any]] = [
+        [_PAYEES[line.party], line.code, names.get((line.party, line.code), ""), line.amount]
+        for line in ledger.merged(line for line in finality.lines_of(run) if line.party in _PAYEES)
+    ]
+    total = ["جمع", "", "", sum(row[3] for row in fees)]
+    return {"مشتریان": clients, "کارمزد و انبارداری": [["گیرنده", "کد", "نام", "واریز (ریال)"], *fees, total]}
+
+
+def warehouses(run: Run) -> Sheets:
+    """A sheet for each warehouse. Physical units change hands here: the depository does not hold them."""
+    sheets: Sheets = defaultdict(lambda: _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"))
+    for row, who in _transfers(run):
+        asset = run.facts["assets"][row.asset]
+        sheets[asset["warehouse"] or asset["name"]].append([row.asset, row.certificates, row.physical, *who])
+    return sheets or {"انبار": _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی")}
+
+
+WORKBOOKS: dict[str, Callable[[Run], Sheets]] = {
+    "depository": depository,
+    "banks": banks,
+    "warehouses": warehouses,
+}
+
+
+def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
+    """The file's name, which tells runs apart, and its bytes."""
+    gates.require(delivery, Delivery.State.FINAL)
+    run = delivery.final_run
+    data = to_xlsx(WORKBOOKS[name](run))
+    record(user, gettext_noop("Downloaded"), delivery, after={"workbook": name, "run": run.pk})
+    return f"{name}-{run.facts['code']}-run{run.pk}.xlsx", data

@@ -1,0 +1,149 @@
+"""Close one day: from the last close and the day's files to prices, money, margin and findings."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+
+from settlement.rules.day import accounts, covered, lots, prices, quotes, supervision
+from settlement.rules.day.inputs import Block, Carry, Inputs, Listed, Trade
+from settlement.rules.day.lots import Stake
+from settlement.rules.day.results import COVER_CUT, NO_BALANCE, Finding, Pledge, Result
+from settlement.rules.values import CALL, LONG, SHORT, Holding, InvariantBroken, Lot, gap
+from tahvil.message import Message, Refused, listing, refuse_if
+from tahvil.money import LARGEST
+
+
+def close(carry: Carry, inputs: Inputs) -> Result:
+    series = {one.symbol: one for one in inputs.series}
+    months = {one.symbol: inputs.months[one.month] for one in inputs.series}
+    clients = {client.code: client for client in inputs.clients}
+    expired = set(carry.expired) - series.keys()
+    kept = [lot for lot in carry.lots if lot.symbol not in expired]
+    refuse_if(_problems(kept, inputs, series))
+
+    trades = prices.in_order(inputs.trades)
+    by_symbol: dict[str, list[Trade]] = defaultdict(list)
+    for trade in trades:
+        by_symbol[trade.symbol].append(trade)
+    opening = [*kept, *inputs.adopted]
+    open_lots = lots.after(opening, trades)
+    before, after = lots.positions(opening), lots.positions(open_lots)
+    board = quotes.board(inputs, carry, by_symbol, _open_interest(before), _open_interest(after))
+
+    backed, pledges, findings = _cover(carry, inputs, series, after)
+    balances = {row.client: row.balance for row in inputs.cash}
+    cleared = []
+    for code, own in accounts.lines(series, months, board.quotes, before, trades, backed).items():
+        balance = balances.get(code, carry.balances.get(code, 0))
+        cleared.append(accounts.account(clients[code], balance, own))
+        if code not in balances and balances:
+            findings.append(Finding(NO_BALANCE, client=code, value=balance))
+
+    for symbol, quote in board.quotes.items():
+        findings += supervision.of_trades(series[symbol], months[symbol], quote, by_symbol[symbol])
+    blocked = {row.client: row.blocked_margin for row in inputs.cash}
+    findings += supervision.of_accounts(cleared, series, months, board.quotes, inputs.makers, blocked)
+
+    result = Result(
+        quotes=list(board.quotes.values()),
+        accounts=cleared,
+        fees=accounts.fees(trades, months, clients),
+        pledges=pledges,
+        findings=sorted(findings),
+        strikes=dict(_strikes(inputs, board.underlying)),
+        carry=Carry(
+            lots=open_lots,
+            prices={symbol: quote.price for symbol, quote in board.quotes.items()},
+            expired=[symbol for symbol in board.quotes if months[symbol].last_day == inputs.day],
+            balances={account.client: account.balance for account in cleared},
+            blocks=[Block(*stake, contracts) for stake, contracts in sorted(backed.items()) if contracts],
+            margins=board.margins,
+        ),
+    )
+    _check(result, after)
+    return result
+
+
+def _problems(kept: list[Lot], inputs: Inputs, series: Mapping[str, Listed]) -> Iterator[Message]:
+    carried = {lot.symbol for lot in kept}
+    sides = Counter[tuple[str, str]]()
+    for lot in inputs.adopted:
+        sides[lot.symbol, lot.side] += lot.quantity
+    adopted = {symbol for symbol, _ in sides}
+    if unlisted := (carried | adopted | {trade.symbol for trade in inputs.trades}) - series.keys():
+        yield Message(
+            "There are contracts in %(symbols)s, but no listing for this day. Check the listing's dates.",
+            symbols=listing(sorted(unlisted)),
+        )
+    if twice := adopted & carried:
+        yield Message(
+            "Positions in %(symbols)s come from the last close, so they cannot be adopted from a file.",
+            symbols=listing(sorted(twice)),
+        )
+    for symbol in sorted(adopted - carried):
+        if found := gap(symbol, sides[symbol, LONG], sides[symbol, SHORT]):
+            yield found
+
+
+def _open_interest(positions: Mapping[Stake, int]) -> Counter[str]:
+    longs: Counter[str] = Counter()
+    for (_, symbol), position in positions.items():
+        longs[symbol] += max(position, 0)
+    return longs
+
+
+def _cover(
+    carry: Carry, inputs: Inputs, series: Mapping[str, Listed], positions: Counter[Stake]
+) -> tuple[dict[Stake, int], list[Pledge], list[Finding]]:
+    """A block shrinks to the short position and to the holdings, and stays shrunk."""
+    asked = {
+        stake: contracts
+        for stake, contracts in covered.wanted(carry.blocks, inputs.requests).items()
+        if stake[1] in series and series[stake[1]].right == CALL
+    }
+    calls: dict[str, dict[Listed, int]] = defaultdict(dict)
+    for (code, symbol), contracts in asked.items():
+        calls[code][series[symbol]] = min(contracts, max(-positions[code, symbol], 0))
+    holdings: dict[str, list[Holding]] = defaultdict(list)
+    for row in inputs.holdings:
+        holdings[row.client].append(row)
+    backed: dict[Stake, int] = {}
+    pledges = []
+    for client in sorted(client for client in inputs.clients if client.code in calls):
+        own, taken = covered.back(client, calls[client.code], inputs.months, holdings[client.code])
+        backed |= {(client.code, symbol): contracts for symbol, contracts in own.items()}
+        pledges += taken
+    cut = [
+        Finding(COVER_CUT, symbol, code, "", contracts, backed[code, symbol])
+        for (code, symbol), contracts in asked.items()
+        if backed[code, symbol] < contracts
+    ]
+    return backed, pledges, cut
+
+
+def _strikes(inputs: Inputs, underlying: Mapping[str, int]) -> Iterator[tuple[str, list[int]]]:
+    for code, price in underlying.items():
+        month, ladder = inputs.months[code], [one.strike for one in inputs.series if one.month == code]
+        if month.last_day > inputs.day and (new := prices.new_strikes(ladder, price, month.strike_interval)):
+            yield code, new
+
+
+def _check(result: Result, positions: Counter[Stake]) -> None:
+    """Checked on every close: a breach is a bug, and nothing is stored."""
+    sums: Counter[tuple[str, str]] = Counter()
+    for account in result.accounts:
+        for line in account.lines:
+            sums[line.symbol, "marks"] += line.mark
+            sums[line.symbol, "premiums"] += line.premium
+            sums[line.symbol, "positions"] += line.position
+            if line.position != positions[account.client, line.symbol]:
+                raise InvariantBroken(f"the lots of {account.client} are not its position in {line.symbol}")
+    if broken := [
+        f"{what} in {symbol} do not sum to zero" for (symbol, what), total in sums.items() if total
+    ]:
+        raise InvariantBroken("; ".join(broken[:10]))
+    income = sum(result.fees.brokers.values()) + result.fees.exchange + result.fees.regulator
+    if income + sum(account.balance - account.opening for account in result.accounts):
+        raise InvariantBroken("cash changes and fees do not sum to zero")
+    rows = (*result.quotes, *result.accounts, *result.findings)
+    if sum(abs(value) for row in rows for value in row if isinstance(value, int)) > LARGEST:
+        raise Refused(Message("The day's amounts are too large to be real. Check its prices and quantities."))

@@ -1,0 +1,52 @@
+"""Settlement prices, bands, the first day's auction, and new strikes."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from itertools import takewhile
+
+from settlement.rules.day.inputs import Trade
+from tahvil.money import divide
+
+_AUCTION_LASTS = timedelta(minutes=1)  # a trading system may stamp its trades a few seconds late
+_MOST_PROPOSED = 10
+
+
+def in_order(trades: Iterable[Trade]) -> list[Trade]:
+    """By time, then by number: 9 comes before 10."""
+    return sorted(trades, key=lambda trade: (trade.traded_at, len(trade.trade), trade.trade))
+
+
+def settlement_price(trades: Sequence[Trade], volume_share: Decimal) -> int:
+    """The mean price of the last part of the volume, splitting the boundary trade. Trades are in order."""
+    part, whole = volume_share.as_integer_ratio()
+    wanted = left = part * sum(trade.quantity for trade in trades)  # in 1/whole of a contract
+    value = 0
+    for trade in reversed(trades):
+        taken = min(left, trade.quantity * whole)
+        value += taken * trade.price
+        if not (left := left - taken):
+            break
+    return divide(value, wanted)
+
+
+def band(base: int | None, rate: Decimal | None, tick: int) -> tuple[int, int] | None:
+    """The lowest and the highest price allowed, rounded inward to the tick."""
+    if base is None or not rate:
+        return None
+    reach = base * Fraction(rate)
+    return -((reach - base) // tick) * tick, (base + reach) // tick * tick
+
+
+def auction(trades: Sequence[Trade], at: datetime) -> list[Trade]:
+    """The first trade of the auction's minute, and those that follow it at the same price."""
+    timely = [trade for trade in trades if at <= trade.traded_at < at + _AUCTION_LASTS]
+    return list(takewhile(lambda trade: trade.price == timely[0].price, timely))
+
+
+def new_strikes(strikes: Sequence[int], price: int, interval: int) -> list[int]:
+    """The ladder's next rungs, until one is above the price and one below."""
+    above = range((max(strikes) // interval + 1) * interval, price + interval + 1, interval)
+    below = range((min(strikes) - 1) // interval * interval, max(price - interval - 1, 0), -interval)
+    return sorted([*above[-_MOST_PROPOSED:], *below[-_MOST_PROPOSED:]])

@@ -1,0 +1,166 @@
+"""Each symbol's price, next band and margin."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from settlement.rules.day import margin, prices
+from settlement.rules.day.inputs import Carry, Inputs, Listed, Month, Trade
+from settlement.rules.day.results import ENTERED, FINAL, HALTED, STALE, TRADED, Quote
+from settlement.rules.underlying import underlying_price
+from tahvil.message import Message, Refused, listing, refuse_if
+
+
+@dataclass(frozen=True)
+class Board:
+    quotes: dict[str, Quote]
+    underlying: dict[str, int]  # by month, where it is known
+    margins: dict[str, dict[str, int]]  # for the next day's carry
+
+
+def board(
+    inputs: Inputs,
+    carry: Carry,
+    trades: Mapping[str, Sequence[Trade]],
+    open_before: Mapping[str, int],
+    open_after: Mapping[str, int],
+) -> Board:
+    """A symbol is quoted from the day it is first traded, adopted or priced; a future, from its launch."""
+    entered = inputs.entered
+    seen = {*carry.prices, *trades, *open_before, *entered.close, *entered.previous}
+    series = [
+        one
+        for one in sorted(inputs.series)
+        if one.symbol in seen or (not one.right and inputs.months[one.month].launched)
+    ]
+    quotes = {
+        one.symbol: _quote(one, inputs, carry, trades.get(one.symbol, ()), open_after.get(one.symbol, 0))
+        for one in series
+    }
+    underlying, unknown = _underlying(inputs)
+    held = {one.month for one in series if one.right and quotes[one.symbol].open_interest}
+    refuse_if(
+        [
+            *_problems(series, inputs, carry, quotes, open_before),
+            *(unknown[month] for month in sorted(held & unknown.keys())),
+        ]
+    )
+    futures = defaultdict(list)
+    for one in series:
+        quote, month = quotes[one.symbol], inputs.months[one.month]
+        if quote.price is not None and not one.right:
+            futures[month.product].append(one)
+        elif quote.price is not None and (price := underlying.get(one.month)):
+            each, _ = margin.of_option(month.margin, one.right, one.strike, price, quote.price)
+            quotes[one.symbol] = quote._replace(underlying=price, **each._asdict())
+    margins = {}
+    for product, maturities in futures.items():
+        month = inputs.months[maturities[0].month]
+        own = [quotes[one.symbol] for one in maturities]
+        figures = margins[product] = _futures_margins(inputs, carry, month, own)
+        each = margin.at_initial(month.margin, figures[min(figures)])
+        for quote in own:
+            quotes[quote.symbol] = quote._replace(coming_initial=figures[inputs.day], **each._asdict())
+    return Board(quotes, underlying, margins)
+
+
+def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], open_interest: int) -> Quote:
+    month = inputs.months[one.month]
+    previous = carry.prices.get(one.symbol) or inputs.entered.previous.get(one.symbol)
+    last, opening = month.last_day == inputs.day, not one.right and previous is None
+    price: int | None
+    if last and not one.right and (month.final_price or trades or open_interest):
+        source, price = FINAL, month.final_price
+    elif trades:
+        source, price = TRADED, prices.settlement_price(trades, month.settlement_volume)
+    elif opening:
+        source, price = HALTED, None
+    elif one.symbol in inputs.entered.close:
+        source, price = ENTERED, inputs.entered.close[one.symbol]
+    else:
+        source, price = STALE, previous
+    auction = prices.auction(trades, month.auction_at) if opening else []
+    band = None if last else prices.band(price, month.next_band, month.next_tick)
+    return Quote(
+        one.symbol,
+        source,
+        price,
+        previous,
+        sum(trade.quantity for trade in trades),
+        sum(trade.quantity * trade.price for trade in trades) * month.size,
+        open_interest,
+        auction[0].price if auction else None,
+        sum(trade.quantity for trade in auction),
+        *(band or (None, None)),
+    )
+
+
+def _problems(
+    series: Sequence[Listed],
+    inputs: Inputs,
+    carry: Carry,
+    quotes: Mapping[str, Quote],
+    open_before: Mapping[str, int],
+) -> Iterator[Message]:
+    unpriced = []
+    for one in series:
+        symbol, quote = one.symbol, quotes[one.symbol]
+        if symbol in inputs.entered.previous and carry.prices.get(symbol):
+            yield Message(
+                "%(symbol)s has a price from the last close. Remove the entered one.", symbol=symbol
+            )
+        if symbol in inputs.entered.close and quote.source != ENTERED:
+            yield Message(
+                "The close of %(symbol)s cannot be entered: it has trades, a final price, or no auction yet. "
+                "Remove the entered one.",
+                symbol=symbol,
+            )
+        if quote.source == FINAL and quote.price is None:
+            yield Message(
+                "This is the last trading day of %(symbol)s. "
+                "Enter its final price on its delivery page first.",
+                symbol=symbol,
+            )
+        if open_before.get(symbol) and (quote.price if one.right else quote.previous) is None:
+            unpriced.append(symbol)
+    if unpriced:
+        yield Message(
+            "Positions are adopted in %(symbols)s. Enter the previous day's price of each.",
+            symbols=listing(unpriced),
+        )
+
+
+def _underlying(inputs: Inputs) -> tuple[dict[str, int], dict[str, Message]]:
+    """By month: the prices that are known, and why each of the others is not."""
+    known, unknown = {}, {}
+    for code in sorted({one.month for one in inputs.series if one.right}):
+        month = inputs.months[code]
+        try:
+            known[code] = (
+                inputs.entered.underlying.get(code)
+                or underlying_price(month.deliverables, month.certificates_per_unit, inputs.prices)[0]
+            )
+        except Refused as refusal:
+            unknown[code] = Message(
+                "The underlying's price is needed for %(expiry)s, from the prices file or as an entered "
+                "figure. "
+                "%(why)s",
+                expiry=code,
+                why=refusal.problems[0].message,
+            )
+    return known, unknown
+
+
+def _futures_margins(inputs: Inputs, carry: Carry, month: Month, quotes: Sequence[Quote]) -> dict[str, int]:
+    """Initial margins by the day each was computed: the one in force, and those still waiting.
+
+    Until a figure is old enough, the earliest known applies.
+    """
+    figures = dict(carry.margins.get(month.product, {}))
+    if not figures and (previous := [quote.previous for quote in quotes if quote.previous]):
+        figures[month.margin_from] = margin.of_future(month.margin, previous)[0].initial
+    if month.product in inputs.entered.margin:
+        figures[month.margin_from] = inputs.entered.margin[month.product]
+    figures[inputs.day] = margin.of_future(month.margin, [quote.price or 0 for quote in quotes])[0].initial
+    in_force = max((day for day in figures if day <= month.margin_from), default="")
+    return {day: initial for day, initial in figures.items() if day >= in_force}

@@ -1,0 +1,96 @@
+"""A day's inputs and carry as JSON. A closing keeps these for ever, so every later release must read them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from settlement.rules.day.inputs import (
+    Block,
+    Carry,
+    Entered,
+    Inputs,
+    Listed,
+    Maker,
+    MarginTerms,
+    Month,
+    Trade,
+)
+from settlement.rules.day.results import Result
+from settlement.rules.values import Cash, Client, Holding, Lot, Price
+from tahvil.hashing import digest
+
+FORMAT = 1
+_RATES = (
+    *("band", "next_band", "settlement_volume", "market_maker_share"),
+    *("broker_fee", "exchange_fee", "regulator_fee"),
+)
+_MOMENTS = ("opens", "closes", "auction_at")
+_ROWS: dict[str, Any] = {
+    "series": Listed,
+    "clients": Client,
+    "cash": Cash,
+    "holdings": Holding,
+    "prices": Price,
+    "requests": Block,
+    "makers": Maker,
+}
+
+
+def lots_to_json(lots: Iterable[Lot]) -> list[Sequence[Any]]:
+    return [(*lot[:-1], lot.opened_at.isoformat()) for lot in lots]
+
+
+def lots_from_json(rows: Iterable[Sequence[Any]]) -> list[Lot]:
+    return [Lot._make((*row, datetime.fromisoformat(when))) for *row, when in rows]
+
+
+def carry_to_json(carry: Carry) -> dict[str, Any]:
+    return {**vars(carry), "lots": lots_to_json(carry.lots)}
+
+
+def carry_from_json(data: Mapping[str, Any]) -> Carry:
+    typed: dict[str, Any] = {
+        "lots": lots_from_json(data["lots"]),
+        "blocks": list(map(Block._make, data["blocks"])),
+    }
+    return Carry(**{**data, **typed})
+
+
+def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
+    """For `canonical`, which writes rates and moments as text."""
+    return {
+        **vars(inputs),
+        "format": FORMAT,
+        "months": {code: asdict(month) for code, month in inputs.months.items()},
+        "adopted": lots_to_json(inputs.adopted),
+        "entered": vars(inputs.entered),
+    }
+
+
+def _month(data: Mapping[str, Any]) -> Month:
+    terms = data["margin"]
+    typed: dict[str, Any] = {
+        "margin": MarginTerms(**{**terms, **{name: Decimal(terms[name]) for name in ("a", "b", "minimum")}}),
+        "deliverables": tuple(data["deliverables"]),
+        **{name: data[name] and Decimal(data[name]) for name in _RATES},
+        **{name: datetime.fromisoformat(data[name]) for name in _MOMENTS},
+    }
+    return Month(**{**data, **typed})
+
+
+def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
+    rows: dict[str, Any] = {name: list(map(kind._make, data[name])) for name, kind in _ROWS.items()}
+    return Inputs(
+        day=data["day"],
+        months={code: _month(month) for code, month in data["months"].items()},
+        trades=[Trade(number, datetime.fromisoformat(when), *rest) for number, when, *rest in data["trades"]],
+        adopted=lots_from_json(data["adopted"]),
+        entered=Entered(**data["entered"]),
+        **rows,
+    )
+
+
+def result_hash(result: Result) -> str:
+    return digest({**vars(result), "carry": carry_to_json(result.carry)})

@@ -1,0 +1,81 @@
+"""What staff should look into. A finding never drops a trade."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from fractions import Fraction
+
+from settlement.rules.day import prices, results
+from settlement.rules.day.inputs import Listed, Maker, Month, Trade
+from settlement.rules.day.results import Account, Finding, Quote
+from tahvil.persian.dates import TEHRAN
+
+
+def _seconds(when: datetime) -> int:
+    clock = when.astimezone(TEHRAN)
+    return clock.hour * 3600 + clock.minute * 60 + clock.second
+
+
+def of_trades(one: Listed, month: Month, quote: Quote, trades: Sequence[Trade]) -> Iterator[Finding]:
+    opening = not one.right and quote.previous is None
+    halted = opening and quote.auction_price is None
+    if halted:
+        yield Finding(results.HALT, one.symbol)
+    band = prices.band(quote.auction_price if opening else quote.previous, month.band, month.tick)
+    opens = month.auction_at if opening else month.opens
+    for trade in trades:
+        broken = []
+        if trade.price % month.tick:
+            broken.append((results.OFF_TICK, trade.price, month.tick))
+        if band and not band[0] <= trade.price <= band[1]:
+            broken.append((results.OUTSIDE_BAND, trade.price, band[trade.price > band[1]]))
+        if not opens <= (when := trade.traded_at.replace(microsecond=0)) <= month.closes:
+            edge = opens if when < opens else month.closes
+            broken.append((results.OUTSIDE_HOURS, _seconds(when), _seconds(edge)))
+        if 0 < month.largest_order < trade.quantity:
+            broken.append((results.TOO_LARGE, trade.quantity, month.largest_order))
+        if halted:
+            broken.append((results.WHILE_HALTED, trade.quantity, 0))
+        for kind, value, limit in broken:
+            yield Finding(kind, one.symbol, "", trade.trade, value, limit)
+        if trade.buyer == trade.seller:
+            yield Finding(results.SELF_TRADE, one.symbol, trade.buyer, trade.trade, trade.quantity)
+
+
+def position_limit(month: Month, maker: Maker | None, open_interest: int) -> int | None:
+    """Where the spec has a limit for market makers, a higher one counts up to its share of open interest."""
+    if maker is None:
+        return month.position_limit
+    if month.market_maker_limit is None:
+        return month.position_limit if maker.limit is None else maker.limit
+    if maker.limit is None:
+        return month.market_maker_limit
+    allowed = int(open_interest * Fraction(month.market_maker_share or 0))
+    return min(maker.limit, max(month.market_maker_limit, allowed))
+
+
+def of_accounts(
+    accounts: Iterable[Account],
+    series: Mapping[str, Listed],
+    months: Mapping[str, Month],
+    quotes: Mapping[str, Quote],
+    makers: Iterable[Maker],
+    blocked: Mapping[str, int],
+) -> Iterator[Finding]:
+    """`months` are by symbol, and `blocked` is each client's collateral."""
+    own = {(maker.client, maker.product): maker for maker in makers}
+    for account in accounts:
+        exercise_value = futures_margin = 0
+        for line in account.lines:
+            one, month = series[line.symbol], months[line.symbol]
+            maker = own.get((account.client, month.product))
+            limit = position_limit(month, maker, quotes[line.symbol].open_interest)
+            if limit is not None and abs(line.position) > limit:
+                yield Finding(results.OVER_LIMIT, line.symbol, account.client, "", abs(line.position), limit)
+            if one.right:
+                exercise_value += max(-line.position, 0) * month.size * one.strike
+            else:
+                futures_margin += line.required
+        # The cash file has one figure, so what the client's futures need is allowed on top.
+        cap, held = exercise_value + futures_margin, blocked.get(account.client, 0)
+        if exercise_value and held > cap:
+            yield Finding(results.OVER_CAP, "", account.client, "", held, cap)

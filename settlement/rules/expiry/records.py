@@ -1,0 +1,105 @@
+"""Inputs and results as JSON. A run keeps these for ever, so every later release must read them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
+from settlement.rules.expiry.results import Account, Leg, Means, Move, Rejection, Result, Stake
+from settlement.rules.values import Cash, Client, Holding, Lot, Price, Row, as_rows
+
+FORMAT = 1
+_RATES = ("broker_fee", "exchange_fee", "damages", "vat")
+_DOLLARS = ("usd_per_tonne", "usd_buy", "usd_sell")
+
+
+def terms_to_json(terms: Terms) -> dict[str, Any]:
+    rates = {name: f"{getattr(terms, name).normalize():f}" for name in _RATES}
+    return {**asdict(terms), **rates, "requests_due": terms.requests_due.astimezone(UTC).isoformat()}
+
+
+def terms_from_json(data: Mapping[str, Any]) -> Terms:
+    typed: dict[str, Any] = {name: Decimal(data[name]) for name in _RATES}
+    typed |= {
+        "deliverables": tuple(data["deliverables"]),
+        "requests_due": datetime.fromisoformat(data["requests_due"]),
+    }
+    return Terms(**{**data, **typed})
+
+
+def _timed(rows: Iterable[Lot | Request]) -> list[Sequence[Any]]:
+    return [(*row[:-1], row[-1].isoformat()) for row in rows]
+
+
+def _untimed(row_type: type[Row], rows: Iterable[Sequence[Any]]) -> list[Row]:
+    return as_rows(row_type, ((*row[:-1], datetime.fromisoformat(row[-1])) for row in rows))
+
+
+def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
+    pricing = inputs.pricing
+    dollars = {
+        name: None if getattr(pricing, name) is None else str(getattr(pricing, name)) for name in _DOLLARS
+    }
+    return {
+        **vars(inputs),
+        "format": FORMAT,
+        "terms": terms_to_json(inputs.terms),
+        "lots": _timed(inputs.lots),
+        "requests": _timed(inputs.requests),
+        "pricing": {**vars(pricing), **dollars},
+        "second_day": inputs.second_day and vars(inputs.second_day),
+    }
+
+
+def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
+    pricing, second = data["pricing"], data["second_day"]
+    dollars = {name: pricing[name] and Decimal(pricing[name]) for name in _DOLLARS}
+    return Inputs(
+        terms=terms_from_json(data["terms"]),
+        series=list(map(Series._make, data["series"])),
+        clients=list(map(Client._make, data["clients"])),
+        lots=_untimed(Lot, data["lots"]),
+        requests=_untimed(Request, data["requests"]),
+        **_figures(data),
+        pricing=Pricing(list(map(Price._make, pricing["prices"])), pricing["entered"], **dollars),
+        second_day=second and SecondDay(**{**second, **_figures(second)}),
+    )
+
+
+def _figures(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "holdings": list(map(Holding._make, data["holdings"])),
+        "cash": list(map(Cash._make, data["cash"])),
+    }
+
+
+def account_from_json(data: Sequence[Any]) -> Account:
+    *totals, means, second, stakes, legs, moves, rejections = data
+    lists: Any = zip((Stake, Leg, Move, Rejection), (stakes, legs, moves, rejections), strict=True)
+    days = (Means._make(means), second and Means._make(second))
+    return Account._make((*totals, *days, *(list(map(kind._make, rows)) for kind, rows in lists)))
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """The public form of a result, which `rehearse --json` prints."""
+    return {
+        "reference_price": result.reference_price,
+        "matches": [
+            {"symbol": symbol, "long": long, "short": short, "quantity": quantity, "outcome": outcome}
+            for symbol, long, short, quantity, outcome in result.matches
+        ],
+        "rejected": [{"client": r.client, "symbol": r.symbol, "reason": r.reason} for r in result.rejected],
+        "clients": {
+            account.client: {"cash": account.cash, "asset": account.asset, "physical": account.physical}
+            for account in result.accounts
+            if account.legs
+        },
+        "fees": result.fees._asdict(),
+        "transfers": [
+            {"asset": asset, "seller": seller, "buyer": buyer, "certificates": count, "physical": physical}
+            for asset, seller, buyer, count, physical in result.transfers
+        ],
+        "debts": {account.client: account.debt for account in result.accounts if account.debt},
+    }

@@ -1,0 +1,173 @@
+"""An expiry from inputs to result: options and futures take the same road. docs/rules.md has the steps."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
+from itertools import chain
+from operator import attrgetter
+
+from settlement.rules.expiry import invariants, means, money, requests
+from settlement.rules.expiry.cover import cover
+from settlement.rules.expiry.inputs import Inputs, Terms
+from settlement.rules.expiry.pairing import pair
+from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.results import (
+    DELIVERED,
+    Account,
+    Fees,
+    Leg,
+    Match,
+    Means,
+    Move,
+    Rejection,
+    Result,
+    Stake,
+)
+from settlement.rules.expiry.runs import Book, Run, by_client, check_balanced, oldest, open_books, split
+from settlement.rules.expiry.transfers import transfer
+from settlement.rules.values import LONG, SHORT, as_rows
+from tahvil.message import Message, Problem, Refused, refuse_if
+from tahvil.money import LARGEST
+
+
+def settle(inputs: Inputs) -> Result:
+    """Raises Refused, naming every cause, if the inputs cannot be settled."""
+    terms = inputs.terms
+    series = {one.symbol: one for one in inputs.series}
+    books = open_books(inputs.series, inputs.lots)
+    price = _checked_price(inputs, books)
+    accepted, rejected = requests.judge(terms, inputs.requests, books, price)
+
+    due = {symbol: _due(terms, book, accepted[symbol]) for symbol, book in books.items()}
+    stakes = _stakes(books, due, accepted)
+    first = means.first_day(inputs)
+    second = means.second_day(inputs, first)
+    days: dict[str, tuple[Means, Means | None]] = {}
+    by_symbol: dict[str, dict[str, Stake]] = {symbol: {} for symbol in books}
+    for client in sorted(stakes.keys() | {rejection.client for rejection in rejected}):
+        had = first.means(client)
+        days[client] = had, None
+        if second:
+            days[client] = had, (had if second.same_as(first, client) else second.means(client))
+        stakes[client] = cover(terms, series, price, stakes[client], *days[client])
+        for stake in stakes[client]:
+            by_symbol[stake.symbol][client] = stake
+
+    matches: list[Match] = []
+    bought: list[Run] = []
+    for symbol, book in books.items():
+        paired, delivered = pair(book.series, due[symbol], by_symbol[symbol])
+        matches += paired
+        bought += delivered
+
+    @cache  # most matches are for the same few quantities
+    def priced(symbol: str, quantity: int, outcome: str) -> tuple[Leg, Leg]:
+        return money.legs(terms, series[symbol], price, quantity, outcome)
+
+    legs: dict[str, list[Leg]] = defaultdict(list)
+    sold: dict[str, int] = defaultdict(int)
+    long_sells = {symbol: one.sells(LONG) for symbol, one in series.items()}
+    for symbol, long, short, quantity, outcome in matches:
+        long_leg, short_leg = priced(symbol, quantity, outcome)
+        legs[long].append(long_leg)
+        legs[short].append(short_leg)
+        if outcome == DELIVERED:
+            sold[long if long_sells[symbol] else short] += quantity
+    transfers, moves = transfer(second or first, sold, bought)
+
+    rejections: dict[str, list[Rejection]] = defaultdict(list)
+    for rejection in rejected:
+        rejections[rejection.client].append(rejection)
+    accounts = [
+        _account(
+            client,
+            first.clients[client].broker,
+            both,
+            stakes[client],
+            legs[client],
+            moves[client],
+            rejections[client],
+        )
+        for client, both in days.items()
+    ]
+    result = Result(price, matches, rejected, transfers, accounts, _fees(accounts))
+    invariants.check(result, second or first, series)
+    return result
+
+
+def _checked_price(inputs: Inputs, books: Mapping[str, Book]) -> int:
+    """Both checks are made before either is reported, so that one run finds everything to mend."""
+    problems: list[Problem] = []
+    try:
+        check_balanced(books)
+    except Refused as refusal:
+        problems += refusal.problems
+    try:
+        price, _ = reference_price(inputs.terms, inputs.pricing)
+    except Refused as refusal:
+        problems += refusal.problems
+    refuse_if(problems)
+    if price <= 0:
+        raise Refused(Message("The reference price must be more than zero."))
+    return price
+
+
+def _due(terms: Terms, book: Book, accepted: Mapping[str, int]) -> dict[str, list[Run]]:
+    """The contracts that take part: those exercised and the oldest written ones, or all of a future's."""
+    if terms.future:
+        return book.runs
+    exercised, _ = split(book.runs[LONG], accepted)
+    return {LONG: exercised, SHORT: oldest(book.runs[SHORT], sum(run[2] for run in exercised))}
+
+
+def _stakes(
+    books: Mapping[str, Book],
+    due: Mapping[str, Mapping[str, list[Run]]],
+    accepted: Mapping[str, Mapping[str, int]],
+) -> dict[str, list[Stake]]:
+    stakes: dict[str, list[Stake]] = defaultdict(list)
+    for symbol, book in books.items():
+        asked = accepted[symbol]
+        for side, positions in book.positions.items():
+            taking = by_client(due[symbol][side])
+            rows = (
+                (symbol, side, position, asked.get(client, 0), taking.get(client, 0), 0, 0, 0)
+                for client, position in positions.items()
+            )
+            for client, stake in zip(positions, as_rows(Stake, rows), strict=True):
+                stakes[client].append(stake)
+    return stakes
+
+
+def _account(
+    client: str,
+    broker: str,
+    days: tuple[Means, Means | None],
+    stakes: list[Stake],
+    legs: list[Leg],
+    moves: list[Move],
+    rejections: list[Rejection],
+) -> Account:
+    cash, asset, physical = sum([leg.net for leg in legs]), 0, 0
+    for move in moves:
+        cash -= move.storage
+        asset += move.certificates
+        physical += move.physical
+    if abs(cash) > LARGEST:
+        raise Refused(
+            Message(
+                "The result for client %(client)s is too large to be real. Check its quantities.",
+                client=client,
+            )
+        )
+    debt = max(0, -cash - max((days[1] or days[0]).balance, 0))  # an older overdraft is not this expiry's
+    return Account(client, broker, cash, asset, physical, debt, *days, stakes, legs, moves, rejections)
+
+
+def _fees(accounts: list[Account]) -> Fees:
+    legs = list(chain.from_iterable(account.legs for account in accounts))
+    return Fees(
+        exchange=-sum(map(attrgetter("exchange_fee"), legs)),
+        brokers=-sum(map(attrgetter("broker_fee"), legs)),
+        storage=sum(move.storage for account in accounts for move in account.moves),
+    )

@@ -1,0 +1,70 @@
+"""What the book, a day and an expiry all speak of. Rows are named tuples, because there may be a million."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar
+
+from tahvil.message import Message
+
+LONG, SHORT = "long", "short"
+CALL, PUT = "C", "P"
+Row = TypeVar("Row", bound=tuple[Any, ...])
+
+
+class InvariantBroken(Exception):
+    pass
+
+
+def as_rows(row_type: type[Row], values: Iterable[Iterable[Any]]) -> list[Row]:
+    """Like `_make` for each, in half the time. The caller vouches for the number of fields."""
+    return list(map(tuple.__new__, repeat(row_type), values))
+
+
+class Client(NamedTuple):
+    code: str
+    broker: str
+    vat_registered: bool = False
+    transfer_barred: bool = False
+
+
+class Lot(NamedTuple):
+    client: str
+    symbol: str
+    side: str
+    quantity: int
+    opened_at: datetime
+
+
+class Holding(NamedTuple):
+    client: str
+    asset: str
+    quantity: int
+    physical: int = 0
+    supervising_broker: str = ""  # empty: the client's own
+    storage_fee: int = 0
+    pledged: int = 0
+
+
+class Cash(NamedTuple):
+    client: str
+    balance: int
+    blocked_margin: int = 0
+
+
+class Price(NamedTuple):
+    asset: str
+    close: int
+    volume: int
+
+
+def gap(symbol: str, long: int, short: int) -> Message | None:
+    if long == short:
+        return None
+    return Message(
+        "%(symbol)s does not balance: %(long)s long and %(short)s short, a gap of %(gap)s.",
+        symbol=symbol,
+        long=long,
+        short=short,
+        gap=abs(long - short),
+    )
