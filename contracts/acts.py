@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from contracts.models import Announcement, SpecVersion
-from contracts.services import drafts, publishing, specs
+from contracts.calendar import deadlines_of, timetable
+from contracts.models import Announcement, Expiry, SpecVersion
+from contracts.services import drafts, last_days, publishing, specs
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
+from tahvil.persian.dates import parse_day
 
 
 def _put_in_force(spec: SpecVersion, proposal: Proposal) -> None:
@@ -25,6 +27,14 @@ def _letter(draft: Announcement, proposal: Proposal) -> dict[str, Any]:
     return {"announcement": draft, "warnings": publishing.warnings(draft) if waiting else []}
 
 
+def _move(expiry: Expiry, proposal: Proposal) -> dict[str, Any]:
+    days = {name: parse_day(proposal.details[name]) for name in ("old", "new")}
+    before, after = (timetable(expiry, deadlines_of(last_days.moved(expiry, day))) for day in days.values())
+    was = {key: when for key, _, when in before}
+    return {**days, "deadlines": [(label, was.get(key, when), when) for key, label, when in after]}
+
+
+ACTS[last_days.MOVE] = Act(Expiry, last_days.basis, last_days.move, "admin/contracts/expiry/move.html", _move)
 ACTS[specs.PUT_IN_FORCE] = Act(
     SpecVersion,
     specs.draft_basis,

@@ -57,7 +57,8 @@ def deadlines(spec: SpecVersion, last_day: Day, calendar: Calendar | None = None
         requests=ends + timedelta(minutes=spec.request_minutes),
         vault=on(last_day, spec.vault_due),
         asset=on(last_day, spec.asset_due) or ends,
-        writer_cash=ends + timedelta(minutes=spec.writer_cash_minutes),
+        writer_cash=ends
+        + timedelta(minutes=spec.writer_cash_minutes if option else spec.holder_cash_minutes),
         holder_cash=ends + timedelta(minutes=spec.holder_cash_minutes),
         next_day=next_day,
         clients_told=on(next_day, spec.clients_told_by or spec.underlying_opens),

@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
@@ -13,14 +13,29 @@ from django.utils.translation import gettext_lazy as _
 from contracts import agenda
 from contracts.admin.forms import MonthForm, StrikesForm, refuse
 from contracts.models import Expiry, Series
-from contracts.services import listing, publishing
+from contracts.services import last_days, listing, publishing
 from tahvil.admin.base import BaseAdmin
 from tahvil.admin.filters import by_year
+from tahvil.approvals import decisions
 from tahvil.message import Refused
+from tahvil.persian.dates import Day
+from tahvil.persian.display import say
 from tahvil.views import reporting_refusals
 
 
 class ExpiryForm(forms.ModelForm):
+    moving_to: Day | None = None
+
+    def clean_last_trading_day(self) -> Day:
+        """A listed month keeps its day here: saving proposes the new one to a second person."""
+        day, expiry = self.cleaned_data["last_trading_day"], self.instance
+        if not expiry.pk or day == expiry.last_trading_day:
+            return day
+        if problems := list(last_days.obstacles(expiry, day)):
+            raise ValidationError([say(problem) for problem in problems])
+        self.moving_to = day
+        return expiry.last_trading_day
+
     def clean(self) -> Any:
         product = self.cleaned_data.get("product")
         if product and any(asset.product != product for asset in self.cleaned_data.get("deliverables", [])):
@@ -60,8 +75,27 @@ class ExpiryAdmin(BaseAdmin):
         return super().has_change_permission(request, obj) and not (obj and obj.frozen)
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        super().save_model(request, obj, form, change)
+        with listing.keeping_contracts(obj.product):
+            super().save_model(request, obj, form, change)
         listing.follow_first_day(obj, form.initial.get("first_trading_day") if change else None)
+
+    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        if form.moving_to:
+            with reporting_refusals(request):
+                request.proposal = last_days.propose(form.instance, form.moving_to, request.user)
+
+    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        if proposal := getattr(request, "proposal", None):
+            messages.info(
+                request, gettext("The month keeps its last trading day until a second person agrees.")
+            )
+            return redirect(proposal)
+        return super().response_change(request, obj)
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
+        context["proposals"] = decisions.pending(context["original"]) if context["original"] else ()
+        return super().render_change_form(request, context, *args, **kwargs)
 
     @admin.display(description=_("contract series"))
     def series_link(self, expiry: Expiry) -> str:

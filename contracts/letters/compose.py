@@ -64,7 +64,7 @@ def source_of(draft: Announcement) -> Source:
         assert draft.spec
         return Source(draft.spec, draft)
     opening = draft.kind == Kind.LAUNCH and expiry.first_trading_day
-    return Source(expiry.product.spec_on(opening or expiry.last_trading_day), draft)
+    return Source(expiry.spec_on(opening or expiry.last_trading_day), draft)
 
 
 def values(key: str, source: Source) -> dict[str, Any]:

@@ -3,6 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models.listing import Expiry
+from contracts.models.margins import AdditionalMargin
 from contracts.models.products import Product
 from contracts.models.specs import SpecVersion
 from tahvil.persian import display
@@ -49,6 +50,13 @@ class Announcement(models.Model):
     )
     published_at = models.DateTimeField(_("published at"), null=True)
     search_text = models.TextField(blank=True)
+    margin = models.ForeignKey(
+        AdditionalMargin,
+        models.PROTECT,
+        null=True,
+        related_name="announcements",
+        verbose_name=_("additional margin"),
+    )
 
     class Meta:
         ordering = ["-id"]

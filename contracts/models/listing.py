@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from contracts import symbols
 from contracts.models.assets import Deliverable, Warehouse
 from contracts.models.products import Product
-from contracts.models.specs import SpecVersion
+from contracts.models.specs import Contract, SpecVersion
 from contracts.models.tables import Holiday
 from tahvil.message import Message, Refused
 from tahvil.persian import display
@@ -60,6 +60,9 @@ class Expiry(models.Model):
     frozen = models.BooleanField(_("frozen"), default=False, editable=False)  # notices rest on it
     # Only the demo sets this: the clock binds no one, so that a visitor can walk it on any date.
     practice = models.BooleanField(_("for practice"), default=False, editable=False)
+    # Set only once the specs no longer tell what the month was listed with; see `contract`.
+    kept_contract = models.JSONField(null=True, editable=False)
+    symbol_day = models.SmallIntegerField(null=True, editable=False)  # set when the last day moves
 
     class Meta:
         ordering = ["-last_trading_day", "product"]
@@ -74,8 +77,13 @@ class Expiry(models.Model):
         super().save(*args, **kwargs)
 
     def own_code(self) -> str:
-        day = f"-{self.last_trading_day.day:02}" if self.product.day_in_symbol else ""
+        day = f"-{self.day_in_symbol:02}" if self.day_in_symbol else ""
         return f"{self.product.code}-{self.year}-{self.month:02}{day}"
+
+    @property
+    def day_in_symbol(self) -> int:
+        """The day that its symbols carry, or 0."""
+        return (self.symbol_day or self.last_trading_day.day) if self.product.day_in_symbol else 0
 
     @property
     def month_name(self) -> str:
@@ -83,7 +91,46 @@ class Expiry(models.Model):
 
     @property
     def spec(self) -> SpecVersion:
-        return self.product.spec_on(self.last_trading_day)
+        return self.spec_on(self.last_trading_day)
+
+    def spec_on(self, day: Day) -> SpecVersion:
+        """The version in force on a day, with the `contract` that this month was listed with."""
+        spec = self.product.spec_on(day)
+        if not self.kept_contract and spec.in_force_from <= self._listing_day <= day:
+            return spec
+        return spec.with_contract(self.contract)
+
+    @property
+    def _listing_day(self) -> Day:
+        return self.first_trading_day or self.last_trading_day
+
+    @property
+    def contract(self) -> Contract:
+        """The size, strike scale and certificates per unit of its first trading day, or else of its last."""
+        if self.kept_contract:
+            return Contract(**self.kept_contract)
+        earliest = self.product.specs.filter(active=True).order_by("in_force_from").first()
+        day = max(self._listing_day, earliest.in_force_from) if earliest else self._listing_day
+        return self.product.spec_on(day).contract
+
+    @property
+    def future(self) -> "Expiry | None":
+        """For an option on a future: that future's month, once it is listed."""
+        if not self.product.future_id:
+            return None
+        return Expiry.objects.filter(product=self.product.future_id, year=self.year, month=self.month).first()
+
+    def outlasting(self) -> Iterator[Message]:
+        """Why its last day is wrong for its future, or for the options on it."""
+        future = self.future
+        options = Expiry.objects.filter(product__future=self.product_id, year=self.year, month=self.month)
+        for option, under in [(self, future)] if future else [(option, self) for option in options]:
+            if option.last_trading_day > under.last_trading_day:
+                yield Message(
+                    "The options would end on %(day)s, after their future, which ends on %(last)s.",
+                    day=option.last_trading_day,
+                    last=under.last_trading_day,
+                )
 
     def launched(self, also: Iterable[str] = ()) -> list["Series"]:
         """The series that trade from the first day. `also` names any that did, but were since listed anew."""
@@ -95,8 +142,9 @@ class Expiry(models.Model):
     def symbol(self, right: str = "", strike: int = 0, spec: SpecVersion | None = None) -> str:
         """The symbol of this month's future, or of one of its options."""
         digits = strike // ((spec or self.spec).strike_scale or 1) if right else 0
-        day = self.last_trading_day.day if self.product.day_in_symbol else 0
-        return str(symbols.Symbol(self.product.prefix, self.year, self.month, right, digits, day))
+        return str(
+            symbols.Symbol(self.product.prefix, self.year, self.month, right, digits, self.day_in_symbol)
+        )
 
     def clean(self) -> None:
         if not (self.product_id and self.year and self.month and self.last_trading_day):
@@ -104,6 +152,9 @@ class Expiry(models.Model):
         stored = Expiry.objects.filter(pk=self.pk).first()
         if stored and stored.frozen:
             raise ValidationError(_("Notices rest on this expiry, so it cannot change."))
+        if stored and stored.last_trading_day != self.last_trading_day:
+            moving = _("A second person must approve a new last trading day. Change it on the expiry's page.")
+            raise ValidationError({"last_trading_day": moving})
         if stored and stored.code != self.own_code() and self.series.exists():
             raise ValidationError(_("This expiry has series, so its product and month cannot change."))
         if Expiry.objects.filter(code=self.own_code()).exclude(pk=self.pk).exists():
@@ -115,6 +166,8 @@ class Expiry(models.Model):
                 errors[name] = display.say(reason)
         if self.first_trading_day and self.first_trading_day > self.last_trading_day:
             errors["first_trading_day"] = gettext("The first trading day is after the last.")
+        for reason in self.outlasting():
+            errors["last_trading_day"] = display.say(reason)
         try:
             self.product.spec_on(self.last_trading_day)
         except Refused as refusal:

@@ -24,6 +24,7 @@ class Product(models.Model):
         CERTIFICATE = "certificate", _("Deposit certificates")
         FUND_UNIT = "fund_unit", _("Fund units")
         RECEIPT = "receipt", _("Kilograms on a warehouse receipt")
+        FUTURE = "future", _("A position in a future")
 
     code = models.SlugField(_("code"), unique=True, help_text=_("How files name it, such as coin-option."))
     kind = models.CharField(_("kind"), max_length=10, choices=Kind)
@@ -40,6 +41,16 @@ class Product(models.Model):
     )
     day_in_symbol = models.BooleanField(_("the expiry day follows the prefix"), default=False)
     asset = models.CharField(_("delivered as"), max_length=12, choices=Asset)
+    future = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="options",
+        verbose_name=_("underlying future"),
+        limit_choices_to={"kind": Kind.FUTURE},
+        help_text=_("Only for an option on a future: exercise opens a position in its same month."),
+    )
 
     class Meta:
         ordering = ["id"]
@@ -55,6 +66,10 @@ class Product(models.Model):
     def is_option(self) -> bool:
         return self.kind == self.Kind.OPTION
 
+    @property
+    def is_on_future(self) -> bool:
+        return self.future_id is not None
+
     def spec_on(self, day: Day) -> "SpecVersion":
         """Of two versions from the same day, the later one corrects the earlier."""
         spec = (
@@ -67,6 +82,13 @@ class Product(models.Model):
         return spec
 
     def clean(self) -> None:
-        fixed = {name: getattr(self, name) for name in ("code", "kind", "prefix", "day_in_symbol", "asset")}
+        if self.is_on_future != (self.asset == self.Asset.FUTURE) or (
+            self.is_on_future and not self.is_option
+        ):
+            raise ValidationError(
+                _("Only an option can be delivered as a position in a future, and it must name that future.")
+            )
+        names = ("code", "kind", "prefix", "day_in_symbol", "asset", "future_id")
+        fixed = {name: getattr(self, name) for name in names}
         if self.pk and self.expiries.exists() and not Product.objects.filter(pk=self.pk, **fixed).exists():
             raise ValidationError(_("This product has expiries, so only its names can change."))

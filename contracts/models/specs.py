@@ -1,6 +1,7 @@
+from copy import copy
 from datetime import time
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -20,6 +21,14 @@ _TOTALS = {
 }
 
 
+class Contract(NamedTuple):
+    """What one contract is. A month keeps these from its listing, whatever later versions say."""
+
+    size: int
+    strike_scale: int | None
+    certificates_per_unit: int
+
+
 class SpecVersion(models.Model):
     """A product's figures from one day on. A draft until a second person puts it in force."""
 
@@ -31,6 +40,20 @@ class SpecVersion(models.Model):
         NOBODY = "nobody", _("Nobody")
         SELLER = "seller", _("The seller")
         BOTH = "both", _("Both sides")
+
+    class FinalPrice(models.TextChoices):
+        SETTLEMENT = "settlement", _("The last trading day's settlement price")
+        SPOT = "spot", _("The deliverables' weighted close")
+        DOLLARS = "dollars", _("A dollar price a tonne, times the dollar's rate")
+
+    class Assignment(models.TextChoices):
+        TIME = "time", _("Time priority")
+        PRO_RATA = "pro_rata", _("Pro rata to short positions")
+        RANDOM = "random", _("At random")
+
+    class Exercise(models.TextChoices):
+        REQUEST = "request", _("On request")
+        AUTOMATIC = "automatic", _("Automatic, unless the holder asks otherwise")
 
     STATE = ("id", "active", "frozen", "assumed")  # every other field is a figure
 
@@ -135,6 +158,24 @@ class SpecVersion(models.Model):
     largest_order = WholeField(_("largest order"))
     price_band = RateField(_("daily price band"), help_text=_("Empty: none."), **_EMPTY)
 
+    # Each default is the rule that a version followed before it had the figure.
+    margin_call_minutes = WholeField(
+        _("a margin call is due, minutes after the next session opens"), default=60
+    )
+    auction_at = ClockField(
+        _("the first day's auction"), help_text=_("Empty: when the opening period ends."), **_EMPTY
+    )
+    final_price = models.CharField(
+        _("final price"), max_length=10, choices=FinalPrice, default=FinalPrice.DOLLARS
+    )
+    price_difference = models.BooleanField(_("a defaulter also pays the price difference"), default=False)
+    charges_vat = models.BooleanField(_("the buyer pays VAT on delivery"), default=True)
+    assignment = models.CharField(_("assignment"), max_length=8, choices=Assignment, default=Assignment.TIME)
+    exercise = models.CharField(_("exercise"), max_length=9, choices=Exercise, default=Exercise.REQUEST)
+    exercise_threshold = WholeField(_("threshold of automatic exercise"), default=1)
+
+    _of_a_month = False  # a copy that carries one month's contract in place of its own
+
     class Meta:
         ordering = ["product", "-in_force_from", "-id"]
         verbose_name = _("spec version")
@@ -146,6 +187,11 @@ class SpecVersion(models.Model):
             "day": display.day(self.in_force_from),
         }
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._of_a_month and not kwargs.get("update_fields"):
+            raise ValueError("This copy has one month's size. Load the version itself to change it.")
+        super().save(*args, **kwargs)
+
     def get_absolute_url(self) -> str:
         return reverse("admin:contracts_specversion_change", args=[self.pk])
 
@@ -155,6 +201,18 @@ class SpecVersion(models.Model):
 
     def figures(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.figure_names()}
+
+    @property
+    def contract(self) -> Contract:
+        return Contract._make(getattr(self, name) for name in Contract._fields)
+
+    def with_contract(self, contract: Contract) -> "SpecVersion":
+        """This version as it applies to a month that was listed with `contract`."""
+        if contract == self.contract:
+            return self
+        applied = copy(self)
+        vars(applied).update(contract._asdict(), _of_a_month=True)
+        return applied
 
     def closes_on(self, day: Day) -> time:
         return self.thursday_closes if day.weekday() == THURSDAY else self.closes
@@ -169,7 +227,7 @@ class SpecVersion(models.Model):
                 }
         needed = ["size", "certificates_per_unit", "tick", "margin_c", "settlement_volume"]
         if self.product_id and self.product.is_option:
-            needed += ["strike_scale", "strike_interval", "margin_b"]
+            needed += ["strike_scale", "strike_interval", "margin_b", "exercise_threshold"]
         errors |= {
             name: gettext("This must be more than zero.") for name in needed if not getattr(self, name)
         }
@@ -180,5 +238,7 @@ class SpecVersion(models.Model):
         for name in ("closes", "thursday_closes", "last_session_ends"):
             if self.opens and getattr(self, name) and getattr(self, name) <= self.opens:
                 errors[name] = gettext("The session must close after it opens.")
+        if self.auction_at and self.opens and self.closes and not self.opens < self.auction_at < self.closes:
+            errors["auction_at"] = gettext("The auction must fall within the session.")
         if errors:
             raise ValidationError(errors)

@@ -1,9 +1,11 @@
 """Dated tables that staff keep."""
 
+from django.apps import apps
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from tahvil.message import Message, Refused
+from tahvil.message import Message, Refused, listing
 from tahvil.persian import display
 from tahvil.persian.dates import Day
 from tahvil.persian.fields import DayField, NameField, RateField
@@ -20,6 +22,21 @@ class Holiday(models.Model):
 
     def __str__(self) -> str:
         return f"{display.day(self.day)} {self.name}"
+
+    def clean(self) -> None:
+        if not self.day or Holiday.objects.filter(pk=self.pk, day=self.day).exists():
+            return
+        day, on = self.day, self.day.togregorian()
+        falling = models.Q(last_trading_day=day) | models.Q(asset_due__date=on) | models.Q(cash_due__date=on)
+        expiries = apps.get_model("contracts", "Expiry").objects.filter(falling)
+        if codes := list(expiries.values_list("code", flat=True)):
+            clash = Message(
+                "%(day)s is the last trading day or the delivery deadline of %(expiries)s. "
+                "Move that first, on the expiry's page, and then add the holiday.",
+                day=day,
+                expiries=listing(codes),
+            )
+            raise ValidationError({"day": display.say(clash)})
 
 
 class VatRate(models.Model):

@@ -1,6 +1,7 @@
 """Listing a contract month, adding strikes to it, and delisting a series."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,6 +99,7 @@ def plan(
         problems.append(Message("The first trading day is after the last."))
     if Expiry.objects.filter(code=expiry.own_code()).exists():
         problems.append(Message("This contract month is already listed."))
+    problems += expiry.outlasting()
     if not product.is_option:
         if strikes:
             problems.append(Message("A future has no strikes."))
@@ -120,7 +122,10 @@ def _warnings(expiry: Expiry, deliverables: list[Deliverable]) -> Iterator[Messa
         yield Message("The last trading day is outside the contract month.")
     if expiry.first_trading_day < day_of(timezone.now()):
         yield Message("The first trading day has already passed.")
-    if not deliverables:
+    if expiry.product.is_on_future:
+        if not expiry.future:
+            yield Message("The future of this month is not listed yet. List it before these options trade.")
+    elif not deliverables:
         yield Message("No standing deliverable is valid on the last trading day. Add one before delivery.")
 
 
@@ -207,6 +212,25 @@ def add_strikes(expiry: Expiry, strikes: Iterable[int], user: Any, day: Day | No
 
 def open_interest(series: Series) -> int:
     return max((source(series) for source in open_interest_sources), default=0)
+
+
+@contextmanager
+def keeping_contracts(product: Product) -> Iterator[None]:
+    """Lets specs or first days change inside it, while months with open lots keep their contract.
+
+    So does a month whose symbols would mean other strikes.
+    """
+    before = {}
+    for expiry in product.expiries.filter(kept_contract__isnull=True):
+        with suppress(Refused):  # it has no spec yet
+            before[expiry.pk] = expiry.contract
+    yield
+    for expiry in product.expiries.filter(pk__in=before):
+        was, series = before[expiry.pk], expiry.series.all()
+        if (now := expiry.contract) != was and (
+            expiry.frozen or any(now.strike_scale != was.strike_scale or open_interest(one) for one in series)
+        ):
+            Expiry.objects.filter(pk=expiry.pk).update(kept_contract=was._asdict())
 
 
 @transaction.atomic

@@ -8,6 +8,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext, gettext_noop
 
 from contracts.models import SpecVersion
+from contracts.services import listing
 from tahvil.admin.values import written
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -15,6 +16,7 @@ from tahvil.message import Message, Refused
 from tahvil.trail.chain import record, snapshot
 
 PUT_IN_FORCE, CHANGE = "spec-in-force", "spec-change"
+_LATER = SpecVersion.figure_names()[SpecVersion.figure_names().index("price_band") + 1 :]
 
 
 def label(name: str) -> str:
@@ -68,16 +70,25 @@ def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:
     return decisions.propose(PUT_IN_FORCE, spec, user, title)
 
 
+def _consented(figures: dict[str, Any]) -> dict[str, Any]:
+    """Leaves out later figures at their defaults, so that a proposal made before an upgrade still stands."""
+    usual = SpecVersion()
+    return {
+        name: value for name, value in figures.items() if name not in _LATER or value != getattr(usual, name)
+    }
+
+
 def draft_basis(spec: SpecVersion) -> Any:
     if spec.active:
         raise Refused(Message("This version is already approved."))
     old = predecessor(spec)
-    return [snapshot(spec), old and snapshot(old)]
+    return [_consented(snapshot(spec)), old and _consented(snapshot(old))]
 
 
 def put_in_force(spec: SpecVersion, proposal: Proposal) -> None:
     spec.active = True
-    spec.save(update_fields=["active"])
+    with listing.keeping_contracts(spec.product):
+        spec.save(update_fields=["active"])
 
 
 def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: Any) -> Proposal:
@@ -90,7 +101,7 @@ def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: Any) -> 
 def change_basis(spec: SpecVersion) -> Any:
     if spec.frozen:
         raise Refused(Message("Notices rest on this version, so it cannot change. Add a new version."))
-    return spec.figures() | {"product": spec.product_id}
+    return _consented(spec.figures()) | {"product": spec.product_id}
 
 
 def changed(spec: SpecVersion, proposal: Proposal) -> SpecVersion:
@@ -104,7 +115,8 @@ def changed(spec: SpecVersion, proposal: Proposal) -> SpecVersion:
 
 def change(spec: SpecVersion, proposal: Proposal) -> None:
     copy = changed(spec, proposal)
-    copy.save()
+    with listing.keeping_contracts(spec.product):
+        copy.save()
     for expiry in spec.product.expiries.filter(last_trading_day__gte=spec.in_force_from):
         expiry.product.spec_on(
             expiry.last_trading_day
