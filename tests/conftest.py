@@ -1,13 +1,16 @@
+import gc
+
 import pytest
 from django.db import connection
 from django.db.backends.base.operations import BaseDatabaseOperations
-from django.utils import translation
+from django.utils import timezone, translation
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis
 
 from contracts import catalogue as shipped
 from settlement.demo.walk import EXAMPLES, Walk
 from tahvil.access import roles
+from tests import schema, snapshots
 from tests.support import drain, staff
 
 hypothesis.register_profile(
@@ -23,8 +26,31 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         for item in items:
-            if item.get_closest_marker("slow"):
+            if any(map(item.get_closest_marker, ("slow", "browser", "workers"))):
                 item.add_marker(pytest.mark.skip(reason="needs --slow"))
+    gc.freeze()  # or each full collection walks every module that was imported
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb():
+    """On SQLite the test database starts as the last run left its schema, in a home that is removed."""
+    if connection.vendor == "sqlite":
+        schema.fetch(connection.settings_dict["TEST"]["NAME"])
+    return connection.vendor == "sqlite"
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings():
+    """Each process has a database of its own already; see tests/settings.py."""
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    made = connection.settings_dict["TEST"]["NAME"]
+    if connection.vendor == "sqlite" and connection.settings_dict["NAME"] == made:
+        with django_db_blocker.unblock():
+            connection.close()
+        schema.keep(made)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -67,8 +93,8 @@ def english(settings):
 
 @pytest.fixture
 def catalogue(db):
-    roles.create_roles()
-    shipped.load()
+    year = timezone.now().year  # the holidays reach a little beyond it
+    snapshots.once(("catalogue", year), lambda: (roles.create_roles(), shipped.load()))
 
 
 @pytest.fixture

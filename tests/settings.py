@@ -16,6 +16,7 @@ from tahvil.settings import DATABASES  # noqa: E402
 # tests/tahvil/access turns these two on.
 TAHVIL_STAFF_NEED_CODES = AXES_ENABLED = False
 CELERY_TASK_ALWAYS_EAGER = True
+WHITENOISE_AUTOREFRESH = True  # or every test client would index all static files first
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # or a live server's threads keep the test database open
 # A file, so that a live server's threads each have a connection; a name of its own, so that runs can overlap.
