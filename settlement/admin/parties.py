@@ -77,7 +77,7 @@ class ClientAdmin(PartyAdmin):
         "broker",
     ]
     list_select_related = ["broker"]
-    search_fields = ["code", "name", "shareholder_code", "national_id"]
+    search_fields = ["code", "name", "shareholder_code", "national_id", "mobile"]
     file_fields = [
         "code",
         "broker",
@@ -86,6 +86,8 @@ class ClientAdmin(PartyAdmin):
         "national_id",
         "vat_registered",
         "transfer_barred",
+        "mobile",
+        "email",
     ]
     change_form_template = "admin/settlement/party_form.html"
     page_title = _("Results and sign-in link")

@@ -15,7 +15,7 @@ from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
 from tahvil.message import Message, Refused, listing
 
-_DETAILS = ("name", "shareholder_code", "national_id", "vat_registered", "transfer_barred")
+_DETAILS = ("name", "shareholder_code", "national_id", "vat_registered", "transfer_barred", "mobile", "email")
 
 
 def aliases() -> dict[str, tuple[str, ...]]:
@@ -85,10 +85,16 @@ def parties(clients: QuerySet[Client]) -> dict[str, dict[str, str]]:
 
 
 @transaction.atomic
-def sign_in_link(client: Client, issued_by: Any) -> str:
+def user_of(client: Client) -> User:
+    """The user that the client signs in as, made on first use."""
     client = Client.objects.select_for_update(no_key=True).get(pk=client.pk)
     if client.user is None:
         # The name cannot be guessed, so no one can take it first or lock it by failed sign-ins.
         client.user = User.objects.create_user(f"client-{secrets.token_hex(8)}", first_name=client.name[:150])
         client.save(update_fields=["user"])
-    return links.issue(client.user, issued_by)
+    return client.user
+
+
+@transaction.atomic
+def sign_in_link(client: Client, issued_by: Any) -> str:
+    return links.issue(user_of(client), issued_by)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from settlement.rules.values import LONG, SHORT
+from tahvil.persian import contacts
 from tahvil.tables import cells
 from tahvil.tables.reader import Column
 from tahvil.tables.sheets import Cell
@@ -25,6 +26,14 @@ def _trade_number(cell: Cell) -> str:
     return str(cells.integer(code)) if _AS_A_FIGURE.fullmatch(code) else code
 
 
+def _mobile(cell: Cell) -> str:
+    return contacts.parse_mobile(cells.written(cell))
+
+
+def _email(cell: Cell) -> str:
+    return contacts.parse_email(cells.written(cell))
+
+
 def _optional(column: Column, default: object) -> Column:
     return replace(column, optional=True, default=default)
 
@@ -37,6 +46,8 @@ _SYNONYMS = {
     "shareholder_code": ("کد سهامدار", "کد بورسی"),
     "national_id": ("شناسه ملی", "شماره ملی", "کد/شناسه ملی", "national code"),
     "vat_registered": ("ثبت‌نام مالیات بر ارزش افزوده",),
+    "mobile": ("تلفن همراه", "شماره تلفن همراه", "موبایل", "شماره موبایل", "mobile number"),
+    "email": ("ایمیل", "پست الکترونیک", "پست الکترونیکی", "email address"),
     "symbol": ("نماد معاملاتی", "نماد قرارداد", "کد قرارداد"),
     "side": ("موقعیت", "سمت", "جهت موقعیت", "خرید/فروش"),
     "quantity": ("qty",),
@@ -74,6 +85,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _optional(_column("national_id", "کد ملی", cells.national_id), ""),
         _optional(_column("vat_registered", "ثبت‌نام ارزش افزوده", cells.yes_no), False),
         _optional(_column("transfer_barred", "منع انتقال", cells.yes_no), False),
+        _optional(_column("mobile", "شماره همراه", _mobile, summed=False), ""),
+        _optional(_column("email", "رایانامه", _email, summed=False), ""),
     ),
     POSITIONS: (
         _BROKER,

@@ -23,6 +23,8 @@ class ClientRow(NamedTuple):
     national_id: str
     vat_registered: bool
     transfer_barred: bool
+    mobile: str = ""
+    email: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,18 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from tahvil.persian import display, identifiers
+from tahvil.message import Refused
+from tahvil.persian import contacts, display, identifiers
 from tahvil.persian.fields import CodeField, NameField
 
 
 class Broker(models.Model):
     code = CodeField(_("broker code"), max_length=40, unique=True)
     name = NameField(_("name"), max_length=200)
+    # The broker's own choice, made on its page of clients.
+    clients_may_request = models.BooleanField(
+        _("clients make their own requests"), default=False, editable=False
+    )
 
     class Meta:
         ordering = ["code"]
@@ -55,6 +60,10 @@ class Client(models.Model):
     user = models.OneToOneField(
         settings.AUTH_USER_MODEL, models.SET_NULL, null=True, editable=False, related_name="client"
     )
+    mobile = CodeField(_("mobile number"), max_length=24, blank=True)  # room for it as typed
+    email = CodeField(_("e-mail address"), max_length=254, blank=True)
+    # `mobile` as it was when last looked at, so that a change is announced however it was written.
+    known_mobile = models.CharField(max_length=24, blank=True, editable=False)
 
     class Meta:
         ordering = ["code"]
@@ -71,12 +80,17 @@ class Client(models.Model):
         super().save(*args, **kwargs)
 
     def clean(self) -> None:
-        errors = {}
+        errors: dict[str, Any] = {}
         if self.shareholder_code and not identifiers.is_shareholder_code(self.shareholder_code):
             errors["shareholder_code"] = _("A shareholder code is three Persian letters and five digits.")
         if self.national_id and not identifiers.is_national_id(self.national_id):
             errors["national_id"] = _("This is not a valid national ID. Check its digits.")
         if Client.objects.filter(pk=self.pk).exclude(broker_id=self.broker_id).exists():
             errors["broker"] = _("A client stays with its broker. At another broker it has another code.")
+        for name, parse in (("mobile", contacts.parse_mobile), ("email", contacts.parse_email)):
+            try:
+                setattr(self, name, getattr(self, name) and parse(getattr(self, name)))
+            except Refused as refusal:
+                errors[name] = display.say(refusal.problems[0])
         if errors:
             raise ValidationError(errors)

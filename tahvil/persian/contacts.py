@@ -1,0 +1,36 @@
+"""Mobile numbers and e-mail addresses, however people type them."""
+
+import re
+
+from tahvil.message import Message, Refused
+from tahvil.persian import text
+
+# Right-to-left text shows the plus after the digits, and some type it there.
+_MOBILE = re.compile(r"(?:(?:\+|00)?980?|0)?(9[0-9]{9})\+?")
+_EMAIL = re.compile(
+    r"[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*@(?:[a-z0-9](?:[a-z0-9-]*[a-z0-9])?\.)+[a-z0-9-]{2,}",
+    re.ASCII,
+)
+_LONGEST_EMAIL = 254
+
+
+def parse_mobile(typed: str) -> str:
+    """Read an Iranian mobile number as `09` and nine digits."""
+    found = _MOBILE.fullmatch(re.sub(r"\.0+$|[ ()-]", "", text.code(typed)))
+    if not found:
+        raise Refused(Message("“%(value)s” is not a mobile number: 09 and nine digits.", value=typed))
+    return f"0{found[1]}"
+
+
+def parse_email(typed: str) -> str:
+    """Read one e-mail address, with its domain in lower case."""
+    name, at, domain = text.code(typed).rpartition("@")
+    address = name + at + domain.lower()
+    if len(address) > _LONGEST_EMAIL or not _EMAIL.fullmatch(address):
+        raise Refused(Message("“%(value)s” is not an e-mail address.", value=typed))
+    return address
+
+
+def masked(mobile: str) -> str:
+    """Enough of a number for its owner to know it."""
+    return f"{mobile[:4]}***{mobile[-4:]}"
