@@ -15,6 +15,7 @@ POLICY = (
     "default-src 'self'; style-src-attr 'unsafe-inline'; img-src 'self' data:; "
     "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
 )
+_SECRET = ("/link/", "/v/")
 log = logging.getLogger("tahvil.requests")
 
 
@@ -25,6 +26,8 @@ def content_security_policy(get_response: View) -> View:
         debugging = settings.DEBUG and response.status_code >= 400
         if response.get("Content-Type") != "application/pdf" and not debugging:
             response.headers.setdefault("Content-Security-Policy", POLICY)
+        if request.path_info.startswith(_SECRET):  # or the proxy's error log would get it as the referrer
+            response["Referrer-Policy"] = "strict-origin"
         return response
 
     return middleware

@@ -60,10 +60,12 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "tahvil.middleware.content_security_policy",
+    "settlement.api.errors.in_json",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "tahvil.middleware.request_log",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "tahvil.persian.language.language_middleware",
+    "tahvil.screening.Screening",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -187,6 +189,13 @@ AXES_ENABLE_ADMIN = AXES_VERBOSE = False
 AXES_HANDLER = "tahvil.access.throttle.Handler"
 AXES_CLIENT_IP_CALLABLE = "tahvil.access.address.client_address"
 AXES_LOCKOUT_TEMPLATE = "pages/access/locked.html"
+
+# Calls a minute, to each web process: by token to the API, and by address to the others.
+TAHVIL_RATES = {
+    "api": env.positive("TAHVIL_RATE_API", 600),
+    "verify": env.positive("TAHVIL_RATE_VERIFY", 120),
+    "sign-in": env.positive("TAHVIL_RATE_SIGN_IN", 300),
+}
 
 TAHVIL_STAFF_NEED_CODES = not TAHVIL_DEMO
 OTP_TOTP_ISSUER = f"Tahvil {urlsplit(TAHVIL_URL).hostname}"

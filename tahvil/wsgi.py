@@ -2,5 +2,7 @@ import os
 
 from django.core.wsgi import get_wsgi_application
 
+from tahvil.arrival import Reception
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")
-application = get_wsgi_application()
+application = Reception(get_wsgi_application())

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib.syndication.views import Feed
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
@@ -95,8 +96,13 @@ def announcement_pdf(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("board-announcement", pk)
 
 
+def _filtered(route: str, request: HttpRequest) -> str:
+    filters = {name: value for name in Search.field_order if (value := request.GET.get(name))}
+    return settings.TAHVIL_URL + reverse(route, query=filters)
+
+
 class Announcements(Feed):
-    """It takes the board's own filters."""
+    """It takes the board's own filters. Its addresses are its ids, so they never follow the Host header."""
 
     feed_type = Atom1Feed
     language = "fa"
@@ -110,8 +116,11 @@ class Announcements(Feed):
     def author_name(self, request: HttpRequest) -> str:
         return installation(request)["issuer_name"]
 
-    def link(self) -> str:
-        return reverse("board")
+    def link(self, request: HttpRequest) -> str:
+        return _filtered("board", request)
+
+    def feed_url(self, request: HttpRequest) -> str:
+        return _filtered("board-feed", request)
 
     def items(self, request: HttpRequest) -> QuerySet[Announcement]:
         return Search(request.GET).found().order_by("-published_at")[:50]
@@ -124,7 +133,7 @@ class Announcements(Feed):
         return escape(f"{display.code(item.number)} · {display.day(item.day)} · {item.department}")
 
     def item_link(self, item: Announcement) -> str:
-        return reverse("board-announcement", args=[item.pk])
+        return settings.TAHVIL_URL + reverse("board-announcement", args=[item.pk])
 
     def item_pubdate(self, item: Announcement) -> Any:
         return item.published_at

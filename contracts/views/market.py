@@ -1,6 +1,6 @@
 """Products, their series, and the calendar."""
 
-from datetime import timedelta
+from datetime import UTC, timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,6 +23,15 @@ from tahvil.message import Refused
 from tahvil.views import attachment, reporting_refusals
 
 _HOLIDAYS_AHEAD = timedelta(days=90)
+# RFC 5545 forbids a calendar with no component. Events are in UTC, so none rests on this one.
+_ZONE = """BEGIN:VTIMEZONE
+TZID:Asia/Tehran
+BEGIN:STANDARD
+DTSTART:20220922T000000
+TZOFFSETFROM:+0430
+TZOFFSETTO:+0330
+END:STANDARD
+END:VTIMEZONE"""
 
 
 def _current_spec(product: Product) -> SpecVersion | None:
@@ -97,11 +106,12 @@ def calendar_file(request: HttpRequest) -> HttpResponse:
     feed.add("prodid", "-//Tahvil//Deadlines//EN")
     feed.add("version", "2.0")
     feed.add("x-wr-calname", gettext("Calendar of deadlines"))
+    feed.add_component(icalendar.Timezone.from_ical(_ZONE))
     for event in _events(ProductFilter(request.GET)):
         entry = icalendar.Event()
         entry.add("uid", f"{event.expiry.code}-{event.key}@{urlsplit(settings.TAHVIL_URL).hostname}")
         entry.add("dtstamp", timezone.now())
-        entry.add("dtstart", event.moment or event.day.togregorian())
+        entry.add("dtstart", event.moment.astimezone(UTC) if event.moment else event.day.togregorian())
         entry.add("summary", f"{event.expiry}: {event.label}")
         entry.add("url", settings.TAHVIL_URL + reverse("board-product", args=[event.expiry.product.code]))
         feed.add_component(entry)

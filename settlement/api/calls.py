@@ -10,13 +10,14 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Max, Q
-from django.utils import timezone
 
 from settlement.api.models import Call, Token
-from settlement.expiry import broker_positions, requests
+from settlement.expiry import broker_positions, requests, sources
 from settlement.files import kinds
 from settlement.intake import originals, receiving
 from settlement.models import Broker, Delivery, Upload
+from settlement.rules.expiry.requests import late_from
+from tahvil import arrival
 from tahvil.hashing import digest
 from tahvil.message import Message, Refused, listing
 
@@ -40,8 +41,8 @@ def _once(
     content: Callable[[], Any],
     act: Callable[[Call], None],
 ) -> tuple[Call, bool]:
-    """Gives the call, and whether it had been carried out before. The clock is read before `content`."""
-    now = timezone.now()
+    """Gives the call, and whether it had been carried out before."""
+    now = arrival.now()
     fingerprint = digest([delivery and delivery.pk, made_at.timestamp(), content()])
     calls = Call.objects.filter(broker=broker)
     with transaction.atomic():
@@ -54,13 +55,24 @@ def _once(
             raise Refused(
                 Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
             )
-        # Of two calls that raced for the lock, the one carried out later must also count as later.
-        last = calls.aggregate(last=Max("arrived_at"))["last"]
-        call = Call(broker=broker, fingerprint=fingerprint, made_at=made_at)
-        call.arrived_at = max(now, last + _TICK) if last else now
+        call = Call(broker=broker, fingerprint=fingerprint, made_at=made_at, arrived_at=now)
+        _take_place(call, delivery)
         act(call)
         call.save()
     return call, False
+
+
+def _take_place(call: Call, delivery: Delivery | None) -> None:
+    """Count a call after those made before it, even if it passed them on the way; but never make it late."""
+    calls = Call.objects.filter(broker=call.broker)
+    passed = calls.filter(made_at__lt=call.made_at, arrived_at__gte=call.arrived_at)
+    if delivery and call.arrived_at < (late := late_from(sources.deadlines(delivery).requests)):
+        passed = passed.filter(arrived_at__lt=late)
+    if last := passed.aggregate(last=Max("arrived_at"))["last"]:
+        call.arrived_at = last
+    taken = set(calls.filter(arrived_at__gte=call.arrived_at).values_list("arrived_at", flat=True))
+    while call.arrived_at in taken:
+        call.arrived_at += _TICK
 
 
 def _newer(call: Call, moment: str) -> Q:
@@ -73,14 +85,20 @@ def _newer(call: Call, moment: str) -> Q:
 
 def _refuse_if_newer_file(call: Call, delivery: Delivery | None, kind: str, states: Sequence[str]) -> None:
     files = call.broker.uploads.filter(delivery=delivery, kind=kind, state__in=states)
+    if kind == kinds.REQUESTS:
+        files = files.filter(received_at__lte=call.arrived_at)
     if name := files.filter(_newer(call, "received_at")).values_list("name", flat=True).first():
         raise Overtaken(Message("A newer file has arrived: %(name)s.", name=name))
 
 
 def _refuse_if_newer_request(call: Call, delivery: Delivery, keys: set[tuple[str, str]] | None) -> None:
-    """`keys` is None for a file, whose rows are not read yet. Nor are a queued file's."""
+    """Refuse a call that would overrule a newer request. One that arrived after it is safe from it.
+
+    `keys` is None for a file, whose rows are not read yet. Nor are a queued file's.
+    """
     _refuse_if_newer_file(call, delivery, kinds.REQUESTS, [Upload.State.QUEUED])
-    newer = delivery.requests.filter(_newer(call, "submitted_at"), broker=call.broker)
+    before = delivery.requests.filter(broker=call.broker, submitted_at__lte=call.arrived_at)
+    newer = before.filter(_newer(call, "submitted_at"))
     found = set(newer.values_list("client", "symbol"))
     if found := found if keys is None else found & keys:
         named = listing(" ".join(key) for key in sorted(found))

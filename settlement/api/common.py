@@ -38,5 +38,11 @@ class Page(Schema, Generic[Item]):
     items: list[Item]
 
 
+def gives(content_type: str) -> dict[str, Any]:
+    """A download's `openapi_extra`."""
+    file = {content_type: {"schema": {"type": "string", "format": "binary"}}}
+    return {"responses": {200: {"description": "The file.", "content": file}}}
+
+
 def mark_repeat(response: HttpResponse, repeated: bool) -> None:
     response["Repeated"] = "true" if repeated else "false"

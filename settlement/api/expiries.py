@@ -8,7 +8,7 @@ from ninja import Field, Header, Query, Router
 
 from contracts.calendar import deadlines_of, timetable
 from settlement.api import calls, schemas
-from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
+from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import told
 from settlement.expiry import broker_positions, broker_results, forecast, gates, sources, steps
 from settlement.models import Acknowledgement, Delivery
@@ -144,7 +144,7 @@ def list_documents(request: Any, code: str, window: Query[Window]) -> Any:
     return window.of(broker_results.letters(delivery_of(code), request.auth.broker).select_related("client"))
 
 
-@router.get("/documents/{int:document_id}", tags=["documents"])
+@router.get("/documents/{int:document_id}", tags=["documents"], openapi_extra=gives("application/pdf"))
 def download_document(request: Any, document_id: int) -> HttpResponse:
     """The signed PDF."""
     return download(request, get_object_or_404(request.auth.broker.letters, pk=document_id).document)

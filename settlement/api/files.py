@@ -8,7 +8,7 @@ from ninja import File, Header, Query, Router, Status
 from ninja.files import UploadedFile
 
 from settlement.api import calls
-from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
+from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import UploadDetail, UploadOut
 from settlement.files import kinds
 from settlement.intake import downloads, receiving
@@ -94,14 +94,14 @@ def discard_upload(request: Any, upload_id: int) -> Any:
     return _own(request, upload_id)
 
 
-@router.get("/uploads/{int:upload_id}/original")
+@router.get("/uploads/{int:upload_id}/original", openapi_extra=gives("application/octet-stream"))
 def download_original(request: Any, upload_id: int) -> HttpResponse:
     """The file, byte for byte."""
     upload = _own(request, upload_id)
     return attachment(downloads.original(upload, request.auth.user), upload.name)
 
 
-@router.get("/uploads/{int:upload_id}/messages")
+@router.get("/uploads/{int:upload_id}/messages", openapi_extra=gives(XLSX))
 def download_with_messages(request: Any, upload_id: int) -> HttpResponse:
     """A refused file as xlsx, with each problem beside its row."""
     if not (upload := _own(request, upload_id)).problems:

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
-from django.utils import timezone
 from django.utils.translation import gettext_noop
 
 from settlement.expiry import gates, sources
@@ -13,6 +12,7 @@ from settlement.files import kinds
 from settlement.models import Broker, Delivery, RequestRow, Upload
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.expiry.requests import late_from
+from tahvil import arrival
 from tahvil.database import insert_rows
 from tahvil.message import Message, Refused, refuse_if
 from tahvil.money import LARGEST
@@ -56,12 +56,12 @@ def enter(
     submitted_at: datetime | None = None,
     received_at: datetime | None = None,
 ) -> list[Message]:
-    """Record (client, symbol, quantity) rows as of now, and return any warnings. Quantity 0 withdraws.
+    """Record (client, symbol, quantity) rows as of their arrival, and return any warnings.
 
-    Only staff, who must give a reason, can say that a request came earlier. `received_at` is for a caller
-    that read the server's clock earlier; it never comes from the sender.
+    Quantity 0 withdraws. Only staff, who must give a reason, can say that a request came earlier.
+    `received_at` is for a caller that read the server's clock earlier; it never comes from the sender.
     """
-    now = received_at or timezone.now()
+    now = received_at or arrival.now()
     if submitted_at and not (user.is_staff and submitted_at <= now):
         raise Refused(Message("Only staff can give a request's time, and it cannot be in the future."))
     with transaction.atomic():

@@ -11,6 +11,7 @@ from settlement.files.known import Known
 from settlement.intake import changes, originals, receiving
 from settlement.models import LotRow, Upload
 from settlement.rules.values import Lot
+from tahvil import outage
 from tahvil.message import Problem
 from tahvil.tables.annotate import with_messages
 from tahvil.tables.reader import Column
@@ -27,8 +28,13 @@ def template(kind: str) -> bytes:
     return to_xlsx({kind: [[column.heading for column in kinds.COLUMNS[kind]]]})
 
 
+def _kept(upload: Upload) -> bytes:
+    with outage.fetching():
+        return originals.read(upload.sha256)
+
+
 def original(upload: Upload, user: Any) -> bytes:
-    data = originals.read(upload.sha256)
+    data = _kept(upload)
     record(user, gettext_noop("Downloaded"), upload, after={"copy": "original"})
     return data
 
@@ -36,7 +42,7 @@ def original(upload: Upload, user: Any) -> bytes:
 def annotated(upload: Upload, user: Any) -> bytes:
     problems = [Problem.from_json(problem) for problem in upload.problems]
     known = receiving.known_for(upload)
-    data = with_messages(originals.read(upload.sha256), problems, known.columns(upload.kind))
+    data = with_messages(_kept(upload), problems, known.columns(upload.kind))
     record(user, gettext_noop("Downloaded"), upload, after={"copy": "with messages"})
     return data
 

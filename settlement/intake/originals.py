@@ -3,6 +3,7 @@
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 
+from tahvil import outage
 from tahvil.hashing import sha256
 from tahvil.message import Message, Refused
 from tahvil.persian.text import tidy
@@ -17,12 +18,13 @@ def keep(data: bytes) -> str:
     """Store the bytes, and return their hash."""
     check_size(len(data))
     digest = sha256(data)
-    try:
-        read(digest)
-    except Refused:  # not there, or cut short by a crash
-        default_storage.delete(_path(digest))
-        if (saved := default_storage.save(_path(digest), ContentFile(data))) != _path(digest):
-            default_storage.delete(saved)  # the same bytes arrived twice at once
+    with outage.storing():
+        try:
+            read(digest)
+        except Refused:  # not there, or cut short by a crash
+            default_storage.delete(_path(digest))
+            if (saved := default_storage.save(_path(digest), ContentFile(data))) != _path(digest):
+                default_storage.delete(saved)  # the same bytes arrived twice at once
     return digest
 
 

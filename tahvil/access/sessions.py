@@ -36,7 +36,8 @@ def still_valid(request: HttpRequest) -> bool:
     most_idle = settings.TAHVIL_SESSION_IDLE.total_seconds()
     if age >= settings.TAHVIL_SESSION_LIMIT.total_seconds() or idle >= most_idle:
         return False
-    if idle > most_idle / 12:  # not on every request, since it is a write
+    # Not on every request, since it is a write; and a page that refreshes itself shows no one at the desk.
+    if idle > most_idle / 12 and "X-Background" not in request.headers:
         session[SEEN] = now
     return True
 

@@ -9,6 +9,8 @@ from gunicorn.glogging import Logger
 
 from tahvil.management import base
 
+_RECEIVERS = 256  # threads in each process that only read requests in and write answers out
+
 
 class SharedLog(Logger):
     def setup(self, cfg: Any) -> None:
@@ -39,6 +41,8 @@ class Command(base.Command):
 
     def handle(self, *args: Any, bind: str, workers: int, threads: int, **options: Any) -> None:
         base.require_init()
+        application: Any = get_internal_wsgi_application()
+        application.limit_to(threads)
         connections.close_all()  # a connection cannot be shared with the processes about to be forked
         if options["verbosity"]:
             self.stdout.write(f"Serving {settings.TAHVIL_URL} on {bind}")
@@ -46,7 +50,7 @@ class Command(base.Command):
         Server(
             bind=bind,
             workers=workers,
-            threads=threads,
+            threads=threads + _RECEIVERS,
             worker_class="gthread",
             preload_app=True,
             timeout=120,

@@ -1,0 +1,21 @@
+import pytest
+
+from tests.settlement.desk.support import signed_in
+from tests.settlement.desk.test_api import System
+from tests.settlement.support import broker_user
+
+
+@pytest.fixture
+def small(walk, english):
+    """coin-small with intake open and its clients known. Broker 001 has A and B."""
+    return walk().open().register_clients()
+
+
+@pytest.fixture
+def desk(small):
+    return signed_in(broker_user("001"))
+
+
+@pytest.fixture
+def system(desk):
+    return System(desk)

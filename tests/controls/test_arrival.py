@@ -1,0 +1,112 @@
+"""A request counts from when its last byte arrived, whatever it then waits for."""
+
+import json
+import os
+import signal
+import sys
+import time
+from contextlib import ExitStack, closing
+from datetime import datetime, timedelta
+
+import pytest
+from django.db import transaction
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+from django.utils import timezone
+
+from tests.controls.servers import direct, needs_nginx, nginx, serving
+from tests.settlement.desk.support import file
+from tests.settlement.desk.test_api import AT, asking
+from tests.support import drain
+from tests.tahvil.installation import fetch, free_port
+
+ASKING = json.dumps({"requests": [{"client": "B", "symbol": "GCAB02C28000", "quantity": 2}]}).encode()
+CLAIMS = dict.fromkeys(("X-Request-Start", "X-Arrived-At", "Date", "Tahvil.Arrived"), "t=1699789000.000")
+WAIT, SLACK = 2, timedelta(seconds=1)
+CUT = timedelta(milliseconds=1)  # JSON gives no finer time
+
+
+def test_a_call_in_time_stays_in_time_when_a_late_one_is_carried_out_first(system):
+    assert not system.ask(3, "15:14:59", arrives="15:15:02").json()["in_time"]
+    assert system.ask(2, "15:14:58").json()["in_time"]
+    assert not system.ask(1, "15:14:50", arrives="15:15:03", client="A").json()["in_time"]
+    assert system.ask(2, "15:14:57", client="A").json()["in_time"]
+    assert system.stands() == {"A": 2, "B": 2}
+
+
+def test_calls_carried_out_in_the_wrong_order_count_as_they_were_made(system):
+    system.ask(3, "15:02")
+    assert system.upload("requests", asking(1), "15:01").status_code == 202
+    drain()
+    assert system.stands() == {"B": 3}
+    system.ask(1, "15:03", arrives="15:05")
+    system.ask(2, "15:04")
+    assert system.stands() == {"B": 2}
+
+
+def start(connect, system, path, body, content_type="application/json", held_back=0):
+    link = connect()
+    made = {"Authorization": f"Bearer {system.secret}", "Made-At": timezone.now().isoformat()}
+    headers = {**made, **CLAIMS, "Content-Type": content_type, "Content-Length": len(body)}
+    link.request("POST", f"/api/v1{AT}/{path}", body[: len(body) - held_back], headers)
+    return link
+
+
+def stamp(link):
+    with closing(link):
+        answer = json.load(link.getresponse())
+    return datetime.fromisoformat(answer.get("counts_from") or answer["received_at"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("proxied", [False, pytest.param(True, marks=needs_nginx)])
+def test_the_stamp_is_the_last_bytes_arrival_behind_nginx_and_without_it(
+    transactional_db, small, system, tmp_path, proxied
+):
+    large = encode_multipart(BOUNDARY, {"file": file(asking(1) + "\n" * 8_000_000)})
+    with ExitStack() as stack:
+        port, server = stack.enter_context(serving())
+        connect = stack.enter_context(nginx(tmp_path, port)) if proxied else direct(port)
+
+        with transaction.atomic():  # the one web thread waits for the expiry's lock, and the rest for it
+            small.delivery.locked()
+            began = timezone.now()
+            links = [start(connect, system, "requests", ASKING) for _ in range(8)]
+            links.append(start(connect, system, "uploads/requests", large, MULTIPART_CONTENT))
+            sent = timezone.now()
+            time.sleep(WAIT)
+        assert all(began - CUT <= stamp(link) < sent + SLACK for link in links)
+
+        dribbling = start(connect, system, "requests", ASKING, held_back=1)
+        assert fetch(port, "/api/v1/me")[0] == 401  # it holds no thread meanwhile
+        ended = timezone.now()
+        dribbling.send(ASKING[-1:])
+        assert stamp(dribbling) >= ended - CUT
+
+        if sys.platform == "linux":  # a process that gets no CPU at all
+            os.killpg(server.pid, signal.SIGSTOP)
+            try:
+                link, sent = start(connect, system, "requests", ASKING), timezone.now()
+                time.sleep(WAIT)
+            finally:
+                os.killpg(server.pid, signal.SIGCONT)
+            assert abs(stamp(link) - sent) < SLACK
+
+        with closing(connect()) as link:
+            link.request("POST", f"/api/v1{AT}/requests", headers={"Content-Length": 300 * 2**20})
+            answer = link.getresponse()
+            assert (answer.status, "too large" in json.load(answer)["problems"][0]["message"]) == (413, True)
+
+
+@needs_nginx
+def test_nginx_logs_no_links_secret_and_tells_the_api_to_try_again(tmp_path, client, db):
+    with nginx(tmp_path, free_port()) as connect:  # with Tahvil down
+        for path in ("/link/SECRET/", "/v/SECRET/", "/sign-in/", "/api/v1/uploads/1.html"):
+            with closing(connect()) as link:
+                link.request("GET", path)
+                answer = link.getresponse()
+                body = answer.read()
+    log = (tmp_path / "error.log").read_text()
+    assert ("/sign-in/" in log, "SECRET" in log) == (True, False)
+    assert client.get("/link/SECRET/")["Referrer-Policy"] == "strict-origin"  # the log quotes referrers too
+    assert (answer.status, answer.headers["Content-Type"]) == (503, "application/json")
+    assert "repeat the call" in json.loads(body)["problems"][0]["message"]
