@@ -12,6 +12,7 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 from tahvil.persian.dates import Day, format_day, format_moment, parse_day
+from tahvil.plurals import agree
 
 Value: TypeAlias = "int | Decimal | str | Day | datetime | Message"
 
@@ -28,7 +29,7 @@ class Message:
         object.__setattr__(self, "values", values)
 
     def __str__(self) -> str:
-        return self.text % {name: plain(value) for name, value in self.values.items()}
+        return agree(self.text, self.values) % {name: plain(value) for name, value in self.values.items()}
 
     def to_json(self) -> dict[str, Any]:
         return {"text": self.text, "values": {name: _pack(value) for name, value in self.values.items()}}

@@ -1,4 +1,4 @@
-// Progress bars, and guards against a double click. Every page works without this file, by reloading.
+// Progress bars, the menu's mark, and guards against a double click. Every page works without this file, by reloading.
 "use strict";
 
 async function followProgress(box) {
@@ -27,7 +27,26 @@ document.addEventListener("submit", (event) => {
 
 document.querySelectorAll("[data-copy]").forEach((box) => box.addEventListener("focus", () => box.select()));
 
-document.querySelectorAll(".tabs a").forEach((link) => {
-  const here = link.pathname === "/admin/" ? location.pathname.startsWith("/admin/") : link.pathname === location.pathname;
-  if (here) link.setAttribute("aria-current", "page");
+// Marks the link that leads here, or else the one to the nearest page above this.
+const here = [...document.querySelectorAll("[data-follow] a")]
+  .filter((link) => location.pathname.startsWith(link.pathname))
+  .sort((one, other) => other.pathname.length - one.pathname.length)[0];
+here?.setAttribute("aria-current", "page");
+here?.closest("details")?.setAttribute("open", "");
+document.querySelectorAll(".sheet .tabs a").forEach((link) => {
+  if (link.pathname === location.pathname && !link.hash) link.setAttribute("aria-current", "page");
 });
+
+// A table wider than the screen can be scrolled from the keyboard.
+function reachWideTables() {
+  document.querySelectorAll(".scroll, .wide, .placeholders").forEach((box) => {
+    if (box.scrollWidth > box.clientWidth) box.tabIndex = 0;
+  });
+}
+addEventListener("load", reachWideTables);
+addEventListener("resize", reachWideTables);
+
+// An open filter closes at a click elsewhere, or at Escape.
+const closeFilters = (but) => document.querySelectorAll(".pill[open]").forEach((pill) => (pill.open = pill.contains(but)));
+document.addEventListener("click", (event) => closeFilters(event.target));
+document.addEventListener("keydown", (event) => event.key === "Escape" && closeFilters(null));

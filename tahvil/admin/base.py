@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.widgets import RelatedFieldWidgetWrapper
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse
-from django.template.response import TemplateResponse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_noop
 from import_export.admin import ImportExportMixin
 
 from tahvil.access.roles import can_operate
-from tahvil.admin import exchange
+from tahvil.admin import exchange, site
 from tahvil.message import Refused
 from tahvil.money import LARGEST
 from tahvil.persian import forms, text
@@ -31,6 +31,7 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
     file_fields: Sequence[str] = ()  # the columns of its files; by default every plain field
     list_per_page = 50
     show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
     formfield_overrides = {
         models.IntegerField: {"form_class": forms.WholeField, "widget": forms.FigureInput},
         models.BigIntegerField: {"form_class": forms.WholeField, "widget": forms.FigureInput},
@@ -48,6 +49,13 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         title = capfirst(str(self.opts.verbose_name_plural))
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if field and isinstance(field.widget, RelatedFieldWidgetWrapper):
+            field.widget = field.widget.widget  # without the icons that open other forms in pop-ups
+            field.widget.choices = field.choices
+        return field
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
         too_large = value.isdecimal() and int(value[:30]) > LARGEST
@@ -119,9 +127,7 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
 
     def render(self, request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
         """For a template that extends admin/page.html."""
-        request.current_app = self.admin_site.name
-        shared = {**self.admin_site.each_context(request), "opts": self.opts, "title": title}
-        return TemplateResponse(request, template, {**shared, **context})
+        return site.render(request, template, title, **{"opts": self.opts, **context})
 
 
 class ReadOnlyAdmin(BaseAdmin):

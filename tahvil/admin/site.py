@@ -1,18 +1,21 @@
+"""The back office: Django's admin site, with our home page, menu and pages that belong to no model."""
+
 from collections.abc import Callable
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
+from django.template.response import TemplateResponse
+from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
+from tahvil.admin import menu
+
 Panel = Callable[[HttpRequest], dict[str, Any]]
+View = Callable[..., HttpResponse]
 _panels: list[tuple[int, str, Panel]] = []
-_FIRST = [  # the daily work heads its group
-    *("Delivery", "TradingDay", "Upload", "RequestRow", "Letter", "Client", "Broker"),
-    *("Expiry", "Series", "Announcement", "Product", "SpecVersion", "Proposal"),
-]
-_GROUPS = ["settlement", "contracts", "approvals"]
+_pages: list[tuple[str, str, View]] = []
 
 
 def panel(template: str, order: int) -> Callable[[Panel], Panel]:
@@ -26,25 +29,36 @@ def panel(template: str, order: int) -> Callable[[Panel], Panel]:
     return register
 
 
-def _place(name: str, names: list[str]) -> int:
-    return names.index(name) if name in names else len(names)
+def page(route: str, name: str) -> Callable[[View], View]:
+    """Serve a view to staff under /admin/, as `admin:NAME`. The view checks any further permission."""
+
+    def register(view: View) -> View:
+        _pages.append((route, name, view))
+        return view
+
+    return register
+
+
+def render(request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
+    """Answer with a template that extends admin/page.html."""
+    request.current_app = admin.site.name
+    return TemplateResponse(
+        request, template, {**admin.site.each_context(request), "title": title, **context}
+    )
 
 
 class Site(admin.AdminSite):
     site_title = site_header = _("Tahvil")
     index_title = _("Today")
 
+    def get_urls(self) -> list[Any]:
+        own = [path(route, self.admin_view(view), name=name) for route, name, view in _pages]
+        return [*own, *super().get_urls()]
+
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         panels = [render_to_string(template, context(request), request) for _, template, context in _panels]
         return super().index(request, {"panels": panels})
 
-    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        """Apps with one name are one group."""
-        groups: dict[str, Any] = {}
-        for app in sorted(
-            super().get_app_list(request, app_label), key=lambda a: _place(a["app_label"], _GROUPS)
-        ):
-            groups.setdefault(str(app["name"]), {**app, "models": []})["models"] += app["models"]
-        for group in groups.values():
-            group["models"].sort(key=lambda model: _place(model["object_name"], _FIRST))
-        return list(groups.values())
+    def menu(self, request: HttpRequest) -> list[menu.Group]:
+        entries = (entry for app in self.get_app_list(request) for entry in app["models"])
+        return menu.grouped(((self.get_model_admin(e["model"]), e) for e in entries), request.path)

@@ -19,13 +19,15 @@ from tahvil.persian.fields import CodeField
 
 def written(value: Any) -> str | None:
     """None for a value that needs no Persian form."""
+    if isinstance(value, bool):  # the stock red cross would make "not barred" look like a fault
+        return gettext("Yes") if value else "—"
     if isinstance(value, datetime):
         return display.moment(value)
     if isinstance(value, date | Day):
         return display.day(value)
     if isinstance(value, time):
         return display.clock(value)
-    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+    if isinstance(value, int | Decimal):
         return display.number(value)
     return None
 
@@ -33,8 +35,6 @@ def written(value: Any) -> str | None:
 def _for_field(value: Any, field: Any, *args: Any, **kwargs: Any) -> str:
     if field.name == "year" and value:
         return display.digits(value)
-    if isinstance(value, bool):  # the stock red cross would make "not barred" look like a fault
-        return gettext("Yes") if value else "—"
     if isinstance(value, str) and value and (isinstance(field, CodeField) or value.isdecimal()):
         return display.code(value)
     shown = None if getattr(field, "flatchoices", None) else written(value)

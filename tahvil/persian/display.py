@@ -11,6 +11,7 @@ from tahvil.message import Message, Problem, Value
 from tahvil.persian import dates
 from tahvil.persian.dates import Day
 from tahvil.persian.text import persian_digits
+from tahvil.plurals import agree
 
 _SEPARATORS = str.maketrans(",.%", "٬٫٪")
 _LATIN = re.compile("[A-Za-z]")
@@ -85,7 +86,8 @@ def say(message: Message | Problem | dict[str, Any]) -> str:
         message = Problem.from_json(message) if "message" in message else Message.from_json(message)
     if isinstance(message, Problem):
         message = _placed(message)
-    return gettext(message.text) % {name: show(value) for name, value in message.values.items()}
+    sentence = gettext(message.text) if is_persian() else agree(message.text, message.values)
+    return sentence % {name: show(value) for name, value in message.values.items()}
 
 
 def _placed(problem: Problem) -> Message:

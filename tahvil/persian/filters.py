@@ -6,9 +6,13 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
+from django.template.base import Parser, Token, render_value_in_context
+from django.templatetags import i18n
 from django.utils.html import format_html
+from django.utils.safestring import SafeString
 
 from tahvil.persian import dates, display, numbers
+from tahvil.plurals import agree
 
 register = template.Library()
 NOTHING = "—"
@@ -42,3 +46,28 @@ _filter("weekday", lambda value: display.weekday(_when(value)))
 _filter("clock", lambda value: display.clock(_when(value)))
 _filter("moment", lambda value: display.moment(_when(value)))
 _filter("say", display.say)
+
+
+class _Agreeing(template.Node):
+    """Django's `blocktranslate`, whose English agrees with a value of one."""
+
+    def __init__(self, block: i18n.BlockTranslateNode) -> None:
+        self.block = block
+
+    def render(self, context: template.Context) -> str:
+        if display.is_persian() or self.block.plural:
+            return self.block.render(context)
+        sentence, names = self.block.render_token_list(self.block.singular)
+        given = {name: value.resolve(context) for name, value in self.block.extra_context.items()}
+        values = {name: given[name] if name in given else context.get(name, "") for name in names}
+        written = {name: render_value_in_context(value, context) for name, value in values.items()}
+        text = agree(sentence, {name: 1 for name in names if written[name] == "1"}) % written
+        if self.block.asvar:
+            context[self.block.asvar] = SafeString(text)
+            return ""
+        return text
+
+
+@register.tag
+def blocktranslate(parser: Parser, token: Token) -> template.Node:
+    return _Agreeing(i18n.do_block_translate(parser, token))
