@@ -2,12 +2,14 @@
 
 import tomllib
 from importlib.resources import files
+from itertools import chain, count
 from typing import Any
 
 import holidays
 from django.db import models, transaction
 from django.utils import timezone
 
+from contracts.catalogue import products
 from contracts.models import (
     Deliverable,
     Expiry,
@@ -36,6 +38,7 @@ class _Loader:
     def __init__(self) -> None:
         self.seen = set(Seeded.objects.values_list("key", flat=True))
         self.new: list[str] = []
+        self.products: dict[str, Product | None] = {}  # by shipped code; None where staff made their own
 
     def first_time(self, key: str) -> bool:
         if key not in self.seen:
@@ -50,7 +53,10 @@ class _Loader:
         for name, value in values.items():
             field: Any = model._meta.get_field(name)
             if field.is_relation:
-                typed[name] = field.related_model.objects.filter(code=value).first()
+                own = field.related_model is Product and value in self.products
+                typed[name] = (
+                    self.products[value] if own else field.related_model.objects.filter(code=value).first()
+                )
                 if typed[name] is None:
                     return None
             else:
@@ -59,17 +65,38 @@ class _Loader:
             return None
         return model._default_manager.create(**typed)
 
+    def add_product(self, entry: dict[str, Any], shipped: dict[str, dict[str, Any]]) -> None:
+        """Staff's own product with its prefix and kind stands in for it, and gets none of its data."""
+        code = entry["code"]
+        if not self.first_time(f"contracts.product:{code}"):
+            return
+        values = dict(entry)
+        if "future" in entry:
+            values["future"] = _namesake(shipped[entry["future"]])
+        if _namesake(entry) or values.get("future", True) is None:
+            self.products[code] = None
+            return
+        free = chain([code], (f"{code}-{n}" for n in count(2)))
+        values["code"] = next(name for name in free if not Product.objects.filter(code=name).exists())
+        self.products[code] = Product.objects.create(**values)
+
+
+def _namesake(entry: dict[str, Any]) -> Product | None:
+    return Product.objects.filter(prefix=entry["prefix"], kind=entry["kind"]).first()
+
 
 @transaction.atomic
 def load() -> int:
     """Returns how many entries were new."""
     loader, market = _Loader(), read("market.toml")
-    for product in read("products.toml")["product"]:
-        versions, spec = product.pop("spec"), {"product": product["code"], "active": True}
-        loader.add(Product, ["code"], product)
-        for changes in versions:
-            spec |= changes
-            loader.add(SpecVersion, ["product", "in_force_from"], spec)
+    shipped = {}
+    for product, versions in products.spelled_out(map(read, products.FILES)):
+        shipped[product["code"]] = product
+        loader.add_product(product, shipped)
+        for spec in versions:
+            loader.add(
+                SpecVersion, ["product", "in_force_from"], spec | {"product": product["code"], "active": True}
+            )
     for rate in market["vat"]:
         loader.add(VatRate, ["in_force_from"], rate)
     for warehouse in market["warehouse"]:
@@ -103,6 +130,7 @@ def _add_holidays(loader: _Loader) -> None:
     years = range(_FIRST_YEAR, timezone.now().year + _YEARS_AHEAD + 1)
     if new := [year for year in years if loader.first_time(f"holidays:{year}")]:
         taken = set(map(format_day, Holiday.objects.values_list("day", flat=True)))
+        taken |= set(map(format_day, Expiry.objects.values_list("last_trading_day", flat=True)))
         Holiday.objects.bulk_create(
             Holiday(day=day_of(day), name=tidy(name).replace(";", "؛"))
             for day, name in holidays.country_holidays("IR", years=new, language="fa_IR").items()

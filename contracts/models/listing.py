@@ -12,7 +12,7 @@ from contracts.models.assets import Deliverable, Warehouse
 from contracts.models.products import Product
 from contracts.models.specs import Contract, SpecVersion
 from contracts.models.tables import Holiday
-from tahvil.message import Message, Refused
+from tahvil.message import Message, Refused, refuse_if
 from tahvil.persian import display
 from tahvil.persian.dates import FRIDAY, MONTHS, Day
 from tahvil.persian.fields import CodeField, DayField, WholeField
@@ -120,8 +120,8 @@ class Expiry(models.Model):
             return None
         return Expiry.objects.filter(product=self.product.future_id, year=self.year, month=self.month).first()
 
-    def outlasting(self) -> Iterator[Message]:
-        """Why its last day is wrong for its future, or for the options on it."""
+    def misfits(self) -> Iterator[Message]:
+        """Why it does not fit its future, or the options on it."""
         future = self.future
         options = Expiry.objects.filter(product__future=self.product_id, year=self.year, month=self.month)
         for option, under in [(self, future)] if future else [(option, self) for option in options]:
@@ -130,6 +130,13 @@ class Expiry(models.Model):
                     "The options would end on %(day)s, after their future, which ends on %(last)s.",
                     day=option.last_trading_day,
                     last=under.last_trading_day,
+                )
+            if option.contract.size != under.contract.size:
+                yield Message(
+                    "The options' size is %(size)s, but their future's is %(other)s. "
+                    "Give their spec the future's size.",
+                    size=option.contract.size,
+                    other=under.contract.size,
                 )
 
     def launched(self, also: Iterable[str] = ()) -> list["Series"]:
@@ -166,10 +173,9 @@ class Expiry(models.Model):
                 errors[name] = display.say(reason)
         if self.first_trading_day and self.first_trading_day > self.last_trading_day:
             errors["first_trading_day"] = gettext("The first trading day is after the last.")
-        for reason in self.outlasting():
-            errors["last_trading_day"] = display.say(reason)
         try:
             self.product.spec_on(self.last_trading_day)
+            refuse_if(self.misfits())
         except Refused as refusal:
             errors["last_trading_day"] = display.say(refusal.problems[0])
         if errors:

@@ -54,7 +54,7 @@ class AdditionalMargin(models.Model):
     @classmethod
     def on(cls, day: Day, product: Product, expiry: Expiry | None = None) -> int:
         """The amount in force for a month: the latest that covers it, and on a tie the month's own."""
-        covering = models.Q(expiry=None) | models.Q(expiry=expiry.pk if expiry else None)
+        covering = models.Q(expiry=None) | models.Q(expiry=expiry and expiry.pk)
         rows = cls.objects.filter(covering, product=product, active=True, in_force_from__lte=day)
         latest = rows.order_by("-in_force_from", models.F("expiry").desc(nulls_last=True), "-id")
         return latest.values_list("amount", flat=True).first() or 0

@@ -51,7 +51,7 @@ def obstacles(expiry: Expiry, day: Day) -> Iterator[Message]:
             closed=closed,
             day=earlier,
         )
-    yield from moved(expiry, day).outlasting()
+    yield from moved(expiry, day).misfits()
 
 
 @transaction.atomic

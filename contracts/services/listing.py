@@ -99,7 +99,7 @@ def plan(
         problems.append(Message("The first trading day is after the last."))
     if Expiry.objects.filter(code=expiry.own_code()).exists():
         problems.append(Message("This contract month is already listed."))
-    problems += expiry.outlasting()
+    problems += expiry.misfits()
     if not product.is_option:
         if strikes:
             problems.append(Message("A future has no strikes."))

@@ -98,13 +98,13 @@ def test_a_new_product_needs_no_code(desk, azar, month, operator, approver, publ
     typed = {"name": "شمش نقره", "code": "silver", "prefix": "GB", "asset": "certificate", "product": ""}
     typed |= {"underlying": "گواهی سپردهٔ شمش نقره", "asset_symbol": "CD1SIB0001", "day": "1403/01/20"}
     assert "has this prefix" in desk.post(page("specversion_copy", azar.spec.pk), typed).text
-    desk.post(page("specversion_copy", azar.spec.pk), typed | {"prefix": "SL"})
+    desk.post(page("specversion_copy", azar.spec.pk), typed | {"prefix": "AG"})
     spec = Product.objects.get(code="silver").specs.get()
     assert (spec.active, spec.margin_c, spec.assumed) == (False, 50_000, azar.spec.assumed)
     decisions.approve(specs.propose_in_force(spec, operator), approver)
     desk.post(page("expiry_list"), month | {"product": spec.product_id, "confirm": ""})
     text = desk.get(f"/board/announcements/{publish(Announcement.objects.get()).pk}/").text
-    assert all(fact in text for fact in ("SLBA03C500", "شمش نقره"))
+    assert all(fact in text for fact in ("AGBA03C500", "شمش نقره"))
     assert "شمش طلا" not in text
 
 

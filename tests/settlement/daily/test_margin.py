@@ -50,7 +50,7 @@ def test_margins(catalogue, line, expected):
         ("GBAZ02C280 --date 1402/08/01 --close 5", "needs the underlying's price"),
         ("GBAZ02C280 --date 1402/08/01 --close 5 --close 6 --underlying 9", "has one close"),
         ("GBAZ02C280 --date 1402/07/17 --close 5 --underlying 9", "No spec of gold-bar-option"),
-        ("GB29BA03 --date 1403/08/01 --close 5", "No product has symbols like GB29BA03"),
+        ("GBBA03 --date 1403/08/01 --close 5", "No product has symbols like GBBA03"),
         ("copper --date 1403/08/01 --close 5", "is not a symbol"),
         ("COPBA00 --date 1400/13/01 --close 5", "--date: "),
         ("COPBA00 --date 1400/10/01 --close 1.5", "--close: "),
