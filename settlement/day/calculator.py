@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from contracts import symbols
-from contracts.models import Product, Series, SpecVersion
+from contracts.models import AdditionalMargin, Product, Series, SpecVersion
 from settlement.rules.day import margin
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Margin
@@ -44,7 +44,11 @@ def _product(symbol: symbols.Symbol) -> Product:
 def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None = None) -> Calculation:
     """For a future, `closes` are the settlement prices of all its product's maturities."""
     symbol = symbols.parse(text)
-    spec = _product(symbol).spec_on(day)
+    product = _product(symbol)
+    month = product.expiries.filter(year=symbol.year, month=symbol.month)
+    expiry = next((one for one in month if one.day_in_symbol == symbol.day), None)
+    # A month keeps the size that it was listed with, from its first trading day.
+    spec = expiry.spec_on(day) if expiry and expiry.first_trading_day else product.spec_on(day)
     if not closes or min(closes) < (0 if symbol.right else 1) or (underlying is not None and underlying < 1):
         raise Refused(Message("Prices and rates must be more than zero."))
     notes = []
@@ -53,7 +57,9 @@ def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None
     if not symbol.right:
         if underlying:
             notes.append(Message("A future's margin does not use the underlying's price."))
-        each, working = margin.of_future(margin_terms(spec), closes)
+        each, working = margin.of_future(
+            margin_terms(spec), closes, AdditionalMargin.on(day, product, expiry)
+        )
         if delay := spec.margin_delay_days:
             working.append(Message("It is in force %(days)s business days after these prices.", days=delay))
     elif underlying is None:
@@ -63,5 +69,7 @@ def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None
     else:
         listed = Series.objects.filter(symbol=str(symbol)).values_list("strike", flat=True).first()
         strike = listed or symbol.digits * (spec.strike_scale or 1)
-        each, working = margin.of_option(margin_terms(spec), symbol.right, strike, underlying, closes[0])
+        each, working = margin.of_option(
+            margin_terms(spec), symbol.right, strike, underlying, closes[0], product.is_on_future
+        )
     return Calculation(str(symbol), spec, each, working, notes)

@@ -7,7 +7,7 @@ from typing import Any
 from django.utils.translation import gettext
 
 from settlement.expiry.spec_terms import Setting
-from settlement.rules.expiry import cover, money
+from settlement.rules.expiry import cover, money, opened
 from settlement.rules.expiry.results import DELIVERED, Account, Move, Stake
 from settlement.rules.values import CALL, LONG
 from tahvil.message import Message
@@ -32,16 +32,16 @@ def _amount(setting: Setting, selling: bool, amount: int) -> Message:
 def _needed(setting: Setting, stake: Stake, contracts: int) -> int:
     """Certificates for a seller; rials for a buyer."""
     series, terms = setting.series[stake.symbol], setting.terms
-    if series.sells(stake.side):
+    if terms.gives_asset(series, stake.side):
         return contracts * terms.certificates_per_contract
-    return ceil(contracts * cover.cost(terms, series, False, setting.price))
+    return ceil(contracts * cover.cost(terms, series, False, setting.price, stake.side))
 
 
 def _duties(setting: Setting, account: Account) -> Iterator[dict[str, Any]]:
     """What the client must have in place, and what it must still bring by the second deadline."""
     terms, means = setting.terms, account.means
     for selling in (True, False):
-        if not (stakes := cover.in_order(account.stakes, setting.series, selling)):
+        if not (stakes := cover.in_turn(terms, account.stakes, setting.series, selling)):
             continue
         mendable = [0 if terms.future or stake.side != LONG else stake.uncovered for stake in stakes]
         keep = sum(_needed(setting, stake, stake.covered) for stake in stakes)
@@ -99,6 +99,24 @@ def _move(setting: Setting, move: Move) -> dict[str, Any]:
     }
 
 
+def _opened(setting: Setting, account: Account) -> dict[str, Any]:
+    """The futures position that exercise opens for the client, if any."""
+    net = opened.position(setting.series, account) if setting.terms.on_future else 0
+    if not net:
+        return {}
+    values: dict[str, Any] = {"count": abs(net), "symbol": setting.terms.future_symbol}
+    bought = Message("A long position of %(count)s contracts in %(symbol)s", **values)
+    sold = Message("A short position of %(count)s contracts in %(symbol)s", **values)
+    return {"symbol": values["symbol"], "position": net, "said": say(bought if net > 0 else sold)}
+
+
+def _settlement_label(setting: Setting) -> str:
+    """What a leg's `cash_settlement` is under these terms."""
+    if setting.terms.future:
+        return gettext("Price difference")
+    return gettext("Mark or cash settlement") if setting.terms.on_future else gettext("Cash settlement")
+
+
 def explain(setting: Setting, account: Account) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
@@ -135,4 +153,6 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
             "storage": -sum(move.storage for move in account.moves),
         },
         "moves": [_move(setting, move) for move in account.moves],
+        "opened": _opened(setting, account),
+        "settlement_label": _settlement_label(setting),
     }

@@ -5,7 +5,7 @@ It never reads a preview, and reads only the rows of those it is for.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -119,11 +119,12 @@ def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) ->
     spec = expiry.spec
     due = sources.deadlines(delivery, spec)
     assets = expiry.deliverables.values_list("symbol", flat=True)
-    terms = spec_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests)
+    terms = spec_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests, expiry)
     prices = _rows(files, kinds.PRICES, PriceRow, values.Price, {})
     pricing = engine.Pricing(
         prices, delivery.entered_price, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell
     )
+    terms = spec_terms.priced(terms, replace(pricing, entered=typed or pricing.entered), expiry)
     try:
         loaded: int | None = reference_price(terms, pricing)[0]
     except Refused:
@@ -227,7 +228,7 @@ def forecast(
             request = stands.get((row["client"], row["symbol"]))
             requested = request.quantity if request else 0
             stakes[row["client"]].append(
-                made.rules.stake(row["symbol"], row["side"], row["position"], requested)
+                made.rules.stake(row["symbol"], row["side"], row["position"], requested, silent=not request)
             )
         made.lines = [made.rules.line(code, own, first.means(code)) for code, own in stakes.items()]
     return made

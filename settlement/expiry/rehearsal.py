@@ -108,7 +108,7 @@ def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], l
     problems = [
         Problem(Message("The folder has no such file."), kind)
         for kind in _REQUIRED
-        if kind not in folder.files
+        if kind not in folder.files and (known.deliverables or kind != kinds.HOLDINGS)
     ]
     for kind in kinds.COLUMNS:
         if kind not in folder.files or kind == kinds.TRADES:
@@ -140,6 +140,18 @@ def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[P
         yield Problem(far, folders.SETTINGS)
 
 
+def _terms(
+    folder: folders.Folder, terms: engine.Terms, pricing: engine.Pricing, expiry: Expiry
+) -> engine.Terms:
+    """The terms, with what live work takes from the book or the installation taken from the folder."""
+    if not folder.reference_price and (terms.on_future or terms.final_price == engine.SETTLEMENT):
+        missing = Message("Give the future's settlement price of the last trading day as reference_price.")
+        raise Refused(Problem(missing, folders.SETTINGS))
+    if terms.seed:  # never the live one, which would tell the draw in advance
+        terms = replace(terms, seed=folder.seed or expiry.own_code())
+    return spec_terms.priced(terms, pricing, expiry, folder.future_margin)
+
+
 def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
     folder = folders.open_folder(path)
     product, day = _product(folder), folder.last_trading_day
@@ -147,10 +159,21 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     listed = product.expiries.filter(last_trading_day=day).first()
     assets = _deliverables(folder, product, listed)
     due = deadlines(spec, day)
-    terms = spec_terms.terms_of(spec, day, (asset.symbol for asset in assets), due.requests)
+    named = tuple(sorted(asset.symbol for asset in assets))
 
     seen = Symbols(spec)
-    rows, notes = _read(folder, Known(None, None, seen, terms.deliverables, aliases=aliases or {}))
+    rows, notes = _read(folder, Known(None, None, seen, named, aliases=aliases or {}))
+    month = seen.first or day
+    expiry = listed or Expiry(product=product, year=month.year, month=month.month, last_trading_day=day)
+    pricing = engine.Pricing(
+        prices=rows.get(kinds.PRICES, ()),
+        entered=folder.reference_price,
+        usd_per_tonne=folder.usd_per_tonne,
+        usd_buy=folder.usd_buy,
+        usd_sell=folder.usd_sell,
+        spot=folder.spot_price,
+    )
+    terms = _terms(folder, spec_terms.terms_of(spec, day, named, due.requests, expiry), pricing, expiry)
     inputs = engine.Inputs(
         terms=terms,
         series=sorted(seen.series.values()),
@@ -163,21 +186,13 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
             row if row.submitted_at else row._replace(submitted_at=due.requests)
             for row in rows[kinds.REQUESTS]
         ],
-        holdings=rows[kinds.HOLDINGS],
+        holdings=rows.get(kinds.HOLDINGS, ()),
         cash=rows[kinds.CASH],
-        pricing=engine.Pricing(
-            rows.get(kinds.PRICES, ()),
-            folder.reference_price,
-            folder.usd_per_tonne,
-            folder.usd_buy,
-            folder.usd_sell,
-        ),
+        pricing=pricing,
         second_day=engine.SecondDay(rows.get(kinds.HOLDINGS_2, ()), rows.get(kinds.CASH_2, ()))
         if product.is_option
         else None,
     )
-    month = seen.first or day
-    expiry = listed or Expiry(product=product, year=month.year, month=month.month, last_trading_day=day)
     described = spec_terms.describe(expiry, spec, terms, inputs.series, due, assets)
     notes += _doubts(folder, seen.first)
     return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

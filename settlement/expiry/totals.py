@@ -22,7 +22,7 @@ def _without_second_figure(inputs: Inputs, result: Result) -> list[str]:
         for account in result.accounts
         for stake in account.stakes
         if stake.first_day or (stake.due and stake.side == LONG)
-        for selling in [series[stake.symbol].sells(stake.side)]
+        for selling in [inputs.terms.gives_asset(series[stake.symbol], stake.side)]
         if not complete[selling] and account.client not in named[selling]
     )
     return list(dict.fromkeys(lacking))

@@ -28,6 +28,9 @@ class Folder:
     usd_per_tonne: Decimal | None = None
     usd_buy: Decimal | None = None
     usd_sell: Decimal | None = None
+    spot_price: int | None = None
+    seed: str | None = None
+    future_margin: int | None = None
 
     def content(self, kind: str) -> bytes:
         return _content(self.files[kind])
@@ -64,6 +67,9 @@ _SETTINGS: dict[str, Callable[[Any], Any]] = {
     "usd_per_tonne": _amount,
     "usd_buy": _amount,
     "usd_sell": _amount,
+    "spot_price": cells.positive,
+    "seed": cells.code,
+    "future_margin": cells.positive,
 }
 
 

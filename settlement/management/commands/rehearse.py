@@ -1,12 +1,13 @@
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from contracts.management.reading import open_catalogue
 from settlement.book import clients
 from settlement.expiry.rehearsal import Rehearsal, rehearse
-from settlement.rules.expiry.records import summary
+from settlement.rules.expiry.inputs import Inputs
+from settlement.rules.expiry.records import particulars, summary
 from settlement.rules.expiry.results import Result
 from tahvil.management import base
 from tahvil.message import Message, Refused, plain
@@ -23,7 +24,18 @@ def table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def tables(result: Result) -> str:
+def _particulars(inputs: Inputs, result: Result) -> Iterator[str]:
+    for name, value in particulars(inputs, result).items():
+        if name == "opened":
+            headings = ["client", "symbol", "side", "quantity"]
+            yield "Futures positions opened\n" + table(
+                headings, [[lot[h] for h in headings] for lot in value]
+            )
+        else:
+            yield f"{name.replace('_', ' ').capitalize()}: {plain(value)}"
+
+
+def tables(result: Result, inputs: Inputs | None = None) -> str:
     accounts = [account[:6] for account in result.accounts if account.legs]
     return "\n\n".join(
         [
@@ -33,6 +45,7 @@ def tables(result: Result) -> str:
             + table(["client", "symbol", "reason", "quantity"], [row[:4] for row in result.rejected]),
             "Clients\n" + table(["client", "broker", "cash", "asset", "physical", "broker's debt"], accounts),
             "Fees\n" + table(result.fees._fields, [result.fees]),
+            *(_particulars(inputs, result) if inputs else ()),
         ]
     )
 
@@ -55,9 +68,11 @@ class Command(base.Command):
             self.stderr.write(f"Note: {note}", str)
         if options["documents"]:
             self.write_documents(rehearsal, Path(options["documents"]))
-        result = rehearsal.result
+        result, inputs = rehearsal.result, rehearsal.inputs
         self.stdout.write(
-            json.dumps(summary(result), ensure_ascii=False) if options["json"] else tables(result)
+            json.dumps(summary(result, inputs), ensure_ascii=False)
+            if options["json"]
+            else tables(result, inputs)
         )
 
     def write_documents(self, rehearsal: Rehearsal, folder: Path) -> None:

@@ -28,16 +28,17 @@ def _minimum(terms: MarginTerms, margin: Margin) -> Message:
 
 
 def of_option(
-    terms: MarginTerms, right: str, strike: int, underlying: int, close: int
+    terms: MarginTerms, right: str, strike: int, underlying: int, close: int, on_future: bool = False
 ) -> tuple[Margin, list[Message]]:
-    """For one short contract."""
+    """For one short contract. The close of an option on a future is for the whole contract."""
     gain = strike - underlying if right == PUT else underlying - strike
     inside, outside = max(gain, 0), max(-gain, 0)
     by_price, by_strike = Fraction(terms.a) * underlying - outside, Fraction(terms.b) * strike
-    base, premium = max(by_price, by_strike), max(close, inside)
+    base = max(by_price, by_strike)
+    premium = max(close, inside * terms.size if on_future else inside)
     steps = base * terms.size // terms.c
     initial = (steps + 1) * terms.c
-    exact = (base + premium) * terms.size
+    exact = base * terms.size + premium if on_future else (base + premium) * terms.size
     plain = divide(exact.numerator, exact.denominator)
     required = max(plain, initial) if terms.at_least_initial else plain
     margin = Margin(initial, required, share(required, terms.minimum))
@@ -74,6 +75,13 @@ def of_option(
             initial=initial,
         ),
         Message(
+            "Required margin: the base times the size, plus %(premium)s (the close, or the amount in the "
+            "money times the size if that is larger), is %(required)s.",
+            premium=premium,
+            required=plain,
+        )
+        if on_future
+        else Message(
             "Required margin: the base plus %(premium)s (the close, or the amount in the money if that is "
             "larger), times the size and rounded, is %(required)s.",
             premium=premium,
@@ -94,12 +102,18 @@ def at_initial(terms: MarginTerms, initial: int) -> Margin:
     return Margin(initial, initial, share(initial, terms.minimum))
 
 
-def of_future(terms: MarginTerms, prices: Sequence[int]) -> tuple[Margin, list[Message]]:
+def of_future(terms: MarginTerms, prices: Sequence[int], additional: int = 0) -> tuple[Margin, list[Message]]:
     """`prices` are the settlement prices of all the product's maturities."""
     mean, step = Fraction(sum(prices), len(prices)), _BRACKET * terms.c
     steps = mean * terms.size // step
     bracket = (steps + 1) * step
-    margin = at_initial(terms, share(bracket, terms.a))
+    by_formula = share(bracket, terms.a)
+    margin = at_initial(terms, by_formula + additional)
+    added = Message(
+        "The exchange's additional margin of %(additional)s makes both %(initial)s.",
+        additional=additional,
+        initial=margin.initial,
+    )
     return margin, [
         Message(
             "Maturities: %(count)s. Their mean settlement price is %(mean)s.",
@@ -118,7 +132,8 @@ def of_future(terms: MarginTerms, prices: Sequence[int]) -> tuple[Margin, list[M
             "Initial margin: %(a)s × %(bracket)s, rounded, is %(initial)s. Required margin is the same.",
             a=terms.a,
             bracket=bracket,
-            initial=margin.initial,
+            initial=by_formula,
         ),
+        *([added] if additional else []),
         _minimum(terms, margin),
     ]

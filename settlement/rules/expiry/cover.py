@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from math import ceil
 from typing import TypeAlias
 
 from settlement.rules.expiry.inputs import Series, Terms
@@ -23,6 +24,19 @@ def in_order(stakes: Iterable[Stake], series: Mapping[str, Series], selling: boo
     return sorted(needing, key=lambda stake: (stake.side != LONG, direction * series[stake.symbol].strike))
 
 
+def in_turn(
+    terms: Terms, stakes: Iterable[Stake], series: Mapping[str, Series], selling: bool
+) -> list[Stake]:
+    """As `in_order`, under any terms.
+
+    On a future, cash goes to long calls, long puts, short puts and short calls, each in its usual order.
+    """
+    if not terms.on_future:
+        return in_order(stakes, series, selling)
+    due = [] if selling else list(stakes)
+    return sorted(in_order(due, series, False) + in_order(due, series, True), key=lambda s: s.side != LONG)
+
+
 def available(terms: Terms, means: Means, selling: bool) -> int:
     """Contracts' worth of the asset for a seller; rials for a buyer."""
     if means.barred or (means.unregistered and (terms.vat_seller if selling else terms.vat_buyer)):
@@ -32,11 +46,25 @@ def available(terms: Terms, means: Means, selling: bool) -> int:
     return max(means.balance - means.blocked_margin, 0)
 
 
-def cost(terms: Terms, series: Series, selling: bool, price: int) -> Amount:
+def cost(terms: Terms, series: Series, selling: bool, price: int, side: str = LONG) -> Amount:
     """What one contract takes out of `available`."""
     if selling:
         return 1
+    if terms.on_future:  # the writer pays the mark from the strike to S
+        return terms.future_margin + (0 if side == LONG else terms.size * max(series.in_the_money(price), 0))
     return terms.size * price * (1 + Fraction(terms.vat)) if terms.future else terms.size * series.strike
+
+
+def needs(terms: Terms, series: Mapping[str, Series], price: int, stakes: Iterable[Stake]) -> tuple[int, int]:
+    """The rials, rounded up once, and the certificates that a client's covered contracts need."""
+    cash: Amount = 0
+    contracts = 0
+    for stake in stakes:
+        if terms.gives_asset(series[stake.symbol], stake.side):
+            contracts += stake.covered
+        else:
+            cash += stake.covered * cost(terms, series[stake.symbol], False, price, stake.side)
+    return ceil(cash), contracts * terms.certificates_per_contract
 
 
 def cover(
@@ -49,9 +77,9 @@ def cover(
 ) -> list[Stake]:
     """The stakes with their cover filled in, by symbol."""
     done = [stake for stake in stakes if not stake.due]
-    for selling in {series[stake.symbol].sells(stake.side) for stake in stakes if stake.due}:
-        queue = in_order(stakes, series, selling)
-        costs = [cost(terms, series[stake.symbol], selling, price) for stake in queue]
+    for selling in {terms.gives_asset(series[stake.symbol], stake.side) for stake in stakes if stake.due}:
+        queue = in_turn(terms, stakes, series, selling)
+        costs = [cost(terms, series[stake.symbol], selling, price, stake.side) for stake in queue]
         wanted = [min(stake.due, stake.requested) if terms.future else stake.due for stake in queue]
         kept, _ = _spend(available(terms, first, selling), wanted, costs)
         kept = first_day = [count if count >= terms.minimum_delivery else 0 for count in kept]

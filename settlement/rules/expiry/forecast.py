@@ -60,13 +60,18 @@ class Forecaster(Reasons):
     noticed: bool = False  # assignment is known, and only the second deadline is left
     unknown: Collection[bool] = ()  # True: holdings are not loaded; False: cash is not
 
-    def stake(self, symbol: str, side: str, position: int, requested: int) -> Stake:
-        """Before notices. A writer is assigned in full wherever exercise is allowed."""
+    def stake(self, symbol: str, side: str, position: int, requested: int, silent: bool = False) -> Stake:
+        """Before notices. A writer is assigned in full wherever exercise is allowed.
+
+        `silent`: the client has sent no timely request, not even one for 0.
+        """
         if self.terms.future:
             return Stake(symbol, side, position, requested, position)
         if self.series[symbol].in_the_money(self.price) < 0:
             return Stake(symbol, side, position, 0)
         if side == SHORT:
+            return Stake(symbol, side, position, 0, position)
+        if silent and self.terms.is_automatic(self.series[symbol], self.price):
             return Stake(symbol, side, position, 0, position)
         return Stake(symbol, side, position, requested, min(position, requested))
 
@@ -104,11 +109,14 @@ class Forecaster(Reasons):
 
     def _need(self, stakes: Sequence[Stake], means: Means, selling: bool) -> Need | None:
         terms = self.terms
-        queue = [stake for stake in cover.in_order(stakes, self.series, selling) if self.within_reach(stake)]
+        queue = [
+            stake for stake in cover.in_turn(terms, stakes, self.series, selling) if self.within_reach(stake)
+        ]
         if not queue:
             return None
         total = sum(
-            self.within_reach(stake) * cover.cost(terms, self.series[stake.symbol], selling, self.price)
+            self.within_reach(stake)
+            * cover.cost(terms, self.series[stake.symbol], selling, self.price, stake.side)
             for stake in queue
         )
         if selling:

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from settlement.rules.values import LONG, PUT, Cash, Client, Holding, Lot, Price
 
+DOLLARS, SETTLEMENT, SPOT = "dollars", "settlement", "spot"  # a future's final price
+TIME, PRO_RATA, RANDOM = "time", "pro_rata", "random"  # assignment
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -16,7 +19,7 @@ class Terms:
     future: bool
     size: int
     certificates_per_unit: int
-    counted_in: str  # "certificate", "fund_unit" or "receipt": only for wording
+    counted_in: str  # "certificate", "fund_unit", "receipt" or "future": only for wording
     deliverables: tuple[str, ...]
     requests_due: datetime
     broker_fee: Decimal
@@ -28,6 +31,27 @@ class Terms:
     vat: Decimal = Decimal(0)
     vat_seller: bool = False  # must be registered
     vat_buyer: bool = False
+    # A stored run names the rest only where they differ from these defaults.
+    final_price: str = DOLLARS
+    price_difference: bool = False  # a future's defaulter pays it
+    spot: int = 0  # the price that it is reckoned from; 0 until it is known
+    assignment: str = TIME
+    seed: str = ""  # of a random assignment
+    automatic_from: int | None = None  # exercise is automatic from this much in the money, a unit
+    future_symbol: str = ""  # for an option on a future, in which exercise opens positions
+    future_margin: int = 0  # that future's initial margin
+
+    @property
+    def on_future(self) -> bool:
+        return bool(self.future_symbol)
+
+    def gives_asset(self, series: "Series", side: str) -> bool:
+        """Whether this side covers with the asset. Both sides of an option on a future cover with cash."""
+        return not self.future_symbol and series.sells(side)
+
+    def is_automatic(self, series: "Series", price: int) -> bool:
+        """Whether a holder who asks for nothing is exercised at this price."""
+        return self.automatic_from is not None and series.in_the_money(price) >= self.automatic_from
 
     @property
     def certificates_per_contract(self) -> int:
@@ -66,6 +90,8 @@ class Pricing:
     usd_per_tonne: Decimal | None = None
     usd_buy: Decimal | None = None
     usd_sell: Decimal | None = None
+    settlement: int | None = None  # of the future, on the expiry's last trading day
+    spot: int | None = None  # entered by staff, in place of the deliverables' weighted close
 
 
 @dataclass(frozen=True)

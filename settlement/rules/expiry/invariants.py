@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Series
 from settlement.rules.expiry.means import Figures
 from settlement.rules.expiry.results import DELIVERED, Account, Result
@@ -17,6 +18,8 @@ def check(result: Result, figures: Figures, series: Mapping[str, Series]) -> Non
 def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) -> Iterator[str]:
     if sum(account.cash for account in result.accounts) + sum(result.fees):
         yield "cash changes and fees do not sum to zero"
+    if figures.terms.on_future and sum(opened.position(series, account) for account in result.accounts):
+        yield "the futures positions that were opened do not sum to zero"
     changes: Counter[tuple[str, str]] = Counter()
     # For a contract delivered: the side that sells, and the cash that it gets.
     sales = {
@@ -43,7 +46,7 @@ def _own(account: Account, figures: Figures, sales: Mapping[str, tuple[str, int]
     for leg in account.legs:
         matched += leg.quantity
         (seller, price), paid_for = sales[leg.symbol], 0
-        if leg.outcome == DELIVERED:
+        if leg.outcome == DELIVERED and not terms.on_future:
             paid_for = -leg.quantity if leg.side == seller else leg.quantity
             contracts += paid_for
         if leg.value != -paid_for * price:

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import reduce
 
 from settlement.rules.expiry import cover
-from settlement.rules.expiry.inputs import Series, Terms
+from settlement.rules.expiry.inputs import PRO_RATA, RANDOM, Series, Terms
 from settlement.rules.expiry.results import (
     BOTH_DEFAULT,
     DELIVERED,
@@ -41,6 +41,7 @@ class Reasons:
             "certificate": Message("%(count)s certificates", count=certificates),
             "fund_unit": Message("%(count)s fund units", count=certificates),
             "receipt": Message("%(count)s kg", count=certificates),
+            "future": Message("%(count)s futures contracts", count=certificates),
         }[self.terms.counted_in]
         lodged = Message("%(count)s lodged physically", count=physical)
         return _joined([amount] * bool(certificates or not physical) + [lodged] * bool(physical))
@@ -63,6 +64,12 @@ class Reasons:
     def for_leg(self, leg: Leg) -> Message:
         if leg.outcome == DELIVERED:
             sold = self.series[leg.symbol].sells(leg.side)
+            if self.terms.on_future:
+                return (
+                    Message("Exercised: you sold the future")
+                    if sold
+                    else Message("Exercised: you bought the future")
+                )
             return Message("Delivered: you sold") if sold else Message("Delivered: you bought")
         lapsed = not self.terms.future and not self.terms.holder_default_in_cash
         if leg.outcome == BOTH_DEFAULT:
@@ -80,10 +87,38 @@ class Reasons:
     def for_stake(self, account: Account, stake: Stake) -> list[Message]:
         said = list(self._part(stake))
         if stake.due and (stake.requested or not self.terms.future):
+            said += self._cover_needed(stake)
             said += self._first_day(account, stake)
             if account.second_means is not None:
                 said += self._second_day(account.second_means, stake)
-        return said
+        return said + list(self._price_difference(account, stake))
+
+    def _cover_needed(self, stake: Stake) -> Iterator[Message]:
+        if not self.terms.on_future:
+            return
+        margin, symbol = self.terms.future_margin, self.terms.future_symbol
+        mark = int(cover.cost(self.terms, self.series[stake.symbol], False, self.price, stake.side)) - margin
+        yield Message(
+            "Each contract needs the initial margin of %(symbol)s, %(margin)s rials.",
+            symbol=symbol,
+            margin=margin,
+        )
+        if mark:
+            yield Message(
+                "It also needs %(mark)s rials, for marking from the strike to the settlement price.",
+                mark=mark,
+            )
+
+    def _price_difference(self, account: Account, stake: Stake) -> Iterator[Message]:
+        if not self.terms.spot:
+            return
+        prices = {"spot": self.terms.spot, "price": self.price, "gap": abs(self.terms.spot - self.price)}
+        if any(leg.cash_settlement for leg in account.legs if leg.symbol == stake.symbol):
+            yield Message(
+                "The spot price was %(spot)s and the final price %(price)s, "
+                "so the side that defaulted also pays the difference of %(gap)s rials a unit.",
+                **prices,
+            )
 
     def _part(self, stake: Stake) -> Iterator[Message]:
         """How many of the contracts take part."""
@@ -105,11 +140,50 @@ class Reasons:
                 )
         elif self.series[stake.symbol].in_the_money(self.price) < 0:
             yield Message("This option is out of the money, so it expires with no cost.")
-        elif stake.side == LONG and not due:
-            yield Message("No exercise request stood, so this option lapses.")
-        elif stake.side == LONG:
+        else:
+            yield from self._exercised(stake) if stake.side == LONG else self._assigned(due, position)
+
+    def _exercised(self, stake: Stake) -> Iterator[Message]:
+        threshold = self.terms.automatic_from
+        automatic = self.terms.is_automatic(self.series[stake.symbol], self.price)
+        if stake.requested:
             yield Message(
-                "You exercised %(count)s of your %(position)s contracts.", count=due, position=position
+                "You exercised %(count)s of your %(position)s contracts.",
+                count=stake.due,
+                position=stake.position,
+            )
+        elif stake.due:
+            yield Message(
+                "Your %(count)s contracts were exercised automatically: "
+                "the option is at least %(threshold)s rials in the money, "
+                "and you asked for no other quantity.",
+                count=stake.due,
+                threshold=threshold or 0,
+            )
+        elif automatic:
+            yield Message("You declined automatic exercise, so this option lapses.")
+        else:
+            if threshold is not None:
+                yield Message(
+                    "Exercise is automatic only from %(threshold)s rials in the money.", threshold=threshold
+                )
+            yield Message("No exercise request stood, so this option lapses.")
+
+    def _assigned(self, due: int, position: int) -> Iterator[Message]:
+        if self.terms.assignment == PRO_RATA:
+            yield Message(
+                "Assignment is pro rata to short positions: "
+                "your share is %(count)s of your %(position)s contracts.",
+                count=due,
+                position=position,
+            )
+        elif self.terms.assignment == RANDOM:
+            yield Message(
+                "Assignment is at random, from the seed %(seed)s: "
+                "the draw gave you %(count)s of your %(position)s contracts.",
+                seed=self.terms.seed,
+                count=due,
+                position=position,
             )
         elif due:
             yield Message(
@@ -124,7 +198,7 @@ class Reasons:
             )
 
     def _first_day(self, account: Account, stake: Stake) -> Iterator[Message]:
-        selling = self.series[stake.symbol].sells(stake.side)
+        selling = self.terms.gives_asset(self.series[stake.symbol], stake.side)
         had, short = self._had(account.means, selling), stake.due - stake.first_day
         if not short:
             yield Message("With %(means)s you covered all of them.", means=had)
@@ -132,7 +206,7 @@ class Reasons:
         if obstacle := self._obstacle(account.means, selling):
             yield obstacle
             return
-        queue = cover.in_order(account.stakes, self.series, selling)
+        queue = cover.in_turn(self.terms, account.stakes, self.series, selling)
         counts = {"covered": stake.first_day, "count": short}
         if ahead := [self._named(other) for other in queue[: queue.index(stake)] if other.first_day]:
             yield Message(
@@ -158,7 +232,7 @@ class Reasons:
         yield from self._not_counted(account.means, selling)
 
     def _second_day(self, means: Means, stake: Stake) -> Iterator[Message]:
-        selling = self.series[stake.symbol].sells(stake.side)
+        selling = self.terms.gives_asset(self.series[stake.symbol], stake.side)
         had = self._had(means, selling)
         if lost := stake.first_day - stake.kept:
             yield self._obstacle(means, selling) or Message(

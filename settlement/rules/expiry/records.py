@@ -1,12 +1,14 @@
 """Inputs and results as JSON. A run keeps these for ever, so every later release must read them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import fields
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
+from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
+from settlement.rules.expiry.reference import with_spot
 from settlement.rules.expiry.results import Account, Leg, Means, Move, Rejection, Result, Stake
 from settlement.rules.values import Cash, Client, Holding, Lot, Price, Row, as_rows
 
@@ -15,9 +17,28 @@ _RATES = ("broker_fee", "exchange_fee", "damages", "vat")
 _DOLLARS = ("usd_per_tonne", "usd_buy", "usd_sell")
 
 
+def _written(value: Terms | Pricing, last_released: str) -> dict[str, Any]:
+    """Its fields, less the later ones at their defaults, so that a run under older rules hashes as it did."""
+    names = list(vars(value))
+    later = fields(value)[names.index(last_released) + 1 :]
+    usual = {field.name for field in later if getattr(value, field.name) == field.default}
+    return {name: getattr(value, name) for name in names if name not in usual}
+
+
+def pricing_to_json(pricing: Pricing) -> dict[str, Any]:
+    dollars = {
+        name: None if getattr(pricing, name) is None else str(getattr(pricing, name)) for name in _DOLLARS
+    }
+    return _written(pricing, "usd_sell") | dollars
+
+
 def terms_to_json(terms: Terms) -> dict[str, Any]:
     rates = {name: f"{getattr(terms, name).normalize():f}" for name in _RATES}
-    return {**asdict(terms), **rates, "requests_due": terms.requests_due.astimezone(UTC).isoformat()}
+    return {
+        **_written(terms, "vat_buyer"),
+        **rates,
+        "requests_due": terms.requests_due.astimezone(UTC).isoformat(),
+    }
 
 
 def terms_from_json(data: Mapping[str, Any]) -> Terms:
@@ -38,17 +59,13 @@ def _untimed(row_type: type[Row], rows: Iterable[Sequence[Any]]) -> list[Row]:
 
 
 def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
-    pricing = inputs.pricing
-    dollars = {
-        name: None if getattr(pricing, name) is None else str(getattr(pricing, name)) for name in _DOLLARS
-    }
     return {
         **vars(inputs),
         "format": FORMAT,
         "terms": terms_to_json(inputs.terms),
         "lots": _timed(inputs.lots),
         "requests": _timed(inputs.requests),
-        "pricing": {**vars(pricing), **dollars},
+        "pricing": pricing_to_json(inputs.pricing),
         "second_day": inputs.second_day and vars(inputs.second_day),
     }
 
@@ -63,7 +80,7 @@ def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
         lots=_untimed(Lot, data["lots"]),
         requests=_untimed(Request, data["requests"]),
         **_figures(data),
-        pricing=Pricing(list(map(Price._make, pricing["prices"])), pricing["entered"], **dollars),
+        pricing=Pricing(**{**pricing, **dollars, "prices": list(map(Price._make, pricing["prices"]))}),
         second_day=second and SecondDay(**{**second, **_figures(second)}),
     )
 
@@ -82,8 +99,20 @@ def account_from_json(data: Sequence[Any]) -> Account:
     return Account._make((*totals, *days, *(list(map(kind._make, rows)) for kind, rows in lists)))
 
 
-def summary(result: Result) -> dict[str, Any]:
-    """The public form of a result, which `rehearse --json` prints."""
+def particulars(inputs: Inputs, result: Result) -> dict[str, Any]:
+    """What only some products have: a spot price, a seed, or the futures positions that were opened."""
+    terms = with_spot(inputs.terms, inputs.pricing)
+    found: dict[str, Any] = {"spot_price": terms.spot, "seed": terms.seed}
+    found = {name: value for name, value in found.items() if value}
+    if terms.on_future:
+        lots = opened.lots(terms, {one.symbol: one for one in inputs.series}, result.accounts)
+        found["future_margin"] = terms.future_margin
+        found["opened"] = [dict(zip(Lot._fields, row, strict=True)) for row in _timed(lots)]
+    return found
+
+
+def summary(result: Result, inputs: Inputs | None = None) -> dict[str, Any]:
+    """The public form of a result, which `rehearse --json` prints. `inputs` adds its `particulars`."""
     return {
         "reference_price": result.reference_price,
         "matches": [
@@ -102,4 +131,5 @@ def summary(result: Result) -> dict[str, Any]:
             for asset, seller, buyer, count, physical in result.transfers
         ],
         "debts": {account.client: account.debt for account in result.accounts if account.debt},
+        **(particulars(inputs, result) if inputs else {}),
     }

@@ -50,6 +50,22 @@ def judge(
     return accepted, sorted(rejected)
 
 
+def automatic(
+    terms: Terms, requests: Iterable[Request], books: Mapping[str, Book], price: int
+) -> dict[str, dict[str, int]]:
+    """By symbol, the whole positions of holders who asked for nothing. A request for 0 declines."""
+    if terms.automatic_from is None:
+        return {}
+    asked = {(request.client, request.symbol) for request in standing(requests, terms.requests_due)[0]}
+    return {
+        symbol: {
+            client: held for client, held in book.positions[LONG].items() if (client, symbol) not in asked
+        }
+        for symbol, book in books.items()
+        if terms.is_automatic(book.series, price)
+    }
+
+
 def _rejection(request: Request, reason: str) -> Rejection:
     when = request.submitted_at.astimezone(UTC).isoformat()
     return Rejection(request.client, request.symbol, reason, request.quantity, when)

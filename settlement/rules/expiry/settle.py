@@ -7,12 +7,15 @@ from itertools import chain
 from operator import attrgetter
 
 from settlement.rules.expiry import invariants, means, money, requests
+from settlement.rules.expiry.assignment import assign
 from settlement.rules.expiry.cover import cover
 from settlement.rules.expiry.inputs import Inputs, Terms
 from settlement.rules.expiry.pairing import pair
-from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.reference import reference_price, with_spot
 from settlement.rules.expiry.results import (
     DELIVERED,
+    LONG_DEFAULT,
+    SHORT_DEFAULT,
     Account,
     Fees,
     Leg,
@@ -23,22 +26,26 @@ from settlement.rules.expiry.results import (
     Result,
     Stake,
 )
-from settlement.rules.expiry.runs import Book, Run, by_client, check_balanced, oldest, open_books, split
+from settlement.rules.expiry.runs import Book, Run, by_client, check_balanced, open_books, split
 from settlement.rules.expiry.transfers import transfer
 from settlement.rules.values import LONG, SHORT, as_rows
-from tahvil.message import Message, Problem, Refused, refuse_if
+from tahvil.message import Message, Problem, Refused, listing, refuse_if
 from tahvil.money import LARGEST
 
 
 def settle(inputs: Inputs) -> Result:
     """Raises Refused, naming every cause, if the inputs cannot be settled."""
-    terms = inputs.terms
+    terms = with_spot(inputs.terms, inputs.pricing)
     series = {one.symbol: one for one in inputs.series}
     books = open_books(inputs.series, inputs.lots)
     price = _checked_price(inputs, books)
     accepted, rejected = requests.judge(terms, inputs.requests, books, price)
 
-    due = {symbol: _due(terms, book, accepted[symbol]) for symbol, book in books.items()}
+    unasked = requests.automatic(terms, inputs.requests, books, price)
+    due = {
+        symbol: _due(terms, book, accepted[symbol] | unasked.get(symbol, {}))
+        for symbol, book in books.items()
+    }
     stakes = _stakes(books, due, accepted)
     first = means.first_day(inputs)
     second = means.second_day(inputs, first)
@@ -58,7 +65,8 @@ def settle(inputs: Inputs) -> Result:
     for symbol, book in books.items():
         paired, delivered = pair(book.series, due[symbol], by_symbol[symbol])
         matches += paired
-        bought += delivered
+        bought += [] if terms.on_future else delivered
+    _require_spot(terms, matches)
 
     @cache  # most matches are for the same few quantities
     def priced(symbol: str, quantity: int, outcome: str) -> tuple[Leg, Leg]:
@@ -71,7 +79,7 @@ def settle(inputs: Inputs) -> Result:
         long_leg, short_leg = priced(symbol, quantity, outcome)
         legs[long].append(long_leg)
         legs[short].append(short_leg)
-        if outcome == DELIVERED:
+        if outcome == DELIVERED and not terms.on_future:
             sold[long if long_sells[symbol] else short] += quantity
     transfers, moves = transfer(second or first, sold, bought)
 
@@ -109,15 +117,34 @@ def _checked_price(inputs: Inputs, books: Mapping[str, Book]) -> int:
     refuse_if(problems)
     if price <= 0:
         raise Refused(Message("The reference price must be more than zero."))
+    if inputs.terms.on_future and inputs.terms.future_margin <= 0:
+        raise Refused(
+            Message("The initial margin of %(symbol)s is not known.", symbol=inputs.terms.future_symbol)
+        )
     return price
 
 
+def _require_spot(terms: Terms, matches: list[Match]) -> None:
+    if (
+        terms.price_difference
+        and not terms.spot
+        and any(match.outcome in (LONG_DEFAULT, SHORT_DEFAULT) for match in matches)
+    ):
+        raise Refused(
+            Message(
+                "A defaulter pays the price difference, so the spot price is needed. "
+                "Give the close and the volume of %(assets)s in the prices file.",
+                assets=listing(terms.deliverables),
+            )
+        )
+
+
 def _due(terms: Terms, book: Book, accepted: Mapping[str, int]) -> dict[str, list[Run]]:
-    """The contracts that take part: those exercised and the oldest written ones, or all of a future's."""
+    """The contracts that take part: those exercised and those assigned, or all of a future's."""
     if terms.future:
         return book.runs
     exercised, _ = split(book.runs[LONG], accepted)
-    return {LONG: exercised, SHORT: oldest(book.runs[SHORT], sum(run[2] for run in exercised))}
+    return {LONG: exercised, SHORT: assign(terms, book, sum(run[2] for run in exercised))}
 
 
 def _stakes(

@@ -1,5 +1,6 @@
 """Small seeded markets, crowded with ties and shortfalls."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from random import Random
@@ -102,3 +103,24 @@ def market(seed):
         dollars if future else Pricing(prices),
         second,
     )
+
+
+def market_with_choices(seed):
+    """The same, under the rules that a spec may choose."""
+    inputs, rng = market(seed), Random(-seed)
+    terms, pricing = inputs.terms, replace(inputs.pricing, settlement=rng.choice([12_000, 11_300, 12_650]))
+    if terms.future:
+        closes = [rng.randint(10_500, 13_500) // terms.certificates_per_unit for _ in terms.deliverables]
+        prices = [Price(*row, rng.randint(1, 9)) for row in zip(terms.deliverables, closes, strict=True)]
+        pricing = replace(pricing, prices=prices)
+        chosen = {"final_price": rng.choice(["settlement", "spot", "dollars"]), "price_difference": True}
+        chosen |= {"vat": Decimal(0), "vat_seller": False, "vat_buyer": False} if rng.random() < 0.7 else {}
+    else:
+        chosen = {
+            "assignment": rng.choice(["time", "pro_rata", "random"]),
+            "seed": str(seed),
+            "automatic_from": rng.choice([None, 1, 700, 1000]),
+        }
+        if rng.random() < 0.4:
+            chosen |= {"future_symbol": "F", "future_margin": 9000 * terms.size, "counted_in": "future"}
+    return replace(inputs, terms=replace(terms, **chosen), pricing=pricing)

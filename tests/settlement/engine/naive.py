@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from hashlib import shake_256
 from math import floor
 
 
@@ -38,6 +39,7 @@ class Naive:
         self.cash, self.asset, self.physical = Counter(), Counter(), Counter()
         self.fees = {"exchange": 0, "brokers": 0, "storage": 0}
         self.rejected, self.matches, self.moved = [], Counter(), Counter()
+        self.futures = Counter()  # the positions that exercise opens
 
     def settle(self):
         self.price = self.reference_price()
@@ -57,14 +59,23 @@ class Naive:
         self.asked = self.requests(contracts, series)
         taking = contracts if self.terms.future else self.exercise_and_assign(contracts)
         for client in self.clients:
+            own = [c for c in taking if c.client == client]
+            if self.terms.future_symbol:
+                self.cover(client, False, own)
+                continue
             for selling in (True, False):
-                self.cover(client, selling, [c for c in taking if c.client == client and c.sells == selling])
+                self.cover(client, selling, [c for c in own if c.sells == selling])
         delivered = [
             pair for symbol in series for pair in self.pair([c for c in taking if c.symbol == symbol])
         ]
         for (symbol, long, short, outcome), quantity in self.matches.items():
             self.money(series[symbol], long, short, outcome, quantity)
-        self.transfer([contract for pair in delivered for contract in pair])
+        performed = [contract for pair in delivered for contract in pair]
+        if self.terms.future_symbol:
+            for contract in performed:
+                self.futures[contract.client] += -1 if contract.sells else 1
+        else:
+            self.transfer(performed)
         return {
             "reference_price": self.price,
             "matches": [
@@ -86,9 +97,15 @@ class Naive:
 
     def reference_price(self):
         pricing = self.inputs.pricing
-        if self.terms.future:
+        if self.terms.future_symbol or self.terms.final_price == "settlement":
+            return pricing.settlement
+        if self.terms.future and self.terms.final_price == "dollars":
             mean = Fraction(pricing.usd_buy + pricing.usd_sell) / 2
             return half_up(Fraction(pricing.usd_per_tonne) / 1000 * mean)
+        return self.spot()
+
+    def spot(self):
+        pricing = self.inputs.pricing
         weights = [price.volume for price in pricing.prices] if len(pricing.prices) > 1 else [1]
         value = sum(price.close * weight for price, weight in zip(pricing.prices, weights, strict=True))
         return half_up(Fraction(self.terms.certificates_per_unit * value, sum(weights)))
@@ -115,6 +132,10 @@ class Naive:
                 self.rejected.append({"client": client, "symbol": symbol, "reason": "out_of_the_money"})
             else:
                 asked[client, symbol] = quantity
+        for c in contracts if self.terms.automatic_from else ():
+            gain = self.price - c.strike if c.right == "C" else c.strike - self.price
+            if c.side == "long" and (c.client, c.symbol) not in timely and gain >= self.terms.automatic_from:
+                asked[c.client, c.symbol] = asked.get((c.client, c.symbol), 0) + 1
         return asked
 
     def exercise_and_assign(self, contracts):
@@ -124,11 +145,33 @@ class Naive:
                 left[contract.client, contract.symbol] -= 1
                 unassigned[contract.symbol] += 1
                 taking.append(contract)
-        for contract in contracts:
-            if contract.side == "short" and unassigned[contract.symbol]:
-                unassigned[contract.symbol] -= 1
-                taking.append(contract)
+        for symbol, count in unassigned.items():
+            written = [c for c in contracts if (c.symbol, c.side) == (symbol, "short")]
+            shares = self.shares([c.client for c in written], count, symbol)
+            for contract in written:
+                if shares[contract.client]:
+                    shares[contract.client] -= 1
+                    taking.append(contract)
         return taking
+
+    def shares(self, writers, count, symbol):
+        """`writers` has a name for each written contract, in time order."""
+        if self.terms.assignment == "time":
+            return Counter(writers[:count])
+        if self.terms.assignment == "pro_rata":
+            exact = {w: Fraction(count * writers.count(w), len(writers)) for w in writers}
+            shares = Counter({writer: floor(share) for writer, share in exact.items()})
+            while shares.total() < count:
+                shares[max(exact, key=lambda w: (exact[w] - shares[w], -writers.index(w)))] += 1
+            return shares
+        row, drawn = sorted(writers, key=writers.index), []
+        draws = min(count, len(row) - count)
+        stream = shake_256(f"{self.terms.seed}:{symbol}".encode()).digest(8 * draws)
+        for turn in range(draws):
+            among = len(row) - draws + turn + 1
+            place = int.from_bytes(stream[8 * turn : 8 * turn + 8], "big") % among
+            drawn.append(among - 1 if place in drawn else place)
+        return Counter(writer for place, writer in enumerate(row) if (place in drawn) == (draws == count))
 
     def figures(self, name, client, day):
         second = self.inputs.second_day
@@ -163,9 +206,12 @@ class Naive:
         def cost(contract):
             if selling:
                 return 1
+            if self.terms.future_symbol:
+                mark = self.terms.size * abs(self.price - contract.strike)
+                return self.terms.future_margin + (mark if contract.side == "short" else 0)
             return self.terms.size * (contract.strike or self.price * (1 + Fraction(self.terms.vat)))
 
-        own.sort(key=lambda c: (c.side == "short", -c.strike if selling else c.strike))
+        own.sort(key=lambda c: (c.side == "short", c.sells, -c.strike if c.sells else c.strike))
         left = self.means(client, selling, 1)
         for place, contract in enumerate(own):
             certified = not self.terms.future or place < self.asked.get((client, contract.symbol), 0)
@@ -220,7 +266,9 @@ class Naive:
             and outcome in ("long_default", "both_default")
         )
         fee_payers = (long, short)
-        if outcome == "delivered":
+        if outcome == "delivered" and terms.future_symbol:
+            self.pay(seller, buyer, quantity * terms.size * (self.price - series.strike))
+        elif outcome == "delivered":
             self.pay(buyer, seller, worth + vat if terms.future else quantity * terms.size * series.strike)
         elif not lapses:
             if not terms.future:
@@ -228,6 +276,9 @@ class Naive:
             if outcome != "both_default":
                 guilty, wronged = (short, long) if outcome == "short_default" else (long, short)
                 self.pay(guilty, wronged, damages)
+                if terms.price_difference:
+                    hurt = self.price - self.spot() if guilty == buyer else self.spot() - self.price
+                    self.pay(guilty, wronged, quantity * terms.size * max(hurt, 0))
                 fee_payers = (guilty, guilty)
         for side, fee_payer in zip((long, short), fee_payers, strict=True):
             self.pay(side, "brokers", broker)
