@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from settlement.models import ClientResult, Entry, Letter, MatchRow, Posting, Run
 from settlement.views.client import explained
 from tahvil.admin.base import PageAdmin, ReadOnlyAdmin
-from tahvil.admin.filters import by_year
+from tahvil.admin.filters import by_days, by_year
 from tahvil.persian import display
 
 
@@ -79,7 +79,7 @@ class RunAdmin(OfOneRun):
 class LetterAdmin(ReadOnlyAdmin):
     list_display = ["link", "client", "broker", "day", "stands"]
     list_display_links = None
-    list_filter = ["final", "broker"]
+    list_filter = [by_days("document__day"), "final", "broker"]
     search_fields = ["document__number", "client__code", "client__name"]
     file_fields = ["document", "broker", "client", "run", "final"]
 
@@ -103,7 +103,7 @@ class LetterAdmin(ReadOnlyAdmin):
 class PostingAdmin(ReadOnlyAdmin):
     list_display = ["link", "day", "key", "created_at"]
     list_display_links = None
-    list_filter = [by_year("day")]
+    list_filter = [by_days("day"), by_year("day")]
     search_fields = ["key"]
 
     @admin.display(description=_("title"))
@@ -114,11 +114,15 @@ class PostingAdmin(ReadOnlyAdmin):
 
 @admin.register(Entry)
 class EntryAdmin(ReadOnlyAdmin):
-    list_display = ["posting", "party", "code", "memo", "unit", "amount"]
+    list_display = ["day", "posting", "party", "code", "memo", "unit", "amount"]
     list_display_links = None
-    list_filter = ["party", "memo"]
+    list_filter = [by_days("posting__day"), "party", "memo"]
     list_select_related = ["posting"]
     search_fields = ["=code"]
+
+    @admin.display(description=_("date"), ordering="posting__day")
+    def day(self, entry: Entry) -> Any:
+        return entry.posting.day
 
     @admin.display(description=_("asset"), ordering="asset")
     def unit(self, entry: Entry) -> str:

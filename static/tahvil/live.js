@@ -50,3 +50,11 @@ addEventListener("resize", reachWideTables);
 const closeFilters = (but) => document.querySelectorAll(".pill[open]").forEach((pill) => (pill.open = pill.contains(but)));
 document.addEventListener("click", (event) => closeFilters(event.target));
 document.addEventListener("keydown", (event) => event.key === "Escape" && closeFilters(null));
+
+// "/" goes to the search box, on any keyboard layout.
+document.addEventListener("keydown", (event) => {
+  const box = document.querySelector(".masthead .finder input");
+  if (!box || event.code !== "Slash" || event.ctrlKey || event.metaKey || event.target.matches("input, select, textarea")) return;
+  event.preventDefault();
+  box.select();
+});
