@@ -34,12 +34,14 @@ CSRF_TRUSTED_ORIGINS = [TAHVIL_URL]
 INSTALLED_APPS = [
     "settlement",
     "settlement.api",
+    "settlement.portal",
     "contracts",
     "tahvil",
     "tahvil.access",
     "tahvil.approvals",
     "tahvil.health",
     "tahvil.jobs",
+    "tahvil.outbox",
     "tahvil.printing",
     "tahvil.trail",
     "tahvil.admin.apps.AdminConfig",
@@ -214,7 +216,17 @@ SECURE_REDIRECT_EXEMPT = [r"^health(/|\.json)$"]  # a monitor on the same host a
 TAHVIL_PROXIES = env.whole("TAHVIL_PROXIES", 1 if _TLS else 0)
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if TAHVIL_PROXIES else None
 
-# Mail, for forgotten passwords only
+# SMS and mail
+
+TAHVIL_SMS_KEY = env.text("TAHVIL_SMS_KEY")
+_KAVENEGAR = "tahvil.outbox.gateways.kavenegar.Kavenegar"
+TAHVIL_SMS_GATEWAY = env.text("TAHVIL_SMS_GATEWAY", _KAVENEGAR if TAHVIL_SMS_KEY else "")
+TAHVIL_SMS_URL = env.origin("TAHVIL_SMS_URL", "https://api.kavenegar.com")
+TAHVIL_SMS_SENDER = env.text("TAHVIL_SMS_SENDER")
+TAHVIL_SMS_CODE_TEMPLATE = env.text("TAHVIL_SMS_CODE_TEMPLATE")
+TAHVIL_SMS_TIMEOUT = env.positive("TAHVIL_SMS_TIMEOUT_SECONDS", 15)
+TAHVIL_CODES_PER_HOUR = env.whole("TAHVIL_CODES_PER_HOUR", 3000)
+TAHVIL_KEEP_MESSAGES = env.flag("TAHVIL_KEEP_MESSAGES")
 
 _MAIL_SECURITY = env.choice("TAHVIL_SMTP_SECURITY", "starttls", "tls", "none")
 EMAIL_HOST = env.text("TAHVIL_SMTP_HOST")

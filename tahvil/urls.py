@@ -6,6 +6,7 @@ from django.views.i18n import set_language
 from tahvil import views
 from tahvil.access.views.doors import SignOut
 from tahvil.health.views import health
+from tahvil.outbox.views import demo_outbox
 from tahvil.printing.views import verify
 
 urlpatterns = [
@@ -14,6 +15,7 @@ urlpatterns = [
     path("admin/logout/", SignOut.as_view()),
     path("admin/password_change/", RedirectView.as_view(pattern_name="change-password")),
     path("admin/", admin.site.urls),
+    path("demo/messages/", demo_outbox, name="demo-outbox"),
     path("health/", health, name="health"),
     path("health.json", health, {"as_json": True}, name="health-json"),
     path("language/", set_language, name="set-language"),

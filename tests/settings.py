@@ -9,6 +9,8 @@ _home = tempfile.mkdtemp(prefix="tahvil-test-")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
 os.environ.update(TAHVIL_HOME=_home, TAHVIL_URL="http://testserver")
 os.environ.pop("TAHVIL_DEMO", None)
+for _name in [name for name in os.environ if name.startswith(("TAHVIL_SMS_", "TAHVIL_SMTP_"))]:
+    del os.environ[_name]  # a test sends only to the stand-ins that it starts
 
 from tahvil.settings import *  # noqa: E402, F403
 from tahvil.settings import DATABASES  # noqa: E402

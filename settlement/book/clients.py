@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 
 from settlement.files.known import Known, listed
 from settlement.files.readers import ClientRow, Reading
+from settlement.messages import numbers
 from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
 from tahvil.message import Message, Refused, listing
@@ -72,6 +73,7 @@ def register(broker: Broker, reading: Reading) -> dict[str, Any]:
     Client.objects.bulk_update([stored[code] for code in changed], given, batch_size=200)
     if taken := {client.code for client in new} - set(broker.clients.values_list("code", flat=True)):
         raise Refused(Message("Client %(client)s belongs to another broker.", client=listing(sorted(taken))))
+    numbers.announce_changes(broker.clients.all())
     return {"added": len(new), "changed": changed}
 
 

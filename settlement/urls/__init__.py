@@ -8,6 +8,7 @@ urlpatterns = [
     path("me/", client.my_page, name="my-page"),
     path("letters/<int:pk>/", letters.letter, name="letter"),
     path("demo/<slug:code>/<slug:kind>.csv", sample, name="demo-sample"),
+    path("", include("settlement.portal.urls")),
     path("", include("settlement.urls.desk")),
     path("", include("settlement.urls.daily")),
 ]

@@ -5,16 +5,17 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.models import User
-from django.core.mail import send_mail
 from django.db import transaction
-from django.template.loader import render_to_string
 from django.utils import timezone, translation
-from django.utils.translation import gettext, gettext_noop
+from django.utils.translation import gettext_noop
 from django_otp import user_has_device
 
 from tahvil.access import links
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
+from tahvil.outbox import posting
+from tahvil.outbox.messages import PASSWORD_LINK
+from tahvil.outbox.posting import Note, Recipient
 from tahvil.trail.chain import record
 
 MAIL_JOB = gettext_noop("Sending a password link")
@@ -46,10 +47,11 @@ def ask_by_mail(email: str) -> None:
             queue.enqueue(MAIL_JOB, user, user_id=user.pk, language=translation.get_language())
 
 
+@transaction.atomic
 def send_link(job: Job, user_id: int, language: str) -> None:
-    user = User.objects.get(pk=user_id)
-    if _may_reset_by_mail(user):
+    """Issue one link and post it. However often the mail is tried, it holds that link."""
+    user, cause = User.objects.select_for_update(no_key=True).get(pk=user_id), f"job:{job.pk}"
+    if _may_reset_by_mail(user) and not posting.was_posted(PASSWORD_LINK, cause):
         link = links.issue(user, None, sets_password=True, lifetime=_LIFETIME)
-        with translation.override(language):
-            body = render_to_string("pages/access/mail.txt", {"name": user.username, "link": link})
-            send_mail(gettext("Choose a new password for Tahvil"), body, None, [user.email])
+        to, values = Recipient(user_id=user.pk, email=user.email), {"username": user.username, "link": link}
+        posting.post(PASSWORD_LINK, cause, [Note(to, values, until=timezone.now() + _LIFETIME)], language)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 OPERATOR, APPROVER, AUDITOR = gettext_noop("Operator"), gettext_noop("Approver"), gettext_noop("Auditor")
 ADMINISTRATOR = gettext_noop("Administrator")  # keeps the accounts; neither prepares nor approves
 ROLES = (OPERATOR, APPROVER, AUDITOR, ADMINISTRATOR)
-_READ = ("contracts", "settlement", "approvals", "jobs", "printing", "trail")
+_READ = ("contracts", "settlement", "approvals", "jobs", "outbox", "printing", "trail")
 _WRITTEN = ("contracts", "settlement")  # each admin narrows this further
 
 

@@ -10,6 +10,7 @@ from django.db import Error, connection
 from tahvil.health import pulses
 from tahvil.jobs.queue import sweep
 from tahvil.management import base
+from tahvil.outbox import sending
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ class Command(base.Command):
         base.require_init()
         if once:
             self.stdout.write(f"Jobs queued again: {sweep()}.")
+            sending.wake()
             return
         stop = threading.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -33,6 +35,7 @@ class Command(base.Command):
             try:
                 if sent := sweep():
                     log.info("Jobs queued again: %s", sent)
+                sending.wake()
                 SessionStore.clear_expired()
             except Error:
                 log.exception("The sweep failed and will be tried again")

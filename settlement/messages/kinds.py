@@ -1,0 +1,172 @@
+"""Each kind of message about settlement, with its shipped wording. The names are public."""
+
+from datetime import time
+
+from django.utils.translation import gettext_lazy as _
+
+from tahvil.outbox.kinds import Blank, Kind
+from tahvil.persian.dates import Day, at
+
+_EXPIRY = Blank("expiry", "سررسید", "اختیار معاملهٔ سکه آبان ۱۴۰۲")
+_DEADLINE = Blank("deadline", "مهلت", at(Day(1402, 8, 22), time(15, 30)), needed=True)
+_AMOUNT = Blank("amount", "مبلغ", 34_221_000)
+_ACCOUNT = Blank("client", "کد مشتری", "1001")
+_BROKER = Blank("broker", "کارگزار", "کارگزاری نمونه")
+_DAY = Blank("day", "روز", Day(1402, 8, 21))
+_COUNT = Blank("count", "تعداد", 3)
+_SYMBOL = Blank("symbol", "نماد", "GCAB02C27000")
+_SHORT = Blank("short", "کسری", "۲۷۰٬۰۰۰٬۰۰۰ ریال", needed=True)
+_RESULT = Blank("result", "نتیجه", "۲۵۱٬۲۳۱٬۲۰۰ ریال بدهکار")
+
+# To clients
+
+SIGN_IN_CODE = Kind(
+    name="sign_in_code",
+    title=_("To a client: a sign-in code"),
+    subject="رمز ورود",
+    text="رمز ورود به تحویل: {رمز}\nآن را به کسی ندهید.",
+    blanks=(Blank("code", "رمز", "123456", needed=True),),
+    secret="code",
+    mail=False,
+    site=False,
+    vital=True,
+)
+NUMBER_CHANGED = Kind(
+    name="number_changed",
+    title=_("To a client's old number: it was changed"),
+    subject="تغییر شماره همراه",
+    text="شماره همراه حساب {کد مشتری} نزد {کارگزار} تغییر کرد. اگر شما نخواسته‌اید، همین حالا پیگیری کنید.",
+    blanks=(_ACCOUNT, _BROKER),
+    vital=True,
+)
+NOTICE = Kind(
+    name="notice",
+    title=_("To a client: a delivery notice"),
+    subject="اعلامیهٔ تحویل {سررسید}",
+    text="اعلامیهٔ تحویل {سررسید} برای حساب {کد مشتری} صادر شد. {اقدام}",
+    blanks=(
+        _EXPIRY,
+        _ACCOUNT,
+        Blank("action", "اقدام", "تا ۱۴۰۲/۰۸/۲۲ ساعت ۱۵:۳۰ کسری را تأمین کنید: ۱۰۰ گواهی.", needed=True),
+    ),
+)
+RECEIPT = Kind(
+    name="receipt",
+    title=_("To a client: a delivery receipt"),
+    subject="رسید تحویل {سررسید}",
+    text="رسید تحویل {سررسید} برای حساب {کد مشتری} صادر شد. خالص: {نتیجه}.",
+    blanks=(_EXPIRY, _ACCOUNT, _RESULT),
+)
+REVERSAL = Kind(
+    name="reversal",
+    title=_("To a client: a result was reversed"),
+    subject="ابطال نتیجهٔ {سررسید}",
+    text="نتیجه و رسید {سررسید} برای حساب {کد مشتری} باطل شد. نتیجهٔ تازه به شما اعلام می‌شود.",
+    blanks=(_EXPIRY, _ACCOUNT),
+)
+MARGIN_CALL = Kind(
+    name="margin_call",
+    title=_("To a client: a margin call"),
+    subject="اخطاریهٔ افزایش وجه تضمین",
+    text="اخطاریهٔ وجه تضمین حساب {کد مشتری}: تا {مهلت} مبلغ {مبلغ} ریال واریز کنید یا موقعیت ببندید.",
+    blanks=(_ACCOUNT, _AMOUNT, _DEADLINE),
+)
+CALL_OVERDUE = Kind(
+    name="call_overdue",
+    title=_("To a client: its margin call is overdue"),
+    subject="مهلت اخطاریهٔ وجه تضمین گذشت",
+    text="مهلت اخطاریهٔ حساب {کد مشتری} گذشته و {مبلغ} ریال کسری دارد. "
+    "بی‌درنگ واریز کنید؛ کارگزار می‌تواند موقعیت شما را ببندد.",
+    blanks=(_ACCOUNT, _AMOUNT),
+)
+NO_REQUEST = Kind(
+    name="no_request",
+    title=_("To a client: in the money, with no request"),
+    subject="یادآوری درخواست اعمال {سررسید}",
+    text="{نماد} در حساب {کد مشتری} در سود است و درخواست اعمال ندارد. "
+    "اگر تا {مهلت} درخواست ندهید، بی‌ارزش می‌شود.",
+    blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
+)
+SHORT_OF_COVER = Kind(
+    name="short_of_cover",
+    title=_("To a client: short of cover"),
+    subject="یادآوری کسری برای {سررسید}",
+    text="حساب {کد مشتری} برای {سررسید} کسری دارد: {کسری}. برای پرهیز از نکول تا {مهلت} تأمین کنید.",
+    blanks=(_EXPIRY, _ACCOUNT, _SHORT, _DEADLINE),
+)
+
+# To brokers
+
+FILE_REFUSED = Kind(
+    name="file_refused",
+    title=_("To a broker: a file was refused"),
+    subject="فایل «{فایل}» رد شد",
+    text="فایل «{فایل}» رد شد و هیچ سطری از آن ثبت نشد. آن را اصلاح کنید و دوباره بفرستید.",
+    blanks=(Blank("file", "فایل", "positions.xlsx"),),
+)
+DIFFERENCES = Kind(
+    name="differences",
+    title=_("To a broker: its positions differ from the book"),
+    subject="مغایرت موقعیت‌های {سررسید}",
+    text="موقعیت‌های شما در {سررسید} در {تعداد} مورد با دفتر مغایرت دارد. تا رفع آن اعلامیه‌ها صادر نمی‌شود.",
+    blanks=(_EXPIRY, _COUNT),
+)
+OVERDUE_CALLS = Kind(
+    name="overdue_calls",
+    title=_("To a broker: overdue margin calls"),
+    subject="اخطاریه‌های معوق در پایان {روز}",
+    text="در پایان {روز}، اخطاریهٔ {تعداد} مشتری شما به جمع {مبلغ} ریال معوق است. "
+    "فهرست بستن موقعیت‌ها را ببینید.",
+    blanks=(_DAY, _COUNT, _AMOUNT),
+)
+DAY_CLOSED = Kind(
+    name="day_closed",
+    title=_("To a broker: its daily statement"),
+    subject="صورت‌حساب {روز}",
+    text="روز {روز} بسته شد و صورت‌حساب شما آماده است.",
+    blanks=(_DAY,),
+    sms=False,
+    mail=False,
+)
+EXPIRY_NEWS = Kind(
+    name="expiry_news",
+    title=_("To a broker: notices, receipts or a reversal"),
+    subject="{سررسید}: {رویداد}",
+    text="{سررسید}: {رویداد}.",
+    blanks=(_EXPIRY, Blank("event", "رویداد", "اعلامیه‌های تحویل صادر شد", needed=True)),
+    sms=False,
+)
+CLIENT_REQUEST = Kind(
+    name="client_request",
+    title=_("To a broker: a client's own request"),
+    subject="درخواست مشتری {کد مشتری}",
+    text="مشتری {کد مشتری} درخواست خود در {نماد} را {تعداد} قرارداد ثبت کرد.",
+    blanks=(_ACCOUNT, _SYMBOL, _COUNT),
+    sms=False,
+    mail=False,
+)
+ANNOUNCEMENT = Kind(
+    name="announcement",
+    title=_("To a broker: a new announcement"),
+    subject="{عنوان}",
+    text="اطلاعیهٔ تازه: {عنوان}",
+    blanks=(Blank("title", "عنوان", "راه‌اندازی قراردادهای اختیار معاملهٔ سکه"),),
+    sms=False,
+)
+REMINDER = Kind(
+    name="reminder",
+    title=_("To a broker: a reminder from staff"),
+    subject="یادآوری",
+    text="یادآوری: {موضوع}",
+    blanks=(Blank("what", "موضوع", "فایل موقعیت‌های شما هنوز نرسیده است.", needed=True),),
+)
+
+# To staff
+
+WAITING = Kind(
+    name="waiting",
+    title=_("To staff: something waits for them"),
+    subject="در انتظار شما: {موضوع}",
+    text="در انتظار شما: {موضوع}",
+    blanks=(Blank("what", "موضوع", "قطعی‌کردن نتیجهٔ اختیار معاملهٔ سکه آبان ۱۴۰۲", needed=True),),
+)

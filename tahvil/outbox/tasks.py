@@ -1,0 +1,4 @@
+from tahvil.jobs import queue
+from tahvil.outbox import posting, sending
+
+queue.handle(posting.SEND_JOB, sending.send_due, queue.OUTSIDE)
