@@ -7,7 +7,7 @@ import threading
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -26,8 +26,9 @@ _LOGO = "issuer-logo"
 _PNG = "data:image/png;base64,"
 # Space before a block or a table's part is never shown, but each run of it would be a box to lay out.
 _UNSEEN_SPACE = re.compile(
-    r"(?<=>)\s+(?=</?(?:table|thead|tr|td|th|p|div|h[12]|header|footer)[ >])", re.ASCII
+    r"(?<=>)\s+(?=</?(?:table|thead|tr|td|th|p|div|h[12]|header|footer|body)[ >])", re.ASCII
 )
+_STATIONERY = re.compile("<!--stationery-->(.*?)<!--/stationery-->", re.DOTALL)
 _one_at_a_time = threading.Lock()  # the shared font map is not safe across threads
 
 
@@ -68,12 +69,43 @@ def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> b
 
 
 def html_to_pdf(html: str) -> bytes:
+    """Print a page. What it marks as stationery is laid out once, and painted under every later letter."""
+    with _one_at_a_time, collector.paused():
+        letter = _laid_out(_STATIONERY.sub("", html))
+        if marked := _STATIONERY.search(html):
+            sheets = _stationery(marked[1], len(letter.pages), settings.TAHVIL_ISSUER_LOGO)
+            letter = letter.copy(_OnStationery(*pair) for pair in zip(letter.pages, sheets, strict=True))
+        return letter.write_pdf()
+
+
+def _laid_out(html: str) -> Any:
     from weasyprint import HTML  # slow to import, and most commands never print
 
-    with _one_at_a_time, collector.paused():
-        fetcher, fonts, styles = _shared()
-        page = HTML(string=html, base_url=_BASE, url_fetcher=fetcher)
-        return page.write_pdf(stylesheets=styles, font_config=fonts)
+    fetcher, fonts, styles = _shared()
+    source = HTML(string=html, base_url=_BASE, url_fetcher=fetcher)
+    return source.render(stylesheets=styles, font_config=fonts)
+
+
+@lru_cache(maxsize=8)
+def _stationery(html: str, count: int, logo: str) -> list[Any]:
+    """Numbered sheets that are blank but for the letterhead. Another `logo` makes other sheets."""
+    blank = '<div class="next-sheet"></div>' * (count - 1)
+    return _laid_out(f'<html lang="fa" dir="rtl"><body class="stationery">{html}{blank}').pages
+
+
+@dataclass(frozen=True)
+class _OnStationery:
+    """Stands for one of WeasyPrint's pages, and paints its sheet first."""
+
+    page: Any
+    sheet: Any
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.page, name)
+
+    def paint(self, stream: Any, scale: float = 1) -> None:
+        self.sheet.paint(stream, scale)
+        self.page.paint(stream, scale)
 
 
 def own_file(url: str) -> Path:

@@ -76,7 +76,7 @@ def test_a_futures_receipt_shows_vat_apart_and_the_announced_warehouse(walk):
     assert "4321" in text
 
 
-def test_sixty_matches_run_on_under_repeated_headings(catalogue):
+def test_sixty_matches_of_four_kinds_are_four_rows_on_one_page(catalogue):
     rehearsal = rehearse(EXAMPLES / "coin-small")
     account = rehearsal.result.accounts[2]
     party = {"code": "C", "name": "نمونه", "shareholder_code": "", "broker": "002"}
@@ -87,8 +87,9 @@ def test_sixty_matches_run_on_under_repeated_headings(catalogue):
     text = pdf_text(
         pdf.render_pdf(draft.template, draft.content, pdf.Letterhead("1402/40/7", Day(1402, 8, 22)))
     )
-    assert text.count("GCAB02") == 60 + len(account.stakes)
-    assert text.count("1402/40/7") == 3
+    assert text.count("GCAB02") == 4 + len(account.stakes)
+    assert "4,200,000,000" in text
+    assert text.count("1402/40/7") == 1
 
 
 def test_no_letter_or_page_names_a_counterparty(walk, client):
