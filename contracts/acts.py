@@ -3,8 +3,8 @@
 from typing import Any
 
 from contracts.calendar import deadlines_of, timetable
-from contracts.models import Announcement, Expiry, SpecVersion
-from contracts.services import drafts, last_days, publishing, specs
+from contracts.models import AdditionalMargin, Announcement, Expiry, SpecVersion
+from contracts.services import drafts, last_days, margins, publishing, specs
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 from tahvil.persian.dates import parse_day
@@ -35,6 +35,13 @@ def _move(expiry: Expiry, proposal: Proposal) -> dict[str, Any]:
 
 
 ACTS[last_days.MOVE] = Act(Expiry, last_days.basis, last_days.move, "admin/contracts/expiry/move.html", _move)
+ACTS[margins.PUT_IN_FORCE] = Act(
+    AdditionalMargin,
+    margins.basis,
+    margins.put_in_force,
+    "admin/contracts/additional_margin.html",
+    lambda margin, proposal: {"margin": margin, "before": margins.replaced(margin)},
+)
 ACTS[specs.PUT_IN_FORCE] = Act(
     SpecVersion,
     specs.draft_basis,

@@ -68,6 +68,8 @@ def deliveries_to_announce(today: Day) -> Iterator[tuple[Expiry, Day]]:
 
 def draft_due(draft: Announcement) -> Day | None:
     """The last day on which publishing it is in time."""
+    if draft.margin:
+        return draft.margin.in_force_from
     if (expiry := draft.expiry) is None:
         return draft.spec.in_force_from if draft.spec else None
     if draft.kind == Announcement.Kind.LAUNCH:

@@ -5,7 +5,7 @@ from datetime import datetime, time, timedelta
 
 from django.utils.translation import gettext
 
-from contracts.models import Expiry, Holiday, SpecVersion
+from contracts.models import Expiry, Holiday, Product, SpecVersion
 from tahvil.persian.dates import FRIDAY, THURSDAY, Day, at
 
 
@@ -39,7 +39,7 @@ class Deadlines:
     next_day: Day
     clients_told: datetime | None  # None: before the underlying next opens, at an hour staff have not entered
     second: datetime | None  # futures have none
-    warehouses_named: Day | None  # futures only
+    warehouses_named: Day | None  # only for a future that is delivered at warehouses
 
 
 def deadlines(spec: SpecVersion, last_day: Day, calendar: Calendar | None = None) -> Deadlines:
@@ -51,7 +51,8 @@ def deadlines(spec: SpecVersion, last_day: Day, calendar: Calendar | None = None
     def on(day: Day, clock: time | None) -> datetime | None:
         return at(day, clock) if clock else None
 
-    option = spec.product.is_option
+    option, asset = spec.product.is_option, spec.product.asset
+    names_warehouses = not option and (spec.warehouse_notice_days or asset == Product.Asset.RECEIPT)
     return Deadlines(
         session_ends=ends,
         requests=ends + timedelta(minutes=spec.request_minutes),
@@ -63,7 +64,7 @@ def deadlines(spec: SpecVersion, last_day: Day, calendar: Calendar | None = None
         next_day=next_day,
         clients_told=on(next_day, spec.clients_told_by or spec.underlying_opens),
         second=on(second_day, spec.second_deadline or spec.closes_on(second_day)) if option else None,
-        warehouses_named=None if option else last_day - timedelta(days=spec.warehouse_notice_days),
+        warehouses_named=last_day - timedelta(days=spec.warehouse_notice_days) if names_warehouses else None,
     )
 
 
@@ -91,4 +92,11 @@ def timetable(expiry: Expiry, due: Deadlines) -> list[tuple[str, str, datetime]]
         ("told", gettext("Brokers tell their clients the result"), due.clients_told if option else None),
         ("second", gettext("Second deadline, for holders"), due.second),
     ]
+    if expiry.product.is_on_future:  # no asset moves, and both sides of calls and puts bring cash
+        cash = {
+            "cash": gettext("Both sides' cash is due"),
+            "writer-cash": gettext("Writers' cash is due"),
+            "holder-cash": gettext("Holders' cash is due"),
+        }
+        entries = [(key, cash.get(key, label), when) for key, label, when in entries if key != "asset"]
     return sorted(((key, label, when) for key, label, when in entries if when), key=lambda entry: entry[2])

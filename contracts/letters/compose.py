@@ -8,6 +8,7 @@ from django.utils import translation
 
 from contracts.letters import expiry_values as month
 from contracts.letters import markup
+from contracts.letters import rule_values as rules
 from contracts.letters import spec_values as spec
 from contracts.letters.sources import Source, Vocabulary
 from contracts.models import Announcement, SpecVersion, Wording
@@ -28,6 +29,21 @@ VOCABULARIES: dict[str, Vocabulary] = {
     Key.NEW_STRIKES: _LETTER | month.STRIKES,
     Key.SPEC_CHANGE: month.LETTER | spec.COMMON | spec.CHANGE,
 }
+VOCABULARIES.update(
+    {
+        key: VOCABULARIES.get(key, month.LETTER | spec.COMMON) | chosen
+        for key, chosen in {
+            Key.OPTION_LAUNCH: rules.OPTION_MONTH,
+            Key.OPTION_SPEC: rules.OPTION,
+            Key.OPTION_DELIVERY: rules.OPTION_MONTH,
+            Key.OPTION_PROCESS: rules.OPTION_MONTH,
+            Key.FUTURE_SPEC: rules.FUTURE,
+            Key.FUTURE_DELIVERY: rules.FUTURE,
+            Key.SPEC_CHANGE: rules.CHANGE,
+            Key.ADDITIONAL_MARGIN: rules.MARGIN,
+        }.items()
+    }
+)
 # By kind, and whether the product is an option: the letter, and its annex if it has one.
 PARTS: dict[tuple[str, bool], list[str]] = {
     (Kind.LAUNCH, True): [Key.OPTION_LAUNCH, Key.OPTION_SPEC],
@@ -38,6 +54,7 @@ PARTS: dict[tuple[str, bool], list[str]] = {
     (Kind.SPEC, True): [Key.SPEC_CHANGE, Key.OPTION_SPEC],
     (Kind.SPEC, False): [Key.SPEC_CHANGE, Key.FUTURE_SPEC],
 }
+PARTS[Kind.MARGIN, False] = [Key.ADDITIONAL_MARGIN]
 
 
 def shipped(key: str) -> str:
@@ -79,11 +96,31 @@ def spec_table(version: SpecVersion) -> list[markup.Block]:
 
 
 def _require_assets(source: Source) -> None:
-    if source.draft.kind == Kind.DELIVERY:
+    product = source.spec.product
+    if product.is_on_future and source.draft.kind in (Kind.LAUNCH, Kind.DELIVERY):
+        if not source.expiry.future:
+            raise Refused(
+                Message("The future of this month is not listed yet. List it before these options trade.")
+            )
+    elif source.draft.kind == Kind.DELIVERY:
         if not source.deliverables:
             raise Refused(Message("This expiry has no deliverables. Choose them on the expiry's page."))
-        if not source.spec.product.is_option and not source.warehouses:
+        if not product.is_option and product.asset == product.Asset.RECEIPT and not source.warehouses:
             raise Refused(Message("This expiry has no warehouses. Choose them on the expiry's page."))
+
+
+def behind(draft: Announcement) -> list[Wording]:
+    """The wordings that staff have changed and that say nothing of a rule which this product has."""
+    found = []
+    for own in Wording.objects.filter(key__in=parts(draft)).exclude(text=""):
+        usual, named = (
+            {name for line in parse(own.key, text) for name in line.conditions}
+            for text in (shipped(own.key), own.text)
+        )
+        known = values(own.key, source_of(draft))
+        if any(known[name] is rules.TELLING.get(name) for name in usual - named):
+            found.append(own)
+    return found
 
 
 def _gaps_named(key: str, known: dict[str, Any]) -> dict[str, Any]:

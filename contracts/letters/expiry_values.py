@@ -35,11 +35,9 @@ def _first_session(source: Source) -> tuple[str | None, ...]:
     if not first:
         return None, None, None
     closes = spec.last_session_ends if first == source.expiry.last_trading_day else spec.closes_on(first)
-    return (
-        clock(spec.opens),
-        clock(at(first, spec.opens) + timedelta(minutes=spec.opening_minutes)),
-        clock(closes),
-    )
+    auction = spec.auction_on(first)
+    opens = max(auction - timedelta(minutes=spec.opening_minutes), at(first, spec.opens))
+    return clock(opens), clock(auction), clock(closes)
 
 
 def _timeline(source: Source) -> Block | None:

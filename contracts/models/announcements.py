@@ -19,6 +19,7 @@ class Announcement(models.Model):
         DELIVERY = "delivery", _("Delivery process")
         STRIKES = "strikes", _("New strikes")
         SPEC = "spec", _("Change of spec")
+        MARGIN = "margin", _("Additional margin")
 
     kind = models.CharField(_("kind"), max_length=10, choices=Kind)
     product = models.ForeignKey(
@@ -104,6 +105,7 @@ class Wording(models.Model):
         FUTURE_DELIVERY = "future-delivery", _("Delivery of a future")
         NEW_STRIKES = "new-strikes", _("New strikes")
         SPEC_CHANGE = "spec-change", _("Change of spec")
+        ADDITIONAL_MARGIN = "additional-margin", _("Additional margin")
 
     key = models.CharField(_("template"), max_length=20, choices=Key, unique=True)
     text = models.TextField(_("wording"), blank=True)

@@ -52,12 +52,18 @@ class AdditionalMargin(models.Model):
         return reverse("admin:contracts_additionalmargin_change", args=[self.pk])
 
     @classmethod
-    def on(cls, day: Day, product: Product, expiry: Expiry | None = None) -> int:
-        """The amount in force for a month: the latest that covers it, and on a tie the month's own."""
+    def covering(
+        cls, day: Day, product: Product, expiry: Expiry | None
+    ) -> "models.QuerySet[AdditionalMargin]":
+        """Those approved by this day that cover the month: the latest first, and on a tie the month's own."""
         covering = models.Q(expiry=None) | models.Q(expiry=expiry and expiry.pk)
         rows = cls.objects.filter(covering, product=product, active=True, in_force_from__lte=day)
-        latest = rows.order_by("-in_force_from", models.F("expiry").desc(nulls_last=True), "-id")
-        return latest.values_list("amount", flat=True).first() or 0
+        return rows.order_by("-in_force_from", models.F("expiry").desc(nulls_last=True), "-id")
+
+    @classmethod
+    def on(cls, day: Day, product: Product, expiry: Expiry | None = None) -> int:
+        """The amount in force."""
+        return cls.covering(day, product, expiry).values_list("amount", flat=True).first() or 0
 
     def clean(self) -> None:
         if not (self.expiry and self.product_id):

@@ -1,5 +1,5 @@
 from copy import copy
-from datetime import time
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from contracts.models.products import Product
 from tahvil.persian import display
-from tahvil.persian.dates import THURSDAY, Day
+from tahvil.persian.dates import THURSDAY, Day, at
 from tahvil.persian.fields import ClockField, DayField, NameField, RateField, WholeField
 
 _EMPTY: dict[str, Any] = {"null": True, "blank": True}
@@ -173,6 +173,8 @@ class SpecVersion(models.Model):
     assignment = models.CharField(_("assignment"), max_length=8, choices=Assignment, default=Assignment.TIME)
     exercise = models.CharField(_("exercise"), max_length=9, choices=Exercise, default=Exercise.REQUEST)
     exercise_threshold = WholeField(_("threshold of automatic exercise"), default=1)
+    # Names of figures copied from another product, which staff have yet to look at.
+    unreviewed = models.JSONField(default=list, editable=False)
 
     _of_a_month = False  # a copy that carries one month's contract in place of its own
 
@@ -197,7 +199,7 @@ class SpecVersion(models.Model):
 
     @classmethod
     def figure_names(cls) -> list[str]:
-        return [field.name for field in cls._meta.fields if field.name not in cls.STATE]
+        return [field.name for field in cls._meta.fields if field.editable and field.name not in cls.STATE]
 
     def figures(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.figure_names()}
@@ -216,6 +218,12 @@ class SpecVersion(models.Model):
 
     def closes_on(self, day: Day) -> time:
         return self.thursday_closes if day.weekday() == THURSDAY else self.closes
+
+    def auction_on(self, day: Day) -> datetime:
+        """When a first day's opening period ends, which for a future is its auction."""
+        if self.auction_at and not self.product.is_option:
+            return at(day, self.auction_at)
+        return at(day, self.opens) + timedelta(minutes=self.opening_minutes)
 
     def clean(self) -> None:
         errors: dict[str, Any] = {}

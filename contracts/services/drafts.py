@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from contracts.models import Announcement, Expiry, Product, SpecVersion
+from contracts.models import AdditionalMargin, Announcement, Expiry, Product, SpecVersion
 from tahvil.approvals import decisions
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import MONTHS
@@ -15,7 +15,7 @@ from tahvil.trail.chain import record, snapshot
 
 Kind = Announcement.Kind
 EDITABLE = ["subject", "audience", "department", "clauses", "day", "number"]
-_FIRST = {"audience": "همهٔ فعالان بازار قراردادهای مشتقه", "department": "مدیریت بازارهای مشتقه"}
+_FIRST = {"audience": "کلیهٔ فعالان بازار قراردادهای مشتقه", "department": "مدیریت بازارهای مشتقه"}
 _CORRECTION = "اصلاحیه: "
 
 
@@ -23,6 +23,8 @@ def _subject(kind: str, product: Product, expiry: Expiry | None) -> str:
     contract = (
         f"قراردادهای اختیار معاملهٔ {product.name}" if product.is_option else f"قرارداد آتی {product.name}"
     )
+    if kind == Kind.MARGIN:
+        return f"وجه تضمین اضافی {contract}"
     if expiry is None:
         return f"تغییر مشخصات {contract}"
     month = f"{MONTHS[expiry.month - 1]} ماه {persian_digits(str(expiry.year))}"
@@ -68,13 +70,29 @@ def of_spec(old: SpecVersion, spec: SpecVersion, user: Any) -> Announcement:
     return _start(user, kind=Kind.SPEC, product=spec.product, spec=spec, before=before)
 
 
+def of_margin(margin: AdditionalMargin, user: Any) -> Announcement:
+    spec = margin.product.spec_on(margin.in_force_from)
+    return _start(user, kind=Kind.MARGIN, product=margin.product, spec=spec, margin=margin)
+
+
 @transaction.atomic
 def correct(old: Announcement, user: Any) -> Announcement:
     """A new draft, from today's data, that takes the place of `old` when it is published."""
     old = Announcement.objects.select_for_update().get(pk=old.pk)
     if not old.is_published:
         raise Refused(Message("This is still a draft: edit it instead."))
-    kept = ("kind", "product", "expiry", "spec", "symbols", "before", "audience", "department", "clauses")
+    kept = (
+        "kind",
+        "product",
+        "expiry",
+        "spec",
+        "margin",
+        "symbols",
+        "before",
+        "audience",
+        "department",
+        "clauses",
+    )
     subject = (_CORRECTION + old.subject.removeprefix(_CORRECTION))[:300]
     return getattr(old, "correction", None) or _start(
         user, corrects=old, subject=subject, **{name: getattr(old, name) for name in kept}

@@ -80,19 +80,29 @@ def warnings(draft: Announcement) -> list[Message]:
 
 def _warnings(draft: Announcement) -> Iterator[Message]:
     spec, expiry = compose.source_of(draft).spec, draft.expiry
-    if spec.assumed and draft.kind != draft.Kind.STRIKES:
+    for wording in compose.behind(draft):
+        yield Message(
+            "Your own wording of “%(name)s” leaves out a rule of this product. "
+            "Compare it with the shipped one.",
+            name=str(wording),
+        )
+    if spec.assumed and draft.kind not in (draft.Kind.STRIKES, draft.Kind.MARGIN):
         names = listing(specs.label(name) for name in spec.assumed)
         yield Message("The spec has assumed figures that nobody has confirmed: %(names)s.", names=names)
     if draft.kind != draft.Kind.DELIVERY or expiry is None:
         return
     for asset in expiry.deliverables.filter(valid_until__lt=expiry.last_trading_day):
         yield Message("%(symbol)s expires before the last trading day.", symbol=asset.symbol)
-    if named_by := deadlines_of(expiry).warehouses_named:
-        if (draft.day or today()) > named_by and not draft.corrects:
+    if not spec.product.is_option:
+        if (
+            (named_by := deadlines_of(expiry).warehouses_named)
+            and (draft.day or today()) > named_by
+            and not draft.corrects
+        ):
             yield Message("The warehouses were due to be named by %(day)s.", day=named_by)
         if not (expiry.asset_due and expiry.cash_due):
             yield Message("The expiry sets no deadline for receipts or cash, so the spec's is printed.")
-        if VatRate.on(expiry.last_trading_day).assumed:
+        if spec.charges_vat and VatRate.on(expiry.last_trading_day).assumed:
             yield Message("The VAT rate is assumed, and nobody has confirmed it.")
 
 

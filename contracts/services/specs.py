@@ -16,7 +16,8 @@ from tahvil.message import Message, Refused
 from tahvil.trail.chain import record, snapshot
 
 PUT_IN_FORCE, CHANGE = "spec-in-force", "spec-change"
-_LATER = SpecVersion.figure_names()[SpecVersion.figure_names().index("price_band") + 1 :]
+_FIELDS = [field.name for field in SpecVersion._meta.fields]
+_LATER = _FIELDS[_FIELDS.index("price_band") + 1 :]  # those that the first release lacked
 
 
 def label(name: str) -> str:

@@ -7,7 +7,7 @@ from django.db import models, transaction
 from django.utils.translation import gettext_noop
 
 from contracts.letters import compose
-from contracts.models import Announcement, Expiry, Product, Wording
+from contracts.models import AdditionalMargin, Announcement, Expiry, Product, Wording
 from contracts.services import drafts, publishing
 from tahvil.message import Message, Refused
 from tahvil.persian.text import tidy
@@ -52,11 +52,14 @@ def examples(key: str) -> models.QuerySet[Expiry]:
 
 
 def example(key: str, expiry: Expiry) -> Announcement:
-    """An unsaved draft that uses the wording. Its new strikes and its change of spec are made up."""
+    """An unsaved draft that uses the wording. Its new strikes, change of spec and margin are made up."""
     kind, spec = _use(key)[0], expiry.spec
     draft = drafts.blank(kind, expiry.product, None if kind == Announcement.Kind.SPEC else expiry)
     draft.spec, draft.symbols = spec, [series.symbol for series in expiry.series.order_by("-strike")[:2]]
     draft.before = drafts.figures_as_text(spec) | {"tick": str(spec.tick * 10)}
+    draft.margin = AdditionalMargin(
+        product=expiry.product, expiry=expiry, in_force_from=expiry.last_trading_day, amount=spec.margin_c
+    )
     return draft
 
 

@@ -139,7 +139,7 @@ def test_a_futures_delivery_needs_its_warehouses(draft, operator):
 
 def test_what_is_not_set_is_never_printed_blank(draft, operator):
     assert "نخستین روز معاملاتی" in refusal(publishing.propose, draft("launch"), operator)
-    Deliverable.objects.get(symbol="طلا").expiries.clear()
+    Deliverable.objects.get(product__code="lotus-option").expiries.clear()
     assert "no deliverables" in refusal(publishing.propose, draft(code="lotus-option-1403-02"), operator)
 
 

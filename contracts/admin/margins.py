@@ -1,0 +1,58 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from contracts.models import AdditionalMargin
+from contracts.services import margins
+from tahvil.admin.base import BaseAdmin
+from tahvil.approvals import decisions
+from tahvil.message import Refused
+from tahvil.persian.dates import Day
+from tahvil.persian.display import say
+from tahvil.views import reporting_refusals
+
+
+class MarginForm(forms.ModelForm):
+    def clean_in_force_from(self) -> Day:
+        try:
+            margins.check_day(day := self.cleaned_data["in_force_from"])
+        except Refused as refusal:
+            raise ValidationError(say(refusal.problems[0])) from None
+        return day
+
+
+@admin.register(AdditionalMargin)
+class AdditionalMarginAdmin(BaseAdmin):
+    """Saving one proposes it. Once approved it is final, and a later one replaces it."""
+
+    form = MarginForm
+    list_display = ["__str__", "amount", "in_force_from", "active"]
+    list_filter = ["product", "active"]
+    list_select_related = ["product", "expiry__product"]
+    search_fields = ["product__code", "product__name"]
+    view_on_site = False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_change_permission(request, obj) and not (obj and obj.active)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_delete_permission(request, obj) and not (obj and obj.active)
+
+    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        with reporting_refusals(request):
+            margins.propose(form.instance, request.user)
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        decisions.withdraw(obj)
+        super().delete_model(request, obj)
+
+    def response_add(self, request: HttpRequest, obj: Any, post_url_continue: Any = None) -> HttpResponse:
+        return redirect(decisions.pending(obj).first() or obj)
+
+    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        return redirect(decisions.pending(obj).first() or obj)
