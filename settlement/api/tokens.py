@@ -4,6 +4,7 @@ import secrets
 from datetime import timedelta
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
@@ -47,3 +48,9 @@ def find(secret: str) -> Token | None:
 def revoke(token: Token, user: Any) -> None:
     if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         record(user, gettext_noop("Revoked an API token"), token, after={"broker": token.broker.code})
+
+
+def revoke_all(user: User, by: User | None, **signal: Any) -> None:
+    """Revoke every token that a user made."""
+    for token in Token.objects.filter(user=user, revoked_at=None).select_related("broker"):
+        revoke(token, by)

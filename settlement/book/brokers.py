@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.models import Broker, BrokerUser
-from tahvil.access import links
+from tahvil.access import accounts, links
 from tahvil.message import Message, Refused
 from tahvil.trail.chain import record
 
@@ -33,19 +33,11 @@ def add_user(broker: Broker, user: User, added_by: Any) -> str:
 
 
 def password_link(broker: Broker, username: str, issued_by: Any) -> str:
-    return links.issue(_user_of(broker, username), issued_by, sets_password=True)
+    if not (user := _user_of(broker, username)).is_active:
+        raise Refused(Message("This account is switched off."))
+    return links.issue(user, issued_by, sets_password=True)
 
 
-@transaction.atomic
 def switch_user(broker: Broker, username: str, changed_by: Any) -> None:
     """Stop a user from signing in, or let them again."""
-    user = _user_of(broker, username)
-    user.is_active = not user.is_active
-    user.save(update_fields=["is_active"])
-    record(
-        changed_by,
-        gettext_noop("Changed"),
-        user,
-        {"is_active": not user.is_active},
-        {"is_active": user.is_active},
-    )
+    accounts.switch(changed_by, _user_of(broker, username))

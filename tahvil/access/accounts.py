@@ -8,10 +8,14 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from tahvil.access import codes, links, sessions, throttle
-from tahvil.access.roles import ROLES, can_administer
+from tahvil.access import codes, handovers, links, sessions, throttle, vouching
+from tahvil.access.models import Handover, SignInLink
+from tahvil.access.roles import APPROVER, AUDITOR, ROLES, can_administer
+from tahvil.access.signals import access_ended
+from tahvil.approvals import decisions
 from tahvil.message import Message, Refused
-from tahvil.trail.chain import record
+from tahvil.trail.chain import record, subject_of
+from tahvil.trail.models import Record
 
 
 def roles_of(user: User) -> list[str]:
@@ -33,7 +37,8 @@ def _allow(by: Any, user: User | None = None) -> None:
         raise Refused(Message("Your own account can be changed only by another administrator."))
 
 
-def _store(user: User, name: str, email: str, roles: Collection[str]) -> None:
+def _store(by: Any, user: User, name: str, email: str, roles: Collection[str]) -> bool:
+    """Save all but an approver's role that must wait for a second person. Gives whether one must."""
     if roles and not user.is_staff:
         raise Refused(Message("A broker's or a client's account cannot hold a staff role."))
     user.first_name, user.last_name, user.email = name, "", email
@@ -42,7 +47,10 @@ def _store(user: User, name: str, email: str, roles: Collection[str]) -> None:
     except ValidationError as error:
         raise Refused(*(Message("%(problem)s", problem=text) for text in error.messages)) from None
     user.save()
-    user.groups.set(Group.objects.filter(name__in=set(roles) & set(ROLES)))
+    new_approver = APPROVER in roles and APPROVER not in roles_of(user)
+    waits = bool(new_approver and by and vouching.has_second_person(user, by))
+    user.groups.set(Group.objects.filter(name__in=set(roles) & set(ROLES) - {APPROVER if waits else ""}))
+    return waits
 
 
 @transaction.atomic
@@ -57,9 +65,15 @@ def add_staff(
         raise Refused(Message("There is already a user named %(name)s.", name=username))
     user = User(username=username, is_staff=True)
     user.set_unusable_password()
-    _store(user, name, email, roles)
+    granting = _store(by, user, name, email, roles)
+    handovers.note(user, by, Handover.Kind.MADE)
     record(by, gettext_noop("Added"), user, after=_facts(user))
-    return user, links.issue(user, by, sets_password=True)
+    link = links.issue(user, by, sets_password=True)
+    if granting:
+        vouching.propose_grant(by, user)
+    elif set(roles) != {AUDITOR}:
+        vouching.ask_if_useful(by, user)
+    return user, link
 
 
 @transaction.atomic
@@ -68,17 +82,57 @@ def change(by: Any, user: User, name: str, email: str, roles: Collection[str], a
     user = User.objects.select_for_update(no_key=True).get(pk=user.pk)
     before = _facts(user)
     user.is_active = active
-    _store(user, name, email, roles)
-    if not active or email != before["email"]:
+    granting = _store(by, user, name, email, roles)
+    if email != before["email"]:
         links.withdraw(user)
-    if not active:
-        sessions.end_all(user)
+    if redirected := email not in ("", before["email"]):  # a link for a new password can be had by mail
+        handovers.note(user, by, Handover.Kind.EMAIL)
+    if not (active and before["active"]):
+        end_access(user, by)
     record(by, gettext_noop("Changed"), user, before, _facts(user))
+    if granting:
+        vouching.propose_grant(by, user)
+    elif redirected:
+        vouching.ask_if_useful(by, user)
+
+
+@transaction.atomic
+def end_access(user: User, by: User | None) -> None:
+    """End a user's sessions, links and tokens for good, and the links that they issued and may have kept.
+
+    Switching on calls it too, for what an earlier release or a race left behind.
+    """
+    links.withdraw(user)
+    SignInLink.objects.filter(issued_by=user, used_at=None).delete()
+    sessions.end_all(user)
+    decisions.withdraw(user)
+    access_ended.send(User, user=user, by=by)
+
+
+@transaction.atomic
+def switch(by: User, user: User) -> None:
+    """An operator stops a broker's user from signing in, or lets them again."""
+    user = User.objects.select_for_update(no_key=True).get(pk=user.pk)
+    if not user.is_active and not can_administer(by) and _stopped_by_an_administrator(user):
+        raise Refused(Message("An administrator switched this account off, so only one can switch it on."))
+    user.is_active = not user.is_active
+    user.save(update_fields=["is_active"])
+    end_access(user, by)
+    key = "active" if can_administer(by) else "is_active"
+    record(by, gettext_noop("Changed"), user, {key: not user.is_active}, {key: user.is_active})
+
+
+def _stopped_by_an_administrator(user: User) -> bool:
+    """The trail tells: an administrator's change has `active`, and an operator's `is_active`."""
+    switches = Record.objects.filter(subject=subject_of(user), after__has_any_keys=["active", "is_active"])
+    last = switches.order_by("-number").first()
+    return bool(last and last.after.get("active") is False)
 
 
 @transaction.atomic
 def password_link(by: Any, user: User) -> str:
     _allow(by, user)
+    user = User.objects.select_for_update(no_key=True).get(pk=user.pk)
     if not user.is_active:
         raise Refused(Message("This account is switched off."))
     if not sessions.has_account(user):
@@ -86,12 +140,24 @@ def password_link(by: Any, user: User) -> str:
             Message("This user has no password. Its link comes from the broker's or client's page.")
         )
     throttle.forgive(user)
-    return links.issue(user, by, sets_password=True)
+    link = links.issue(user, by, sets_password=True)
+    vouching.ask_if_useful(by, user)
+    return link
 
 
+@transaction.atomic
 def remove_codes(by: Any, user: User) -> None:
     _allow(by, user)
+    User.objects.select_for_update(no_key=True).get(pk=user.pk)
+    handovers.supersede(user, by, Handover.Kind.CODES)
+    handovers.note(user, by, Handover.Kind.CODES)
     codes.remove(user, by)
+    vouching.ask_if_useful(by, user)
+
+
+def ask_confirmation(by: User, user: User) -> None:
+    _allow(by, user)
+    vouching.ask_confirmation(by, user)
 
 
 @transaction.atomic

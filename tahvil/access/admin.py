@@ -14,10 +14,11 @@ from django.utils.translation import gettext_lazy as _
 from django_otp.plugins.otp_static.models import StaticDevice
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from tahvil.access import accounts, sessions, throttle
+from tahvil.access import accounts, handovers, sessions, throttle, vouching
 from tahvil.access.forms import AccountForm, NewStaffForm
 from tahvil.access.roles import ROLES, can_administer
 from tahvil.admin.base import PageAdmin
+from tahvil.approvals import decisions
 from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
 from tahvil.views import reporting_refusals
@@ -26,7 +27,12 @@ for _app in ("django.contrib.auth", "django_otp.plugins.otp_static", "django_otp
     import_module(f"{_app}.admin")
 admin.site.unregister([User, Group, StaticDevice, TOTPDevice])
 
-_BUTTONS = {"remove_codes": accounts.remove_codes, "unlock": accounts.unlock, "sign_out": accounts.sign_out}
+_BUTTONS = {
+    "remove_codes": accounts.remove_codes,
+    "unlock": accounts.unlock,
+    "sign_out": accounts.sign_out,
+    "ask": accounts.ask_confirmation,
+}
 
 
 class RoleFilter(admin.SimpleListFilter):
@@ -99,7 +105,11 @@ class UserAdmin(PageAdmin):
                 return self._done(request)
         if not row.is_staff:
             del form.fields["roles"]
+        unconfirmed = list(handovers.unconfirmed(row).select_related("by"))
         context = {
+            "handovers": unconfirmed,
+            "judges": unconfirmed and vouching.judges(row, unconfirmed[-1].by),
+            "proposals": decisions.pending(row).select_related("proposed_by"),
             "person": row,
             "roles": self.roles(row),
             "form": form if can_administer(request.user) and row.pk != request.user.pk else None,
@@ -114,4 +124,5 @@ class UserAdmin(PageAdmin):
         return redirect(request.path)
 
     def _hand_over(self, request: HttpRequest, user: User, link: str) -> HttpResponse:
-        return self.render(request, "pages/access/hand_over.html", user.username, person=user, link=link)
+        shown = {"person": user, "link": link, "proposals": decisions.pending(user)}
+        return self.render(request, "pages/access/hand_over.html", user.username, **shown)

@@ -11,7 +11,8 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from tahvil.access.models import SignInLink
+from tahvil.access import handovers
+from tahvil.access.models import Handover, SignInLink
 from tahvil.access.roles import can_administer
 from tahvil.hashing import sha256
 from tahvil.message import Message, Refused
@@ -34,6 +35,7 @@ def issue(user: Any, issued_by: Any, sets_password: bool = False, lifetime: time
         issued_by=issued_by,
         expires_at=timezone.now() + lifetime,
     )
+    handovers.note(user, issued_by, Handover.Kind.PASSWORD)
     record(issued_by, gettext_noop("Issued a sign-in link"), user)
     return settings.TAHVIL_URL + reverse("one-time-link", args=[secret])
 
@@ -50,4 +52,7 @@ def usable(secret: str) -> QuerySet[SignInLink]:
 
 def use(link: SignInLink) -> bool:
     """True for exactly one caller."""
-    return bool(SignInLink.objects.filter(pk=link.pk, used_at=None).update(used_at=timezone.now()))
+    used = bool(SignInLink.objects.filter(pk=link.pk, used_at=None).update(used_at=timezone.now()))
+    if used and link.sets_password:
+        handovers.supersede(link.user, link.issued_by, Handover.Kind.PASSWORD)
+    return used

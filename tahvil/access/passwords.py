@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 from django_otp import user_has_device
 
 from tahvil.access import links
+from tahvil.access.signals import password_chosen
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.outbox import posting
@@ -25,10 +26,11 @@ _PAUSE = timedelta(minutes=10)  # between letters to one user, so that no one ca
 
 @transaction.atomic
 def choose(user: Any, password: str) -> None:
-    """A new password also ends the user's other sessions, which Django ties to its hash."""
+    """A new password also ends the user's tokens, and its other sessions, which Django ties to its hash."""
     user.set_password(password)
     user.save(update_fields=["password"])
     links.withdraw(user)
+    password_chosen.send(User, user=user, by=user)
     record(user, gettext_noop("Chose a new password"), user)
 
 

@@ -14,6 +14,7 @@ from import_export.admin import ImportExportMixin
 
 from tahvil.access.roles import can_operate
 from tahvil.admin import exchange, site
+from tahvil.admin.guarded import Guarded
 from tahvil.message import Refused
 from tahvil.money import LARGEST
 from tahvil.persian import forms, text
@@ -24,7 +25,7 @@ from tahvil.trail.models import Record
 _NOT_EXPORTED = (models.JSONField, models.BinaryField, models.AutoField, models.FileField)
 
 
-class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
+class BaseAdmin(ImportExportMixin, Guarded):
     """Every list exports. It imports too if `import_keys` names the fields that identify a row."""
 
     import_keys: Sequence[str] = ()
@@ -98,6 +99,7 @@ class BaseAdmin(ImportExportMixin, admin.ModelAdmin):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
+        self.check_saved(request, form)
         action = gettext_noop("Changed") if change else gettext_noop("Added")
         record(request.user, action, form.instance, form.before, snapshot(form.instance))
 

@@ -15,6 +15,7 @@ from django.utils.text import capfirst
 from import_export import fields, resources, widgets
 from import_export.formats.base_formats import Format
 
+from tahvil.approvals import edits
 from tahvil.message import Message, Problem, Refused
 from tahvil.persian.display import say
 from tahvil.persian.fields import CodeField, NameField
@@ -190,8 +191,13 @@ class Resource(resources.ModelResource):
     def after_init_instance(self, instance: Any, new: bool, row: Any, **kwargs: Any) -> None:
         self.before = {} if new else snapshot(instance)
 
-    def save_instance(self, instance: Any, is_create: bool, row: Any, **kwargs: Any) -> None:
-        super().save_instance(instance, is_create, row, **kwargs)
+    def save_m2m(self, instance: Any, row: Any, **kwargs: Any) -> None:
+        """The last step of saving a row."""
+        super().save_m2m(instance, row, **kwargs)
+        try:
+            edits.check(type(instance), self.before, snapshot(instance))
+        except Refused as refusal:
+            raise ValidationError([say(problem) for problem in refusal.problems]) from None
         record(
             kwargs.get("user"),
             translation.gettext_noop("Imported"),

@@ -6,7 +6,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
-from tahvil.access.roles import can_approve
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.site import panel
 from tahvil.approvals import decisions
@@ -31,8 +30,10 @@ class ProposalAdmin(PageAdmin):
         act = decisions.ACTS[proposal.kind]
         subject: Any = act.model._default_manager.filter(pk=proposal.subject_id).first()
         own = proposal.proposed_by_id == request.user.pk
+        user: Any = request.user
+        decides = act.decider(user)
         if request.method == "POST":
-            if not (own or can_approve(request.user)):
+            if not (own or decides):
                 raise PermissionDenied
             with reporting_refusals(request):
                 if "approve" in request.POST:
@@ -44,4 +45,5 @@ class ProposalAdmin(PageAdmin):
                 return redirect(subject if hasattr(subject, "get_absolute_url") else proposal)
             return redirect(proposal)
         shown = {"act_template": act.template, **act.context(subject, proposal)} if subject else {}
-        return self.render(request, "admin/proposal.html", str(proposal), proposal=proposal, own=own, **shown)
+        shown |= {"own": own, "decides": decides, "objection": decisions.objection(proposal, user)}
+        return self.render(request, "admin/proposal.html", str(proposal), proposal=proposal, **shown)

@@ -8,4 +8,4 @@ class ApprovalsConfig(AppConfig):
     verbose_name = _("Oversight")
 
     def ready(self) -> None:
-        autodiscover_modules("acts")
+        autodiscover_modules("acts", "guards")

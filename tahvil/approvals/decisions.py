@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
+from tahvil.access import handovers
 from tahvil.access.roles import can_approve
 from tahvil.approvals.models import Proposal
 from tahvil.hashing import digest
@@ -24,6 +26,9 @@ class Act:
     # What the approver is shown: a template, and its context for (subject, proposal).
     template: str
     context: Callable[[Any, Proposal], dict[str, Any]]
+    # Who has the role to decide it, and why one of them may not approve it for this subject.
+    decider: Callable[[User], bool] = can_approve
+    objection: Callable[[Any, User], Message | None] = lambda subject, user: None
 
 
 ACTS: dict[str, Act] = {}
@@ -33,8 +38,10 @@ def pending(subject: models.Model) -> models.QuerySet[Proposal]:
     return Proposal.objects.filter(subject=subject_of(subject), state=Proposal.State.PENDING)
 
 
-def withdraw(subject: models.Model) -> None:
-    pending(subject).update(state=Proposal.State.WITHDRAWN, decided_at=timezone.now())
+def withdraw(subject: models.Model, kind: str = "") -> None:
+    """Withdraw a subject's pending proposals, or those of one kind."""
+    chosen = pending(subject).filter(kind=kind) if kind else pending(subject)
+    chosen.update(state=Proposal.State.WITHDRAWN, decided_at=timezone.now())
 
 
 def _locked(kind: str, pk: Any) -> models.Model:
@@ -51,7 +58,7 @@ def propose(
     """A new proposal takes the place of a pending one of the same kind on the same subject."""
     subject = _locked(kind, subject.pk)
     fingerprint = digest(ACTS[kind].basis(subject))
-    pending(subject).filter(kind=kind).update(state=Proposal.State.WITHDRAWN, decided_at=timezone.now())
+    withdraw(subject, kind)
     proposal = Proposal.objects.create(
         kind=kind,
         subject=subject_of(subject),
@@ -81,13 +88,24 @@ def _decide(proposal: Proposal, state: Proposal.State, user: Any, answer: str = 
     proposal.save()
 
 
+def objection(proposal: Proposal, user: User) -> Message | None:
+    """Why this user cannot be the proposal's second person, if they cannot."""
+    act = ACTS[proposal.kind]
+    if not act.decider(user):
+        return Message("Only an approver can approve.")
+    if user.pk == proposal.proposed_by_id:
+        return Message("You proposed this, so a second person must approve it.")
+    if found := handovers.one_person(proposal.proposed_by_id, user.pk, proposal.proposed_at):
+        return found
+    subject = act.model._default_manager.filter(pk=proposal.subject_id).first()
+    return act.objection(subject, user) if subject else None
+
+
 @transaction.atomic
 def approve(proposal: Proposal, user: Any) -> None:
     proposal, subject = _open(proposal)
-    if not can_approve(user):
-        raise Refused(Message("Only an approver can approve."))
-    if user.pk == proposal.proposed_by_id:
-        raise Refused(Message("You proposed this, so a second person must approve it."))
+    if found := objection(proposal, user):
+        raise Refused(found)
     act = ACTS[proposal.kind]
     if digest(act.basis(subject)) != proposal.fingerprint:
         raise Refused(Message("Something changed after this was proposed. It must be proposed again."))
@@ -101,7 +119,7 @@ def decline(proposal: Proposal, user: Any, answer: str) -> None:
     """An approver declines, or the proposer withdraws."""
     proposal, _ = _open(proposal)
     own = user.pk == proposal.proposed_by_id
-    if not own and not can_approve(user):
+    if not own and not ACTS[proposal.kind].decider(user):
         raise Refused(Message("Only an approver or the proposer can decline."))
     if not answer.strip():
         raise Refused(Message("Give a reason."))

@@ -54,3 +54,19 @@ class Proposal(models.Model):
     @property
     def subject_id(self) -> int:
         return int(self.subject.rpartition(":")[2])
+
+
+class Edit(models.Model):
+    """A proposed addition, change or deletion of one row. See edits.py."""
+
+    table = models.CharField(max_length=100)
+    row = models.BigIntegerField(null=True)  # empty for an addition
+    before = models.JSONField()  # of the fields that differ
+    after = models.JSONField()  # empty for a deletion
+    why = models.JSONField()  # a Message: what rests on the row
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.table}:{self.row}"

@@ -104,7 +104,10 @@ def change_password(request: HttpRequest) -> HttpResponse:
         return render(request, "pages/access/password.html", {"form": form})
     passwords.choose(user, form.cleaned_data["new_password1"])
     update_session_auth_hash(request, user)
-    messages.success(request, gettext("Your password is changed, and your other sessions have ended."))
+    messages.success(
+        request,
+        gettext("Your password is changed. Your other sessions and any API tokens have ended."),
+    )
     return redirect("account")
 
 
