@@ -1,6 +1,9 @@
 import gc
+from functools import partial
 
 import pytest
+from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import connection
 from django.db.backends.base.operations import BaseDatabaseOperations
 from django.utils import timezone, translation
@@ -17,6 +20,7 @@ hypothesis.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 hypothesis.load_profile("seeded")
+REAL_CLOCK = timezone.now
 
 
 def pytest_addoption(parser):
@@ -29,6 +33,7 @@ def pytest_collection_modifyitems(config, items):
             if any(map(item.get_closest_marker, ("slow", "browser", "workers"))):
                 item.add_marker(pytest.mark.skip(reason="needs --slow"))
     gc.freeze()  # or each full collection walks every module that was imported
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -97,22 +102,47 @@ def catalogue(db):
     snapshots.once(("catalogue", year), lambda: (roles.create_roles(), shipped.load()))
 
 
+def _shared_staff(name, role):
+    snapshots.once(("staff", name, timezone.now is REAL_CLOCK or timezone.now()), lambda: staff(name, role))
+    return User.objects.get(username=name)
+
+
 @pytest.fixture
 def operator(catalogue):
-    return staff("operator", roles.OPERATOR)
+    return _shared_staff("operator", roles.OPERATOR)
 
 
 @pytest.fixture
 def approver(catalogue):
-    return staff("approver", roles.APPROVER)
+    return _shared_staff("approver", roles.APPROVER)
 
 
 @pytest.fixture
 def auditor(catalogue):
-    return staff("auditor", roles.AUDITOR)
+    return _shared_staff("auditor", roles.AUDITOR)
 
 
 @pytest.fixture
-def walk(operator, approver):
-    """`walk("coin-small").to_notices()` takes an example that far; see settlement.demo.walk."""
-    return lambda case="coin-small": Walk(EXAMPLES / case, operator, approver, drain)
+def walk(operator, approver, monkeypatch):
+    """`walk("coin-small").to_notices()` takes an example that far; see settlement.demo.walk.
+
+    Intake is opened and files are sent once; a later test that starts from the same rows gets the result.
+    """
+
+    class SharedWalk(Walk):
+        def _once(self, step, act):
+            patched = monkeypatch._setattr or monkeypatch._setitem or timezone.now is not REAL_CLOCK
+            if patched or self.wait is not drain or not connection.in_atomic_block:
+                return act()
+            ours = [getattr(settings, name) for name in dir(settings) if name.startswith("TAHVIL_")]
+            given = self.folder, self.operator.pk, translation.get_language(), settings.STORAGES, ours
+            return snapshots.once((step, repr(given)), act)
+
+        def open(self):
+            self._once("open", super().open)
+            return self
+
+        def _send_all(self, *wanted):
+            self._once(wanted, partial(super()._send_all, *wanted))
+
+    return lambda case="coin-small": SharedWalk(EXAMPLES / case, operator, approver, drain)

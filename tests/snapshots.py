@@ -4,7 +4,9 @@ from pathlib import Path
 
 from django.apps import apps
 from django.conf import settings
-from django.db import connection
+from django.db import connection, transaction
+
+from tahvil.hashing import sha256
 
 _changes = {}
 
@@ -15,15 +17,20 @@ def once(name, build):
     It must depend on nothing but the database and `name`, and write nowhere but there and in the store.
     """
     before = _tables()
-    key = name, repr(before)
+    key = name, _digest(before)
     if key in _changes:
-        return _repeat(*_changes[key])
-    files = _files()
-    build()
-    after = _tables()
-    changed = {table: (rows, after[table]) for table, rows in before.items() if rows != after[table]}
-    _changes[key] = changed, {path: data for path, data in _files().items() if path not in files}
-    return None
+        statements, files, outcome = _changes[key]
+        _repeat(statements, files)
+        assert _digest(_tables()) == outcome, f"{name} cannot be repeated from its rows"
+    else:
+        kept = _files()
+        build()
+        after, files = _tables(), {path: data for path, data in _files().items() if kept.get(path) != data}
+        _changes[key] = list(_statements(before, after)), files, _digest(after)
+
+
+def _digest(tables):
+    return sha256(repr(list(tables.values())).encode())
 
 
 def _tables():
@@ -47,19 +54,27 @@ def _files():
     return {path.relative_to(store): path.read_bytes() for path in store.rglob("*") if path.is_file()}
 
 
-def _repeat(changed, files):
-    with connection.cursor() as cursor:
-        for (table, columns), (before, after) in changed.items():
-            where = f"WHERE {columns[0]} = %s"
-            cursor.executemany(f"DELETE FROM {table} {where}", [[key] for key in before if key not in after])
-            cursor.executemany(
-                f"UPDATE {table} SET {' = %s, '.join(columns)} = %s {where}",
-                [(*row, key) for key, row in after.items() if before.get(key, row) != row],
-            )
-            cursor.executemany(
-                f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(columns))})",
-                [row for key, row in after.items() if key not in before],
-            )
+def _statements(before, after):
+    """SQL, each with its rows of values, that turns one state of the tables into the other."""
+    for (table, columns), new in after.items():
+        old, where = before[table, columns], f"WHERE {columns[0]} = %s"
+        if gone := [[key] for key in old if key not in new]:
+            yield f"DELETE FROM {table} {where}", gone
+        for key, row in new.items():
+            if old.get(key, row) != row:  # only the changed columns, as a guard may forbid naming the others
+                changed = {
+                    name: now for name, was, now in zip(columns, old[key], row, strict=True) if was != now
+                }
+                yield f"UPDATE {table} SET {' = %s, '.join(changed)} = %s {where}", [[*changed.values(), key]]
+        if added := [row for key, row in new.items() if key not in old]:
+            marks = ", ".join(["%s"] * len(columns))
+            yield f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})", added
+
+
+def _repeat(statements, files):
+    with transaction.atomic(), connection.cursor() as cursor:
+        for statement, rows in statements:
+            cursor.executemany(statement, rows)
     for path, data in files.items():
         target = Path(settings.MEDIA_ROOT, path)
         target.parent.mkdir(parents=True, exist_ok=True)
