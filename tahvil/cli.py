@@ -1,5 +1,6 @@
 """The `tahvil` command, which is also manage.py."""
 
+import io
 import logging
 import os
 import sys
@@ -9,7 +10,18 @@ from tahvil.home import LOOPBACK
 from tahvil.processes import follow_parent
 
 
+def _insist_on_utf8() -> None:
+    """Start again in Python's UTF-8 mode if need be: output, file names and variables may all be Persian."""
+    if sys.getfilesystemencoding() != "utf-8" and not sys.flags.utf8_mode and "utf8" not in sys._xoptions:
+        os.environ["PYTHONUTF8"] = "1"
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # PYTHONIOENCODING may have chosen another
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
+    _insist_on_utf8()
     follow_parent()
     logging.captureWarnings(True)  # so that they too are lines of the log
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")

@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 import psycopg
+from django.core import checks
 
 from tahvil.processes import running
 from tests.support import ROOT
@@ -31,6 +32,12 @@ def until(condition, seconds=90):
     return result
 
 
+def deploy_check():
+    """What our part of `check --deploy` finds in the test's own settings, by id."""
+    found = checks.run_checks(include_deployment_checks=True, tags=[checks.Tags.security])
+    return {one.id: one.msg for one in found if one.id.startswith("tahvil")}
+
+
 def fetch(port, path, **headers):
     """Status and body from a server of ours on loopback; status 0 if it is not listening yet."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -44,12 +51,12 @@ def fetch(port, path, **headers):
 
 
 @contextmanager
-def own_redis(port):
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+def own_redis(port, *options):
+    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", *map(str, options)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert any("Ready to accept connections" in line for line in server.stdout)
-            yield
+            yield server
         finally:
             server.kill()
 
@@ -97,8 +104,8 @@ class Installation(ExitStack):
         assert "Traceback" not in done.stderr, done.stderr
         return done.stderr
 
-    def python(self, code):
-        return self.run("shell", "--verbosity", "0", "--command", code)
+    def python(self, code, **env):
+        return self.run("shell", "--verbosity", "0", "--command", code, **env)
 
     def running(self, *commands):
         return running(*commands, env=self.env)
