@@ -1,7 +1,8 @@
-"""The seal: a digital signature over the whole PDF."""
+"""The seal: a PAdES signature over the whole PDF, and the key that makes it."""
 
 import io
 import warnings
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -9,14 +10,51 @@ from typing import Any
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 from django.conf import settings
+from django.utils import timezone
 
 from tahvil.home import SIGNING_KEY, keep_secret
 from tahvil.message import Message, Refused
 
 # pyHanko imports an algorithm that we never use; an operator can do nothing about it.
 warnings.filterwarnings("ignore", "DSA is deprecated", module="pyhanko")
+_STAMP_ROOM = 16_384  # bytes, for a time stamp with its server's certificates
+_STAMP_SECONDS = 5
+PrivateKey = (
+    ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey | ed25519.Ed25519PrivateKey | ed448.Ed448PrivateKey
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    private: PrivateKey
+    chain: list[x509.Certificate]  # its own certificate first
+
+    @property
+    def ends(self) -> datetime:
+        """When its seals stop validating, unless they are time-stamped."""
+        return min(each.not_valid_after_utc for each in self._issuers())
+
+    def _issuers(self) -> list[x509.Certificate]:
+        """Its certificate and those above it. Of an authority's several, the one that lasts longest."""
+        lasting = {each.subject: each for each in sorted(self.chain, key=lambda c: c.not_valid_after_utc)}
+        path = [self.chain[0]]
+        while path[-1].issuer != path[-1].subject and (above := lasting.pop(path[-1].issuer, None)):
+            path.append(above)
+        return path
+
+    def check(self) -> None:
+        """Refuse if a seal made now would not validate."""
+        now, begins = timezone.now(), max(each.not_valid_before_utc for each in self._issuers())
+        if now > self.ends:
+            raise Refused(Message("The signing certificate ended on %(when)s.", when=self.ends))
+        if now < begins:
+            raise Refused(Message("The signing certificate is not valid until %(when)s.", when=begins))
+        for extension in self.chain[0].extensions:
+            usage = extension.value
+            if isinstance(usage, x509.KeyUsage) and not (usage.digital_signature or usage.content_commitment):
+                raise Refused(Message("The certificate's key usage does not allow signing."))
 
 
 def ensure_key() -> bytes:
@@ -31,11 +69,19 @@ def _is_ours(path: Path) -> bool:
     return path == settings.TAHVIL_HOME / SIGNING_KEY
 
 
+def key_is_yet_to_be_made() -> bool:
+    path = Path(settings.TAHVIL_SIGNING_KEY)
+    return _is_ours(path) and not path.exists()
+
+
+def key_in_use() -> Key:
+    return _read(ensure_key(), settings.TAHVIL_SIGNING_PASSPHRASE)
+
+
 def check_key() -> None:
     """Refuse a key that could not sign. One that is yet to be made is fine."""
-    path = Path(settings.TAHVIL_SIGNING_KEY)
-    if path.exists() or not _is_ours(path):
-        _signer(ensure_key(), settings.TAHVIL_SIGNING_PASSPHRASE)
+    if not key_is_yet_to_be_made():
+        key_in_use().check()
 
 
 def _self_signed() -> bytes:
@@ -56,13 +102,7 @@ def _self_signed() -> bytes:
 
 
 @cache
-def _signer(pem: bytes, passphrase: str) -> Any:
-    from asn1crypto import keys
-    from asn1crypto.x509 import Certificate
-    from pyhanko.sign.signers import SimpleSigner
-    from pyhanko_certvalidator.registry import SimpleCertificateStore
-
-    der = serialization.Encoding.DER
+def _read(pem: bytes, passphrase: str) -> Key:
     try:
         key = serialization.load_pem_private_key(pem, passphrase.encode() or None)
         certificates = x509.load_pem_x509_certificates(pem)
@@ -70,20 +110,45 @@ def _signer(pem: bytes, passphrase: str) -> Any:
         raise Refused(Message("The signing key cannot be read: %(why)s", why=str(error))) from None
     if certificates[0].public_key() != key.public_key():
         raise Refused(Message("The first certificate in the signing key's file is not that key's."))
-    private = key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    chain = [Certificate.load(each.public_bytes(der)) for each in certificates]
+    if not isinstance(key, PrivateKey):
+        raise Refused(Message("This kind of key cannot sign. Use an RSA or elliptic-curve key."))
+    return Key(key, certificates)
+
+
+@cache
+def _signer(key: Key) -> Any:
+    from asn1crypto import keys
+    from asn1crypto.x509 import Certificate
+    from pyhanko.sign.signers import SimpleSigner
+    from pyhanko_certvalidator.registry import SimpleCertificateStore
+
+    der = serialization.Encoding.DER
+    private = key.private.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    chain = [Certificate.load(each.public_bytes(der)) for each in key.chain]
     return SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), SimpleCertificateStore.from_certs(chain))
 
 
-def sign(pdf: bytes) -> bytes:
-    from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
-    from pyhanko.sign import signers
+@cache
+def _stamper(url: str) -> Any:
+    from pyhanko.sign.timestamps import HTTPTimeStamper
 
-    seal = signers.PdfSignatureMetadata(field_name="Seal")
-    writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
-    pem = ensure_key()
-    # Room for the certificates and the signature in hex. Left to itself, pyHanko signs twice to find out.
-    room = 2 * (len(pem) + 2048)
-    signer = _signer(pem, settings.TAHVIL_SIGNING_PASSPHRASE)
-    signed: Any = signers.sign_pdf(writer, seal, signer=signer, bytes_reserved=room)
+    return HTTPTimeStamper(url, timeout=_STAMP_SECONDS)
+
+
+def sign(pdf: bytes) -> bytes:
+    """Seal a PDF: PAdES B-B, or B-T with a time-stamp server. If that server fails, so does this."""
+    from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+    from pyhanko.sign import fields, signers
+
+    pem, url = ensure_key(), settings.TAHVIL_TIMESTAMP_URL
+    key = _read(pem, settings.TAHVIL_SIGNING_PASSPHRASE)
+    key.check()
+    signed: Any = signers.sign_pdf(
+        IncrementalPdfFileWriter(io.BytesIO(pdf)),
+        signers.PdfSignatureMetadata(field_name="Seal", subfilter=fields.SigSeedSubFilter.PADES),
+        signer=_signer(key),
+        timestamper=_stamper(url) if url else None,
+        # Room for the certificates and the signature in hex. Left to itself, pyHanko signs twice to find out.
+        bytes_reserved=2 * (len(pem) + 2048 + (_STAMP_ROOM if url else 0)),
+    )
     return signed.getvalue()
