@@ -5,6 +5,7 @@ from datetime import datetime, time, timedelta
 
 from django.utils.translation import gettext
 
+from contracts import holiday_table
 from contracts.models import Expiry, Holiday, Product, SpecVersion
 from tahvil.persian.dates import FRIDAY, THURSDAY, Day, at
 
@@ -16,7 +17,9 @@ class Calendar:
         self.holidays: dict[Day, str] = dict(Holiday.objects.values_list("day", "name"))
 
     def is_business_day(self, day: Day) -> bool:
-        return day.weekday() != FRIDAY and day not in self.holidays
+        if day.weekday() == FRIDAY or day in self.holidays:
+            return False
+        return not holiday_table.beyond_the_table(day)
 
     def after(self, day: Day, count: int = 1, skip_thursday: bool = False) -> Day:
         """The business day `count` such days later, or earlier if it is negative."""

@@ -5,15 +5,13 @@ from importlib.resources import files
 from itertools import chain, count
 from typing import Any
 
-import holidays
 from django.db import models, transaction
-from django.utils import timezone
 
+from contracts import holiday_table
 from contracts.catalogue import products
 from contracts.models import (
     Deliverable,
     Expiry,
-    Holiday,
     Product,
     Seeded,
     Series,
@@ -23,11 +21,8 @@ from contracts.models import (
     Wording,
 )
 from contracts.symbols import CALL, PUT
-from tahvil.persian.dates import day_of, format_day, parse_day
+from tahvil.persian.dates import Day, parse_day
 from tahvil.persian.fields import DayField
-from tahvil.persian.text import tidy
-
-_FIRST_YEAR, _YEARS_AHEAD = 2021, 2  # of the holidays, in Gregorian years
 
 
 def read(name: str) -> dict[str, Any]:
@@ -107,9 +102,12 @@ def load() -> int:
         _add_expiry(loader, entry)
     for key in Wording.Key.values:
         loader.add(Wording, ["key"], {"key": key})
-    _add_holidays(loader)
     Seeded.objects.bulk_create(Seeded(key) for key in loader.new)
-    return len(loader.new)
+    return len(loader.new) + holiday_table.add_years(keep_open=last_trading_days())
+
+
+def last_trading_days() -> set[Day]:
+    return set(Expiry.objects.values_list("last_trading_day", flat=True))
 
 
 def _add_expiry(loader: _Loader, entry: dict[str, Any]) -> None:
@@ -123,16 +121,3 @@ def _add_expiry(loader: _Loader, entry: dict[str, Any]) -> None:
             Series.objects.create(
                 expiry=expiry, right=right, strike=strike, listed_on=expiry.first_trading_day
             )
-
-
-def _add_holidays(loader: _Loader) -> None:
-    """A year at a time. Lunar dates of coming years are estimates, which staff correct."""
-    years = range(_FIRST_YEAR, timezone.now().year + _YEARS_AHEAD + 1)
-    if new := [year for year in years if loader.first_time(f"holidays:{year}")]:
-        taken = set(map(format_day, Holiday.objects.values_list("day", flat=True)))
-        taken |= set(map(format_day, Expiry.objects.values_list("last_trading_day", flat=True)))
-        Holiday.objects.bulk_create(
-            Holiday(day=day_of(day), name=tidy(name).replace(";", "؛"))
-            for day, name in holidays.country_holidays("IR", years=new, language="fa_IR").items()
-            if format_day(day) not in taken
-        )

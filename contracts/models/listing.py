@@ -8,6 +8,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from contracts import symbols
+from contracts.holiday_table import beyond_the_table
 from contracts.models.assets import Deliverable, Warehouse
 from contracts.models.products import Product
 from contracts.models.specs import Contract, SpecVersion
@@ -23,7 +24,8 @@ def closed_because(day: Day) -> Message | None:
     if day.weekday() == FRIDAY:
         return Message("%(day)s is a Friday.", day=day)
     holiday = Holiday.objects.filter(day=day).first()
-    return Message("%(day)s is a holiday: %(name)s.", day=day, name=holiday.name) if holiday else None
+    name = holiday.name if holiday else beyond_the_table(day)
+    return Message("%(day)s is a holiday: %(name)s.", day=day, name=name) if holiday or name else None
 
 
 class Expiry(models.Model):
