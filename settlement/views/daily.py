@@ -17,6 +17,7 @@ from settlement.views.desk.forms import add_refusal
 from tahvil.message import Refused
 from tahvil.persian.dates import format_day, parse_day
 from tahvil.persian.forms import CodeField, FigureInput, WholeField
+from tahvil.trail import anchor
 
 _REQUESTS_SHOWN = 20
 
@@ -29,7 +30,7 @@ def workbook(request: HttpRequest, closing: Closing, broker: Broker | None) -> H
     name = f"day-{format_day(closing.day.day).replace('/', '-')}" + (
         f"-broker-{broker.code}" if broker else ""
     )
-    return common.export(request, name, statements.sheets(closing, broker))
+    return common.export(request, name, statements.sheets(closing, broker) | anchor.sheet())
 
 
 def statement_context(request: HttpRequest, closing: Closing, broker: Broker) -> dict[str, Any]:

@@ -43,6 +43,19 @@ class Record(models.Model):
         return digest([previous, self.number, at, *facts])
 
 
+class Signer(models.Model):
+    """A certificate under which the chain's head has been signed. It outlasts a change of key."""
+
+    fingerprint = models.CharField(max_length=16, primary_key=True)
+    certificate = models.TextField()  # PEM
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.fingerprint
+
+
 class Head(models.Model):
     """The chain's last link. Writers queue on this row, and it shows if the chain's end was cut off."""
 
