@@ -15,6 +15,7 @@ ASSETS = PACKAGE / "assets" if INSTALLED else PACKAGE.parent
 _DEFAULT = platformdirs.user_data_path("tahvil") if INSTALLED else PACKAGE.parent / "var"
 HOME = Path(os.environ.get("TAHVIL_HOME") or _DEFAULT).expanduser().resolve()
 SECRET_KEY, SIGNING_KEY, DEMO = "secret.key", "signing.pem", "demo.json"
+RESTORING = "restoring"  # a file that is there only while a restore is unfinished
 LOOPBACK = "http://127.0.0.1:8000"
 
 

@@ -4,7 +4,6 @@ from datetime import timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
-import dj_database_url
 from django.utils.functional import lazy
 
 from tahvil import environment as env
@@ -21,6 +20,8 @@ TAHVIL_ISSUER_NAME_EN = env.text("TAHVIL_ISSUER_NAME_EN", "Sample Clearing House
 TAHVIL_ISSUER_LOGO = env.text("TAHVIL_ISSUER_LOGO", str(ASSETS / "static/tahvil/logo.svg"))
 TAHVIL_SIGNING_KEY = env.text("TAHVIL_SIGNING_KEY", str(HOME / SIGNING_KEY))
 TAHVIL_SIGNING_PASSPHRASE = env.text("TAHVIL_SIGNING_PASSPHRASE")
+TAHVIL_TIMESTAMP_URL = env.address("TAHVIL_TIMESTAMP_URL", "", "https", "http")
+TAHVIL_METRICS_TOKEN = env.text("TAHVIL_METRICS_TOKEN")
 # A job whose worker has been silent for this long is queued again.
 TAHVIL_JOB_LEASE = timedelta(seconds=env.positive("TAHVIL_JOB_LEASE_SECONDS", 30))
 TAHVIL_JOB_TIME_FACTOR = env.positive("TAHVIL_JOB_TIME_FACTOR", 1)  # stretches every job's time limit
@@ -39,6 +40,7 @@ INSTALLED_APPS = [
     "tahvil",
     "tahvil.access",
     "tahvil.approvals",
+    "tahvil.backup",
     "tahvil.health",
     "tahvil.jobs",
     "tahvil.outbox",
@@ -107,10 +109,9 @@ TEMPLATES = [
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 DATABASES: dict[str, Any] = {
-    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "tahvil.sqlite3"}
+    "default": env.database("DATABASE_URL")
+    or {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "tahvil.sqlite3"}
 }
-if env.address("DATABASE_URL", "", "postgres", "postgresql", "sqlite"):
-    DATABASES["default"] = dj_database_url.config(conn_max_age=60, conn_health_checks=True)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     # IMMEDIATE makes each transaction the only writer, which stands in for PostgreSQL's row locks.
     DATABASES["default"]["OPTIONS"] = {
@@ -136,12 +137,12 @@ WHITENOISE_USE_FINDERS = True
 
 # Queue
 
-REDIS_URL = env.address("REDIS_URL", "", "redis", "rediss")
+REDIS_URL = env.redis("REDIS_URL")
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT = None if REDIS_URL else "tahvil.transport:Transport"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
-    # With Redis down, sending fails at once instead of holding a page up; the sweeper sends the job later.
-    {"max_retries": 0, "socket_connect_timeout": 5, "socket_timeout": 15}
+    # With Redis down or frozen, sending fails instead of holding a page up; the sweeper sends the job later.
+    {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 1}
     if REDIS_URL
     else {
         "data_folder_in": str(HOME / "queue/messages"),

@@ -5,7 +5,7 @@ from django.views.i18n import set_language
 
 from tahvil import views
 from tahvil.access.views.doors import SignOut
-from tahvil.health.views import health
+from tahvil.health.views import health, metrics
 from tahvil.outbox.views import demo_outbox
 from tahvil.printing.views import verify
 
@@ -18,6 +18,7 @@ urlpatterns = [
     path("demo/messages/", demo_outbox, name="demo-outbox"),
     path("health/", health, name="health"),
     path("health.json", health, {"as_json": True}, name="health-json"),
+    path("metrics", metrics, name="metrics"),
     path("language/", set_language, name="set-language"),
     path("logo", views.logo, name="logo"),
     path("v/<str:token>/", verify, name="verify"),

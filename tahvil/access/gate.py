@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 
 from tahvil.access import sessions
 
-_NEVER_ASK_WHO = {"logo", "health", "health-json"}
+_NEVER_ASK_WHO = {"logo", "health", "health-json", "metrics"}
 _BEFORE_THE_CODE = {"sign-in", "sign-out", "set-language", "one-time-link", "enter-code", "set-up-codes"}
 
 

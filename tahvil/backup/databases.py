@@ -4,7 +4,8 @@ import os
 import shutil
 import sqlite3
 import subprocess
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from django.db import connection
@@ -48,6 +49,38 @@ def load(source: Path) -> None:
         shutil.move(draft, connection.settings_dict["NAME"])
     else:
         _postgresql("pg_restore", "--single-transaction", "--no-owner", "--no-privileges", str(source))
+
+
+@contextmanager
+def emptied_on_failure() -> Iterator[None]:
+    """Around the filling of an empty database: if that fails, leave it empty again."""
+    if not is_empty():
+        raise Refused(Message("The database is not empty."))
+    theirs = _functions()
+    try:
+        yield
+    except BaseException:
+        connection.close()
+        if connection.vendor == "sqlite":
+            for ending in ("", "-wal", "-shm"):
+                Path(f"{connection.settings_dict['NAME']}{ending}").unlink(missing_ok=True)
+        else:
+            with connection.cursor() as cursor:
+                for table in connection.introspection.table_names():
+                    cursor.execute(f"DROP TABLE IF EXISTS {connection.ops.quote_name(table)} CASCADE")
+                for function in _functions() - theirs:
+                    cursor.execute(f"DROP FUNCTION {function}")
+        raise
+
+
+def _functions() -> set[str]:
+    if connection.vendor == "sqlite":
+        return set()
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT oid::regprocedure::text FROM pg_proc WHERE pronamespace = current_schema()::regnamespace"
+        )
+        return {name for (name,) in cursor.fetchall()}
 
 
 def _copy_sqlite(source: Path, target: Path) -> None:

@@ -20,10 +20,13 @@ from django.utils import timezone
 from tahvil import home
 from tahvil.backup import databases
 from tahvil.backup.archive import DATABASE, HOME, STORE, Archive, Manifest
+from tahvil.backup.models import Backup
+from tahvil.management.base import is_migrated
 from tahvil.message import Message, Refused
 from tahvil.printing import signing
 from tahvil.printing.models import Document
-from tahvil.storage import flush
+from tahvil.storage import flush, reaching_the_store
+from tahvil.trail import anchor
 
 # By default the store shares its folder with the queue, the SQLite file and the keys.
 _NOT_KEPT = {"queue", "django-import-export", "lost+found"}
@@ -69,21 +72,29 @@ def back_up(target: Path) -> tuple[Path, Manifest, list[Message]]:
     if databases.is_empty():
         raise Refused(Message("The database is empty: there is nothing to back up."))
     printed = dict(Document.objects.exclude(sha256="").values_list("path", "sha256"))
-    now = timezone.now().isoformat(timespec="seconds")
-    manifest = Manifest(now, connection.vendor, databases.migrations(), databases.triggers())
+    now, migrated = timezone.now(), is_migrated()  # a new release may back up before its init has run
+    made_at = now.isoformat(timespec="seconds")
+    manifest = Manifest(made_at, connection.vendor, databases.migrations(), databases.triggers())
+    damage: list[Message] = []
     with TemporaryDirectory(dir=target.parent, prefix=".unfinished-") as scratch:
         draft = Path(scratch, "backup.zip")
         draft.touch(mode=0o600)
         with ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=1) as opened:
+            try:  # before the copy, so that the copy holds the record that was signed
+                opened.writestr(anchor.FILE, anchor.signed_head(keep_certificate=migrated) + "\n")
+            except Refused as refusal:
+                damage += [problem.message for problem in refusal.problems]
             _fill(Archive(opened, manifest), Path(scratch, DATABASE))
         flush(draft)
         os.replace(draft, target)
     flush(target.parent)
-    damage = [
+    damage += [
         Message("The stored file %(name)s is missing or has been altered.", name=path)
         for path, issued in printed.items()
         if manifest.files.get(STORE + path) != issued
     ]
+    if migrated:
+        Backup.objects.create(made_at=now, size=target.stat().st_size, whole=not damage)
     return target, manifest, damage
 
 
@@ -93,8 +104,9 @@ def _fill(archive: Archive, dump: Path) -> None:
         archive.add(DATABASE, source)
     for name, content in _home_files().items():
         archive.add(HOME + name, io.BytesIO(content))
-    for name in stored_files():
-        # A printer removes a dead printer's file before it writes its own; no row pointed to that one.
-        with suppress(FileNotFoundError), default_storage.open(name) as stored:
-            archive.add(STORE + name, stored)
+    with reaching_the_store():
+        for name in stored_files():
+            # A printer removes a dead printer's file before it writes its own; no row pointed to that one.
+            with suppress(FileNotFoundError), default_storage.open(name) as stored:
+                archive.add(STORE + name, stored)
     archive.seal()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,18 +10,24 @@ from tempfile import TemporaryDirectory
 from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import default_storage
+from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
-from tahvil.backup import databases
+from tahvil.access.roles import create_roles
+from tahvil.backup import databases, hold, moving
 from tahvil.backup.archive import DATABASE, HOME, STORE, Archive, Manifest, verified
 from tahvil.backup.make import stored_files
-from tahvil.home import keep_secret
+from tahvil.backup.models import Backup
+from tahvil.health import store
+from tahvil.health.models import Pulse
+from tahvil.home import RESTORING, keep_secret
 from tahvil.message import Message, Refused, listing, refuse_if
+from tahvil.storage import reaching_the_store
 
 
 def _obstacles(manifest: Manifest) -> Iterator[Message]:
-    if manifest.engine != connection.vendor:
+    if manifest.engine not in (connection.vendor, "sqlite"):
         yield Message(
             "This is a backup of a %(theirs)s database, and DATABASE_URL gives a %(ours)s one.",
             theirs=manifest.engine,
@@ -31,25 +38,55 @@ def _obstacles(manifest: Manifest) -> Iterator[Message]:
         yield Message("A later release made this backup. Restore it with that release.")
     if any(path.is_file() for path in settings.TAHVIL_HOME.rglob("*")):
         yield Message("The home folder %(name)s is not empty.", name=str(settings.TAHVIL_HOME))
-    elif any(stored_files()):
-        yield Message("The document store is not empty.")
+    else:
+        with reaching_the_store():
+            used = any(stored_files())
+        if used:
+            yield Message("The document store is not empty.")
     if not databases.is_empty():
         yield Message("The database is not empty.")
 
 
-def restore(path: Path) -> Manifest:
-    """The database comes last, in one transaction. If anything fails, the files are taken away again."""
+def restore(path: Path, nothing_lost: bool = False) -> Manifest:
+    """Restore a backup, bring it up to this release, and put it on hold. A failure leaves nothing behind.
+
+    `nothing_lost`: the backup was made after the installation's last act, so there is no hold.
+    """
     with verified(path) as archive:
         refuse_if(_obstacles(archive.manifest))
         settings.TAHVIL_HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (unfinished := settings.TAHVIL_HOME / RESTORING).touch()  # tells of a restore that was killed
         with ExitStack() as undo:
-            _restore_files(archive, undo)
-            with TemporaryDirectory(dir=settings.TAHVIL_HOME) as scratch:
-                databases.load(Path(archive.zip.extract(DATABASE, scratch)))
+            undo.callback(unfinished.unlink)
+            with reaching_the_store():
+                _restore_files(archive, undo)
+            with databases.emptied_on_failure():
+                _restore_database(archive)
+                made_at = datetime.fromisoformat(archive.manifest.made_at)
+                Backup.objects.create(made_at=made_at, size=path.stat().st_size, whole=True)
+                if not nothing_lost:
+                    hold.begin(made_at)
+                store.mark()
             undo.pop_all()
-    if lost := sorted(set(archive.manifest.triggers) - set(databases.triggers())):
-        raise Refused(Message("The restored database lacks these guards: %(names)s", names=listing(lost)))
+        unfinished.unlink()
     return archive.manifest
+
+
+def _restore_database(archive: Archive) -> None:
+    manifest = archive.manifest
+    with TemporaryDirectory(dir=settings.TAHVIL_HOME) as scratch:
+        copy = Path(archive.zip.extract(DATABASE, scratch))
+        if manifest.engine == connection.vendor:
+            databases.load(copy)
+            if lost := sorted(set(manifest.triggers) - set(databases.triggers())):
+                raise Refused(
+                    Message("The restored database lacks these guards: %(names)s", names=listing(lost))
+                )
+        else:
+            moving.into_postgresql(copy, manifest.migrations)
+    call_command("migrate", verbosity=0, skip_checks=True)
+    create_roles()
+    Pulse.objects.all().delete()  # of processes that ran when the backup was made
 
 
 def _restore_files(archive: Archive, undo: ExitStack) -> None:

@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.utils.module_loading import autodiscover_modules
 
 
 class HealthConfig(AppConfig):
@@ -8,3 +9,4 @@ class HealthConfig(AppConfig):
         from tahvil.health import deployment
 
         deployment.register()
+        autodiscover_modules("health")

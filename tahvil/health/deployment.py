@@ -1,13 +1,21 @@
 """Our additions to `check --deploy`."""
 
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from django.conf import settings
 from django.core import checks
+from django.core.files.storage import storages
+from django.utils import timezone
 
-from tahvil.message import Refused
+from tahvil.health import store
+from tahvil.message import Message, Refused
 from tahvil.printing import signing
+
+RENEW_WITHIN = timedelta(days=30)
+_PATIENCE_SECONDS = 30
 
 
 def register() -> None:
@@ -23,6 +31,35 @@ def installation(**kwargs: Any) -> list[checks.CheckMessage]:
         signing.check_key()
     except Refused as refusal:
         found.append(checks.Error(str(refusal), id="tahvil.E002"))
+    else:
+        if (
+            not signing.key_is_yet_to_be_made()
+            and (ends := signing.key_in_use().ends) < timezone.now() + RENEW_WITHIN
+        ):
+            text = str(Message("The signing certificate ends on %(when)s.", when=ends))
+            found.append(checks.Warning(text, hint="Nothing is printed after that.", id="tahvil.W001"))
+    if why := _store_fault():
+        found.append(checks.Error(str(why), id="tahvil.E004"))
     if not Path(settings.TAHVIL_ISSUER_LOGO).is_file():
         found.append(checks.Error("TAHVIL_ISSUER_LOGO does not name a file.", id="tahvil.E003"))
     return found
+
+
+def _store_fault() -> Message | str | None:
+    try:
+        storages["default"]
+    except Exception as error:
+        return f"TAHVIL_STORE_BACKEND and TAHVIL_STORE_OPTIONS give no store: {error}"
+    with suppress(OSError):  # or the trial would make it, for all to read
+        settings.TAHVIL_HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return store.fault(patience=_PATIENCE_SECONDS)
+
+
+def require_fit_host(prints: bool) -> None:
+    """Refuse to work on a host that would put files where no other finds them, or seal with its own key."""
+    if not (mark := store.expected_mark()):
+        return
+    if why := store.fault(mark, patience=_PATIENCE_SECONDS):
+        raise Refused(why)
+    if prints and signing.key_is_yet_to_be_made():
+        raise Refused(Message("This host has no signing key. Copy signing.pem from the first host's home."))

@@ -14,3 +14,15 @@ class Pulse(models.Model):
 
     def __str__(self) -> str:
         return f"{self.duty} {self.process}"
+
+
+class StoreMark(models.Model):
+    """What `init` wrote into the store, by which every host can tell that it has the right one."""
+
+    text = models.CharField(max_length=64)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.text

@@ -14,6 +14,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from tahvil.health.models import Pulse
+from tahvil.message import Message, Refused, listing
 
 SWEEPER = "sweeper"
 log = logging.getLogger(__name__)
@@ -59,3 +60,16 @@ def leave() -> None:
 def alive() -> Counter[str]:
     """How many processes are on each duty."""
     return Counter(_fresh().values_list("duty", flat=True))
+
+
+def require_all_stopped() -> None:
+    """Refuse while a worker or sweeper runs, on any host: an upgrade must not change tables under it."""
+    if Pulse._meta.db_table not in connection.introspection.table_names():
+        return
+    if running := sorted(set(_fresh().values_list("process", flat=True))):
+        raise Refused(
+            Message(
+                "Stop these processes before upgrading: %(names)s. One that was killed counts for a minute.",
+                names=listing(running),
+            )
+        )

@@ -25,6 +25,7 @@ class Job(models.Model):
     total = models.IntegerField(_("steps in all"), default=1)
     problems = models.JSONField(_("problems"), default=list)
     error = models.TextField(_("error"), blank=True)
+    held = models.BooleanField(_("held after a restore"), default=False, db_default=False)
     attempts = models.IntegerField(_("attempts"), default=0)
     created_at = models.DateTimeField(_("created"), auto_now_add=True)
     due_at = models.DateTimeField(

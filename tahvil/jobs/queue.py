@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
+import redis
 from celery.exceptions import SoftTimeLimitExceeded
 from django.conf import settings
 from django.db import DatabaseError, connection, models, transaction
@@ -39,6 +41,7 @@ Handler = Callable[..., None]
 _handlers: dict[str, tuple[Handler, str]] = {}
 _bulk: set[str] = set()
 _limits: dict[str, timedelta] = {}
+_silence = SimpleNamespace(until=0.0)
 
 
 class GiveUp(Exception):
@@ -97,7 +100,9 @@ def progress_of(jobs: models.QuerySet[Job]) -> dict[str, Any]:
 
 
 def _send(jobs: Iterable[tuple[int, str]]) -> None:
-    """Stops at the first failure, since each may take seconds."""
+    """Stops at the first failure, and leaves a silent Redis alone for a while, so that pages do not wait."""
+    if time.monotonic() < _silence.until:
+        return
     try:
         prepare_transport()
         for job_id, kind in jobs:
@@ -110,14 +115,20 @@ def _send(jobs: Iterable[tuple[int, str]]) -> None:
                 time_limit=seconds + _GRACE_SECONDS,
                 retry=False,
             )
-    except Exception:
+    except Exception as error:
         log.exception("A job could not be sent; the sweeper will send it again")
+        if _timed_out(error):
+            _silence.until = time.monotonic() + settings.TAHVIL_JOB_LEASE.total_seconds() / 6
+
+
+def _timed_out(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, redis.TimeoutError) or _timed_out(error.__context__))
 
 
 @app.task(name="tahvil.run_job")
 def run_job(job_id: int) -> None:
     with transaction.atomic():
-        waiting, now = Job.objects.filter(pk=job_id, state=Job.State.QUEUED), timezone.now()
+        waiting, now = Job.objects.filter(pk=job_id, state=Job.State.QUEUED, held=False), timezone.now()
         if not waiting.update(
             state=Job.State.RUNNING, attempts=F("attempts") + 1, seen_at=now, started_at=now
         ):
@@ -155,7 +166,7 @@ def run_job(job_id: int) -> None:
 
 def _pause(job: Job) -> timedelta:
     """Another's server gets ever longer to recover: 0, 4, 16 and 64 leases after the first four tries."""
-    backs_off = job.attempts > 1 and job.kind in _kinds_in(OUTSIDE)
+    backs_off = job.attempts > 1 and job.kind in kinds_in(OUTSIDE)
     return settings.TAHVIL_JOB_LEASE * 4 ** (job.attempts - 1) if backs_off else timedelta()
 
 
@@ -180,7 +191,7 @@ def _heartbeat(job: models.QuerySet[Job], limit: timedelta) -> Iterator[None]:
         stop.set()
 
 
-def _kinds_in(queue: str) -> set[str]:
+def kinds_in(queue: str) -> set[str]:
     return {kind for kind, (_, its_queue) in _handlers.items() if its_queue == queue}
 
 
@@ -198,10 +209,10 @@ def backlog(queue: str) -> int:
 
 def _lost(silent: models.QuerySet[Job], queue: str) -> models.QuerySet[Job]:
     """A job that has not started is not lost, only waiting its turn, while its queue may still hold it."""
-    jobs = silent.filter(kind__in=_kinds_in(queue))
+    jobs = silent.filter(kind__in=kinds_in(queue))
     if not jobs.exists() or not (messages := backlog(queue)):
         return jobs
-    bulk_waiting = Job.objects.filter(state=Job.State.QUEUED, kind__in=_kinds_in(queue) & _bulk).count()
+    bulk_waiting = Job.objects.filter(state=Job.State.QUEUED, kind__in=kinds_in(queue) & _bulk).count()
     if messages > bulk_waiting:
         return jobs.filter(state=Job.State.RUNNING)
     return jobs.exclude(state=Job.State.QUEUED, kind__in=_bulk)
@@ -223,11 +234,12 @@ def _requeue(jobs: models.QuerySet[Job], **changes: Any) -> int:
 def sweep() -> int:
     """Send again every job that crashed, or whose worker or message was lost. Returns how many."""
     now, lease = timezone.now(), settings.TAHVIL_JOB_LEASE
-    silent = Job.objects.filter(state__in=Job.ACTIVE, seen_at__lt=now - lease).exclude(due_at__gt=now)
+    free = Job.objects.filter(held=False)
+    silent = free.filter(state__in=Job.ACTIVE, seen_at__lt=now - lease).exclude(due_at__gt=now)
     silent.filter(attempts__gte=MOST_ATTEMPTS).update(state=Job.State.FAILED, finished_at=now)
     # A document is owed however long the store is down, so printing is never given up.
-    rested = Job.objects.filter(
-        state=Job.State.FAILED, kind__in=_kinds_in(PRINT), finished_at__lt=now - _REST * lease
+    rested = free.filter(
+        state=Job.State.FAILED, kind__in=kinds_in(PRINT), finished_at__lt=now - _REST * lease
     )
     sent = sum(_requeue(_lost(silent, queue)) for queue in QUEUES)
     return sent + _requeue(rested, attempts=MOST_ATTEMPTS - 1)
@@ -238,6 +250,20 @@ def retry(jobs: models.QuerySet[Job]) -> None:
     failed = list(jobs.filter(state=Job.State.FAILED).order_by("id").values_list("id", "kind"))
     now = timezone.now()
     Job.objects.filter(pk__in=dict(failed), state=Job.State.FAILED).update(
-        state=Job.State.QUEUED, attempts=0, seen_at=now, due_at=now, finished_at=None
+        state=Job.State.QUEUED, attempts=0, held=False, seen_at=now, due_at=now, finished_at=None
     )
     transaction.on_commit(partial(_send, failed))
+
+
+def hold_unfinished() -> None:
+    """Keep every unfinished job from running until it is released, even if a message for it comes."""
+    Job.objects.filter(state=Job.State.RUNNING).update(state=Job.State.QUEUED)
+    Job.objects.filter(state__in=(Job.State.QUEUED, Job.State.FAILED)).update(held=True)
+
+
+def release(jobs: models.QuerySet[Job]) -> None:
+    """Let held jobs run."""
+    held, now = jobs.filter(held=True), timezone.now()
+    queued = list(held.filter(state=Job.State.QUEUED).order_by("id").values_list("id", "kind"))
+    held.update(held=False, seen_at=now, due_at=now)
+    transaction.on_commit(partial(_send, queued))

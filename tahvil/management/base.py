@@ -5,10 +5,12 @@ from argparse import ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from tahvil.home import RESTORING
 from tahvil.message import Message, Refused
 
 
@@ -38,12 +40,22 @@ def database_exists() -> bool:
     )
 
 
+def is_migrated() -> bool:
+    if not database_exists():
+        return False
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
+
+
+def refuse_half_restored() -> None:
+    if (settings.TAHVIL_HOME / RESTORING).exists():
+        raise Refused(Message("A restore has not finished. Restore again, into an empty home and database."))
+
+
 def require_init() -> None:
-    if database_exists():
-        executor = MigrationExecutor(connection)
-        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            return
-    raise Refused(Message("The database is not set up for this release. Run the init command first."))
+    refuse_half_restored()
+    if not is_migrated():
+        raise Refused(Message("The database is not set up for this release. Run the init command first."))
 
 
 def positive(text: str) -> int:

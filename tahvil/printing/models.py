@@ -24,6 +24,18 @@ class Counter(models.Model):
         return f"{self.series}/{self.last}"
 
 
+class Gap(models.Model):
+    """Numbers given before this moment may have been lost, so every series resumes beyond them."""
+
+    at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.at)
+
+
 class Document(models.Model):
     """A letter. It carries its own copy of what it says, so it can be printed at any time after issue."""
 

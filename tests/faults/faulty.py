@@ -31,6 +31,13 @@ def fragile(client):
 
 
 class Store(DurableStorage):
+    def open(self, name, mode="rb"):
+        if _strikes("deaf", "store"):  # as in a call to a dead mount, where Python's handlers do not run
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGUSR1, signal.SIGTERM})
+        while _strikes("hung", "store"):
+            time.sleep(0.02)
+        return super().open(name, mode)
+
     def save(self, name, content, max_length=None):
         client = name.rpartition("/")[2].split("-")[1]  # documents/EXPIRY/notice-CLIENT-NUMBER.pdf
         if _strikes("full", client):

@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
+from settlement.demo.walk import EXAMPLES
 from settlement.expiry.allocation import ALLOCATE_JOB
 from settlement.expiry.letters import LETTERS_JOB
+from settlement.intake.receiving import receive
 from settlement.models import ClientResult, Letter, Run, TransferRow
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -132,6 +134,27 @@ def test_a_document_that_kills_its_printer_holds_up_no_other(allocated, site):
     until(lambda: printed() == ALL_BUT_B)
     switch.unlink()
     finish(allocated, site)
+
+
+@pytest.mark.parametrize("faults", [["hung"], ["deaf", "hung"]], ids=["interrupted", "killed"])
+def test_a_job_stuck_in_the_store_is_stopped_and_frees_its_worker(walk, operator, site, settings, faults):
+    delivery = walk().open().delivery
+    site.worker(queue.WORK)
+    switches = [site.switch_on(fault, "store") for fault in faults]
+    settings.TAHVIL_JOB_TIME_FACTOR = 1 / 900  # a second; the limit travels with the message
+    data = (EXAMPLES / "coin-small/prices.csv").read_bytes()
+    upload = receive("prices", data, "prices.csv", operator, delivery)
+    following = queue.enqueue(PRINT_JOB, delivery, ids=[])
+    queue.run_job.apply_async((following.pk,), queue=queue.WORK)
+    settings.TAHVIL_JOB_TIME_FACTOR = 1
+    site.struck(switches[-1])
+    until(lambda: Job.objects.filter(pk=following.pk, state=Job.State.DONE).exists(), 30)
+    assert queue.jobs_of(upload).get().active
+
+    for switch in switches:
+        switch.unlink()
+    site.sweeper()
+    site.settled()
 
 
 def test_jobs_that_only_wait_their_turn_are_not_sent_again(allocated, site):

@@ -52,6 +52,12 @@ try:
 except IntegrityError as error:
     print(str(error).splitlines()[0])
 """
+NEXT_NUMBER = """
+from django.contrib.auth.models import Group
+from tahvil.printing import documents
+draft = documents.Draft("Letter", "documents/letter.html", {}, "letters", "letter")
+print(documents.issue([draft], "10", Group.objects.first(), None)[0].number)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +107,25 @@ def test_a_restored_installation_passes_audit_and_carries_on(source, install):
     assert {line.rpartition(": ")[2] for line in site.run("audit").splitlines()} == {"ok"}
     next(site.home.glob("uploads/*/*")).unlink()  # the control: audit does look at what was restored
     assert "missing or altered" in site.refusal("audit")
+
+
+def test_after_a_restore_no_number_is_given_again_and_the_operator_is_told(source, install):
+    lost = source.site.python(NEXT_NUMBER)  # given after the backup
+    site = install()
+    said = site.run("restore", source.backup)
+    assert int(site.python(NEXT_NUMBER).split("/")[2]) > int(lost.split("/")[2])
+    assert "Nothing runs by itself until staff have reconciled" in said
+    assert f"The last numbers known: {lost.rpartition('/')[0]}/" in said
+    assert "backup.zip: ok" in site.run(
+        "audit", "--against", shutil.copy(source.backup, site.home / "backup.zip")
+    )
+
+
+def test_a_restore_that_was_killed_is_not_taken_for_whole(install):
+    site = install()
+    site.home.mkdir()
+    (site.home / "restoring").touch()
+    assert "A restore has not finished" in site.refusal("init")
 
 
 def test_the_store_may_live_elsewhere(source, install, tmp_path):

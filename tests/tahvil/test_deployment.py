@@ -2,13 +2,27 @@
 
 import json
 import logging
+import re
+import runpy
+import shutil
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from itertools import chain
 
 import pytest
 from django.contrib.auth.models import User
+from django.core.management import call_command
+from django.db.migrations.recorder import MigrationRecorder
 from django.test import Client
+from django.utils import timezone
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tahvil import environment, logs
 from tahvil.access import links
+from tahvil.health.models import Pulse
+from tests.support import ROOT, refusal
 from tests.tahvil.installation import Installation
 
 STRICT = ("check", "--deploy", "--fail-level", "WARNING")
@@ -38,6 +52,66 @@ def test_a_demo_or_a_mistyped_path_fails_the_check(site):
 
 def test_a_bad_setting_is_named(site):
     assert site.refusal("init", TAHVIL_URL="tahvil.example").startswith("TAHVIL_URL must be")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("DATABASE_URL", "postgres://tahvil:pass/word@127.0.0.1/tahvil"),
+        ("DATABASE_URL", "postgres://[::1/tahvil"),
+        ("DATABASE_URL", "sqlite://"),
+        ("REDIS_URL", "redis://127.0.0.1:port/0"),
+        ("REDIS_URL", "redis://127.0.0.1:1/first"),
+        ("REDIS_URL", "rediss://127.0.0.1:1/0?ssl_cert_reqs=perhaps"),
+        ("TAHVIL_URL", "https://tahvil.example:port"),
+    ],
+)
+def test_a_malformed_address_is_named_and_not_shown(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(environment.BadSetting, match=f"{name} must be") as caught:
+        runpy.run_path(ROOT / "tahvil/settings.py")
+    assert value not in str(caught.value)
+
+
+@pytest.mark.slow
+def test_commands_speak_persian_in_a_locale_that_cannot(site, tmp_path):
+    folder = shutil.copytree(ROOT / "examples/coin-small", tmp_path / "سکه")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "289,000,000" in site.run("rehearse", folder, **ascii_only)
+    (folder / "cash.csv").write_text("client,balance\nA,هیچ\n", "utf-8")
+    assert "هیچ" in site.refusal("rehearse", folder, **ascii_only)
+
+
+def test_stopping_the_target_waits_for_each_service():
+    """systemd stops units in the reverse of their order, so the target goes last only if it came first."""
+    units = ROOT / "deploy/systemd"
+    wanted = re.search("^Wants=(.*)", (units / "tahvil.target").read_text(), re.M)[1].split()
+    assert {f"tahvil-worker@{name}.service" for name in ("work", "print", "outside")} < set(wanted)
+    for name in wanted:
+        text = (units / re.sub(r"@\w+", "@", name)).read_text()
+        assert "PartOf=tahvil.target" in text
+        assert re.search(r"^After=.*\btahvil\.target", text, re.M)
+
+
+def test_init_changes_no_table_under_a_running_worker(db):
+    Pulse.objects.create(process="7@another-host", duty="print", seen_at=timezone.now())
+    call_command("init", verbosity=0)  # with nothing to migrate, it may run beside them
+    MigrationRecorder.Migration.objects.filter(app="sessions").delete()
+    assert "7@another-host" in refusal(call_command, "init")
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    wanted = [*project["dependencies"], *chain(*project.get("optional-dependencies", {}).values())]
+    declared = {canonicalize_name(Requirement(each).name) for each in wanted}
+    ours = {"tahvil", "contracts", "settlement"}
+    sources = (path.read_text("utf-8") for package in ours for path in (ROOT / package).rglob("*.py"))
+    statement = re.compile(r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?:$| as |  #))", re.M)
+    imported = {first or second for text in sources for first, second in statement.findall(text)}
+    imported -= {*ours, *sys.stdlib_module_names, "polib", "playwright"}  # for developers and the benchmark
+    assert "django" in imported
+    owners = packages_distributions()
+    assert {name for name in imported if not declared & set(map(canonicalize_name, owners[name]))} == set()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from django.db import connections
 
 from tahvil.celery import app, prepare_transport
 from tahvil.health import pulses
-from tahvil.jobs.queue import QUEUES
+from tahvil.health.deployment import require_fit_host
+from tahvil.jobs.queue import OUTSIDE, QUEUES, WORK
 from tahvil.management import base
 
 
@@ -47,11 +48,15 @@ class Command(base.Command):
 
     def handle(self, *args: Any, queue: str, concurrency: int, **options: Any) -> None:
         base.require_init()
+        if queue != OUTSIDE:
+            require_fit_host(prints=queue != WORK)
         connections.close_all()  # a connection cannot be shared with the processes about to be forked
         prepare_transport()
         os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load the whole site into each worker
         if settings.TAHVIL_DEMO:  # advice against running as root is for real installations
             warnings.simplefilter("ignore", SecurityWarning)
+        if settings.REDIS_URL:  # no page waits for a worker, and its reads of the queue block for a while
+            app.conf.broker_transport_options.update(socket_connect_timeout=5, socket_timeout=15)
         app.steps["consumer"].add(Pulse)
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
