@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models import Announcement, Expiry, Product
@@ -75,11 +76,40 @@ class ProductCopyForm(forms.ModelForm):
         model = Product
         fields = ["name", "name_en", "code", "prefix", "day_in_symbol", "asset"]
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        """An option on a future names that future, and has no asset."""
+        super().__init__(*args, **kwargs)
+        fields: Any = self.fields
+        fields["underlying"].help_text = _("In Persian, as announcements print it.")
+        fields["asset_symbol"].help_text = _("As the depository's files write it. More can be added later.")
+        fields["prefix"].help_text = _("Latin capitals, such as SAF in SAFAB04.")
+        fields["day_in_symbol"].help_text = _("As in GB29BA03.")
+        if self.instance.asset == Product.Asset.FUTURE:
+            del fields["asset"], fields["asset_symbol"]
+            futures = Product.objects.filter(kind=Product.Kind.FUTURE)
+            fields["future"] = forms.ModelChoiceField(
+                futures, label=_("Underlying future"), initial=self.instance.future
+            )
+        else:
+            fields["asset"].choices = [
+                one for one in fields["asset"].choices if one[0] != Product.Asset.FUTURE
+            ]
+        for field in fields.values():
+            field.label = capfirst(field.label)
+
+    def clean_future(self) -> Product:
+        self.instance.future = self.cleaned_data["future"]
+        return self.cleaned_data["future"]
+
     def clean_prefix(self) -> str:
         prefix = self.cleaned_data["prefix"]
         if Product.objects.filter(prefix=prefix, kind=self.instance.kind).exists():
             raise ValidationError(_("Another product of this kind has this prefix."))
         return prefix
+
+
+class SampleForm(forms.Form):
+    price = persian.WholeField(min_value=1, max_value=10**13)
 
 
 class NewAnnouncementForm(forms.Form):

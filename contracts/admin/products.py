@@ -13,6 +13,7 @@ class ProductAdmin(BaseAdmin):
     list_filter = ["kind"]
     search_fields = ["code", "name", "name_en", "prefix"]
     import_keys = ["code"]
+    import_export_change_list_template = "admin/contracts/specversion/change_list.html"
 
 
 @admin.register(Warehouse)

@@ -7,17 +7,19 @@ from django.db import transaction
 from django.utils.text import capfirst
 from django.utils.translation import gettext, gettext_noop
 
-from contracts.models import SpecVersion
+from contracts import figures
+from contracts.models import Product, SpecVersion
 from contracts.services import listing
 from tahvil.admin.values import written
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused
+from tahvil.persian import display
 from tahvil.trail.chain import record, snapshot
 
 PUT_IN_FORCE, CHANGE = "spec-in-force", "spec-change"
 _FIELDS = [field.name for field in SpecVersion._meta.fields]
-_LATER = _FIELDS[_FIELDS.index("price_band") + 1 :]  # those that the first release lacked
+LATER = _FIELDS[_FIELDS.index("price_band") + 1 :]  # those that the first release lacked
 
 
 def label(name: str) -> str:
@@ -34,6 +36,21 @@ def shown(spec: SpecVersion, name: str) -> str:
     if value is None:  # the help says what an empty figure means
         return str(SpecVersion._meta.get_field(name).help_text or "—")  # type: ignore[union-attr]
     return written(value) or str(value) or "—"
+
+
+def label_in(product: Product, name: str) -> str:
+    """A figure's label in this product's words."""
+    if name == "holder_cash_minutes" and not product.is_option:
+        return gettext("Buyers' cash due, minutes after the last session")
+    return label(name)
+
+
+def with_unit(spec: SpecVersion, name: str) -> str:
+    """As `shown`, with shares as percentages and amounts with their unit."""
+    value, figure = getattr(spec, name), figures.BY_NAME.get(name)
+    if not (figure and figure.unit) or value is None:
+        return "—" if value is None and figure and figure.unit else shown(spec, name)
+    return display.percent(value) if figure.is_percent else f"{shown(spec, name)} {figure.unit}"
 
 
 def differences(
@@ -53,12 +70,13 @@ def predecessor(spec: SpecVersion) -> SpecVersion | None:
 
 @transaction.atomic
 def confirm(spec: SpecVersion, names: Iterable[str], user: Any) -> None:
-    """Staff vouch for assumed figures. No figure changes, so a frozen version allows it too."""
+    """Staff vouch for assumed or copied figures. No figure changes, so a frozen version allows it too."""
     spec = SpecVersion.objects.select_for_update().get(pk=spec.pk)
-    confirmed = {name: getattr(spec, name) for name in names if name in spec.assumed}
+    confirmed = {name: getattr(spec, name) for name in names if name in spec.assumed + spec.unreviewed}
     if confirmed:
         spec.assumed = [name for name in spec.assumed if name not in confirmed]
-        spec.save(update_fields=["assumed"])
+        spec.unreviewed = [name for name in spec.unreviewed if name not in confirmed]
+        spec.save(update_fields=["assumed", "unreviewed"])
         record(user, gettext_noop("Confirmed assumed figures"), spec, after=confirmed)
 
 
@@ -71,11 +89,11 @@ def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:
     return decisions.propose(PUT_IN_FORCE, spec, user, title)
 
 
-def _consented(figures: dict[str, Any]) -> dict[str, Any]:
+def _consented(values: dict[str, Any]) -> dict[str, Any]:
     """Leaves out later figures at their defaults, so that a proposal made before an upgrade still stands."""
     usual = SpecVersion()
     return {
-        name: value for name, value in figures.items() if name not in _LATER or value != getattr(usual, name)
+        name: value for name, value in values.items() if name not in LATER or value != getattr(usual, name)
     }
 
 
@@ -88,8 +106,9 @@ def draft_basis(spec: SpecVersion) -> Any:
 
 def put_in_force(spec: SpecVersion, proposal: Proposal) -> None:
     spec.active = True
+    spec.unreviewed = []  # the approver was shown them
     with listing.keeping_contracts(spec.product):
-        spec.save(update_fields=["active"])
+        spec.save(update_fields=["active", "unreviewed"])
 
 
 def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: Any) -> Proposal:

@@ -2,10 +2,11 @@
 
 from contracts.models import AdditionalMargin, Product
 from tahvil.persian.dates import Day
-from tests.visitors import NOBODY, Route
+from tests.visitors import NOBODY, OPERATOR, Route
 
 EDITED = {"contracts": "additionalmargin"}
 ROUTES = {
+    "admin:contracts_specversion_define": Route(OPERATOR, writers=OPERATOR, query="kind=future"),
     "admin:contracts_additionalmargin_import": Route(NOBODY),
     "admin:contracts_additionalmargin_process_import": Route(None),
 }
