@@ -29,6 +29,8 @@ def _subject(kind: str, product: Product, expiry: Expiry | None) -> str:
         return f"تغییر مشخصات {contract}"
     month = f"{MONTHS[expiry.month - 1]} ماه {persian_digits(str(expiry.year))}"
     about = {"launch": "راه‌اندازی", "delivery": "فرآیند تحویل", "strikes": "درج قیمت‌های اعمال جدید در"}[kind]
+    if kind == Kind.DELIVERY and product.is_on_future:
+        about = "فرآیند اعمال"
     return f"{about} {contract} {'سررسید' if product.is_option else 'تحویل'} {month}"
 
 

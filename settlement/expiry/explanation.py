@@ -110,13 +110,6 @@ def _opened(setting: Setting, account: Account) -> dict[str, Any]:
     return {"symbol": values["symbol"], "position": net, "said": say(bought if net > 0 else sold)}
 
 
-def _settlement_label(setting: Setting) -> str:
-    """What a leg's `cash_settlement` is under these terms."""
-    if setting.terms.future:
-        return gettext("Price difference")
-    return gettext("Mark or cash settlement") if setting.terms.on_future else gettext("Cash settlement")
-
-
 def explain(setting: Setting, account: Account) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
@@ -154,5 +147,4 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
         },
         "moves": [_move(setting, move) for move in account.moves],
         "opened": _opened(setting, account),
-        "settlement_label": _settlement_label(setting),
     }

@@ -10,8 +10,13 @@ from django.core.management import call_command
 from contracts import symbols
 from contracts.models import AdditionalMargin, Expiry, Product, SpecVersion
 from settlement.day.calculator import calculate
+from settlement.expiry import letters, rehearsal
+from settlement.expiry.spec_terms import Setting
 from settlement.rules.day.prices import band
 from tahvil.persian.dates import Day, parse_day
+from tahvil.persian.text import ascii_digits
+from tahvil.printing import pdf
+from tests.settlement.test_receipts import HEAD, figure, table
 from tests.support import public_data, refusal
 
 SAFFRON = {
@@ -145,6 +150,27 @@ def test_exercising_an_option_on_a_future_opens_positions(rehearse):
     assert "Future margin: 54,000,000" in rehearse(ON_FUTURE)
     dearer = {"expiry.toml": ON_FUTURE["expiry.toml"] + "future_margin = 54000001"}
     assert rehearse(dearer, "--json")["matches"][0]["outcome"] == "both_default"
+
+
+@pytest.mark.parametrize(
+    ("files", "row", "notice", "receipt"),
+    [
+        (SAFFRON, [1, 100, 20, -2000], "قیمت نقدی (9٬980 ریال)", "برای هر واحد 20 ریال مابه‌التفاوت"),
+        (ON_FUTURE, [1, 1000, 56_710, 56_710_000], "54٬000٬000 ریال", "موقعیت خرید 1 قرارداد در"),
+    ],
+)
+def test_the_letters_explain_a_price_difference_and_an_opened_position(
+    rehearse, tmp_path, files, row, notice, receipt
+):
+    rehearse(files)
+    done = rehearsal.rehearse(tmp_path)
+    setting, account = Setting(done.facts, done.result.reference_price), done.result.accounts[0]
+    for final, words in ((False, notice), (True, receipt)):
+        draft = letters.client_draft(setting, account, done.parties["B"], final)
+        assert words in ascii_digits(pdf.render_html(draft.template, draft.content, HEAD))
+    *lines, total = table(draft)
+    assert list(map(figure, lines[0][-4:])) == row
+    assert sum(figure(line[-1]) for line in lines) == figure(total[-1]) == account.cash
 
 
 def test_a_folder_may_give_the_seed(rehearse):

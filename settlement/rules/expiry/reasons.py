@@ -79,7 +79,7 @@ class Reasons:
         else:
             who = Message("The other side defaulted")
         if self.terms.future:
-            return who
+            return Message("%(who)s: price difference", who=who) if leg.cash_settlement else who
         if lapsed and leg.outcome in (LONG_DEFAULT, BOTH_DEFAULT):
             return Message("%(who)s: lapsed", who=who)
         return Message("%(who)s: settled in cash", who=who)
