@@ -1,13 +1,14 @@
 """How far one client's asset and cash reach, in whole contracts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from itertools import product
 from math import ceil
 from typing import TypeAlias
 
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.results import Means, Stake
-from settlement.rules.values import LONG
+from settlement.rules.values import LONG, SHORT
 
 Amount: TypeAlias = int | Fraction
 
@@ -76,21 +77,60 @@ def cover(
     second: Means | None,
 ) -> list[Stake]:
     """The stakes with their cover filled in, by symbol."""
-    done = [stake for stake in stakes if not stake.due]
-    for selling in {terms.gives_asset(series[stake.symbol], stake.side) for stake in stakes if stake.due}:
-        queue = in_turn(terms, stakes, series, selling)
-        costs = [cost(terms, series[stake.symbol], selling, price, stake.side) for stake in queue]
-        wanted = [min(stake.due, stake.requested) if terms.future else stake.due for stake in queue]
-        kept, _ = _spend(available(terms, first, selling), wanted, costs)
-        kept = first_day = [count if count >= terms.minimum_delivery else 0 for count in kept]
-        added = [0] * len(queue)
+    return Coverer(terms, series, price, stakes).cover(stakes, first, second)
+
+
+class Coverer:
+    """Covers many clients at one price. What a contract takes, and its turn, are worked out once."""
+
+    def __init__(
+        self, terms: Terms, series: Mapping[str, Series], price: int, kinds: Iterable[Stake] | None = None
+    ) -> None:
+        """`kinds` limits it to those stakes' symbols and sides."""
+        self.terms = terms
+        named = product(series, (LONG, SHORT)) if kinds is None else (stake[:2] for stake in kinds)
+        every = [Stake(symbol, side, position=1, requested=0, due=1) for symbol, side in named]
+        # By symbol and side: whether it needs the asset, its turn, and the cost of a contract.
+        self.claims: dict[tuple[str, str], tuple[bool, int, Amount]] = {
+            stake[:2]: (selling, turn, cost(terms, series[stake.symbol], selling, price, stake.side))
+            for selling in (True, False)
+            for turn, stake in enumerate(in_turn(terms, every, series, selling))
+        }
+
+    def cover(self, stakes: Iterable[Stake], first: Means, second: Means | None) -> list[Stake]:
+        """The stakes with their cover filled in, by symbol."""
+        terms, claims = self.terms, self.claims
+        done, queue = [], []
+        for stake in stakes:
+            if stake.due:
+                queue.append((claims[stake[:2]], stake))
+            else:
+                done.append(stake)
+        queue.sort()
+        start, spending = len(done), None
+        left: Amount = 0
+        for (selling, _, each), stake in queue:
+            if selling is not spending:
+                spending, left = selling, available(terms, first, selling)
+            count = min(min(stake.due, stake.requested) if terms.future else stake.due, left // each)
+            left -= count * each
+            count = count if count >= terms.minimum_delivery else 0
+            done.append(tuple.__new__(Stake, stake[:5] + (count, count, 0)))  # noqa: RUF005
         if second is not None and second != first:
-            kept, left = _spend(available(terms, second, selling), first_day, costs)
+            done[start:] = self._second_day(done[start:], second)
+        done.sort()
+        return done
+
+    def _second_day(self, stakes: list[Stake], means: Means) -> Iterator[Stake]:
+        """What is still covered comes first; a holder's shortfall gets what is left."""
+        for selling in (True, False):
+            queue = [stake for stake in stakes if self.claims[stake[:2]][0] == selling]
+            costs = [self.claims[stake[:2]][2] for stake in queue]
+            kept, left = _spend(available(self.terms, means, selling), [s.first_day for s in queue], costs)
             # Writers get no second chance.
             missing = [s.due - count if s.side == LONG else 0 for s, count in zip(queue, kept, strict=True)]
-            added, _ = _spend(left, missing, costs)
-        done += [Stake(*stake[:5], *days) for stake, *days in zip(queue, first_day, kept, added, strict=True)]
-    return sorted(done)
+            for stake, still, added in zip(queue, kept, _spend(left, missing, costs)[0], strict=True):
+                yield stake._replace(kept=still, second_day=added)
 
 
 def _spend(amount: Amount, wanted: list[int], costs: list[Amount]) -> tuple[list[int], Amount]:

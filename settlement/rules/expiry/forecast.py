@@ -1,5 +1,6 @@
 """Whether one client would default, and exactly what prevents it. It rests on the expiry's own `cover`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -67,7 +68,7 @@ class Forecaster(Reasons):
         """
         if self.terms.future:
             return Stake(symbol, side, position, requested, position)
-        if self.series[symbol].in_the_money(self.price) < 0:
+        if self._gains[symbol] < 0:
             return Stake(symbol, side, position, 0)
         if side == SHORT:
             return Stake(symbol, side, position, 0, position)
@@ -76,20 +77,26 @@ class Forecaster(Reasons):
         return Stake(symbol, side, position, requested, min(position, requested))
 
     def line(self, client: str, stakes: list[Stake], first: Means, second: Means | None = None) -> Line:
-        covered = cover.cover(self.terms, self.series, self.price, stakes, first, second)
+        covered = self._coverer.cover(stakes, first, second)
         means = hoped = second or first
+        lacking = [stake for stake in covered if stake.kept + stake.second_day < stake.due]
+        if not lacking:  # most clients
+            return Line(client, means, covered, covered, [], self._lapses(covered), 0)
         needs = [need for selling in (True, False) if (need := self._need(covered, means, selling))]
         for need in needs:
             hoped = hoped if need.known else with_more(hoped, need.selling, need.bring)
-        sure = (
-            covered
-            if hoped == means
-            else cover.cover(self.terms, self.series, self.price, stakes, hoped, None)
-        )
-        cost = sum(
-            self.cost(stake.symbol, stake.side, stake.uncovered) for stake in covered if stake.uncovered
-        )
-        return Line(client, means, covered, sure, needs, list(self._lapses(covered)), cost)
+        sure = covered if hoped == means else self._coverer.cover(stakes, hoped, None)
+        cost = sum(self.cost(stake.symbol, stake.side, stake.uncovered) for stake in lacking)
+        return Line(client, means, covered, sure, needs, self._lapses(covered), cost)
+
+    @cached_property
+    def _coverer(self) -> cover.Coverer:
+        return cover.Coverer(self.terms, self.series, self.price)
+
+    @cached_property
+    def _gains(self) -> dict[str, int]:
+        """What exercising one unit of each symbol gains."""
+        return {symbol: one.in_the_money(self.price) for symbol, one in self.series.items()}
 
     @cached_property
     def cost(self) -> Callable[[str, str, int], int]:
@@ -129,13 +136,15 @@ class Forecaster(Reasons):
         sides = frozenset(stake.side for stake in queue if stake.covered < self.within_reach(stake))
         return Need(selling, required, required - has, sides, selling not in self.unknown)
 
-    def _lapses(self, stakes: Sequence[Stake]) -> Iterator[Lapse]:
+    def _lapses(self, stakes: Sequence[Stake]) -> list[Lapse]:
         if self.terms.future or self.noticed:
-            return
-        for stake in stakes:
-            gain = self.series[stake.symbol].in_the_money(self.price)
-            if stake.side == LONG and gain > 0 and (left := stake.position - stake.due):
-                yield Lapse(stake.symbol, stake.position, left, left * self.terms.size * gain)
+            return []
+        return [
+            Lapse(stake.symbol, stake.position, left, left * self.terms.size * gain)
+            for stake in stakes
+            if (left := stake.position - stake.due) and stake.side == LONG
+            if (gain := self._gains[stake.symbol]) > 0
+        ]
 
     # In words
 
@@ -189,20 +198,25 @@ class Forecaster(Reasons):
 
 def by_symbol(lines: Sequence[Line]) -> Mapping[tuple[str, str], dict[str, int]]:
     """Every contract of each symbol and side, under what would become of it."""
-    summed: dict[tuple[str, str], dict[str, int]] = {}
+    totals: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0] * 5)
     for line in lines:
-        lapsing = {lapse.symbol: lapse.contracts for lapse in line.lapses}
         for stake, sure in zip(line.stakes, line.sure, strict=True):
-            lapses = lapsing.get(stake.symbol, 0)
-            uncovered = min(stake.uncovered, sure.uncovered)
-            parts = {
-                "covered": stake.covered,
-                "unchecked": stake.uncovered - uncovered,
-                "uncovered": uncovered,
-                "lapsing": lapses,
-                "idle": stake.position - stake.due - lapses,
-            }
-            own = summed.setdefault((stake.symbol, stake.side), dict.fromkeys(parts, 0))
-            for name, contracts in parts.items():
-                own[name] += contracts
-    return summed
+            symbol, side, position, _, due, _, kept, second_day = stake
+            own = totals[symbol, side]
+            own[0] += position
+            own[1] += due
+            own[2] += kept + second_day
+            if kept + second_day < due:
+                own[3] += min(stake.uncovered, sure.uncovered)
+        for lapse in line.lapses:
+            totals[lapse.symbol, LONG][4] += lapse.contracts
+    return {
+        key: {
+            "covered": covered,
+            "unchecked": due - covered - uncovered,
+            "uncovered": uncovered,
+            "lapsing": lapsing,
+            "idle": position - due - lapsing,
+        }
+        for key, (position, due, covered, uncovered, lapsing) in totals.items()
+    }

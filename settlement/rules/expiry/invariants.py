@@ -1,13 +1,16 @@
 """What is true of every result. Checked on every run: a breach is a bug, and nothing is stored."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 
 from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Series
 from settlement.rules.expiry.means import Figures
 from settlement.rules.expiry.results import DELIVERED, Account, Result
 from settlement.rules.values import LONG, SHORT, InvariantBroken
+
+_DUE = attrgetter("due")
 
 
 def check(result: Result, figures: Figures, series: Mapping[str, Series]) -> None:
@@ -20,7 +23,7 @@ def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) ->
         yield "cash changes and fees do not sum to zero"
     if figures.terms.on_future and sum(opened.position(series, account) for account in result.accounts):
         yield "the futures positions that were opened do not sum to zero"
-    changes: Counter[tuple[str, str]] = Counter()
+    changes: dict[tuple[str, str], int] = defaultdict(int)
     # For a contract delivered: the side that sells, and the cash that it gets.
     sales = {
         symbol: (
@@ -43,15 +46,17 @@ def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) ->
 def _own(account: Account, figures: Figures, sales: Mapping[str, tuple[str, int]]) -> Iterator[str]:
     terms = figures.terms
     contracts = matched = 0
-    for leg in account.legs:
-        matched += leg.quantity
-        (seller, price), paid_for = sales[leg.symbol], 0
-        if leg.outcome == DELIVERED and not terms.on_future:
-            paid_for = -leg.quantity if leg.side == seller else leg.quantity
+    delivers = "" if terms.on_future else DELIVERED
+    for symbol, side, quantity, outcome, value, _, _, _, _, _ in account.legs:
+        matched += quantity
+        if outcome == delivers:
+            seller, price = sales[symbol]
+            paid_for = -quantity if side == seller else quantity
             contracts += paid_for
-        if leg.value != -paid_for * price:
+            value += paid_for * price
+        if value:
             yield "has a match whose cash is not the price of its asset"
-    if matched != sum(stake.due for stake in account.stakes):
+    if matched != sum(map(_DUE, account.stakes)):
         yield "has contracts that were not matched exactly once"
     if (
         account.asset + account.physical * terms.certificates_per_unit

@@ -20,9 +20,11 @@ class Figures:
 
     def usable(self, client: str) -> list[Holding]:
         """The client's holdings that count."""
-        own = ("", self.clients[client].broker)
         rows = self._deliverable(client)
-        return [row for row in rows if row.supervising_broker in own] if self.terms.same_broker else rows
+        if not self.terms.same_broker:
+            return rows
+        own = ("", self.clients[client].broker)
+        return [row for row in rows if row.supervising_broker in own]
 
     def _deliverable(self, client: str) -> list[Holding]:
         return [row for row in self.holdings.get(client, ()) if row.asset in self.terms.deliverables]

@@ -1,6 +1,7 @@
 """Holders meet writers, so that those who performed meet each other first."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
 from typing import TypeVar
 
 from settlement.rules.expiry.inputs import Series
@@ -10,12 +11,7 @@ from settlement.rules.values import LONG, SHORT, as_rows
 
 A = TypeVar("A")
 B = TypeVar("B")
-_OUTCOMES = {
-    (True, True): DELIVERED,
-    (True, False): SHORT_DEFAULT,
-    (False, True): LONG_DEFAULT,
-    (False, False): BOTH_DEFAULT,
-}
+_HELD, _CONTRACTS = itemgetter(1, 2), itemgetter(2)  # of a run
 
 
 def pair_off(left: Iterable[tuple[A, int]], right: Iterable[tuple[B, int]]) -> Iterator[tuple[A, B, int]]:
@@ -35,7 +31,9 @@ def pair_off(left: Iterable[tuple[A, int]], right: Iterable[tuple[B, int]]) -> I
 def _line_up(runs: list[Run], stakes: Mapping[str, Stake]) -> tuple[list[Run], list[Run]]:
     """Those covered on the first day and then on the second, and the uncovered; each in time order."""
     first, rest = split(runs, {client: stake.kept for client, stake in stakes.items() if stake.kept})
-    second, uncovered = split(rest, {c: stake.second_day for c, stake in stakes.items() if stake.second_day})
+    if not rest:
+        return first, rest
+    second, uncovered = split(rest, {c: stakes[c].second_day for _, c, _ in rest})
     return first + second, uncovered
 
 
@@ -43,18 +41,16 @@ def pair(
     series: Series, due: Mapping[str, list[Run]], stakes: Mapping[str, Stake]
 ) -> tuple[list[Match], list[Run]]:
     """One symbol's matches, and the buyers' lots that are delivered."""
-    covered, queues = {}, []
-    for side in (LONG, SHORT):
-        covered[side], uncovered = _line_up(due[side], stakes)
-        queues.append(
-            [((client, True), count) for _, client, count in covered[side]]
-            + [((client, False), count) for _, client, count in uncovered]
-        )
+    (longs, long_rest), (shorts, short_rest) = (_line_up(due[side], stakes) for side in (LONG, SHORT))
+    covered = [sum(map(_CONTRACTS, runs)) for runs in (longs, shorts)]
+    delivered, one_sided = min(covered), max(covered)
+    default = SHORT_DEFAULT if covered[0] > covered[1] else LONG_DEFAULT
     counts: dict[tuple[str, str, str], int] = {}
-    for (long, long_covered), (short, short_covered), count in pair_off(*queues):
-        key = (long, short, _OUTCOMES[long_covered, short_covered])
+    met = 0  # the covered stand first in both queues, so a match's outcome follows from its place
+    for long, short, count in pair_off(map(_HELD, longs + long_rest), map(_HELD, shorts + short_rest)):
+        key = (long, short, DELIVERED if met < delivered else default if met < one_sided else BOTH_DEFAULT)
         counts[key] = counts.get(key, 0) + count
-    rows = ((series.symbol, long, short, count, outcome) for (long, short, outcome), count in counts.items())
-    matches = as_rows(Match, rows)
-    delivered = sum(match.quantity for match in matches if match.outcome == DELIVERED)
-    return matches, oldest(covered[SHORT if series.sells(LONG) else LONG], delivered)
+        met += count
+    symbol = series.symbol
+    rows = [(symbol, long, short, count, outcome) for (long, short, outcome), count in counts.items()]
+    return as_rows(Match, rows), oldest(shorts if series.sells(LONG) else longs, delivered)

@@ -1,15 +1,15 @@
 """An expiry from inputs to result: options and futures take the same road. docs/rules.md has the steps."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import chain
 from operator import attrgetter
 
 from settlement.rules.expiry import invariants, means, money, requests
 from settlement.rules.expiry.assignment import assign
-from settlement.rules.expiry.cover import cover
-from settlement.rules.expiry.inputs import Inputs, Terms
+from settlement.rules.expiry.cover import Coverer
+from settlement.rules.expiry.inputs import Inputs, Series, Terms
 from settlement.rules.expiry.pairing import pair
 from settlement.rules.expiry.reference import reference_price, with_spot
 from settlement.rules.expiry.results import (
@@ -51,13 +51,14 @@ def settle(inputs: Inputs) -> Result:
     second = means.second_day(inputs, first)
     days: dict[str, tuple[Means, Means | None]] = {}
     by_symbol: dict[str, dict[str, Stake]] = {symbol: {} for symbol in books}
+    coverer = Coverer(terms, series, price)
     for client in sorted(stakes.keys() | {rejection.client for rejection in rejected}):
-        had = first.means(client)
-        days[client] = had, None
-        if second:
-            days[client] = had, (had if second.same_as(first, client) else second.means(client))
-        stakes[client] = cover(terms, series, price, stakes[client], *days[client])
-        for stake in stakes[client]:
+        had = later = first.means(client)
+        if second and not second.same_as(first, client):
+            later = second.means(client)
+        days[client] = had, later if second else None
+        stakes[client] = covered = coverer.cover(stakes[client], had, later)
+        for stake in covered:
             by_symbol[stake.symbol][client] = stake
 
     matches: list[Match] = []
@@ -68,19 +69,7 @@ def settle(inputs: Inputs) -> Result:
         bought += [] if terms.on_future else delivered
     _require_spot(terms, matches)
 
-    @cache  # most matches are for the same few quantities
-    def priced(symbol: str, quantity: int, outcome: str) -> tuple[Leg, Leg]:
-        return money.legs(terms, series[symbol], price, quantity, outcome)
-
-    legs: dict[str, list[Leg]] = defaultdict(list)
-    sold: dict[str, int] = defaultdict(int)
-    long_sells = {symbol: one.sells(LONG) for symbol, one in series.items()}
-    for symbol, long, short, quantity, outcome in matches:
-        long_leg, short_leg = priced(symbol, quantity, outcome)
-        legs[long].append(long_leg)
-        legs[short].append(short_leg)
-        if outcome == DELIVERED and not terms.on_future:
-            sold[long if long_sells[symbol] else short] += quantity
+    legs, nets, sold = _legs(terms, series, price, matches)
     transfers, moves = transfer(second or first, sold, bought)
 
     rejections: dict[str, list[Rejection]] = defaultdict(list)
@@ -93,6 +82,7 @@ def settle(inputs: Inputs) -> Result:
             both,
             stakes[client],
             legs[client],
+            nets[client],
             moves[client],
             rejections[client],
         )
@@ -147,6 +137,37 @@ def _due(terms: Terms, book: Book, accepted: Mapping[str, int]) -> dict[str, lis
     return {LONG: exercised, SHORT: assign(terms, book, sum(run[2] for run in exercised))}
 
 
+def _legs(
+    terms: Terms, series: Mapping[str, Series], price: int, matches: Iterable[Match]
+) -> tuple[dict[str, list[Leg]], dict[str, int], dict[str, int]]:
+    """By client: its legs, their net cash, and the contracts for which it hands over the asset."""
+
+    @cache  # most matches are for the same few quantities
+    def priced(symbol: str, quantity: int, outcome: str) -> tuple[Leg, Leg, int, int, str]:
+        long, short = money.legs(terms, series[symbol], price, quantity, outcome)
+        seller = LONG if series[symbol].sells(LONG) else SHORT
+        return (
+            long,
+            short,
+            long.net,
+            short.net,
+            seller if outcome == DELIVERED and not terms.on_future else "",
+        )
+
+    legs: dict[str, list[Leg]] = defaultdict(list)
+    nets: dict[str, int] = defaultdict(int)
+    sold: dict[str, int] = defaultdict(int)
+    for symbol, long, short, quantity, outcome in matches:
+        long_leg, short_leg, long_net, short_net, seller = priced(symbol, quantity, outcome)
+        legs[long].append(long_leg)
+        legs[short].append(short_leg)
+        nets[long] += long_net
+        nets[short] += short_net
+        if seller:
+            sold[long if seller == LONG else short] += quantity
+    return legs, nets, sold
+
+
 def _stakes(
     books: Mapping[str, Book],
     due: Mapping[str, Mapping[str, list[Run]]],
@@ -172,10 +193,11 @@ def _account(
     days: tuple[Means, Means | None],
     stakes: list[Stake],
     legs: list[Leg],
+    net: int,
     moves: list[Move],
     rejections: list[Rejection],
 ) -> Account:
-    cash, asset, physical = sum([leg.net for leg in legs]), 0, 0
+    cash, asset, physical = net, 0, 0
     for move in moves:
         cash -= move.storage
         asset += move.certificates
