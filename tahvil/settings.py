@@ -41,6 +41,7 @@ INSTALLED_APPS = [
     "tahvil.access",
     "tahvil.approvals",
     "tahvil.backup",
+    "tahvil.downloads",
     "tahvil.health",
     "tahvil.jobs",
     "tahvil.outbox",
@@ -77,6 +78,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "tahvil.access.gate.Gate",
+    "tahvil.downloads.views.HandOver",
     "axes.middleware.AxesMiddleware",
 ]
 

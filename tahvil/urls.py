@@ -5,6 +5,7 @@ from django.views.i18n import set_language
 
 from tahvil import views
 from tahvil.access.views.doors import SignOut
+from tahvil.downloads.views import page as download
 from tahvil.health.views import health, metrics
 from tahvil.outbox.views import demo_outbox
 from tahvil.printing.views import verify
@@ -16,6 +17,7 @@ urlpatterns = [
     path("admin/password_change/", RedirectView.as_view(pattern_name="change-password")),
     path("admin/", admin.site.urls),
     path("demo/messages/", demo_outbox, name="demo-outbox"),
+    path("downloads/<int:pk>/", download, name="download"),
     path("health/", health, name="health"),
     path("health.json", health, {"as_json": True}, name="health-json"),
     path("metrics", metrics, name="metrics"),

@@ -8,6 +8,7 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
+from settlement.admin import enrolment  # noqa: F401  (its page is reached from the list of brokers)
 from settlement.book import brokers, clients
 from settlement.models import Broker, Client
 from settlement.views.client import client_context
@@ -45,6 +46,7 @@ class NewUserForm(forms.ModelForm):
 class BrokerAdmin(PartyAdmin):
     list_display = ["name", "code"]
     search_fields = ["code", "name"]
+    import_export_change_list_template = "admin/settlement/broker_list.html"
     change_form_template = "admin/settlement/party_form.html"
     page_title = _("Users")
 

@@ -13,6 +13,7 @@ from settlement.models import LotRow, Upload
 from settlement.rules.values import Lot
 from tahvil import outage
 from tahvil.message import Problem
+from tahvil.tables import allowance
 from tahvil.tables.annotate import with_messages
 from tahvil.tables.reader import Column
 from tahvil.tables.writer import to_xlsx
@@ -40,9 +41,11 @@ def original(upload: Upload, user: Any) -> bytes:
 
 
 def annotated(upload: Upload, user: Any) -> bytes:
+    kept = _kept(upload)
+    allowance.foresee(len(kept) // 5 + 30 * len(upload.problems))  # wording a problem costs some 30 cells
     problems = [Problem.from_json(problem) for problem in upload.problems]
     known = receiving.known_for(upload)
-    data = with_messages(_kept(upload), problems, known.columns(upload.kind))
+    data = with_messages(kept, problems, known.columns(upload.kind))
     record(user, gettext_noop("Downloaded"), upload, after={"copy": "with messages"})
     return data
 

@@ -19,6 +19,7 @@ from tahvil.message import Refused
 from tahvil.money import LARGEST
 from tahvil.persian import forms, text
 from tahvil.persian.display import say
+from tahvil.tables import allowance
 from tahvil.trail.chain import record, snapshot, subject_of
 from tahvil.trail.models import Record
 
@@ -82,8 +83,10 @@ class BaseAdmin(ImportExportMixin, Guarded):
 
     def get_export_queryset(self, request: HttpRequest) -> Any:
         related = [name for name in self._file_fields() if self.opts.get_field(name).many_to_one]
+        rows = super().get_export_queryset(request)
+        allowance.foresee(rows.count() * len(self._file_fields()))
         record(request.user, gettext_noop("Exported a list"), request.user, after={"list": self.opts.label})  # type: ignore[arg-type]
-        return super().get_export_queryset(request).select_related(*related)
+        return rows.select_related(*related)
 
     def add_data_read_fail_error_to_form(self, form: Any, e: Exception) -> None:
         if not isinstance(e, Refused):

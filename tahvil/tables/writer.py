@@ -12,6 +12,7 @@ from typing import Any
 import xlsxwriter
 
 from tahvil.persian import dates
+from tahvil.tables import allowance
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 Rows = Iterable[Sequence[Any]]
@@ -76,6 +77,7 @@ class Page:
         sheet.right_to_left()
 
     def write_row(self, y: int, row: Sequence[Any], style: Any = None) -> None:
+        allowance.spend(len(row))
         for x, value in enumerate(row):
             self.write(y, x, value, style)
 
