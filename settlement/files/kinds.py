@@ -8,6 +8,7 @@ from typing import Any
 from settlement.rules.values import LONG, SHORT
 from tahvil.persian import contacts
 from tahvil.tables import cells
+from tahvil.tables.layout import PIECES, RIALS
 from tahvil.tables.reader import Column
 from tahvil.tables.sheets import Cell
 
@@ -52,7 +53,7 @@ _SYNONYMS = {
     "side": ("موقعیت", "سمت", "جهت موقعیت", "خرید/فروش"),
     "quantity": ("qty",),
     "opened_at": ("تاریخ و ساعت اخذ موقعیت", "تاریخ اخذ موقعیت"),
-    "submitted_at": ("زمان ثبت درخواست", "تاریخ و ساعت ثبت"),
+    "submitted_at": ("زمان ثبت درخواست", "تاریخ و ساعت ثبت", "زمان درخواست"),
     "asset": ("دارایی", "asset symbol"),
     "supervising_broker": ("کد کارگزار ناظر",),
     "balance": ("موجودی حساب",),
@@ -64,11 +65,43 @@ _SYNONYMS = {
 }
 
 
+_UNITS = {
+    **dict.fromkeys(("balance", "blocked_margin", "storage_fee", "close", "price"), RIALS),
+    **dict.fromkeys(("quantity", "physical", "pledged", "volume", "contracts"), PIECES),
+}
+_KEYS = ("client", "symbol", "asset", "trade", "opened_at")
+# Where one of these columns is missing, an unknown heading with such a word may be meant for it.
+_HINTS = {
+    "blocked_margin": "مسدود|بلوکه|تضمین|ضمان|وثیقه|مارجین|block|froz|margin|held|collateral",
+    "pledged": "مسدود|بلوکه|وثیقه|توثیق|block|froz|pledg",
+    "physical": "فیزیک|physic",
+    "storage_fee": "انباردار|هزینه|نگهداری|storage|fee",
+    "supervising_broker": "ناظر|supervis",
+    "transfer_barred": "منع|ممنوع|barred|banned",
+    "vat_registered": r"ارزش ?افزوده|مالیات|\bvat\b",
+    "submitted_at": "ثبت|درخواست|ارسال|submi|request",
+}
+
+
 def _column(name: str, heading: str, parse: Callable[[Cell], Any], summed: bool = True) -> Column:
-    return Column(name, heading, parse, aliases=_SYNONYMS.get(name, ()), summed=summed)
+    return Column(
+        name,
+        heading,
+        parse,
+        aliases=_SYNONYMS.get(name, ()),
+        summed=summed,
+        unit=_UNITS.get(name, ""),
+        key=name in _KEYS,
+        hints=_HINTS.get(name, ""),
+    )
 
 
-_side = cells.choice({"long": LONG, "short": SHORT, "buy": LONG, "sell": SHORT, "خرید": LONG, "فروش": SHORT})
+_LONGS = ("خریدار", "موقعیت خرید", "موقعیت باز خرید", "خ", "لانگ", "buyer", "bought", "b", "l")
+_SHORTS = ("فروشنده", "موقعیت فروش", "موقعیت باز فروش", "ف", "شورت", "seller", "sold", "s")
+_side = cells.choice(
+    {"long": LONG, "short": SHORT, "buy": LONG, "sell": SHORT, "خرید": LONG, "فروش": SHORT},
+    dict.fromkeys(_LONGS, LONG) | dict.fromkeys(_SHORTS, SHORT),
+)
 _BROKER = _column("broker", "کد کارگزار", cells.code)
 _CLIENT = _column("client", "کد مشتری", cells.code)
 _SYMBOL = _column("symbol", "نماد", cells.code)

@@ -1,6 +1,6 @@
 """What a file is checked against: the clients, brokers, symbols and assets that exist."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from settlement.files import kinds
 from tahvil.message import Message, Refused
 from tahvil.persian.text import fold
 from tahvil.tables import cells
-from tahvil.tables.reader import Column
+from tahvil.tables.reader import Answer, Column
 from tahvil.tables.sheets import Cell
 
 
@@ -21,6 +21,7 @@ class Known:
     deliverables: Iterable[str] = ()
     broker: str = ""  # the sender, when a broker sends its own file
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # more headings, by column
+    answers: Sequence[Answer] = ()  # what the sender has said of its layouts
 
     @cached_property
     def _assets(self) -> dict[str, str]:
@@ -69,6 +70,8 @@ class Known:
             column = replace(column, parse=parsers.get(column.name, column.parse), aliases=aliases)
             if column.name == "broker" and self.broker:
                 column = replace(column, optional=True, default=self.broker)
+            if column.name == "submitted_at" and self.broker:  # not trusted, so never worth a question
+                column = replace(column, hints="")
             columns.append(column)
         return columns
 

@@ -1,18 +1,21 @@
 """One reader for each kind of file. A file is taken whole, or refused with every problem."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from settlement.files import kinds
+from settlement.files import kinds, sides
 from settlement.files.known import Known
 from settlement.rules.day.inputs import Trade
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.values import Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
-from tahvil.tables.reader import Table, read_table
+from tahvil.tables.reader import Column, Table, read_table
+
+_NOBODY = re.compile(r"0+(?:\.0+)?|-1|ندارد|هیچ|فاقد|بدون ناظر|none|nan|n/?a|null|false", re.IGNORECASE)
 
 
 class ClientRow(NamedTuple):
@@ -41,12 +44,17 @@ class Reading:
         return as_rows(self.row_type, zip(*columns, strict=True))
 
 
+def columns(kind: str, known: Known) -> list[Column]:
+    """The columns by which a file of this kind is read."""
+    return sides.loosened(known.columns(kind)) if kind == kinds.POSITIONS else known.columns(kind)
+
+
 def read(
     kind: str, data: bytes, file: str, known: Known, check: Callable[[Table], None] | None = None
 ) -> Reading:
     """`check` adds the caller's own problems; it must pass over cells that hold None."""
     row_type, own_check = _KINDS[kind]
-    table = read_table(data, file, known.columns(kind))
+    table = read_table(data, file, columns(kind, known), known.answers)
     own_check(table, known)
     if check:
         check(table)
@@ -75,6 +83,7 @@ def _clients(table: Table, known: Known) -> None:
 
 def _positions(table: Table, known: Known) -> None:
     """Rows are looked at one by one only once the whole columns show that something is wrong."""
+    sides.settle(table, kinds.COLUMNS[kinds.POSITIONS])
     values = table.values
     if known.clients and list(map(known.clients.get, values["client"])) != values["broker"]:
         for row, client, broker in table.each("client", "broker"):
@@ -92,9 +101,9 @@ def _positions(table: Table, known: Known) -> None:
 def _both_sides(table: Table) -> None:
     values = table.values
     stakes = list(zip(values["client"], values["symbol"], strict=True))
-    sides = dict(zip(reversed(stakes), reversed(values["side"]), strict=True))  # each one's first
+    first = dict(zip(reversed(stakes), reversed(values["side"]), strict=True))
     for row, stake, side in zip(table.rows, stakes, values["side"], strict=True):
-        if side != sides[stake] and None not in (side, sides[stake], *stake):
+        if side != first[stake] and None not in (side, first[stake], *stake):
             both = Message(
                 "Client %(client)s is both long and short in %(symbol)s. Give its net position.",
                 client=stake[0],
@@ -129,6 +138,20 @@ def _holdings(table: Table, known: Known) -> None:
         if pledged and quantity is not None and pledged > quantity:
             table.refuse(Message("More is pledged than is held."), row, "pledged")
     _assets(table, known)
+    _supervisors(table, known)
+
+
+def _supervisors(table: Table, known: Known) -> None:
+    """Programs write 0 for no broker. Another code that is not known is another broker's, with a note."""
+    codes = table.values["supervising_broker"]
+    unknown = set(filter(None, codes)) - set(known.brokers or ())
+    if nobody := {code for code in unknown if _NOBODY.fullmatch(code)}:
+        codes[:] = ("" if code in nobody else code for code in codes)
+        message = Message("“%(value)s” was read as the client's own broker.", value=listing(sorted(nobody)))
+        table.note(message, column="supervising_broker")
+    if known.brokers is not None and (others := sorted(unknown - nobody)):
+        message = Message("Not known here, so counted as other brokers: %(codes)s.", codes=listing(others))
+        table.note(message, column="supervising_broker")
 
 
 def _prices(table: Table, known: Known) -> None:

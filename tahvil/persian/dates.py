@@ -21,16 +21,24 @@ WEEKDAYS = ("شنبه", "یکشنبه", "دوشنبه", "سه‌شنبه", "چه
 _ENGLISH = "january february march april may june july august september october november december".split()  # noqa: SIM905
 
 _DAY = re.compile(r"(\d{4}) ?([/.-]) ?(\d{1,2}) ?\2 ?(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
-_CLOCK = re.compile(
-    r"(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:[.,](\d{1,6})\d{0,3})?)?(?: ?(am|pm|ق\.?ظ|ب\.?ظ)\.?)?", re.ASCII
-)
-_MOMENT = re.compile(
-    r"([\d/.-]*\d)(?: ?[-,،_] ?| ساعت | |t)(\d{1,2}:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII
-)
+# Each part of the day, and the hours that it can mean. "12 in the morning" and "12 at night" mean none.
+_PARTS_OF_DAY = {
+    r"a\.?m|ق\.? ?ظ|(?:قبل|پیش) ?از ?ظهر|ص": range(12),
+    r"p\.?m|ب\.? ?ظ|بعد ?از ?ظهر|م": range(12, 24),
+    r"صبح|بامداد": range(1, 12),
+    r"ظهر": range(11, 16),
+    r"عصر": range(13, 21),
+    r"شب": range(17, 24),
+}
+PART_OF_DAY = re.compile(rf"(?<![^\W\d])({'|'.join(_PARTS_OF_DAY)})\b\.?")
+_CLOCK = re.compile(r"(\d{1,2}) ?: ?(\d{1,2})(?: ?: ?(\d{1,2})(?:[.,٫](\d{1,6})\d{0,3})?)?", re.ASCII)
+_CLOCK_IN_WORDS = re.compile(r"(\d\d?) و (\d\d?) دقیقه(?: و (\d\d?) ثانیه)?")
+_FILLER = re.compile(r"(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه|\b(?:مورخه?|روز|در|ساعت|at)\b:?|[،؛|()]|,(?!\d{3})")
+_MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,_] ?| |t)(\d{1,2} ?:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )(\d{4}[\d/.-]+)", re.ASCII)
 _COMPACT = re.compile(r"(\d{8})[ t_-]?(\d\d)(\d\d)(\d\d)?", re.ASCII)
-_DAY_THEN_MONTH = re.compile(r"(?:\D+ )?(?P<day>\d\d?)[ -](?P<month>[^\W\d]+)(?: ماه)?,?[ -](?P<year>\d{4})")
-_MONTH_THEN_DAY = re.compile(r"(?:\D+ )?(?P<month>[a-z]+) (?P<day>\d\d?),? (?P<year>\d{4})")
+_DAY_THEN_MONTH = re.compile(r"(?<![\d:])(?P<day>\d\d?)[ /-](?P<month>[^\W\d]+)\D{0,9}(?P<year>\d{4})")
+_MONTH_THEN_DAY = re.compile(r"\b(?P<month>[a-z]+) (?P<day>\d\d?),? (?P<year>\d{4})")
 _SECONDS = {spell(f":{n:02}"): timedelta(seconds=n) for n in range(60) for spell in (str, persian_digits)}
 
 
@@ -49,24 +57,32 @@ def parse_day(text: str) -> Day:
 
 def month_as_number(text: str) -> str:
     """Rewrites "21 آبان 1402" or "Nov 12, 2023", year first. Other text is left as it is."""
-    if found := _DAY_THEN_MONTH.match(text.lower()) or _MONTH_THEN_DAY.match(text.lower()):
+    if found := _DAY_THEN_MONTH.search(text.lower()) or _MONTH_THEN_DAY.search(text.lower()):
         word = found["month"].removesuffix("ماه")
         for number, name in enumerate(MONTHS if int(found["year"]) < 1500 else _ENGLISH, 1):
             if fold(word) in (fold(name), name[:3]):
-                return f"{found['year']}/{number}/{found['day']}{text[found.end() :]}"
+                before = text[: found.start()] if ":" in text[: found.start()] else ""  # not a weekday
+                return f"{before}{found['year']}/{number}/{found['day']}{text[found.end() :]}"
     return text
 
 
 def parse_clock(text: str) -> time:
-    found = _CLOCK.fullmatch(code(text).lower())
-    if not found:
+    text, part = _without_part_of_day(code(text).lower())
+    if not (found := _CLOCK.fullmatch(text)):
         raise ValueError(text)
     hour = int(found[1])
-    if found[5]:
-        if not 1 <= hour <= 12:
+    if part:  # programs also write it after a 24-hour time, where it must agree
+        hours = next(hours for words, hours in _PARTS_OF_DAY.items() if re.fullmatch(words, part))
+        meant = [h for h in ((hour % 12, hour % 12 + 12) if 1 <= hour <= 12 else (hour,)) if h in hours]
+        if not meant:
             raise ValueError(text)
-        hour = hour % 12 + (12 if found[5][0] in "pب" else 0)
+        hour = meant[0]
     return time(hour, int(found[2]), int(found[3] or 0), int((found[4] or "").ljust(6, "0")))
+
+
+def _without_part_of_day(text: str) -> tuple[str, str]:
+    found = PART_OF_DAY.search(text)
+    return " ".join(PART_OF_DAY.sub(" ", text, count=1).split()), found[1] if found else ""
 
 
 def parse_moment(text: str) -> datetime:
@@ -78,19 +94,22 @@ def parse_moment(text: str) -> datetime:
         return _midnight(day) + _since_midnight(clock)
     except ValueError:
         text = code(text).lower()
-    if len(text) > 60:
+    if len(text) > 80:
         raise ValueError(text)
+    text = _CLOCK_IN_WORDS.sub(lambda said: f"{said[1]}:{said[2]}:{said[3] or 0}", text)
+    text, part = _without_part_of_day(_FILLER.sub(" ", text))
     if found := _COMPACT.fullmatch(text):
-        return _midnight(found[1]) + _since_midnight(f"{found[2]}:{found[3]}:{found[4] or 0}")
+        return _midnight(found[1]) + _since_midnight(f"{found[2]}:{found[3]}:{found[4] or 0} {part}")
     if found := _CLOCK_FIRST.fullmatch(text):
-        return _midnight(found[2]) + _since_midnight(found[1])
+        return _midnight(found[2]) + _since_midnight(f"{found[1]} {part}")
     if not (found := _MOMENT.fullmatch(text)):
         raise ValueError(text)
+    clock = f"{found[2]} {part}"
     if not found[3]:
-        return _midnight(found[1]) + _since_midnight(found[2])
+        return _midnight(found[1]) + _since_midnight(clock)
     offset = "Z" if found[3] in ("z", "utc") else found[3].ljust(5, "0")
     zone = datetime.strptime(offset, "%z").tzinfo
-    return datetime.combine(parse_day(found[1]).togregorian(), parse_clock(found[2]), zone).astimezone(UTC)
+    return datetime.combine(parse_day(found[1]).togregorian(), parse_clock(clock), zone).astimezone(UTC)
 
 
 def parse_usual_moments(texts: Sequence[Any]) -> list[datetime] | None:

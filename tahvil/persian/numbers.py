@@ -9,7 +9,15 @@ from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.text import code
 
-_SIGNS = str.maketrans("−–،٬’'", "--,,,,")
+MINUS = r"بدهکار|بد|منفی|debit|dr\.?"
+PLUS = r"بستانکار|بس|مثبت|credit|cr\.?"
+
+# The stretching stroke of Persian script and the soft hyphen both look like a minus, and are typed for one.
+_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒―﹣－ـ\xad", "-"))
+_MARKS = str.maketrans("،٬’'", ",,,,")
+_STRETCHED = re.compile(r"(?<=[ء-غف-یپچژکگ])ـ+(?=[ء-غف-یپچژکگ])")
+_SIGN_WORD = re.compile(rf"\(?(?:({MINUS})|{PLUS})\)?", re.IGNORECASE)
+_APART = re.compile(r"\d[^\w\s]*(?:\s{2,}|[\n\r\t\v\x85\u2028])\W*\d")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,/ ])\d{3}(?:\1\d{3})*", re.ASCII)
 _DOTTED = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+", re.ASCII)
 _SCIENTIFIC = re.compile(r"(\d+)(?:[.,/٫](\d+))?[eE]([+-]?\d+)", re.ASCII)
@@ -58,8 +66,24 @@ def parse_decimal(text: str) -> Decimal:
     return sign * _decimal(bare, text) / (100 if bare != body else 1)
 
 
+def several_figures(text: str) -> Message:
+    shown = " ".join(text[:_LONGEST].split())
+    return Message(
+        "“%(value)s” may be more than one figure. Write one in each cell, with no spaces.", value=shown
+    )
+
+
 def _signed(text: str, unit: re.Pattern[str]) -> tuple[int, str]:
-    sign, body = _sign(code(text).translate(_SIGNS), unit)
+    if _APART.search(text[:200]):
+        raise Refused(several_figures(text))
+    body = code(_STRETCHED.sub("", text).translate(_DASHES)).translate(_MARKS)
+    if word := _SIGN_WORD.search(body):
+        sign, body = _sign((body[: word.start()] + body[word.end() :]).strip(), unit)
+        if sign < 0 and not word[1]:
+            raise Refused(Message("“%(value)s” is both a credit and below zero. Keep one sign.", value=text))
+        sign = -1 if word[1] else 1
+    else:
+        sign, body = _sign(body, unit)
     if _TOMANS.search(body):
         raise Refused(Message("“%(value)s” is in tomans. Write it in rials.", value=text))
     return sign, unit.sub("", body)
@@ -69,7 +93,7 @@ def _sign(body: str, unit: re.Pattern[str]) -> tuple[int, str]:
     if len(body) > _LONGEST:
         raise Refused(Message("“%(value)s” is not a number.", value=body[:_LONGEST] + "…"))
     body = unit.sub("", body)
-    if body.startswith("(") and body.endswith(")"):
+    if body[:1] + body[-1:] in ("()", ")("):  # right-to-left text may mirror them
         return -1, body[1:-1].strip()
     if body.startswith("-"):
         return -1, body[1:].strip()
@@ -80,7 +104,7 @@ def _sign(body: str, unit: re.Pattern[str]) -> tuple[int, str]:
 
 def _decimal(body: str, text: str) -> Decimal:
     if power := _SCIENTIFIC.fullmatch(body):
-        if (power[2] and 0 < int(power[3]) <= len(power[2])) or int(power[3]) == 0:  # every digit is there
+        if -30 < int(power[3]) <= len(power[2] or ""):  # no zeros stand in for lost digits
             return Decimal(f"{power[1]}.{power[2] or 0}E{power[3]}")
         raise Refused(
             Message(

@@ -9,10 +9,14 @@ from typing import Any
 
 from tahvil.message import Problem, Refused
 from tahvil.persian.display import say
-from tahvil.tables import cells
-from tahvil.tables.grid import Broken, Cell, Merged
+from tahvil.tables import cells, wording
+from tahvil.tables.grid import HEADING_ROWS, Broken, Cell, Merged, Sheet
 from tahvil.tables.headings import MESSAGES, Column, Layout, find
+from tahvil.tables.pages import on_page, telling_words
 from tahvil.tables.writer import EXCEL_ROWS, Book, Page, to_xlsx
+
+_REMARKS = "نوشته‌های کنار جدول"
+_SHOWN_SCALED = "در فایل اصلی، ارقام به هزار یا میلیون نشان داده می‌شد."
 
 
 def with_messages(data: bytes, problems: Sequence[Problem], columns: Sequence[Column]) -> bytes:
@@ -25,12 +29,25 @@ def with_messages(data: bytes, problems: Sequence[Problem], columns: Sequence[Co
         return to_xlsx({"Tahvil": [[MESSAGES], *([say(problem)] for problem in problems)]})
     output = io.BytesIO()
     with Book(output) as book:
-        _copy(book.page(layouts[0].sheet.name or "Tahvil"), layouts[0], problems)
-        # Were rival sheets left out, sending the copy back would choose between them by accident.
-        for other in layouts[1:]:
-            if other.rank(columns)[0] == layouts[0].rank(columns)[0] and not other.sheet.hidden:
-                _copy(book.page(other.sheet.name), other, [])
+        # Were a sheet or a word about units left out, sending the copy back would lose it by accident.
+        first, others = layouts[0], [other for other in layouts[1:] if not other.sheet.hidden]
+        pages = [[p for p in problems if p.file.endswith(on_page("", other.sheet.name))] for other in others]
+        elsewhere = {id(problem) for page in pages for problem in page}
+        _copy(book.page(first.sheet.name or "Tahvil"), first, [p for p in problems if id(p) not in elsewhere])
+        for other, own in zip(others, pages, strict=True):
+            _copy(book.page(other.sheet.name), other, own)
+        if remarks := _remarks(first.sheet):
+            page = book.page(_REMARKS)
+            for y, text in enumerate(remarks):
+                page.write(y, 0, text)
+            page.finish(0, 0)
     return output.getvalue()
+
+
+def _remarks(sheet: Sheet) -> list[str]:
+    said = [text for _, text in sheet.margins if wording.qualifies(text)]
+    scaled = sheet.shows_scaled and telling_words(sheet, HEADING_ROWS) - {"ریال"}
+    return [*said, *([_SHOWN_SCALED] if scaled else [])]
 
 
 def _copy(page: Page, layout: Layout, problems: Sequence[Problem]) -> None:
@@ -43,7 +60,7 @@ def _copy(page: Page, layout: Layout, problems: Sequence[Problem]) -> None:
     number_style = book.add_format({"num_format": "0"})
     old = layout.headings.index(MESSAGES) if MESSAGES in layout.headings else None
     for number, row in zip(sheet.numbers, sheet.rows, strict=True):
-        if number == top:
+        if number == top and (layout.places or problems):
             page.write(number - 1, 0, MESSAGES, book.heading)
         elif number in said:
             page.write(number - 1, 0, "\n".join(said[number]), red)

@@ -25,6 +25,7 @@ _AS_STORED = re.compile(
     "[ابپتثجچحخدذرزژسشصضفقکگلمنوهی]{3}[0-9]{5}"
 )  # a shareholder code with nothing to mend
 _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
+_ONE_SLASH = re.compile(r"(?<![\d/])[1-9]\d{0,2}/\d{3}(?![\d/])")  # also the Persian decimal point
 _SERIAL = re.compile(r"[3-7]\d{4}(?:[.,/٫](\d+))?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
@@ -86,13 +87,15 @@ def code(cell: Cell) -> str:
             )
         )
     if not isinstance(cell, str) and not value.isdigit():
-        raise Refused(
-            Message(
-                "Excel has turned this code into “%(value)s”. Format the column as text, and enter it again.",
-                value=value,
-            )
-        )
+        raise Refused(_turned(value))
     return value
+
+
+def _turned(value: str) -> Message:
+    return Message(
+        "Excel has turned this code into “%(value)s”. Format the column as text, and enter it again.",
+        value=value,
+    )
 
 
 def national_id(cell: Cell) -> str:
@@ -126,7 +129,17 @@ def integer(cell: Cell) -> int:
     text = written(cell)
     if isinstance(cell, float) and "." in text and "E" not in text:
         raise Refused(Message("“%(value)s” is a fraction. Write a whole number.", value=text))
-    return numbers.parse_whole(text)
+    value = numbers.parse_whole(text)
+    if "/" in text and _ONE_SLASH.search(spelling.code(text)):
+        raise Refused(two_readings(cell))
+    return value
+
+
+def two_readings(cell: Cell) -> Message:
+    return Message(
+        "In “%(value)s” the separator could mark thousands or a fraction. Write the digits alone.",
+        value=written(cell),
+    )
 
 
 def count(cell: Cell) -> int:
@@ -217,8 +230,9 @@ def moment(cell: Cell) -> datetime:
     raise Refused(message)
 
 
-def choice(words: Mapping[str, T]) -> Callable[[Cell], T]:
-    folded = {spelling.fold(word): value for word, value in words.items()}
+def choice(words: Mapping[str, T], synonyms: Mapping[str, T] | None = None) -> Callable[[Cell], T]:
+    """A parser of one of the words. Its refusal lists them, but not their synonyms."""
+    folded = {spelling.fold(word): value for word, value in {**(synonyms or {}), **words}.items()}
 
     def parse(cell: Cell) -> T:
         try:
@@ -231,8 +245,8 @@ def choice(words: Mapping[str, T]) -> Callable[[Cell], T]:
     return parse
 
 
-_YES = ("yes", "true", "1", "1.0", "y", "بله", "بلی", "آری", "دارد", "هست", "درست", "صحیح", "✓", "✔")
-_NO = ("no", "false", "0", "0.0", "n", "خیر", "نه", "ندارد", "نیست", "نادرست", "غلط")
+_YES = ("yes", "true", "1", "1.0", "y", "بله", "بلی", "آری", "دارد", "هست", "درست", "صحیح", "✓", "✔", "☑")
+_NO = ("no", "false", "0", "0.0", "n", "خیر", "نه", "ندارد", "نیست", "نادرست", "غلط", "☐")
 _yes_no = choice(dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False))
 
 
@@ -282,4 +296,6 @@ class KnownCodes:
             )
         if self.unknown:
             raise Refused(self.unknown(value))
+        if formatted:  # 700001.0 is no new code, and it may have had zeros before it
+            raise Refused(_turned(value))
         return value

@@ -45,6 +45,7 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
             widths = list(map(len, batch))
             budget.spend(sum(widths), max(widths), len(sheet.rows))
     except csv.Error:
+        _check_long_cells(text, delimiter)
         raise _unclosed(read + len(batch) + 1) from None
     if sheet.rows.pop() != (_END,):
         raise _unclosed(read)
@@ -73,6 +74,7 @@ def _check_limits(text: str, delimiter: str) -> None:
         raise grid.too_many_cells()
     for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
         if not _LINE_END.search(text, start, start + _LONGEST_LINE):
+            _check_long_cells(text, delimiter)
             raise grid.too_wide()
     lines = max(text.count("\n"), text.count("\r"))
     grid.check_rows(lines, _MOST_LINES)
@@ -81,6 +83,16 @@ def _check_limits(text: str, delimiter: str) -> None:
             grid.check_rows(sum(map(any, _reader(text, delimiter))))
         except csv.Error:
             return  # the reading itself will say on which row
+
+
+def _check_long_cells(text: str, delimiter: str) -> None:
+    most = csv.field_size_limit()
+    for number, line in enumerate(io.StringIO(text, newline=""), 1):
+        if len(line) > most and (
+            line.count(delimiter) < grid.MOST_COLUMNS or max(map(len, line.split(delimiter))) > most
+        ):
+            message = Message("A cell on this row is longer than %(most)s characters.", most=most)
+            raise Refused(Problem(message, row=number))
 
 
 def _check_line_breaks(text: str, delimiter: str) -> None:

@@ -13,6 +13,10 @@ MOST_ROWS = 1_000_000
 MOST_FILLED_ROWS = MOST_ROWS + 1000  # with room for titles, headings and totals
 MOST_COLUMNS = 1000
 MOST_CELLS = 15_000_000
+MOST_SHEETS = 200
+HEADING_ROWS = 50  # how far down the headings may be, not counting blank rows
+ANYWHERE = -1  # in place of a row's number, for words that may be about any part of a sheet
+PAGE = 10**7  # where sheets are joined, each one's rows are numbered from the next multiple of this
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,11 @@ class Broken:
     """A cell that has no value: an Excel error, or a formula that was never calculated."""
 
     shown: str
+
+
+UNCALCULATED = Broken("=")
+PICTURE = Broken("▣")  # an icon, which may mean yes, no or a minus
+STRUCK_OUT = Broken("⌫")
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,11 @@ class Sheet:
     hidden_rows: int = 0
     positional: bool = False  # a cell's column is known only by counting the cells before it
     ends_abruptly: bool = False  # with no line end
+    # Words in no cell, such as a caption or a printed header, each with the number of the row before it.
+    margins: list[tuple[int, str]] = field(default_factory=list)
+    spans: dict[tuple[int, int], int] = field(default_factory=dict)  # of top rows' cells, by number and place
+    shows_scaled: bool = False  # some figures are shown in thousands or millions of what they hold
+    pages: list[str] = field(default_factory=list)  # the names of the sheets joined into this one
 
 
 class Budget:
@@ -69,6 +83,11 @@ class Budget:
 def check_rows(rows: int, most: int = MOST_FILLED_ROWS) -> None:
     if rows > most:
         raise Refused(Message("The file has more than %(most)s rows.", most=MOST_ROWS))
+
+
+def check_sheets(sheets: int) -> None:
+    if sheets > MOST_SHEETS:
+        raise Refused(Message("The file has more than %(most)s sheets.", most=MOST_SHEETS))
 
 
 def too_wide() -> Refused:

@@ -1,23 +1,32 @@
 """A table's cells to values, column by column. This is the hot path of every upload."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from string import ascii_uppercase, digits
 from typing import Any
 
 from tahvil.message import Message, Refused
-from tahvil.persian import dates
-from tahvil.tables import asides, cells
-from tahvil.tables.asides import Parsed
-from tahvil.tables.grid import Broken, Cell, Merged, Row
-from tahvil.tables.headings import Column
+from tahvil.persian import dates, numbers
+from tahvil.tables import asides, cells, wording
+from tahvil.tables.grid import PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Cell, Merged, Row
+from tahvil.tables.layout import NOTHING, Column, Parsed, label, words
 
 _BATCH = 200
-_NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
 # A cell that begins with one of these is neither blank nor an error.
 _PLAIN_START = frozenset(digits + ascii_uppercase + "آابپتثجچحخدذرزژسشصضطظعغفقکگلمنوهی")
-_UNCALCULATED = Broken("=")
-_EMPTY = Message("This cell is empty. Fill it in.")
+EMPTY = Message("This cell is empty. Fill it in.")
+_NO_VALUE: dict[Cell, Message] = {
+    UNCALCULATED: Message("This formula has no saved result. Open the file in Excel and save it again."),
+    PICTURE: Message("This cell holds a picture or a list, and no text. Write its value."),
+    STRUCK_OUT: Message("This cell is struck out. Write its value, or delete the row."),
+}
+_ONE_MARK = re.compile(r"\D*[1-9]\d{0,2}([/.,٫ ])(\d{3})\D*")
+_MARKS_THOUSANDS = re.compile(r"\d([/.٫])\d{3}\1\d{3}")
+_MARKS_FRACTION = re.compile(
+    r"(?:(?<![\d/.,٫])0|\d{4})([/.,٫])\d|\d([/.,٫])(?:\d\d?|\d{4,})(?![\d/.,٫])|\d[. ]\d{3}(,)\d"
+)
 
 
 class _Memo(dict[Cell, Any]):
@@ -51,12 +60,59 @@ def parse_columns(columns: Sequence[Column], places: dict[str, int], body: list[
             # Times are nearly all distinct, so remembering them would only cost.
             usual = memo.parse is cells.moment and dates.parse_usual_moments(raw[p.place])
             p.values += usual or map(memo.__getitem__, raw[p.place])
+    resettled = _settle_marks([memo for memo in memos if memo.column.is_figure])
     for memo, p in zip(memos, parsed, strict=True):
         if memo.faults and memo.parse in (cells.day, cells.moment):
             _settle_day_order(p.column, memo, memo.faults)
+            resettled.add(p.column.name)
+        if p.column.name in resettled:
             p.values = list(map(memo.get, p.raw, p.values))
         p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, "000", p.column.name, p.column.heading})
+        if memo.parse is not cells.name:
+            p.odd.update(cell for cell in _not_plain(memo) if _is_label(cell))
     return parsed
+
+
+def _not_plain(memo: _Memo) -> list[str]:
+    return [cell for cell in memo if type(cell) is str and not (cell.isalnum() and cell.isascii())]
+
+
+def _is_label(cell: str) -> bool:
+    return bool(wording.TOTAL.fullmatch(label(cell)) or wording.FOOTER.match(words(cell)))
+
+
+def _settle_marks(memos: Sequence[_Memo]) -> set[str]:
+    """Reads 150/000 and its like by what the file's other figures show the mark to mean.
+
+    Returns the columns whose values it changed.
+    """
+    spelt = {cell: words(cell) for memo in memos for cell in _not_plain(memo)}
+    figures = [text for text in spelt.values() if not re.search(r"\d{4}[/.]\d\d?[/.]|:", text)]
+    thousands = {found[1] for text in figures if (found := _MARKS_THOUSANDS.search(text))}
+    fractions = {found[found.lastindex or 0] for text in figures if (found := _MARKS_FRACTION.search(text))}
+    changed = set()
+    for memo in memos:
+        unspaced = (
+            any(" " not in words(cell) and abs(value or 0) > 999 for cell, value in memo.items())
+            if spelt
+            else False
+        )
+        for cell in _not_plain(memo):
+            if not (found := _ONE_MARK.fullmatch(spelt[cell])):
+                continue
+            mark = found[1]
+            if cell in memo.faults and mark in thousands - fractions and memo.parse is not cells.decimal:
+                with suppress(Refused):
+                    memo[cell] = memo.parse(re.sub(rf"(?<=\d)[{mark}](?=\d)", "", cell))
+                    del memo.faults[cell]
+            elif mark == "," and mark in fractions:
+                memo[cell], memo.faults[cell] = None, cells.two_readings(cell)
+            elif mark == " " and unspaced and found[2][0] != "0":
+                memo[cell], memo.faults[cell] = None, numbers.several_figures(cell)
+            else:
+                continue
+            changed.add(memo.column.name)
+    return changed
 
 
 def _parse_any(column: Column, cell: Cell) -> Any:
@@ -65,15 +121,15 @@ def _parse_any(column: Column, cell: Cell) -> Any:
         if type(value) in (int, Decimal) and value:
             raise Refused(Message("One figure is merged over several rows. Write each row's own figure."))
         return value
-    if cell == _UNCALCULATED:
-        raise Refused(Message("This formula has no saved result. Open the file in Excel and save it again."))
+    if cell in _NO_VALUE:
+        raise Refused(_NO_VALUE[cell])
     if isinstance(cell, Broken) or cell in cells.ERRORS:
         shown = cells.written(cell)
         raise Refused(Message("The cell shows the error %(error)s. Write its value.", error=shown))
-    if cells.is_blank(cell) or cell in _NOTHING:
+    if cells.is_blank(cell) or cell in NOTHING:
         if column.optional:
             return column.default
-        raise Refused(_EMPTY)
+        raise Refused(EMPTY)
     return column.parse(cell)
 
 

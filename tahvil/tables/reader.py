@@ -7,13 +7,13 @@ from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
-from tahvil.tables import asides, cells, grid
-from tahvil.tables.asides import Parsed
+from tahvil.tables import asides, cells, grid, leftovers, pages, units
 from tahvil.tables.grid import Row
-from tahvil.tables.headings import MESSAGES, Column, Layout, locate
+from tahvil.tables.headings import locate
+from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Parsed, words
 from tahvil.tables.parsing import parse_columns
 
-__all__ = ["Column", "Table", "read_table"]
+__all__ = ["Answer", "Column", "Table", "read_table"]
 
 MOST_PROBLEMS = 100_000
 _SPLIT = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -30,23 +30,32 @@ class Table:
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
     unlisted: int = 0  # problems beyond MOST_PROBLEMS
+    pages: Sequence[str] = ()  # the sheets, if there are several; see `grid.PAGE`
+    top: int | None = None  # the number of the row of headings
 
     def each(self, *names: str) -> Iterator[tuple[Any, ...]]:
         """Each row's number, followed by its values in these columns."""
         return zip(self.rows, *(self.values[name] for name in names), strict=True)
 
-    def _at(self, message: Message, row: int | None, column: str) -> Problem:
-        return Problem(message, self.file, row, column, self.headings.get(column, ""))
+    def problem(self, message: Message, row: int | None = None, column: str = "") -> Problem:
+        page, number = divmod(row or 0, grid.PAGE)
+        file = pages.on_page(self.file, self.pages[page]) if page else self.file
+        return Problem(message, file, number or None, column, self.headings.get(column, ""))
+
+    def row_name(self, row: int) -> str:
+        """A row's number for a message, with its sheet where there are several."""
+        page, number = divmod(row, grid.PAGE)
+        return pages.on_page(str(number), self.pages[page]) if self.pages else str(number)
 
     def refuse(self, message: Message, row: int | None = None, column: str = "") -> None:
         if len(self.problems) < MOST_PROBLEMS:
-            self.problems.append(self._at(message, row, column))
+            self.problems.append(self.problem(message, row, column))
         else:
             self.unlisted += 1
 
     def note(self, message: Message, row: int | None = None, column: str = "") -> None:
         if len(self.notes) < MOST_PROBLEMS:
-            self.notes.append(self._at(message, row, column))
+            self.notes.append(self.problem(message, row, column))
 
     def refuse_repeats(self, *names: str) -> None:
         if len(set(zip(*(self.values[name] for name in names), strict=True))) == len(self.rows):
@@ -58,7 +67,7 @@ class Table:
                     Message(
                         "“%(key)s” is already on row %(row)s. Keep one row for it.",
                         key=" / ".join(map(str, values)),
-                        row=str(earlier),
+                        row=self.row_name(earlier),
                     ),
                     row,
                     names[0],
@@ -67,26 +76,64 @@ class Table:
     def check(self) -> None:
         """A file is taken whole or not at all."""
         if self.problems:
-            problems = sorted(self.problems, key=lambda problem: problem.row or 0)
+            problems = sorted(
+                self.problems, key=lambda problem: (problem.file != self.file, problem.row or 0)
+            )
             if self.unlisted:
                 more = Message("Further problems, not listed: %(count)s.", count=self.unlisted)
                 problems.append(Problem(more, self.file))
             raise Refused(*problems)
 
 
-def read_table(data: bytes, file: str, columns: Sequence[Column]) -> Table:
-    """Raises Refused if there is no table to read; problems in its cells wait for `Table.check`."""
+def read_table(data: bytes, file: str, columns: Sequence[Column], answers: Sequence[Answer] = ()) -> Table:
+    """Reads the file's table, by the one of `answers` that was given for its layout if there is one.
+
+    Raises Refused if there is no table to read; problems in its cells wait for `Table.check`.
+    """
     try:
-        return _read(locate(data, columns), file, columns)
+        return _read(locate(data, columns, answers), file, columns)
     except Refused as refusal:
         raise Refused(*(replace(problem, file=file) for problem in refusal.problems)) from None
 
 
 def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
-    body, numbers, places = layout.body, layout.sheet.numbers[layout.top + 1 :], layout.places
-    table = Table(file, numbers, {name: layout.headings[place] for name, place in places.items()})
+    body = layout.body
     lengths = _square(body, len(layout.headings))
-    parsed = parse_columns(columns, places, body)
+    table, sorter = _values(layout, body, file, columns)
+    verdict = units.settle(sorter, file)
+    if verdict.converted:  # parsed again; the rows that are then found not to be data may say more
+        converted = verdict.converted
+        table, sorter = _values(layout, body, file, [converted.get(c.name, c) for c in columns])
+        verdict.problems += [it for it in units.settle(sorter, file).problems if it not in verdict.problems]
+    dropped = set(sorter.dropped)
+    grid.check_rows(len(body) - len(dropped), grid.MOST_ROWS)
+    lengths = {at: length for at, length in lengths.items() if at not in dropped}
+    moved = _check_long_rows(table, layout, body, lengths, dropped, sorter.parsed)
+    _check_short_rows(table, layout, lengths)
+    problems, notes = ([], []) if moved else leftovers.account(sorter, columns)
+    for problem in (*verdict.problems, *problems, *sorter.problems):
+        table.refuse(problem.message, problem.row, problem.column)
+    for note in (*notes, *layout.notes, *verdict.notes, *sorter.notes):
+        table.note(note.message, note.row, note.column)
+    values = {p.column.name: p.values for p in sorter.parsed}
+    if dropped:
+        kept = [at not in dropped for at in range(len(body))]
+        table.rows = list(compress(table.rows, kept))
+        values = {name: list(compress(column, kept)) for name, column in values.items()}
+    table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}
+    return table
+
+
+def _values(
+    layout: Layout, body: list[Row], file: str, columns: Sequence[Column]
+) -> tuple[Table, asides.Sorter]:
+    """Parses every row, and refuses the faulty cells of those that turn out to be data."""
+    numbers, places = layout.sheet.numbers[layout.top + 1 :], layout.places
+    headings = {name: layout.headings[place] for name, place in places.items()}
+    table, parsed = (
+        Table(file, numbers, headings, pages=layout.sheet.pages, top=layout.number),
+        parse_columns(columns, places, body),
+    )
     sorter = asides.Sorter(layout, body, numbers, parsed)
     lax = all(p.column.optional for p in parsed)  # then no fault gives an odd row away
     for at in range(len(body)) if lax else asides.suspects(parsed):
@@ -95,23 +142,7 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
                 if fault := p.faults.get(p.raw[at]):
                     table.refuse(fault, numbers[at], p.column.name)
     sorter.finish()
-    _check_outside(table, layout, columns)
-    for problem in sorter.problems:
-        table.refuse(problem.message, problem.row, problem.column)
-    for note in (*layout.notes, *sorter.notes):
-        table.note(note.message, note.row)
-    dropped = set(sorter.dropped)
-    grid.check_rows(len(body) - len(dropped), grid.MOST_ROWS)
-    lengths = {at: length for at, length in lengths.items() if at not in dropped}
-    _check_long_rows(table, layout, body, lengths, dropped, parsed)
-    _check_short_rows(table, layout, lengths)
-    values = {p.column.name: p.values for p in parsed}
-    if dropped:
-        kept = [at not in dropped for at in range(len(body))]
-        table.rows = list(compress(numbers, kept))
-        values = {name: list(compress(column, kept)) for name, column in values.items()}
-    table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}
-    return table
+    return table, sorter
 
 
 def _square(body: list[Row], width: int) -> dict[int, int]:
@@ -127,20 +158,6 @@ def _square(body: list[Row], width: int) -> dict[int, int]:
     return lengths
 
 
-def _check_outside(table: Table, layout: Layout, columns: Sequence[Column]) -> None:
-    """Sorting can carry the headings down among the rows, and a long list can run on to another sheet."""
-    for number, row in zip(layout.sheet.numbers, layout.sheet.rows[: layout.top], strict=False):
-        if asides.is_data(row, layout.places, columns):
-            table.refuse(Message("This row is above the headings. Move the headings to the top."), number)
-    for sheet in layout.headless:
-        if asides.is_data(sheet.rows[0], layout.places, columns):
-            message = Message(
-                "Sheet “%(name)s” has more rows, with no headings. Move them into the table, or delete it.",
-                name=sheet.name,
-            )
-            table.refuse(message)
-
-
 def _check_long_rows(
     table: Table,
     layout: Layout,
@@ -148,9 +165,10 @@ def _check_long_rows(
     lengths: dict[int, int],
     dropped: set[int],
     parsed: list[Parsed],
-) -> None:
-    """In text, a comma too many moves every later cell into the wrong column."""
-    width = max(place for place, heading in enumerate(layout.headings) if heading) + 1
+) -> bool:
+    """In text, a comma too many moves every later cell into the wrong column. Returns whether any has."""
+    used = (*layout.places.values(), *layout.settled)
+    width = max(*used, *(place for place, heading in enumerate(layout.headings) if heading), 0) + 1
     beyond = {
         at
         for at in (range(len(body)) if width < len(layout.headings) else lengths)
@@ -160,6 +178,12 @@ def _check_long_rows(
     if layout.sheet.positional or MESSAGES in layout.headings:  # our copy keeps the moved cells
         # Text beside a table that Excel has padded to one width has moved nothing; a figure may have.
         moved = {at for at in beyond if at in lengths or cells.written(body[at][width]).strip().isdigit()}
+        if (
+            len(moved) == len(body) - len(dropped)
+            and not moved & lengths.keys()
+            and _count_rows([body[at][width] for at in sorted(moved)])
+        ):
+            moved = set()
         long = [at for at, length in lengths.items() if length > len(layout.headings)]
         figures = {p.place: p for p in parsed if p.holds_figures()}
         for place, p in figures.items():  # 540,000 may also fill an empty column, and spill nothing
@@ -173,8 +197,11 @@ def _check_long_rows(
     )
     for at in sorted(moved - dropped):
         table.refuse(message, table.rows[at])
-    if beyond - moved:
-        table.note(Message("Cells under no heading are not used."), table.rows[min(beyond - moved)])
+    return bool(moved - dropped)
+
+
+def _count_rows(column: list[grid.Cell]) -> bool:
+    return list(map(words, column)) == [str(number) for number in range(1, len(column) + 1)]
 
 
 def _check_short_rows(table: Table, layout: Layout, lengths: dict[int, int]) -> None:

@@ -1,10 +1,13 @@
 """Bytes to sheets of cells. The format is told by the content, never by the file's name."""
 
 import email
+import io
 import pickle
 import re
 import subprocess
 import sys
+import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,12 +15,14 @@ from tahvil.message import Message, Refused
 from tahvil.tables import markup
 from tahvil.tables.decoding import decode
 from tahvil.tables.delimited import read_delimited
-from tahvil.tables.grid import MOST_BYTES, MOST_ROWS, Cell, Row, Sheet, not_a_table
+from tahvil.tables.grid import MOST_BYTES, MOST_ROWS, Cell, Row, Sheet, check_sheets, cut_short, not_a_table
 
 __all__ = ["MOST_BYTES", "MOST_ROWS", "Cell", "Sheet", "check_size", "read_sheets"]
 
 _MOST_SECONDS = 180
 _HTML = re.compile(r"<(?:table|html|!doctype)\b", re.IGNORECASE)
+_WEB_ARCHIVE = re.compile(rb"(?i)(?:[\w-]+:.*\n(?:[ \t].*\n)*)*mime-version:")  # by Excel or a browser
+_CLUTTER = re.compile(r"/$|^__MACOSX/|(?:^|/)(?:\.DS_Store|Thumbs\.db|desktop\.ini)$")
 
 
 def check_size(size: int) -> None:
@@ -28,11 +33,39 @@ def check_size(size: int) -> None:
 def read_sheets(data: bytes, score: Callable[[Row], int] = len) -> list[Sheet]:
     """`score` says how much a row looks like the headings, which tells a text file's delimiter."""
     check_size(len(data))
+    sheets = _read(_unzipped(data) if data.startswith(b"PK\x03\x04") else data, score)
+    check_sheets(len(sheets))
+    return sheets
+
+
+def _unzipped(data: bytes) -> bytes:
+    """The one file in a ZIP. A workbook, which is a ZIP too, comes back as it is."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return data
+    names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
+    if not names or any(name.endswith(("workbook.xml", "content.xml", "_Types].xml")) for name in names):
+        return data
+    if len(names) > 1:
+        raise Refused(Message("The ZIP holds %(count)s files. Send one at a time.", count=len(names)))
+    try:
+        with archive.open(names[0]) as member:
+            data = member.read(MOST_BYTES + 1)
+    except RuntimeError:  # a password, or a method that Python lacks
+        raise Refused(Message("The ZIP cannot be opened. Send the file itself.")) from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError):
+        raise cut_short() from None
+    check_size(len(data))
+    return data
+
+
+def _read(data: bytes, score: Callable[[Row], int]) -> list[Sheet]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(data)
     if data.startswith(b"%PDF"):
         raise not_a_table()
-    if data[:13].lower() == b"mime-version:":  # Excel's "single file web page"
+    if _WEB_ARCHIVE.match(data[:4000]):
         return _web_archive(data)
     text = decode(data)
     if not text or text.isspace():

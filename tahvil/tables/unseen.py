@@ -1,5 +1,6 @@
-"""What calamine does not report: it gives an error cell, or a formula with no result, as an empty cell."""
+"""What calamine does not report: errors, formulas with no result, number formats, and words in no cell."""
 
+import html
 import re
 import struct
 import zipfile
@@ -10,10 +11,24 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from tahvil.message import Message, Refused
+from tahvil.tables import shown
+from tahvil.tables.grid import ANYWHERE
 
 _WORTH_A_LOOK = (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ", b'hidden="1"', b'hidden="true"')
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _BOF, _EOF, _BOUNDSHEET, _BOOLERR, _FORMULA, _ROW, _RECALCID = 0x809, 0xA, 0x85, 0x205, 0x6, 0x208, 0x1C1
+_HEADER, _FOOTER, _TEXT_BOX, _CONTINUE, _FORMAT, _STYLE, _MANY_NUMBERS = (
+    0x14,
+    0x15,
+    0x1B6,
+    0x3C,
+    0x41E,
+    0xE0,
+    0xBD,
+)
+_NUMBERS = (0x203, 0x27E, _FORMULA)
+_REMARKS = re.compile(r"xl/(?:comments|threadedcomments/|drawings/drawing)[^.]*\.xml")
+_PRINTED = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")
 _END_OF_CHAIN = 0xFFFFFFFA
 
 
@@ -21,6 +36,9 @@ _END_OF_CHAIN = 0xFFFFFFFA
 class Missed:
     broken: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column, from 0
     hidden_rows: set[int] = field(default_factory=set)  # from 1
+    formats: dict[tuple[int, int], str] = field(default_factory=dict)  # only those that tell something
+    texts: dict[tuple[int, int], str] = field(default_factory=dict)  # figures as an ods shows them
+    margins: list[tuple[int, str]] = field(default_factory=list)
 
 
 def in_zip(archive: zipfile.ZipFile) -> dict[int, Missed]:
@@ -28,46 +46,85 @@ def in_zip(archive: zipfile.ZipFile) -> dict[int, Missed]:
     missed: dict[int, Missed] = defaultdict(Missed)
     parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
     if "content.xml" in parts:
-        if b'value-type="error"' in archive.read(parts["content.xml"]):
+        if b'value-type="error"' in (content := archive.read(parts["content.xml"])):
             raise Refused(Message("The workbook has a cell with an error, such as #N/A. Mend it."))
+        _scan(content, _OdsScan(missed))
         return missed
     book = archive.read(parts["xl/workbook.xml"])
     links = ElementTree.fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
     targets = {link.get("Id"): link.get("Target", "").lower().lstrip("/") for link in links}
     # Programs that cannot calculate write 0 for each result, and ask Excel to calculate on opening.
     uncalculated = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', book))
+    formats = _xlsx_formats(archive.read(parts["xl/styles.xml"])) if "xl/styles.xml" in parts else {}
+    remarks = [
+        (ANYWHERE, line)
+        for part in parts
+        if _REMARKS.fullmatch(part)
+        for line in _lines(archive.read(parts[part]))
+    ]
     for place, sheet in enumerate(ElementTree.fromstring(book).iterfind("{*}sheets/{*}sheet")):
         target = next(targets.get(link, "") for key, link in sheet.items() if key.endswith("}id"))
         if name := parts.get(f"xl/{target}") or parts.get(target):
             xml = archive.read(name)
-            if any(sign in xml for sign in _WORTH_A_LOOK):
-                _XlsxScan(missed[place], uncalculated).scan(xml)
+            printed = _PRINTED.findall(xml, max(xml.rfind(b"sheetData"), 0))
+            missed[place].margins += [
+                *remarks,
+                *((0, _printed(html.unescape(text.decode()))) for text in printed),
+            ]
+            if formats or any(sign in xml for sign in _WORTH_A_LOOK):
+                _scan(xml, _XlsxScan(missed[place], formats, uncalculated, "xl/calcchain.xml" in parts))
     return missed
 
 
-class _XlsxScan:
-    def __init__(self, missed: Missed, uncalculated: bool) -> None:
-        self.missed, self.uncalculated = missed, uncalculated
-        self.row = self.column = 0
-        self.kind = self.inside = self.value = ""
-        self.formula = False
+def _xlsx_formats(xml: bytes) -> dict[str, str]:
+    """The telling number formats, by the number of the style."""
+    styles = ElementTree.fromstring(xml)
+    patterns = {
+        it.get("numFmtId"): it.get("formatCode", "") for it in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    used = (patterns.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number): pattern for number, pattern in enumerate(used) if shown.is_telling(pattern)}
 
-    def scan(self, xml: bytes) -> None:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
-        parser.CharacterDataHandler = self.text
-        parser.Parse(xml, True)
+
+def _lines(xml: bytes) -> list[str]:
+    """The text of each comment, or of each paragraph in a text box."""
+    found = (it for it in ElementTree.fromstring(xml).iter() if it.tag.endswith(("}text", "}p")))
+    return ["".join(it.itertext()) for it in found]
+
+
+def _printed(text: str) -> str:
+    """A printed header or footer, without its codes for fonts and places."""
+    return re.sub(r'&(?:"[^"]*"|K\w{6}|\d+|.)', " ", text)
+
+
+def _scan(xml: bytes, scan: "_XlsxScan | _OdsScan") -> None:
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = scan.start, scan.end
+    parser.CharacterDataHandler = scan.text
+    parser.Parse(xml, True)
+
+
+class _XlsxScan:
+    def __init__(self, missed: Missed, formats: dict[str, str], uncalculated: bool, by_excel: bool) -> None:
+        self.missed, self.formats, self.uncalculated, self.by_excel = missed, formats, uncalculated, by_excel
+        self.row = self.column = 0
+        self.kind = self.inside = self.value = self.formula = ""
+        self.saved = False
 
     def start(self, tag: str, given: dict[str, str]) -> None:
         self.inside = tag = tag.rpartition(":")[2]
         if tag == "c":
-            self.kind, self.value, self.formula = given.get("t", "n"), "", False
+            self.kind, self.value, self.formula, self.saved = given.get("t", "n"), "", "", False
             letters = given.get("r", "").rstrip("0123456789").upper()
             self.column = 0 if letters else self.column + 1
             for letter in letters:
                 self.column = self.column * 26 + ord(letter) - ord("A") + 1
+            if pattern := self.formats.get(given.get("s", "0")):
+                self.missed.formats[self.row - 1, self.column - 1] = pattern
         elif tag == "f":
-            self.formula = True
+            self.formula = "="
+        elif tag in ("v", "is"):
+            self.saved = True
         elif tag == "row":
             self.row, self.column = int(given.get("r", self.row + 1)), 0
             if given.get("hidden") in ("1", "true"):
@@ -76,13 +133,64 @@ class _XlsxScan:
     def text(self, text: str) -> None:
         if self.inside == "v":
             self.value += text.strip()
+        elif self.inside == "f":
+            self.formula += text
 
     def end(self, tag: str) -> None:
         if tag.rpartition(":")[2] != "c":
             return
-        no_result = not self.value or (self.uncalculated and self.value == "0")
-        if self.kind == "e" or (self.formula and self.kind == "n" and no_result):
+        if self.kind == "e" or (self.formula and not self._has_result()):
             self.missed.broken[self.row - 1, self.column - 1] = self.value if self.kind == "e" else "="
+
+    def _has_result(self) -> bool:
+        if self.value or self.kind == "inlineStr":
+            return self.saved and not (self.uncalculated and self.value == "0")
+        may_be_empty = self.by_excel or '""' in self.formula
+        return self.kind == "str" and self.saved and may_be_empty and not self.uncalculated
+
+
+class _OdsScan:
+    def __init__(self, missed: dict[int, Missed]) -> None:
+        self.missed, self.sheet = missed, -1
+        self.rows = self.columns = range(0)
+        self.given: dict[str, str] = {}
+        self.shown = ""
+
+    def start(self, tag: str, given: dict[str, str]) -> None:
+        if tag == "table:table":
+            self.sheet, self.rows = self.sheet + 1, range(0)
+        elif tag == "table:table-row":
+            self.rows = range(
+                self.rows.stop, self.rows.stop + int(given.get("table:number-rows-repeated", 1))
+            )
+            self.columns = range(0)
+            if given.get("table:visibility") in ("collapse", "filter"):
+                self.missed[self.sheet].hidden_rows.add(self.rows.stop)
+        elif tag.endswith("table-cell"):
+            repeated = int(given.get("table:number-columns-repeated", 1))
+            self.columns, self.given, self.shown = (
+                range(self.columns.stop, self.columns.stop + repeated),
+                given,
+                "",
+            )
+
+    def text(self, text: str) -> None:
+        self.shown += text
+
+    def end(self, tag: str) -> None:
+        places = ((y, x) for y in self.rows for x in self.columns)
+        if tag in ("office:annotation", "draw:text-box"):
+            self.missed[self.sheet].margins.append((ANYWHERE, self.shown))
+            self.shown = ""
+        elif tag == "table:table-cell" and "office:value" in self.given:
+            if self.shown.strip() != self.given["office:value"]:
+                self.missed[self.sheet].texts.update(dict.fromkeys(places, self.shown.strip()))
+        elif (
+            tag == "table:table-cell"
+            and '""' not in self.given.get("table:formula", '""')
+            and "office:value-type" not in self.given
+        ):
+            self.missed[self.sheet].broken.update(dict.fromkeys(places, "="))
 
 
 def in_xls(data: bytes) -> dict[int, Missed]:
@@ -91,9 +199,20 @@ def in_xls(data: bytes) -> dict[int, Missed]:
     starts = [int.from_bytes(body[:4], "little") for kind, body in _records(stream, 0) if kind == _BOUNDSHEET]
     # Libraries write an empty result for "not calculated". Excel names its calculation engine.
     uncalculated = all(kind != _RECALCID for kind, _ in _records(stream, 0))
+    formats = _xls_formats(stream)
     for place, start in enumerate(starts):
+        before = 0
         for kind, body in _records(stream, start):
-            if kind == _BOOLERR and body[7]:
+            if formats and kind in (*_NUMBERS, _MANY_NUMBERS):
+                y, first = struct.unpack_from("<HH", body)
+                for x, at in enumerate(range(4, len(body) - 2 if kind == _MANY_NUMBERS else 5, 6), first):
+                    if pattern := formats.get(int.from_bytes(body[at : at + 2], "little")):
+                        missed[place].formats[y, x] = pattern
+            if kind in (_HEADER, _FOOTER) and body:
+                missed[place].margins.append((0, _printed(_string(body[2:]))))
+            elif (before, kind) == (_TEXT_BOX, _CONTINUE):
+                missed[place].margins.append((ANYWHERE, _string(body)))
+            elif kind == _BOOLERR and body[7]:
                 missed[place].broken[struct.unpack_from("<HH", body)] = _XLS_ERRORS.get(body[6], "#N/A")
             elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
                 missed[place].broken[struct.unpack_from("<HH", body)] = _XLS_ERRORS.get(body[8], "#N/A")
@@ -101,7 +220,19 @@ def in_xls(data: bytes) -> dict[int, Missed]:
                 missed[place].broken[struct.unpack_from("<HH", body)] = "="
             elif kind == _ROW and body[12] & 0x20:
                 missed[place].hidden_rows.add(int.from_bytes(body[:2], "little") + 1)
+            before = kind
     return missed
+
+
+def _xls_formats(stream: bytes) -> dict[int, str]:
+    patterns = {body[:2]: _string(body[4:]) for kind, body in _records(stream, 0) if kind == _FORMAT}
+    used = (patterns.get(body[2:4], "") for kind, body in _records(stream, 0) if kind == _STYLE)
+    return {number: pattern for number, pattern in enumerate(used) if shown.is_telling(pattern)}
+
+
+def _string(body: bytes) -> str:
+    """Its first byte says whether its letters are wide."""
+    return body[1:].decode("utf-16-le" if body[:1] == b"\1" else "latin-1", "replace")
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:

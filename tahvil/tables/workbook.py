@@ -11,7 +11,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from tahvil.message import Message, Refused
-from tahvil.tables import grid, unseen
+from tahvil.tables import grid, shown, unseen
 from tahvil.tables.grid import Broken, Budget, Merged, Sheet
 
 _LEAST_MEMORY = 700 * 2**20
@@ -32,12 +32,11 @@ def read_workbook(data: bytes) -> list[Sheet]:
         _allow_memory(30 * len(data))
         missed = unseen.in_xls(data)
     book, budget, sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)), Budget(), []
+    grid.check_sheets(len(book.sheets_metadata))
     for place, about in enumerate(book.sheets_metadata):
         if about.typ == SheetTypeEnum.WorkSheet:
-            rows = _rows(book.get_sheet_by_index(place), missed[place].broken, budget)
-            hidden = about.visible != SheetVisibleEnum.Visible
-            sheets.append(Sheet(about.name, list(rows.values()), list(rows), hidden))
-            sheets[-1].hidden_rows = len(missed[place].hidden_rows & rows.keys())
+            sheets.append(Sheet(about.name, hidden=about.visible != SheetVisibleEnum.Visible))
+            _fill(sheets[-1], book.get_sheet_by_index(place), missed[place], budget)
     return sheets
 
 
@@ -62,7 +61,27 @@ def _unzipped_size(archive: zipfile.ZipFile) -> int:
     return size
 
 
-def _rows(source: Any, broken: dict[tuple[int, int], str], budget: Budget) -> dict[int, list[Any]]:
+def _fill(sheet: Sheet, source: Any, missed: unseen.Missed, budget: Budget) -> None:
+    rows, sheet.margins = _rows(source, budget), missed.margins
+    for looks, as_shown in ((missed.formats, shown.by_format), (missed.texts, shown.by_text)):
+        for (y, x), look in looks.items():
+            if x < len(row := rows.get(y + 1, [])) and isinstance(row[x], int | float):
+                row[x] = as_shown(float(row[x]), look, sheet)
+    for (y, x), error in missed.broken.items():
+        _put(rows.setdefault(y + 1, []), x, Broken(error), budget)
+    sheet.numbers = sorted(rows)
+    for (top, x), (bottom, last) in source.merged_cell_ranges or ():
+        if x < len(first := rows.get(top + 1, [])) and first[x] != "":
+            for number in filter(rows.__contains__, range(top + 1, bottom + 2)):
+                if number > top + 1:
+                    _put(rows[number], x, Merged(first[x]), budget)
+                if last > x and number <= sheet.numbers[: grid.HEADING_ROWS][-1]:
+                    sheet.spans[number, x] = last - x + 1
+    sheet.rows = [rows[number] for number in sheet.numbers]
+    sheet.hidden_rows = len(missed.hidden_rows & rows.keys())
+
+
+def _rows(source: Any, budget: Budget) -> dict[int, list[Any]]:
     """The rows that hold something, by number."""
     rows: dict[int, list[Any]] = {}
     if source.start:
@@ -75,13 +94,7 @@ def _rows(source: Any, broken: dict[tuple[int, int], str], budget: Budget) -> di
                 while row[-1] == "" and len(row) > 20:  # one stray cell must not widen every row
                     row.pop()
                 budget.spend(len(row), len(row), len(rows))
-    for (y, x), shown in broken.items():
-        _put(rows.setdefault(y + 1, []), x, Broken(shown), budget)
-    for (top, x), (bottom, _) in source.merged_cell_ranges or ():
-        if x < len(first := rows.get(top + 1, [])) and first[x] != "":
-            for number in filter(rows.__contains__, range(top + 2, bottom + 2)):
-                _put(rows[number], x, Merged(first[x]), budget)
-    return dict(sorted(rows.items())) if broken else rows
+    return rows
 
 
 def _put(row: list[Any], x: int, cell: Any, budget: Budget) -> None:

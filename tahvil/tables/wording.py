@@ -1,0 +1,174 @@
+"""The words that reports put around their figures. A new way to say a known thing is added here."""
+
+import re
+from functools import lru_cache
+from math import prod
+from typing import NamedTuple
+
+from tahvil.persian import numbers
+from tahvil.persian.text import code
+
+
+@lru_cache(maxsize=4096)
+def spelt(text: str) -> str:
+    """Text as the patterns below expect it. Windows-1256 saves ی as a question mark."""
+    return code(text[:500]).lower().replace("?", "ی")
+
+
+# Rows that are not data
+
+_TOTAL = r"(?:(?:سر ?)?جمع(?:کل)?|مجموع|(?:grand|sub)?[ -]?totals?|sum)"
+_CARRIED = (
+    r"(?:(?:مانده|جمع|مبلغ) )?(?:(?:نقل|منقول|انتقالی?)(?: شده)? (?:از|به)\b.*|منقول|نقلی?)"
+    r"|(?:(?:مانده|جمع|ادامه) )(?:از |در )?صفحه(?: ?ی)? (?:قبل|بعد)ی?"
+    r"|(?:(?:balance|total) )?(?:(?:carried|brought) (?:forward|over|fwd)\b.*|[bc]/f(?:wd)?)"
+)
+CARRIED = re.compile(_CARRIED)
+CARRIED_ON = re.compile(
+    r"\(?(?:(?:\w+ ){0,2}(?:به|در) صفحه(?: ?ی)? بعد|ادامه دارد|(?:\w+ )?carried|c/f|continued on)"
+)
+PLAIN_TOTAL = re.compile(rf"{_TOTAL}(?: (?:کل|نهایی|صفحه))?|کل|{_CARRIED}")
+TOTAL = re.compile(rf"{_TOTAL}(?:[ :(].*)?|.* {_TOTAL}|کل|{_CARRIED}")
+GRAND = re.compile(r"کل$|grand")
+FOOTER = re.compile(
+    r"(?:تهیه|تنظیم|تایید|تأیید|امضا|مهر و|تاریخ|زمان|ساعت|صفحه|پایان|تعداد|کاربر|گزارش|توضیح|منبع|\(?ادامه)"
+    r"|(?:page|printed|generated|exported|prepared|signature|end of|report|source|notes?|count|continued)\b"
+    r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$"
+)
+PAGE = re.compile(r"(?:صفحه|\bpage)\W{0,3}(\d{1,4})(?: ?(?:از|of|/) ?(\d{1,4}))?(?![\d/])")
+PAGE_NAME = re.compile(r"صفحه|page")
+ROW_COUNT = re.compile(
+    r"\(?(\d+) (?:rows?|records?|ردیف|رکورد)(?: affected| selected)?\)?\.?"
+    r"|(?:تعداد(?: کل)? (?:ردیف|رکورد|سطر)(?: ?ها)?|(?:row|record) count|(?:total )?(?:rows|records))\W*(\d+)"
+)
+
+# Columns that have nothing to do with the figures wanted
+
+ROW_NUMBER = re.compile(r"(?:شماره )?(?:ردیف|سطر)|row(?: no| number)?|no|#|index|unnamed:? \d+")
+UNRELATED = re.compile(
+    r"شماره|شناسه|\bکد|ردیف|تلفن|همراه|موبایل|شبا|شعبه|کارت|تاریخ|ساعت|زمان|سال|\bماه\b|\bروز|دیروز|قبل"
+    r"|قیمت|ارزش|نرخ|درصد|سود|وزن|گردش|واریز|برداشت|بدهکار|بستانکار|معادل|امتیاز|رتبه|توضیح|یادداشت|انبار$"
+    r"|(?:\b|_)(?:id|no|number|code|ref\w*|row|line|seq\w*|serial|index|phone|mobile|iban|account|branch|card"
+    r"|date|time|year|month|day|yesterday|previous|price|value|rate|percent|interest|weight|turnover|debit"
+    r"|credit|deposits?|withdrawals?|score|rank|notes?|comments?|remarks?)(?:\b|_)"
+)
+
+# Dates and times
+
+WHEN = re.compile(r"تاریخ|ساعت|زمان|شمسی|میلادی|\bو\b|date|time|\bof\b|[_ ](?:at|on)$")
+NOT_TEHRAN = re.compile(r"(?<!\d )(?<!\d)(?:\b(?:utc|gmt)\b(?! ?\+ ?0?[34]:?30)|گرینویچ|ساعت جهانی)")
+
+# Signs
+
+DEBIT = re.compile(rf"{numbers.MINUS}|-|−|d")
+CREDIT = re.compile(rf"{numbers.PLUS}|\+|c")
+SIGN_HEADING = re.compile(r"تشخیص|تش|ماهیت(?: .*)?|علامت|sign|d(?:r|ebit)?\W?c(?:r|redit)?|بد\S* ?/ ?بس\S*")
+SIGN_OR_STATE = re.compile(rf"{SIGN_HEADING.pattern}|(?:وضعیت|نوع) (?:مانده|موجودی)|وضعیت|balance type")
+OWES = re.compile(r"بدهکار|اضافه ?برداشت|منفی|^\(?بد\)?$|debit|debtor|overdra|negative|^dr\.?$|^بدهی$|^کسری$")
+DEBT = re.compile(r"بدهکار|بدهی|اضافه ?برداشت|کسری|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
+TURNOVER = re.compile(r"گردش|turnover|movement")
+OWED_TO = re.compile(r"بستانکار|\bبس\b|credit|\bcr\b")
+_SHOWN_BY_SIGN = re.compile(r"(?:علامت|اعداد|ارقام|مبالغ|مانده|عدد|های) منفی|پرانتز|negative|minus|parenthes")
+_SHOWN_OTHERWISE = re.compile(r"قرمز|رنگ|ستاره|\*|بدون|\bred\b|colou?r|without|unsigned")
+REVERSED = re.compile(
+    r"(?:منفی|پرانتز|negative|minus)[^,،;؛.]*?(?:بستانکار|credit)|(?:مثبت|positive)[^,،;؛.]*?(?:بده|deb)"
+)
+
+
+def speaks_of_debts(text: str) -> bool:
+    """Whether text says that figures with no minus may be debts. A legend of the usual minus does not."""
+    text = spelt(text)
+    if REVERSED.search(text):
+        return True
+    return bool(DEBT.search(text) and (_SHOWN_OTHERWISE.search(text) or not _SHOWN_BY_SIGN.search(text)))
+
+
+# Units
+
+_SCALES = {"هزار|thousand": 10**3, "می?لیون|million": 10**6, "می?لیارد|billion": 10**9}
+_SCALE = rf"(?:{'|'.join(_SCALES)})(?:s|ها)?"
+_UNIT = re.compile(
+    rf"(?P<scale>(?:{_SCALE}(?: of)?\W?)*|(?P<short>\b(?:[مهkm]|mn|bn)(?:\. ?| |(?=irr))))"
+    r"(?:(?P<rial>ریال|(?:\b|_|(?<=\b[km]))(?:rials?|irr|rls)\b)"
+    r"|(?P<toman>توما?ن|(?:\b|_)(?:tomans?|irt|tmn)\b)"
+    r"|(?P<foreign>دلار|یورو|درهم|\b(?:usd|eur|euros?|aed|dollars?)\b|[$€]))"
+    rf"|(?P<bare>\b{_SCALE}(?:\b|_)|(?<![\d,./٬])'?000'?s?(?![\d,./٬\w])|\bهمت\b|\bم\.ر\b|\bتن\b|\btonnes?\b)"
+    r"|(?P<times>[x×*] ?1,?0[0,]*\b)"
+)
+_LEAD_IN = re.compile(r"(?:به|\bin|حسب|واحد(?: پولی?)?|\bunits?|currency|ارقام|مبالغ|[(\[:=×-])\W*$")
+_AMOUNT = re.compile(
+    r"(?:(?<![\d/:.-])(?!1[34]\d\d )\d[\d,٬.]*|\d/\d{3}"
+    r"|\b(?:یک|دو|سه|چهار|پنج|شش|هفت|هشت|نه|بیست|سی|چهل|پنجاه|شصت|هفتاد|هشتاد"
+    r"|نود|دویست|\w*صد|ده|\w*زده|هفده|هجده|چهارده)) ?$"
+)
+_ROUND = re.compile(r"(?:به|\bin|حسب|واحد\W*|[(×]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
+_HEDGED = re.compile(r"\b(?:نه|نیست|نمی\w*|جز|بجز|غیر|مگر|فقط|معادل|تبدیل|برخی|not|except|only|some|convert)")
+_GENERAL = re.compile(
+    r"(?:^|[-،,(|:.*] ?)(?:(?:کلیه|همه|تمامی?|all)(?: ?ی)? )?"
+    r"(?:ارقام|مبالغ|اعداد|واحد(?: پولی?)?|قیمت ?ها|amounts|figures|values|prices|units?|currency)"
+    r"(?: (?:در )?(?:این )?(?:گزارش|جدول)| are)?[ :(]*(?:به|in|بر ?حسب)? ?$"
+)
+UNIT_HEADING = re.compile(r"واحد پولی?|(?:نوع )?ارز|currency|ccy")
+SCALE_HEADING = re.compile(r"واحد|ضریب|مقیاس|units?|scale|multiplier")
+UNIT_OR_SCALE = re.compile(f"{UNIT_HEADING.pattern}|{SCALE_HEADING.pattern}")
+PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
+
+
+class Unit(NamedTuple):
+    factor: int  # rials to one of it; 0 where that cannot be told
+    money: bool  # it names a currency, and so cannot be about quantities
+    stated: bool  # "in tomans", as against a passing mention of them
+    general: bool = False  # it is said of all amounts, and not of some that it names
+    alone: bool = False  # the text holds nothing else
+
+
+@lru_cache(maxsize=4096)
+def units(text: str) -> tuple[Unit, ...]:
+    """The units that text names. An amount of rials, as in "above 5 million rials", names none."""
+    text, found = spelt(text), []
+    for match in _UNIT.finditer(text):
+        before, after = text[: match.start()], text[match.end() :]
+        alone = not re.search(r"\w", re.sub(r"^\W*(?:به|in|بر ?حسب)", "", before) + after)
+        led = alone or bool(_LEAD_IN.search(before))
+        money = not (match["bare"] or match["times"])
+        if _ROUND.search(before) or (match["times"] and not before[-1:].isalnum()):  # "in 1000 rials"
+            found.append(Unit(0, money, True))
+        elif _AMOUNT.search(before):
+            found += [Unit(_factor(match), money, False)] if match["toman"] else []
+        elif led or match["toman"] or (match["rial"] and match["scale"]):
+            stated, general = led and not _HEDGED.search(text), alone or bool(_GENERAL.search(before))
+            found.append(Unit(_factor(match), money, stated, general, alone))
+        elif match["rial"]:
+            found.append(Unit(1, money, False))
+    return tuple(found)
+
+
+def _factor(match: re.Match[str]) -> int:
+    if match["short"] or not (match["rial"] or match["toman"]):
+        return 0
+    scales = (size ** len(re.findall(words, match["scale"])) for words, size in _SCALES.items())
+    return prod(scales) * (10 if match["toman"] else 1)
+
+
+def is_unit(text: str) -> bool:
+    """Whether text gives the unit of all amounts."""
+    return any(unit.general for unit in units(text))
+
+
+def split_unit(text: str) -> tuple[str, int | None]:
+    """A cell's figure, and the factor of the unit written beside it if there is one."""
+    if not (match := _UNIT.search(text.replace("ي", "ی").replace("\u200c", " ").replace("?", "ی").lower())):
+        return text, None
+    return (text, None) if match["bare"] else (text[: match.start()] + text[match.end() :], _factor(match))
+
+
+def qualifies(text: str) -> bool:
+    """Whether words shown beside a figure change what it means."""
+    text = spelt(re.sub(r"[\d,٬]+", " ", text))
+    return bool(DEBT.search(text) or OWED_TO.search(text)) or any(u.factor != 1 for u in units(text))
+
+
+def telling_words(text: str) -> set[str]:
+    """The words of text that bear on units and signs."""
+    text = spelt(text)
+    return {match[0] for pattern in (_UNIT, DEBT) for match in pattern.finditer(text)}
