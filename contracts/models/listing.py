@@ -69,7 +69,7 @@ class Expiry(models.Model):
     class Meta:
         ordering = ["-last_trading_day", "product"]
         verbose_name = _("expiry")
-        verbose_name_plural = _("expiries")
+        verbose_name_plural = _("contract months")
 
     def __str__(self) -> str:
         return gettext("%(product)s, %(month)s") % {"product": self.product, "month": self.month_name}

@@ -43,8 +43,10 @@ def by_year(name: str) -> type[admin.SimpleListFilter]:
 
 
 class _Span(forms.Form):
-    since = DayField(label=_("From the day"), required=False, widget=FigureInput)
-    until = DayField(label=_("To the day"), required=False, widget=FigureInput)
+    since = DayField(
+        label=_("From the day"), required=False, widget=FigureInput({"placeholder": "1403/01/01"})
+    )
+    until = DayField(label=_("To the day"), required=False, widget=FigureInput({"placeholder": "1403/12/30"}))
 
 
 def by_days(path: str) -> type[admin.ListFilter]:

@@ -9,6 +9,7 @@ from django.template.loader import render_to_string
 from django.template.response import TemplateResponse
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from tahvil.admin import menu
 
@@ -16,6 +17,8 @@ Panel = Callable[[HttpRequest], dict[str, Any]]
 View = Callable[..., HttpResponse]
 _panels: list[tuple[int, str, Panel]] = []
 _pages: list[tuple[str, str, View]] = []
+# Django's own Persian for this puts a plural after the number, so our catalogue has it too.
+gettext_noop("Successfully deleted %(count)d %(items)s.")
 
 
 def panel(template: str, order: int) -> Callable[[Panel], Panel]:
@@ -50,6 +53,7 @@ def render(request: HttpRequest, template: str, title: str, **context: Any) -> H
 class Site(admin.AdminSite):
     site_title = site_header = _("Tahvil")
     index_title = _("Today")
+    empty_value_display = "—"
 
     def get_urls(self) -> list[Any]:
         own = [path(route, self.admin_view(view), name=name) for route, name, view in _pages]

@@ -32,8 +32,8 @@ class Proposal(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name = _("approval")
-        verbose_name_plural = _("approvals")
+        verbose_name = _("proposal")
+        verbose_name_plural = _("proposals")
         permissions = [("operate", "Can prepare and propose"), ("approve", "Can approve")]
         constraints = [
             models.UniqueConstraint(

@@ -1,11 +1,13 @@
 import re
+from urllib.parse import urlencode
 
 from django.contrib import admin
 from django.contrib.auth.models import Permission
+from django.http import QueryDict
 from django.test import Client as Browser
 from django.urls import reverse
 
-from contracts.models import Holiday
+from contracts.models import Holiday, Warehouse
 from tahvil.admin import menu
 
 
@@ -53,3 +55,18 @@ def test_a_list_counts_its_rows_in_good_english_and_persian(operator, settings):
     assert ">۱ ردیف<" in signed_in(operator).get(address).text
     settings.LANGUAGE_CODE = "en"
     assert ">1 row<" in signed_in(operator).get(address).text
+
+
+def test_deleting_asks_first_and_then_deletes_just_the_chosen(operator, english):
+    browser, address = signed_in(operator), reverse("admin:contracts_warehouse_changelist")
+    chosen = [Warehouse.objects.create(code=code, name=code).pk for code in "xy"]
+    asked = browser.post(address, {"action": "delete_selected", "index": 0, "_selected_action": chosen}).text
+    sent = QueryDict(urlencode(re.findall(r'name="(\w+)" value="(\w+)"', asked.partition("<main")[2])))
+    assert Warehouse.objects.filter(pk__in=chosen).count() == 2
+    before = Warehouse.objects.count()
+    browser.post(address, dict(sent.lists()))
+    assert (Warehouse.objects.count(), Warehouse.objects.filter(pk__in=chosen).count()) == (before - 2, 0)
+    in_use = Warehouse.objects.filter(deliverables__isnull=False).first()
+    assert (
+        "cannot be deleted" in browser.get(reverse("admin:contracts_warehouse_delete", args=[in_use.pk])).text
+    )

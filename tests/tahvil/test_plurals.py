@@ -48,7 +48,7 @@ def test_templates_agree_too_and_still_escape(english):
 
 def test_no_english_sentence_counts_one_in_the_plural():
     ones = (agree(entry.msgid, {"count": 1, "n": 1}) for entry in CATALOGUE)
-    wrong = COUNT + r" (?:are|were|have|(?!is\b|has\b|was\b|stands\b|series\b)[a-z]+[^s\W]s)\b"
+    wrong = COUNT + r" (?:are|were|have|(?!is\b|has\b|was\b|stands\b|series\b|futures \w)[a-z]+[^s\W]s)\b"
     assert [text for text in ones if re.search(wrong, text) or "(s)" in text] == []
 
 
