@@ -14,7 +14,7 @@ from tahvil.hashing import sha256
 from tests.support import refusal
 from tests.tahvil.installation import Installation, until
 
-pytestmark = pytest.mark.workers
+pytestmark = [pytest.mark.workers, pytest.mark.sqlite]
 SETTLE = """
 from settlement.demo.walk import EXAMPLES, Walk
 from tahvil.access import roles
