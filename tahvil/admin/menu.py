@@ -75,11 +75,11 @@ def group_of(model_admin: ModelAdmin) -> str | None:
     return next((_PACKAGES[name] for name in packages if name in _PACKAGES), "records")
 
 
-def grouped(lists: Iterable[tuple[ModelAdmin, dict[str, Any]]], path: str) -> list[Group]:
-    """Sort the lists that a user may see, as `AdminSite.get_app_list` describes them, into groups."""
+def grouped(lists: Iterable[dict[str, Any]], path: str) -> list[Group]:
+    """Sort the lists that a user may see, as `Site.get_app_list` describes them, into groups."""
     groups = {key: Group(key, str(title)) for key, title in GROUPS.items()}
     last = ("", len(_PLACES))
-    for model_admin, entry in sorted(lists, key=lambda pair: _PLACES.get(pair[1]["object_name"], last)[1]):
-        if (key := group_of(model_admin)) and (url := entry["admin_url"]):
+    for entry in sorted(lists, key=lambda one: _PLACES.get(one["object_name"], last)[1]):
+        if (key := entry["group"]) and (url := entry["admin_url"]):
             groups[key].links.append(Link(str(entry["name"]), url, current=path.startswith(url)))
     return [group for group in groups.values() if group.links]

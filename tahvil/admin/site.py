@@ -63,6 +63,14 @@ class Site(admin.AdminSite):
         panels = [render_to_string(template, context(request), request) for _, template, context in _panels]
         return super().index(request, {"panels": panels})
 
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        """Django's list of what this user may see, with each model's group in the menu."""
+        apps = super().get_app_list(request, app_label)
+        for entry in (entry for app in apps for entry in app["models"]):
+            entry["group"] = menu.group_of(self.get_model_admin(entry["model"]))
+        return apps
+
     def menu(self, request: HttpRequest) -> list[menu.Group]:
-        entries = (entry for app in self.get_app_list(request) for entry in app["models"])
-        return menu.grouped(((self.get_model_admin(e["model"]), e) for e in entries), request.path)
+        return menu.grouped(
+            (one for app in self.get_app_list(request) for one in app["models"]), request.path
+        )

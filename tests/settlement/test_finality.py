@@ -83,7 +83,7 @@ def test_approval_is_refused_if_a_shareholder_code_changed_since(ready, approver
 
 def test_nothing_is_final_on_an_unconfirmed_figure(ready):
     SpecVersion.objects.update(assumed=["damages"])
-    assert refusal(ready.propose) == "1 assumed figures of the spec are not confirmed."
+    assert refusal(ready.propose) == "1 assumed figure of the spec is not confirmed."
 
 
 def test_no_future_is_final_on_an_assumed_vat_rate(walk):

@@ -90,7 +90,7 @@ def test_a_client_sees_its_own_line_alone(small):
     small.file_first_day()
     page = words(signed_in(client_user("B")).get("/me/"))
     assert "Bring 260,000,000 rials more by 1402/08/21 at 15:30" in page
-    assert "1 contracts of GCAB02C28000 , worth 9,000,000 rials, lapse" in page
+    assert "1 contract of GCAB02C28000 , worth 9,000,000 rials, lapses" in page
     assert "certificates" not in page
     assert "you need bring nothing more" in words(signed_in(client_user("A")).get("/me/"))
 
