@@ -49,7 +49,7 @@ class SpecForm(forms.ModelForm):
             self.fields[name].help_text = figure.help or old.help_text
             self.fields[name].show_hidden_initial = False
         if GUIDED in self.data:
-            self.data = self.data.copy()
+            self.data = dict(self.data.items())
             for name, field in self.fields.items():
                 typed = self.data.get(name, "").strip()
                 if isinstance(field, PercentField) and typed and not any(sign in typed for sign in _SIGNS):

@@ -97,6 +97,7 @@ class SpecVersionAdmin(BaseAdmin):
         # A refused form has written into the original.
         stored = context["original"] and SpecVersion.objects.get(pk=context["original"].pk)
         product = stored.product if stored else _product_of(request)
+        assert product
         editable = not stored or self.has_change_permission(request, stored)
         context |= {
             "stored": stored,

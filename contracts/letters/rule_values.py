@@ -1,7 +1,7 @@
 """The placeholders for what a spec chooses: its asset, final price, assignment, exercise and margin."""
 
 from contracts.letters.sources import Source, Vocabulary, day, formula, number, percent
-from contracts.models import AdditionalMargin, Expiry, Product, SpecVersion
+from contracts.models import AdditionalMargin, Product, SpecVersion
 from contracts.models.specs import Contract
 from tahvil.persian import display
 from tahvil.persian.dates import MONTHS
@@ -41,10 +41,6 @@ def _spot(source: Source) -> str:
 def _call_due(spec: SpecVersion) -> str:
     after = f"{number(spec.margin_call_minutes)} دقیقه پس از " if spec.margin_call_minutes else ""
     return f"{after}آغاز جلسهٔ معاملاتی بعد"
-
-
-def _future(source: Source) -> Expiry | None:
-    return source.expiry.future
 
 
 def _margin(source: Source) -> AdditionalMargin:
@@ -109,8 +105,8 @@ OPTION = _ANY | Vocabulary(
 
 OPTION_MONTH = OPTION | Vocabulary(
     texts={
-        "نماد آتی پایه": lambda s: (future := _future(s)) and future.symbol(),
-        "آخرین روز آتی پایه": lambda s: (future := _future(s)) and day(future.last_trading_day),
+        "نماد آتی پایه": lambda s: future.symbol() if (future := s.expiry.future) else None,
+        "آخرین روز آتی پایه": lambda s: day(future.last_trading_day) if (future := s.expiry.future) else None,
     }
 )
 

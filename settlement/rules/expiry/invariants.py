@@ -21,7 +21,7 @@ def check(result: Result, figures: Figures, series: Mapping[str, Series]) -> Non
 def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) -> Iterator[str]:
     if sum(account.cash for account in result.accounts) + sum(result.fees):
         yield "cash changes and fees do not sum to zero"
-    if figures.terms.on_future and sum(opened.position(series, account) for account in result.accounts):
+    if figures.terms.on_future and sum(opened.position(series, one) for one in result.accounts) != 0:
         yield "the futures positions that were opened do not sum to zero"
     changes: dict[tuple[str, str], int] = defaultdict(int)
     # For a contract delivered: the side that sells, and the cash that it gets.
