@@ -1,5 +1,6 @@
 """Our additions to `check --deploy`."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -10,8 +11,10 @@ from django.core import checks
 from django.core.files.storage import storages
 from django.utils import timezone
 
+from tahvil import environment, home
 from tahvil.health import store
-from tahvil.message import Message, Refused
+from tahvil.jobs.queue import OUTSIDE, PRINT
+from tahvil.message import Message, Refused, refuse_if
 from tahvil.printing import signing
 
 RENEW_WITHIN = timedelta(days=30)
@@ -55,11 +58,19 @@ def _store_fault() -> Message | str | None:
     return store.fault(patience=_PATIENCE_SECONDS)
 
 
-def require_fit_host(prints: bool) -> None:
-    """Refuse to work on a host that would put files where no other finds them, or seal with its own key."""
+def require_fit_host(queues: Collection[str]) -> None:
+    """Refuse to work on a host that would put files where no other finds them, or make keys of its own."""
     if not (mark := store.expected_mark()):
         return
-    if why := store.fault(mark, patience=_PATIENCE_SECONDS):
+    if set(queues) != {OUTSIDE} and (why := store.fault(mark, patience=_PATIENCE_SECONDS)):
         raise Refused(why)
-    if prints and signing.key_is_yet_to_be_made():
-        raise Refused(Message("This host has no signing key. Copy signing.pem from the first host's home."))
+    has_secret = environment.text("TAHVIL_SECRET_KEY") or (settings.TAHVIL_HOME / home.SECRET_KEY).exists()
+    lacks = {
+        home.SIGNING_KEY: PRINT in queues and signing.key_is_yet_to_be_made(),
+        home.SECRET_KEY: set(queues) != {PRINT} and not has_secret,  # it locks the codes in waiting messages
+    }
+    refuse_if(
+        Message("This host lacks a key. Copy %(name)s from the first host's home.", name=name)
+        for name in lacks
+        if lacks[name]
+    )

@@ -74,7 +74,7 @@ def _queue_answers() -> bool:
 
 def _outside_workers(running: int) -> Check:
     waiting = Job.objects.filter(state=Job.State.QUEUED, held=False, kind__in=kinds_in(OUTSIDE))
-    needed = settings.TAHVIL_SENDS_MAIL or waiting.exists()
+    needed = settings.TAHVIL_SENDS_MAIL or settings.TAHVIL_SMS_GATEWAY or waiting.exists()
     note = None if needed or running else Message("There is nothing to send.")
     return Check(
         "outside_workers",

@@ -11,11 +11,12 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.urls import reverse
 from django.utils import timezone
 
 from tahvil.access.roles import ADMINISTRATOR, OPERATOR
+from tahvil.backup.models import Restore
 from tahvil.jobs.models import Job
 from tahvil.message import Message
 from tahvil.outbox import gateways, messages, posting, seals
@@ -34,12 +35,18 @@ log = logging.getLogger(__name__)
 
 
 def _due() -> QuerySet[Outgoing]:
-    return Outgoing.objects.filter(due_at__lte=timezone.now())
+    """What came back from a backup may have gone since, so it waits until staff have reconciled."""
+    held = Restore.objects.filter(reconciled_at=None, restored_at__gte=OuterRef("created_at"))
+    return Outgoing.objects.filter(~Exists(held), due_at__lte=timezone.now())
+
+
+def _senders() -> QuerySet[Job]:
+    return Job.objects.filter(kind=SEND_JOB, held=False)
 
 
 def wake() -> None:
     """Queue a sending job if a message is due and no job is about to see it. The sweeper calls this."""
-    if _due().exists() and not Job.objects.filter(kind=SEND_JOB, state__in=Job.ACTIVE).exists():
+    if _due().exists() and not _senders().filter(state__in=Job.ACTIVE).exists():
         posting.call_sender()
 
 
@@ -51,7 +58,7 @@ def send_due(job: Job) -> None:
     while row := _claim(job):
         _try(row)
         if time.monotonic() > end:
-            if waiting.exists() and not Job.objects.filter(kind=SEND_JOB, state=Job.State.QUEUED).exists():
+            if waiting.exists() and not _senders().filter(state=Job.State.QUEUED).exists():
                 posting.call_sender()
             return
     _ask_fates()

@@ -109,8 +109,10 @@ def test_two_worker_hosts_with_homes_of_their_own_settle_an_expiry_through_s3(in
         own_folder = dict.fromkeys(store, "")
         assert "must reach the same store" in third.refusal("worker", "--queue", "print", **own_folder)
         assert "Copy signing.pem" in third.refusal("worker", "--queue", "print")
-        third.home.mkdir(exist_ok=True)
-        shutil.copy(first.home / "signing.pem", third.home)
+        assert "Copy secret.key" in second.refusal("worker", "--queue", "work")
+        for host, key in ((second, "secret.key"), (third, "signing.pem")):
+            host.home.mkdir(exist_ok=True)
+            shutil.copy(first.home / key, host.home)
         with (
             second.running(["worker", "--queue", "work", "--concurrency", "1"]),
             third.running(["worker", "--queue", "print", "--concurrency", "1"]),

@@ -21,6 +21,7 @@ class Command(base.Command):
         call_command("migrate", verbosity=0, skip_checks=True)
         create_roles()
         ensure_key()
+        str(settings.SECRET_KEY)  # makes it, for other hosts to copy
         store.mark()
         added = catalogue.load()
         corrections = holiday_table.correct(keep_open=catalogue.last_trading_days())

@@ -13,7 +13,7 @@ from django.db import connections
 from tahvil.celery import app, prepare_transport
 from tahvil.health import pulses
 from tahvil.health.deployment import require_fit_host
-from tahvil.jobs.queue import OUTSIDE, QUEUES, WORK
+from tahvil.jobs.queue import QUEUES
 from tahvil.management import base
 
 
@@ -48,8 +48,8 @@ class Command(base.Command):
 
     def handle(self, *args: Any, queue: str, concurrency: int, **options: Any) -> None:
         base.require_init()
-        if queue != OUTSIDE:
-            require_fit_host(prints=queue != WORK)
+        queues = list(QUEUES) if queue == "all" else [queue]
+        require_fit_host(queues)
         connections.close_all()  # a connection cannot be shared with the processes about to be forked
         prepare_transport()
         os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load the whole site into each worker
@@ -60,7 +60,7 @@ class Command(base.Command):
         app.steps["consumer"].add(Pulse)
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
-            queues=list(QUEUES) if queue == "all" else [queue],
+            queues=queues,
             concurrency=concurrency,
             quiet=True,
             without_gossip=True,
