@@ -181,7 +181,7 @@ def test_an_invitation_goes_by_both_ways_and_is_hidden_in_the_outbox(sms, mail):
 
 
 def test_sending_never_holds_a_worker_that_checks_uploads():
-    assert SEND_JOB in queue._kinds_in(queue.OUTSIDE)
+    assert SEND_JOB in queue.kinds_in(queue.OUTSIDE)
 
 
 def test_a_long_queue_is_sent_in_turns(sms, monkeypatch):
