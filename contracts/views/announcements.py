@@ -96,8 +96,8 @@ def announcement_pdf(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("board-announcement", pk)
 
 
-def _filtered(route: str, request: HttpRequest) -> str:
-    filters = {name: value for name in Search.field_order if (value := request.GET.get(name))}
+def _filtered(route: str, request: HttpRequest | None) -> str:
+    filters = {name: value for name in Search.field_order if request and (value := request.GET.get(name))}
     return settings.TAHVIL_URL + reverse(route, query=filters)
 
 
@@ -116,7 +116,7 @@ class Announcements(Feed):
     def author_name(self, request: HttpRequest) -> str:
         return installation(request)["issuer_name"]
 
-    def link(self, request: HttpRequest) -> str:
+    def link(self, request: HttpRequest | None = None) -> str:
         return _filtered("board", request)
 
     def feed_url(self, request: HttpRequest) -> str:
