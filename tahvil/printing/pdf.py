@@ -28,6 +28,8 @@ _PNG = "data:image/png;base64,"
 _UNSEEN_SPACE = re.compile(
     r"(?<=>)\s+(?=</?(?:table|thead|tr|td|th|p|div|h[12]|header|footer|body)[ >])", re.ASCII
 )
+# A code that no line can break in needs no box of its own: an isolate keeps its direction.
+_PLAIN_CODE = re.compile(r'<bdi class="code">(\w+|[\d/]+)</bdi>')
 _STATIONERY = re.compile("<!--stationery-->(.*?)<!--/stationery-->", re.DOTALL)
 _one_at_a_time = threading.Lock()  # the shared font map is not safe across threads
 
@@ -49,7 +51,8 @@ def render_html(template: str, content: Mapping[str, Any], head: Letterhead) -> 
         "qr": head.verify_url and _qr_code(head.verify_url),
     }
     with translation.override("fa"):
-        return _UNSEEN_SPACE.sub("", render_to_string(template, context))
+        html = render_to_string(template, context)
+    return _PLAIN_CODE.sub("\u2068\\1\u2069", _UNSEEN_SPACE.sub("", html))
 
 
 def _qr_code(url: str) -> str:
