@@ -1,6 +1,6 @@
 """Workers die, messages are lost or repeated, and documents fail. Only the sweeper may help.
 
-Starting a worker again stands for systemd. Tests without `needs_servers` run on SQLite too.
+Starting a worker again stands for systemd. Those marked `sqlite` run with the queue in files too.
 """
 
 from datetime import timedelta
@@ -56,6 +56,7 @@ def test_a_worker_is_killed_while_it_stores_an_allocation_and_another_while_it_n
     assert min(first(ALLOCATE_JOB).attempts, first(LETTERS_JOB).attempts) >= 2
 
 
+@pytest.mark.sqlite
 def test_a_worker_is_killed_between_writing_a_document_and_recording_it(allocated, site, settings):
     stall = site.switch_on("stall", "B")
     worker = site.worker()
@@ -111,6 +112,7 @@ def test_a_task_is_delivered_twice_and_runs_in_two_workers_at_once(filed, site, 
     ("fault", "error"),
     [("full", "No space left"), pytest.param("unrenderable", "cannot be rendered", marks=needs_servers)],
 )
+@pytest.mark.sqlite
 def test_a_document_that_fails_holds_up_no_other_and_is_printed_once_it_can_be(allocated, site, fault, error):
     switch = site.switch_on(fault, "B")
     site.worker(lease=0.4)
@@ -137,6 +139,7 @@ def test_a_document_that_kills_its_printer_holds_up_no_other(allocated, site):
 
 
 @pytest.mark.parametrize("faults", [["hung"], ["deaf", "hung"]], ids=["interrupted", "killed"])
+@pytest.mark.sqlite
 def test_a_job_stuck_in_the_store_is_stopped_and_frees_its_worker(walk, operator, site, settings, faults):
     delivery = walk().open().delivery
     site.worker(queue.WORK)
@@ -157,6 +160,7 @@ def test_a_job_stuck_in_the_store_is_stopped_and_frees_its_worker(walk, operator
     site.settled()
 
 
+@pytest.mark.sqlite
 def test_jobs_that_only_wait_their_turn_are_not_sent_again(allocated, site):
     allocated.issue_notices()
     drain()

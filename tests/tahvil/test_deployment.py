@@ -76,8 +76,8 @@ def test_a_malformed_address_is_named_and_not_shown(monkeypatch, name, value):
 @pytest.mark.slow
 def test_commands_speak_persian_in_a_locale_that_cannot(site, tmp_path):
     folder = shutil.copytree(ROOT / "examples/coin-small", tmp_path / "سکه")
-    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    assert "289,000,000" in site.run("rehearse", folder, **ascii_only)
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "DATABASE_URL": ""}
+    assert "سکه0211پ02" in site.run("rehearse", folder, "--json", **ascii_only)
     (folder / "cash.csv").write_text("client,balance\nA,هیچ\n", "utf-8")
     assert "هیچ" in site.refusal("rehearse", folder, **ascii_only)
 
@@ -108,7 +108,8 @@ def test_every_library_that_is_imported_is_declared():
     sources = (path.read_text("utf-8") for package in ours for path in (ROOT / package).rglob("*.py"))
     statement = re.compile(r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?:$| as |  #))", re.M)
     imported = {first or second for text in sources for first, second in statement.findall(text)}
-    imported -= {*ours, *sys.stdlib_module_names, "polib", "playwright"}  # for developers and the benchmark
+    imported -= {*ours, *sys.stdlib_module_names}
+    imported -= {"django_stubs_ext", "polib", "playwright"}  # for mypy, developers and the benchmark
     assert "django" in imported
     owners = packages_distributions()
     assert {name for name in imported if not declared & set(map(canonicalize_name, owners[name]))} == set()

@@ -1,4 +1,5 @@
 from argparse import ArgumentParser
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ class Command(base.Command):
         base.require_init()
         faults: list[Message] = []
         # First, so that a mistyped name is not told only after the long checks.
-        copies = {
+        copies: dict[str, Callable[[], Iterator[Message]]] = {
             f"Audit trail, against {copy}": partial(anchor.faults, copy)
             for copy in options.get("against") or []
         }
