@@ -2,18 +2,23 @@
 
 from typing import Any
 
-from settlement.expiry import finality
-from settlement.models import Delivery
+from settlement.book import corrections
+from settlement.day import reopening
+from settlement.expiry import final_prices, finality, reconciliation
+from settlement.models import Correction, Delivery, TradingDay
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 
 
 def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
     run = delivery.runs.get(pk=proposal.details["run"])
+    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
     return {
         "delivery": delivery,
         "run": run,
-        "debts": run.results.filter(debt__gt=0).defer("detail").order_by("-debt")[:50],
+        "debts": finality.debts_of(delivery, run)[:50] if delivery.final_run_id != run.pk else [],
+        "marks": sum(max(amount, 0) for amount in marks.values()),
+        "silent": report.unfiled if (report := reconciliation.report(delivery)) else [],
     }
 
 
@@ -26,4 +31,21 @@ ACTS[finality.REVERSE] = Act(
     finality.reverse,
     "admin/settlement/approve_reversal.html",
     lambda delivery, proposal: {"delivery": delivery, "run": delivery.issued_run},
+)
+ACTS[reopening.REOPEN] = Act(
+    TradingDay,
+    reopening.basis,
+    reopening.approved,
+    "admin/settlement/approve_reopening.html",
+    lambda day, proposal: {
+        "day": day,
+        "causes": list(reopening.resting_on(day.closing)) if day.closing else [],
+    },
+)
+ACTS[corrections.CORRECT] = Act(
+    Correction,
+    corrections.basis,
+    corrections.make,
+    "book/correction_body.html",
+    lambda correction, proposal: corrections.explained(correction),
 )

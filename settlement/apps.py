@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 from django.utils.translation import gettext_lazy as _
 
 
@@ -7,7 +8,12 @@ class SettlementConfig(AppConfig):
     verbose_name = _("Settlement")
 
     def ready(self) -> None:
-        from contracts.services import listing
-        from settlement.expiry import steps
+        from contracts.services import last_days, listing
+        from settlement import upgrade
+        from settlement.book import dates
+        from settlement.expiry import final_prices, steps
 
         listing.open_interest_sources.append(steps.open_interest)
+        last_days.last_closed_sources.append(dates.last_closed)
+        last_days.after_move.append(final_prices.clear)
+        post_migrate.connect(upgrade.after_migrating, sender=self)

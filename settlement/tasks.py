@@ -1,11 +1,13 @@
 from typing import Any
 
 from contracts.services import listing
-from settlement.day import closing, files, market
+from settlement.clock import ticking
+from settlement.day import closing, market
 from settlement.expiry import allocation, letters, reconciliation
 from settlement.intake import receiving
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
+from tahvil.jobs.rounds import with_each_sweep
 
 
 def _then_reconcile(handler: queue.Handler) -> queue.Handler:
@@ -16,10 +18,12 @@ def _then_reconcile(handler: queue.Handler) -> queue.Handler:
     return run
 
 
-queue.handle(receiving.CHECK_JOB, receiving.check)
+queue.handle(receiving.CHECK_JOB, _then_reconcile(receiving.check))
 queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
-queue.handle(files.CHECK_JOB, _then_reconcile(files.check))
 queue.handle(closing.CLOSE_JOB, _then_reconcile(closing.run))
 
 listing.open_interest_sources.append(market.open_interest)
+
+
+with_each_sweep.append(ticking.tick)

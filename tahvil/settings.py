@@ -22,6 +22,8 @@ TAHVIL_SIGNING_KEY = env.text("TAHVIL_SIGNING_KEY", str(HOME / SIGNING_KEY))
 TAHVIL_SIGNING_PASSPHRASE = env.text("TAHVIL_SIGNING_PASSPHRASE")
 TAHVIL_TIMESTAMP_URL = env.address("TAHVIL_TIMESTAMP_URL", "", "https", "http")
 TAHVIL_METRICS_TOKEN = env.text("TAHVIL_METRICS_TOKEN")
+TAHVIL_INBOX = env.text("TAHVIL_INBOX", str(HOME / "inbox"))
+TAHVIL_OUTGOING = env.text("TAHVIL_OUTGOING", str(HOME / "outgoing"))  # instructions, for collection
 # A job whose worker has been silent for this long is queued again.
 TAHVIL_JOB_LEASE = timedelta(seconds=env.positive("TAHVIL_JOB_LEASE_SECONDS", 30))
 TAHVIL_JOB_TIME_FACTOR = env.positive("TAHVIL_JOB_TIME_FACTOR", 1)  # stretches every job's time limit

@@ -102,7 +102,7 @@ ROUTES = {
     "admin:view_on_site": Route(NOBODY, ("nothing", "nothing")),
     "admin:settlement_delivery_change": Route(STAFF, ("listed",), OPERATOR, {"step": "open"}),
     "admin:settlement_delivery_delete": Route(OPERATOR, ("listed",), OPERATOR, {"post": "yes"}),
-    "admin:settlement_delivery_workbook": Route(STAFF, ("delivery", "workbook")),
+    "admin:settlement_delivery_workbook": Route(STAFF, ("delivery", "workbook"), OPERATOR),
     "admin:settlement_broker_page": Route(STAFF, ("broker",), OPERATOR, {"add": "", "username": "new"}),
     "admin:settlement_client_page": Route(STAFF, ("client",), OPERATOR),
     "admin:settlement_upload_change": Route(

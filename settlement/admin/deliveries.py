@@ -7,15 +7,15 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import redirect
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from settlement.expiry import allocation, finality, steps, workbooks
+from settlement.expiry import allocation, finality, reconciliation, steps, workbooks
 from settlement.expiry.overview import Overview
-from settlement.models import Delivery
+from settlement.models import Broker, Delivery
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
 from tahvil.admin.site import panel
@@ -68,13 +68,21 @@ def _seen_run(posted: Any) -> int:
     return int(posted["run"]) if posted.get("run", "").isdecimal() else 0
 
 
+def _book_stands(delivery: Delivery, user: Any, posted: Any) -> None:
+    broker = get_object_or_404(Broker, code=posted.get("broker", ""))
+    reconciliation.confirm(delivery, broker, user, posted.get("reason", "")[:1000], posted.get("seen", ""))
+
+
 _STEPS: dict[str, Callable[[Delivery, Any, Any], Any]] = {
     "open": lambda delivery, user, posted: steps.open_intake(delivery, user),
     "close": lambda delivery, user, posted: steps.close_intake(delivery, user),
     "reopen": lambda delivery, user, posted: steps.reopen_intake(delivery, user, posted.get("reason", "")),
     "price": _set_price,
     "allocate": lambda delivery, user, posted: allocation.start(delivery, user),
-    "notices": lambda delivery, user, posted: steps.issue_notices(delivery, user, _seen_run(posted)),
+    "notices": lambda delivery, user, posted: steps.issue_notices(
+        delivery, user, _seen_run(posted), posted.get("reason", "")
+    ),
+    "stands": _book_stands,
     "propose": lambda delivery, user, posted: finality.propose_final(
         delivery, user, _seen_run(posted), posted.get("reason", "")
     ),

@@ -9,7 +9,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from settlement.admin import enrolment  # noqa: F401  (its page is reached from the list of brokers)
-from settlement.book import brokers, clients
+from settlement.book import brokers, clients, persons
 from settlement.models import Broker, Client
 from settlement.views.client import client_context
 from tahvil.admin.base import BaseAdmin
@@ -69,12 +69,28 @@ class BrokerAdmin(PartyAdmin):
         )
 
 
+class SeveralCodes(admin.SimpleListFilter):
+    title = _("one person, several codes")
+    parameter_name = "several"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("person", _("One national ID")), ("shareholder", _("One shareholder code"))]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        if not (
+            groups := {"person": persons.persons, "shareholder": persons.shareholders}.get(self.value() or "")
+        ):
+            return queryset
+        return queryset.filter(code__in=[code for group in groups() for code in group])
+
+
 @admin.register(Client)
 class ClientAdmin(PartyAdmin):
     list_display = ["code", "name", "broker", "shareholder_code", "vat_registered", "transfer_barred"]
     list_filter = [
         "transfer_barred",
         "vat_registered",
+        SeveralCodes,
         ("shareholder_code", admin.EmptyFieldListFilter),
         "broker",
     ]
@@ -86,6 +102,7 @@ class ClientAdmin(PartyAdmin):
         "name",
         "shareholder_code",
         "national_id",
+        "iban",
         "vat_registered",
         "transfer_barred",
         "mobile",

@@ -50,6 +50,14 @@ def _send_address(kind: str, delivery: Delivery | None, broker_id: int | None = 
     return f"{reverse('admin:settlement_upload_send')}?{urlencode({k: v for k, v in query.items() if v})}"
 
 
+def _resend_address(upload: Upload, delivery: Delivery | None) -> str:
+    if upload.day:
+        return f"{upload.day.get_absolute_url()}#files"
+    if upload.delivery is None and upload.kind != kinds.CLIENTS:
+        return reverse("admin:settlement_balance_statements")
+    return _send_address(upload.kind, delivery, upload.broker_id)
+
+
 class ByExpiry(admin.RelatedOnlyFieldListFilter):
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
         begun = steps.deliveries().exclude(state=Delivery.State.LISTED)
@@ -88,7 +96,7 @@ class UploadAdmin(PageAdmin):
         taken = upload.delivery is None or upload.kind in gates.kinds_taken(upload.delivery, from_staff=True)
         around = {
             "back_to": delivery,
-            "resend": operator and taken and _send_address(upload.kind, delivery, upload.broker_id),
+            "resend": operator and taken and _resend_address(upload, delivery),
             "route": "admin:settlement_upload_change",
         }
         return uploads.respond(
@@ -114,7 +122,11 @@ class UploadAdmin(PageAdmin):
     def send(self, request: HttpRequest) -> HttpResponse:
         _require_operator(request)
         delivery, kind = _named_delivery(request), request.GET.get("kind", "")
-        if kind not in Upload.Kind.values or not (delivery or kind == kinds.CLIENTS):
+        if (
+            kind not in Upload.Kind.values
+            or kind in (kinds.TRADES, kinds.COVERS)
+            or not (delivery or kind == kinds.CLIENTS)
+        ):
             return self._choose(request, delivery)
         posted = (request.POST, request.FILES) if request.method == "POST" else ()
         form = StaffFileForm(kind, *posted, initial={"broker": request.GET.get("broker")})

@@ -1,16 +1,26 @@
 """Routes for an expiry: its state, requests, forecast, results and documents."""
 
+from datetime import datetime
 from typing import Annotated, Any
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
-from ninja import Field, Header, Query, Router
+from ninja import Field, Header, Query, Router, Schema
 
 from contracts.calendar import deadlines_of, timetable
 from settlement.api import calls, schemas
 from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import told
-from settlement.expiry import broker_positions, broker_results, forecast, gates, sources, steps
+from settlement.expiry import (
+    book_lots,
+    broker_positions,
+    broker_results,
+    forecast,
+    gates,
+    reconciliation,
+    sources,
+    steps,
+)
 from settlement.models import Acknowledgement, Delivery
 from settlement.rules.expiry.requests import late_from
 from settlement.views.desk.common import delivery_of
@@ -84,6 +94,33 @@ def list_requests(request: Any, code: str, window: Query[Window]) -> Any:
         delivery.requests.filter(broker=broker),
         lambda page: broker_positions.with_status(delivery, broker, deadline, page),
     )
+
+
+class LotOut(Schema):
+    client: str
+    symbol: str
+    side: str
+    quantity: int
+    opened_at: datetime
+
+
+class LotsConfirmed(Schema):
+    lots: int
+
+
+@router.get("/expiries/{code}/lots", response=Page[LotOut], tags=["expiries"])
+def list_lots(request: Any, code: str, window: Query[Window]) -> Any:
+    """Your clients' lots in this expiry: the book's where its trades are cleared here, else your file's."""
+    return window.of(
+        book_lots.of(delivery_of(code), request.auth.broker).order_by("client", "symbol", "opened_at", "id")
+    )
+
+
+@router.post("/expiries/{code}/lots/confirm", response={200: LotsConfirmed, **REFUSALS}, tags=["expiries"])
+def confirm_lots(request: Any, code: str) -> Any:
+    """Confirm the book's lots as they stand now, in place of a positions file."""
+    reconciliation.confirm(delivery := delivery_of(code), request.auth.broker, request.auth.user)
+    return {"lots": book_lots.of(delivery, request.auth.broker).count()}
 
 
 @router.get("/expiries/{code}/forecast", response={200: schemas.ForecastOut, **REFUSALS}, tags=["results"])

@@ -1,26 +1,21 @@
 """Prove that what is stored is what the rules give, and that nothing has been altered."""
 
-import json
 from collections.abc import Callable, Iterator
-from gzip import BadGzipFile
-from zlib import error as ZlibError
 
-from settlement.audit import closings
+from settlement.audit import book, closings, spending
 from settlement.book import ledger
 from settlement.expiry import allocation, finality
 from settlement.intake import originals
-from settlement.models import DayFile, Delivery, Final, Run, RunInputs, Upload
+from settlement.models import Delivery, Final, Run, Upload
 from settlement.rules.expiry import records
 from settlement.rules.expiry.results import Match, Result, Transfer
 from settlement.rules.expiry.settle import settle
 from settlement.rules.values import InvariantBroken
-from tahvil.hashing import digest, sha256
+from tahvil.hashing import digest
 from tahvil.message import Message, Refused
 from tahvil.printing import documents
 from tahvil.trail import chain
 from tahvil.trail.models import Record
-
-_UNREADABLE = (RunInputs.DoesNotExist, BadGzipFile, ZlibError, EOFError)
 
 
 def _stored_rows_differ(run: Run, result: Result) -> bool:
@@ -36,15 +31,11 @@ def _stored_rows_differ(run: Run, result: Result) -> bool:
 
 def _replay(run: Run) -> Iterator[Message]:
     name = str(run)
-    try:
-        intact = sha256(stored := run.stored_inputs()) == run.inputs_hash
-    except _UNREADABLE:
-        intact = False
-    if not intact:
+    if (stored := run.intact_inputs()) is None:
         yield Message("The stored inputs of %(run)s do not match their hash.", run=name)
         return
     try:
-        result = settle(records.inputs_from_json(json.loads(stored)))
+        result = settle(records.inputs_from_json(stored))
     except (Refused, InvariantBroken) as error:
         yield Message("%(run)s cannot be replayed: %(error)s", run=name, error=str(error))
         return
@@ -71,8 +62,7 @@ def _expiries() -> Iterator[Message]:
 
 
 def _originals() -> Iterator[Message]:
-    hashes = (model.objects.order_by().values_list("sha256", flat=True) for model in (Upload, DayFile))
-    for kept in sorted(set().union(*hashes)):
+    for kept in sorted(set(Upload.objects.order_by().values_list("sha256", flat=True))):
         try:
             originals.read(kept)
         except Refused as refusal:
@@ -83,6 +73,9 @@ CHECKS: dict[str, Callable[[], Iterator[Message]]] = {
     "Final expiries, replayed": _expiries,
     "Closed days, replayed": closings.faults,
     "Ledger": ledger.faults,
+    "Balances": book.balance_faults,
+    "Instructions": book.instruction_faults,
+    "Reservations and deliveries": spending.faults,
     "Audit trail": chain.faults,
     "Issued documents": documents.faults,
     "Uploaded files": _originals,

@@ -1,11 +1,10 @@
 """Close every day again from its stored inputs, and compare."""
 
-import json
 from collections.abc import Iterator
 from zlib import error as ZlibError
 
-from settlement.book import ledger
-from settlement.day import files, storing
+from settlement.book import ledger, positions
+from settlement.day import storing
 from settlement.day.closing import CLOSED
 from settlement.files import kinds
 from settlement.models import Closing, ClosingData, TradingDay
@@ -14,7 +13,7 @@ from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Result
 from settlement.rules.values import InvariantBroken
-from tahvil.hashing import canonical, digest, sha256
+from tahvil.hashing import canonical, digest
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import format_day
 from tahvil.trail.chain import subject_of
@@ -30,8 +29,12 @@ def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
         records.result_hash(result) != closing.result_hash
         or canonical(records.carry_to_json(result.carry)) != closing.stored("carry")
         or summary != {name: getattr(closing, name) for name in summary}
-        or files.trades_in(closing.files[kinds.TRADES]) != inputs.trades
-        or sorted(called) != [account.client for account in result.accounts if account.call]
+        or positions.trades_in(closing.files[kinds.TRADES]) != inputs.trades
+        # With a book, calls come after the day's expiries, and an unmet one gets no second letter.
+        or (
+            not inputs.opening
+            and sorted(called) != [account.client for account in result.accounts if account.call]
+        )
         or any(
             digest(list(model.objects.filter(closing=closing).order_by("id").values_list(*names)))
             != digest(rows)
@@ -43,10 +46,10 @@ def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
 def _replay(closing: Closing) -> Iterator[Message]:
     name = f"{format_day(closing.day.day)} #{closing.pk}"
     try:
-        if sha256(stored := closing.stored("inputs")) != closing.inputs_hash:
+        if (stored := closing.intact_inputs()) is None:
             yield Message("The stored inputs of %(run)s do not match their hash.", run=name)
             return
-        inputs = records.inputs_from_json(json.loads(stored))
+        inputs = records.inputs_from_json(stored)
         result = close(closing.previous.carry() if closing.previous else Carry(), inputs)
         differs = _differs(closing, inputs, result)
     except (Refused, InvariantBroken, *_UNREADABLE) as error:

@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 
+from settlement.book import persons
 from settlement.files.known import Known, listed
 from settlement.files.readers import ClientRow, Reading
 from settlement.messages import numbers
@@ -16,7 +17,16 @@ from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
 from tahvil.message import Message, Refused, listing
 
-_DETAILS = ("name", "shareholder_code", "national_id", "vat_registered", "transfer_barred", "mobile", "email")
+_DETAILS = (
+    "name",
+    "shareholder_code",
+    "national_id",
+    "vat_registered",
+    "transfer_barred",
+    "mobile",
+    "email",
+    "iban",
+)
 
 
 def aliases() -> dict[str, tuple[str, ...]]:
@@ -40,16 +50,27 @@ def known(
     )
 
 
-def register(broker: Broker, reading: Reading) -> dict[str, Any]:
-    """Add or update the broker's clients, and return what changed. Call it in a transaction.
+def register(broker: Broker | None, reading: Reading, by_staff: bool = False) -> dict[str, Any]:
+    """Add or update a broker's clients, or with no broker everyone's, and return what changed.
 
-    A column that the file lacks is left as it was.
+    A column that the file lacks is left as it was. Call it in a transaction.
     """
-    Broker.objects.select_for_update(no_key=True).get(pk=broker.pk)
+    by_broker: dict[str, list[ClientRow]] = defaultdict(list)
+    for row in reading.rows():
+        by_broker[broker.code if broker else row.broker].append(row)
+    brokers = Broker.objects.select_for_update(no_key=True).filter(code__in=by_broker).order_by("id")
+    done = [_register(one, by_broker[one.code], reading, by_staff) for one in brokers]
+    return {
+        "added": sum(one["added"] for one in done),
+        "changed": {code: details for one in done for code, details in one["changed"].items()},
+    }
+
+
+def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_staff: bool) -> dict[str, Any]:
+    gate = persons.Gate(broker.pk)
     given = [name for name in _DETAILS if name in reading.table.headings]
     stored = {client.code: client for client in broker.clients.all()}
     new, changed = [], {}
-    rows: Sequence[ClientRow] = reading.rows()
     for row in rows:
         details = {name: getattr(row, name) for name in given}
         client = stored.get(row.client)
@@ -60,6 +81,8 @@ def register(broker: Broker, reading: Reading) -> dict[str, Any]:
                     client=client.code,
                 )
             )
+        if not by_staff:
+            gate.hold_back(row.client, client, details)
         if client is None:
             new.append(Client(code=row.client, broker=broker, **details))
         elif differing := {
@@ -73,6 +96,13 @@ def register(broker: Broker, reading: Reading) -> dict[str, Any]:
     Client.objects.bulk_update([stored[code] for code in changed], given, batch_size=200)
     if taken := {client.code for client in new} - set(broker.clients.values_list("code", flat=True)):
         raise Refused(Message("Client %(client)s belongs to another broker.", client=listing(sorted(taken))))
+    gate.keep_for_staff(dict(broker.clients.values_list("code", "id")), (row.client for row in rows), given)
+    if gate.held:
+        waits = Message(
+            "A new national ID, shareholder code or Sheba of %(clients)s waits for staff. The rest is saved.",
+            clients=listing(sorted({code for code, _ in gate.held})),
+        )
+        reading.table.note(waits)
     numbers.announce_changes(broker.clients.all())
     return {"added": len(new), "changed": changed}
 

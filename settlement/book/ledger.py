@@ -1,18 +1,28 @@
-"""Post balanced entries, reverse them, and check the ledger."""
+"""The one road for a client's money and assets: a posting, then its balances, then its instructions."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from django.db import transaction
-from django.utils import timezone
 
-from settlement.models import Entry, Posting
+from settlement.book import balances, dates, instructions
+from settlement.book.balances import NOTHING, RIALS, Held, Key
+from settlement.book.instructions import Order
+from settlement.models import ClearingLock, Client, Entry, Posting
+from settlement.rules.book.debts import debt_change
 from settlement.rules.values import InvariantBroken
 from tahvil.database import insert_rows
 from tahvil.hashing import digest
 from tahvil.message import Message
-from tahvil.persian.dates import Day, day_of
+from tahvil.persian.dates import Day
+
+Memo = Entry.Memo
+CLIENT, BROKER, OUTSIDE = Entry.Party.CLIENT.value, Entry.Party.BROKER.value, Entry.Party.OUTSIDE.value
+STATED = frozenset({Memo.DEPOSIT.value, Memo.WITHDRAWAL.value})  # a statement found it done: no instruction
+OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
+_PHYSICAL, _REPAID = Memo.PHYSICAL.value, Memo.REPAID.value
 
 
 class Line(NamedTuple):
@@ -44,37 +54,153 @@ def lines_of(posting: Posting) -> list[Line]:
 
 
 def holding(key: str, lines: Iterable[Line]) -> Posting | None:
-    """The posting under this key, if its entries are exactly these lines."""
+    """The posting under this key, if its entries are exactly these lines and what statements brought."""
     posting = Posting.objects.filter(key=key).first()
-    return posting if posting and lines_of(posting) == merged(lines) else None
+    if posting and [line for line in lines_of(posting) if line.memo not in STATED] == merged(lines):
+        return posting
+    return None
 
 
-@transaction.atomic
+@dataclass
+class Restatement:
+    """How the book differs from the latest statements."""
+
+    differences: dict[Key, int] = field(default_factory=dict)
+    floors: dict[str, int] = field(default_factory=dict)  # each client's overdraft, or zero
+    details: dict[Key, Held] = field(default_factory=dict)  # for their last four fields
+
+    def lines(self) -> Iterator[Line]:
+        for (client, asset), amount in self.differences.items():
+            memo = Memo.DEPOSIT if amount > 0 else Memo.WITHDRAWAL
+            yield Line(CLIENT, client, asset, memo, amount)
+            yield Line(OUTSIDE, "", asset, memo, -amount)
+
+
 def post(
-    key: str, title: Message, lines: Iterable[Line], day: Day | None = None, reverses: Posting | None = None
+    key: str,
+    title: Message,
+    lines: Iterable[Line],
+    day: Day | None = None,
+    reverses: Posting | None = None,
+    *,
+    transfers: Sequence[Order] = (),
+    restated: Restatement | None = None,
+    blocked: Mapping[Key, int] | None = None,
 ) -> Posting:
-    """All entries go in one statement, because PostgreSQL checks each statement for balance."""
-    entries = merged(lines)
+    """Post balanced entries, move the balances, and issue the instructions that carry them out.
+
+    `transfers` say who gives the assets to whom. `blocked` is all that should be blocked from now on.
+    """
+    restated = restated or Restatement()
+    entries = merged([*lines, *restated.lines()])
     if assets := _unbalanced(entries):
         raise InvariantBroken(f"posting {key} does not balance in {assets}")
-    posting = Posting.objects.create(
-        key=key,
-        title=title.to_json(),
-        day=day or day_of(timezone.now()),
-        reverses=reverses,
-        hash=digest(entries),
-    )
-    insert_rows(Entry, ("posting", *Line._fields), ((posting.pk, *line) for line in entries))
+    with transaction.atomic():
+        ClearingLock.take()
+        posting = Posting.objects.create(
+            key=key, title=title.to_json(), day=day or dates.today(), reverses=reverses, hash=digest(entries)
+        )
+        # In one statement, because PostgreSQL checks each statement for balance.
+        insert_rows(Entry, ("posting", *Line._fields), ((posting.pk, *line) for line in entries))
+        orders = _carry_out(entries, transfers, restated, blocked)
+        if reverses:
+            orders = instructions.cancel_against(reverses, orders)
+        instructions.issue(posting, orders, posting.day)
     return posting
+
+
+def note_details(restated: Restatement) -> None:
+    """For statements that change no amount, and so need no posting."""
+    _carry_out([], (), restated, None)
+
+
+def _carry_out(
+    entries: Sequence[Line],
+    transfers: Sequence[Order],
+    restated: Restatement,
+    blocked: Mapping[Key, int] | None,
+) -> list[Order]:
+    """Write the balances, and return the instructions."""
+    stated: Counter[Key] = Counter()
+    moved: Counter[Key] = Counter()
+    repaid: Counter[Key] = Counter()
+    fees: Counter[Key] = Counter()
+    for party, code, asset, memo, amount in entries:
+        if party == CLIENT and memo != _PHYSICAL:
+            (stated if memo in STATED else repaid if memo == _REPAID else moved)[code, asset] += amount
+        elif party not in (CLIENT, OUTSIDE):
+            fees[party, code] += amount
+    units = instructions.effect(transfers).physical
+    touched = {*stated, *moved, *repaid, *units, *restated.details, *(blocked or ())}
+    before = balances.read(None if blocked is not None else {client for client, _ in touched})
+    after: dict[Key, Held] = {}
+    orders: list[Order] = []
+    for key in sorted(
+        touched | {key for key, held in before.items() if held.blocked and blocked is not None}
+    ):
+        client, asset = key
+        was = before.get(key, NOTHING)
+        amount, debt = was.amount + stated[key] + moved[key] + repaid[key], was.debt - repaid[key]
+        if asset == RIALS:
+            floor = restated.floors.get(client, min(was.outside, 0) + min(stated[key], 0))
+            change = debt_change(held=amount + debt, debt=debt, floor=floor)
+            debt += change
+            orders += _payments(client, moved[key], change)
+        block = was.blocked if blocked is None else max(min(blocked.get(key, 0), amount + debt), 0)
+        if block != was.blocked:
+            kind = "block" if block > was.blocked else "release"
+            orders.append(Order(kind, CLIENT, client, "", asset, abs(block - was.blocked)))
+        _, _, _, physical, *details = restated.details.get(key, was)
+        if (now := Held(amount, debt, block, physical + units[key], *details)) != was:  # type: ignore[arg-type]
+            after[key] = now
+    balances.write(after)
+    orders += (
+        Order("payment", party, code, "", RIALS, amount) for (party, code), amount in fees.items() if amount
+    )
+    # A release comes first, since it frees what the same batch moves; a block, last.
+    places = {"release": 0, "repayment": 2, "block": 3}
+    return sorted(_with_brokers([*orders, *transfers]), key=lambda order: places.get(order.kind, 1))
+
+
+def _payments(client: str, moved: int, debt_changed: int) -> Iterator[Order]:
+    advance = max(debt_changed, 0)
+    if moved + advance:
+        yield Order("payment", CLIENT, client, "", RIALS, moved + advance)
+    if advance:
+        yield Order("advance", BROKER, "", client, RIALS, -advance)
+    elif debt_changed:
+        yield Order("repayment", CLIENT, client, "", RIALS, debt_changed)
+
+
+def _with_brokers(orders: list[Order]) -> Iterator[Order]:
+    debtors = {one.other or one.code for one in orders if one.kind in ("advance", "repayment")}
+    brokers = dict(balances.of_clients(Client.objects.all(), debtors, "code", "broker__code"))
+    for order in orders:
+        if order.kind == "advance":
+            yield order._replace(code=brokers.get(order.other, ""))
+        elif order.kind == "repayment":
+            yield order._replace(other=brokers.get(order.code, ""))
+        else:
+            yield order
 
 
 def _opposite(posting: Posting) -> list[Line]:
     return [line._replace(amount=-line.amount) for line in lines_of(posting)]
 
 
-def reverse(posting: Posting) -> Posting:
+def reverse(
+    posting: Posting,
+    day: Day | None = None,
+    *,
+    transfers: Sequence[Order] = (),
+    blocked: Mapping[Key, int] | None = None,
+) -> Posting:
+    """Post the opposite, with counter-instructions. `transfers` are those that the posting made."""
     title = Message("Reversal: %(what)s", what=Message.from_json(posting.title))
-    return post(f"reversal:{posting.pk}", title, _opposite(posting), reverses=posting)
+    undone = [order.opposite() for order in transfers]
+    return post(
+        f"reversal:{posting.pk}", title, _opposite(posting), day, posting, transfers=undone, blocked=blocked
+    )
 
 
 def faults() -> Iterator[Message]:

@@ -1,25 +1,24 @@
-"""Close a day in a job, and reopen the latest."""
+"""Close a day in a job."""
 
-import gzip
+from collections.abc import Iterator
 from typing import Any
 
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from settlement.book import ledger
-from settlement.day import days, sources, storing
+from settlement.book import calls, ledger
+from settlement.day import days, opening, reopening, sources, storing
 from settlement.files import kinds
-from settlement.models import ClearingLock, Closing, ClosingData, DayFile, Posting, TradingDay
-from settlement.rules.day import records
+from settlement.models import BookLot, ClearingLock, ClosingData, DayFile, Delivery, TradingDay, replayable
+from settlement.rules.day import lots, records
 from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry
+from settlement.rules.day.results import FINAL, Result
 from tahvil.database import insert_rows
 from tahvil.hashing import canonical, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message, Refused
-from tahvil.printing import documents
-from tahvil.printing.models import Document
+from tahvil.message import Message, Refused, refuse_if
 from tahvil.trail.chain import record
 
 CLOSE_JOB = gettext_noop("Closing the day")
@@ -35,7 +34,7 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
     day = days.locked(day)
     if waiting := days.open_days().filter(day__lt=day.day).first():
         raise Refused(Message("Days close in order: close %(day)s first.", day=waiting.day))
-    if day.files.filter(state=DayFile.State.QUEUED).exists():
+    if day.files.filter(state__in=(DayFile.State.QUEUED, DayFile.State.PENDING)).exists():
         raise Refused(Message("A file of this day is still being checked. Wait for it, or discard it."))
     now = sources.current(day)
     days.require_turn(day.day, now.previous)
@@ -44,17 +43,20 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
     return now
 
 
-def doubts(day: TradingDay) -> list[Message]:
-    """What staff must confirm before the day closes as it is."""
+def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
+    """What staff must confirm before the day closes as it is. A day said to be `whole` needs no cash file."""
     found = []
     for kind, missing in (
         (kinds.TRADES, Message("There is no trades file: the day would close with no trades.")),
         (
             kinds.CASH,
-            Message("There is no cash file: the last close's balances would decide the margin calls."),
+            Message("There is no cash file: the book's balances would decide the margin calls."),
         ),
     ):
-        if not day.files.filter(kind=kind, state=DayFile.State.ACCEPTED).exists():
+        if (
+            not (whole and kind == kinds.CASH)
+            and not day.files.filter(kind=kind, state=DayFile.State.ACCEPTED).exists()
+        ):
             found.append(missing)
     latest = {
         kind: (state, name)
@@ -81,24 +83,34 @@ def start(day: TradingDay, user: Any, confirmed: bool = False) -> None:
 
 
 def run(job: Job, day_id: int, fingerprint: str) -> None:
-    """The work is done outside the lock, and stored only if nothing changed meanwhile."""
+    """The work is done outside the lock. If the book moves meanwhile, it is done again."""
     day = TradingDay.objects.get(pk=day_id)
+    while not _attempt(job, day, fingerprint):
+        pass
+
+
+def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
     with transaction.atomic():
         if (now := _ready(day, fingerprint)) is None:
-            return
+            return True
+        calls.note_met()
+        book, version = opening.read(day.day, now.previous), opening.version(day.day, now.previous)
     carry = now.previous.carry() if now.previous else Carry()
-    inputs = now.inputs({lot.client for lot in carry.lots})
+    inputs = now.inputs({lot.client for lot in carry.lots}, book)
     job.progress(1)
     result = close(carry, inputs)
     job.progress(2)
     stored = canonical(records.inputs_to_json(inputs))
     data = {"inputs": stored, "carry": canonical(records.carry_to_json(result.carry))}
-    packed = {name: gzip.compress(content, 1) for name, content in data.items()}
+    packed = {name: replayable.pack(content) for name, content in data.items()}
     hashes = {"inputs_hash": sha256(stored), "result_hash": records.result_hash(result)}
     entries = ledger.merged(storing.ledger_lines(result))
     with transaction.atomic():
-        if _ready(day, fingerprint) is None:
-            return
+        if (again := _ready(day, fingerprint)) is None:
+            return True
+        if (again.last_request, opening.version(day.day, now.previous)) != (now.last_request, version):
+            return False
+        refuse_if(_unsettling(day, result))
         closing = day.closings.create(
             previous=now.previous,
             user=job.user,
@@ -110,24 +122,44 @@ def run(job: Job, day_id: int, fingerprint: str) -> None:
         ClosingData.objects.create(closing=closing, **packed)
         for model, names, rows in storing.tables(result):
             insert_rows(model, ("closing", *names), ((closing.pk, *row) for row in rows))
-        title = Message("Clearing of %(day)s", day=day.day)
-        ledger.post(storing.posting_key(closing), title, entries, day.day)
-        storing.issue_calls(closing, result)
+        for statement in book.statements:
+            statement.stands = True
+            statement.save(update_fields=["stands", "rank_at"])
+        title, blocked = Message("Clearing of %(day)s", day=day.day), storing.blocked(result, book.awaiting)
+        ledger.post(
+            storing.posting_key(closing), title, entries, day.day, restated=book.restated, blocked=blocked
+        )
         day.state, day.closing = State.CLOSED, closing
         day.save()
+        calls.review(closing, job.user)
         record(job.user, CLOSED, day, after={"closing": closing.pk, **hashes})
+    return True
 
 
-@transaction.atomic
+def _unsettling(day: TradingDay, result: Result) -> Iterator[Message]:
+    """A last trading day that is closed again must leave what its notices rest on as it was."""
+    judged = Delivery.objects.filter(expiry__last_trading_day=day.day, judging__last_posting__isnull=False)
+    for delivery in judged.exclude(notice_run=None):
+        symbols = set(delivery.expiry.series.values_list("symbol", flat=True))
+        own = [lot for lot in result.carry.lots if lot.symbol in symbols]
+        prices = {quote.price for quote in result.quotes if quote.symbol in symbols and quote.source == FINAL}
+        marked = day.closings.first()
+        was = (
+            set(marked.quotes.filter(symbol__in=symbols, source=FINAL).values_list("price", flat=True))
+            if marked
+            else set()
+        )
+        if BookLot.objects.filter(delivery=delivery).exists() and (
+            lots.differences(own, delivery.notice_run.inputs().lots)
+            or (delivery.final_run_id and prices != was)
+        ):
+            yield Message(
+                "This close would change the lots or the final price that the notices of %(expiry)s rest on. "
+                "Reverse that expiry first.",
+                expiry=delivery.expiry.code,
+            )
+
+
 def reopen(day: TradingDay, user: Any, reason: str) -> None:
-    """The closing stays on record. Its entries are reversed, and its margin calls cancelled."""
-    ClearingLock.take()
-    closing = Closing.latest()
-    if closing is None or closing.day != day:
-        raise Refused(Message("Only the latest closed day can be reopened."))
-    if not reason.strip():
-        raise Refused(Message("Give a reason."))
-    ledger.reverse(Posting.objects.get(key=storing.posting_key(closing)))
-    documents.cancel(Document.objects.filter(pk__in=closing.calls.values("letter")))
-    TradingDay.objects.filter(pk=day.pk).update(state=State.OPEN, closing=None)
-    record(user, gettext_noop("Reopened the day"), day, {"closing": closing.pk}, {"reason": reason})
+    """Reopen the latest closed day, if that takes no second person. See `reopening`."""
+    reopening.reopen(day, user, reason)

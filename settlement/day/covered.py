@@ -1,6 +1,5 @@
 """Block a client's holdings against its short calls, and release them. Both count from the next close."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +9,11 @@ from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from contracts import symbols
-from contracts.calendar import Calendar
 from contracts.models import Series
-from settlement.day import days, files, sources
-from settlement.files import kinds
-from settlement.models import Broker, ClearingLock, Client, ClientDay, Closing, CoverRequest
+from settlement.book import dates, positions
+from settlement.book.balances import RIALS
+from settlement.day import days, files, opening, sources
+from settlement.models import Balance, Broker, ClearingLock, Client, ClientDay, Closing, CoverRequest
 from settlement.rules import values
 from settlement.rules.day import covered, lots
 from settlement.rules.day.inputs import Block
@@ -33,12 +32,6 @@ class Standing:
     asked: int  # for the next close
 
 
-def _next_day(closing: Closing | None) -> Day | None:
-    if day := days.open_days().first():
-        return day.day
-    return Calendar().after(closing.day.day) if closing else None
-
-
 def _asked(accounts: Iterable[ClientDay], requests: Iterable[Block]) -> dict[Stake, int]:
     held = [Block(one.client, line.symbol, line.covered) for one in accounts for line in one.positions]
     return covered.wanted(held, requests)
@@ -47,7 +40,7 @@ def _asked(accounts: Iterable[ClientDay], requests: Iterable[Block]) -> dict[Sta
 def standings(broker: Broker) -> list[Standing]:
     """The broker's short calls that still trade, and any others that it has asked to cover."""
     closing = Closing.latest()
-    if (day := _next_day(closing)) is None:
+    if (day := dates.next_day()) is None:
         return []
     calls = set(days.listed(day).filter(right=symbols.CALL).values_list("symbol", flat=True))
     accounts = list(closing.accounts.filter(broker=broker.code)) if closing else []
@@ -65,16 +58,15 @@ def standings(broker: Broker) -> list[Standing]:
     ]
 
 
-def _short(client: Client, symbol: str, accounts: Iterable[ClientDay], day: Day) -> int:
+def _short(client: Client, symbol: str, accounts: Iterable[ClientDay]) -> int:
     """By the last close and the files loaded since."""
-    loaded = {"day__in": days.open_days()}
-    net: Counter[Stake] = Counter()
-    if adopted := files.ids(files.accepted(kinds.POSITIONS, day__day=day)):
-        net = lots.positions(files.rows_in(adopted, files.known_on(day)))
-    position = net[client.code, symbol]
+    loaded = list(positions.loaded().values_list("id", flat=True))
+    position = lots.positions(positions.lots_in(loaded, client=client.code, symbol=symbol))[
+        client.code, symbol
+    ]
     position += sum(line.position for one in accounts for line in one.positions if line.symbol == symbol)
     own = Q(buyer=client.code) | Q(seller=client.code)
-    for trade in files.trades_in(files.ids(files.accepted(kinds.TRADES, **loaded)), own, symbol=symbol):
+    for trade in positions.trades_in(loaded, own, symbol=symbol):
         position += trade.quantity * ((trade.buyer == client.code) - (trade.seller == client.code))
     return max(-position, 0)
 
@@ -84,12 +76,12 @@ def _require_holdings(client: Client, asked: dict[str, int], symbol: str, contra
         raise Refused(
             Message("Client %(client)s is barred from transfers, so it covers nothing.", client=client.code)
         )
-    if (file := files.latest_holdings()) is None:
+    if not (files.latest_holdings() or Balance.objects.exclude(asset=RIALS).exists()):
         raise Refused(Message("No holdings file is loaded yet, so nothing can be blocked."))
     series = sources.as_listed(days.listed(day).filter(symbol__in=[*asked, symbol]))
     months = sources.months_of((one.month for one in series), day)
     holder = values.Client(client.code, client.broker.code)
-    holdings = files.holdings_in([file.pk], client=client.code)
+    holdings = opening.free_holdings(client.code)
 
     def reach(more: int) -> int:
         calls = {
@@ -102,10 +94,8 @@ def _require_holdings(client: Client, asked: dict[str, int], symbol: str, contra
     if (free := reach(contracts) - reach(0)) < contracts:
         raise Refused(
             Message(
-                "By the holdings of %(day)s, what client %(client)s has free covers %(free)s more "
-                "contracts, not "
-                "%(asked)s. The same certificates cannot back two calls.",
-                day=file.day.day,
+                "What client %(client)s has free covers %(free)s more contracts, not %(asked)s. The same "
+                "certificates cannot back two calls, nor a call and a delivery.",
                 client=client.code,
                 free=max(free, 0),
                 asked=contracts,
@@ -128,7 +118,7 @@ def request(
     closing = Closing.latest()
     if (client := broker.clients.filter(code=code).first()) is None:
         raise Refused(Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code))
-    if (day := _next_day(closing)) is None:
+    if (day := dates.next_day()) is None:
         raise Refused(Message("Daily clearing has not begun, so there is nothing to cover."))
     series: Series | None = (
         days.listed(day).filter(symbol=symbols.spelled(symbol), right=symbols.CALL).first()
@@ -148,7 +138,7 @@ def request(
             Message("Only %(blocked)s contracts are blocked, so no more can be released.", blocked=blocked)
         )
     if not release:
-        if not sold_today and blocked + contracts > (short := _short(client, series.symbol, accounts, day)):
+        if not sold_today and blocked + contracts > (short := _short(client, series.symbol, accounts)):
             raise Refused(
                 Message(
                     "Client %(client)s is short %(short)s contracts of %(symbol)s, and %(blocked)s are "
@@ -162,7 +152,7 @@ def request(
             )
         _require_holdings(client, asked, series.symbol, contracts, day)
     made = CoverRequest.objects.create(
-        client=client, series=series, contracts=-contracts if release else contracts, user=user
+        client=client, series=series, contracts=-contracts if release else contracts, user=user, day=day
     )
     action = gettext_noop("Asked to release holdings") if release else gettext_noop("Asked to block holdings")
     record(user, action, made, after={"contracts": contracts, "sold_today": sold_today})

@@ -11,17 +11,25 @@ from contracts import symbols
 from contracts.calendar import Calendar
 from contracts.models import Series
 from contracts.models.listing import closed_because
-from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, TradingDay
+from settlement.files import kinds
+from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, TradingDay, Upload
+from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.dates import Day, day_of
-from tahvil.trail.chain import record
+from tahvil.trail.chain import record, subject_of
 
 State, Kind = TradingDay.State, EnteredFigure.Kind
 
 
 def open_days() -> QuerySet[TradingDay]:
     return TradingDay.objects.filter(state=State.OPEN).order_by("day")
+
+
+def jobs_of(day: TradingDay) -> QuerySet[Job]:
+    """Those of its close, and those that check its files."""
+    files = [subject_of(Upload(pk=pk)) for pk in day.files.values_list("id", flat=True)]
+    return Job.objects.filter(subject__in=[subject_of(day), *files])
 
 
 def listed(day: Day) -> QuerySet[Series]:
@@ -36,7 +44,10 @@ def listed(day: Day) -> QuerySet[Series]:
 def due_day() -> Day:
     """The day that staff most likely want to open."""
     last = TradingDay.objects.exclude(state=State.DISCARDED).first()
-    return Calendar().after(last.day) if last else day_of(timezone.now())
+    calendar, today = Calendar(), day_of(timezone.now())
+    if last:
+        return calendar.after(last.day)
+    return today if calendar.is_business_day(today) else calendar.after(today, -1)
 
 
 def require_turn(day: Day, previous: Closing | None) -> None:
@@ -81,13 +92,23 @@ def open_day(day: Day, user: Any) -> TradingDay:
 
 
 @transaction.atomic
+def mark_whole(day: TradingDay, user: Any) -> None:
+    """Say that all of the day's files have been sent, so that the clock closes it."""
+    if (day := locked(day)).ready_at is None:
+        TradingDay.objects.filter(pk=day.pk).update(ready_at=timezone.now())
+        record(user, gettext_noop("Said that the day's files are whole"), day)
+
+
+@transaction.atomic
 def discard(day: TradingDay, user: Any) -> None:
     """For a day opened by mistake. Its files are kept, but no longer count."""
     day = locked(day)
-    counting = (DayFile.State.QUEUED, DayFile.State.ACCEPTED)
-    day.files.filter(state__in=counting).update(state=DayFile.State.DISCARDED)
+    counting = (DayFile.State.QUEUED, DayFile.State.PENDING, DayFile.State.ACCEPTED)
+    day.files.filter(state__in=counting).exclude(kind=kinds.REQUESTS, state=DayFile.State.ACCEPTED).update(
+        state=DayFile.State.DISCARDED
+    )
     day.figures.all().delete()
-    day.state = State.DISCARDED
+    day.state, day.ready_at = State.DISCARDED, None
     day.save()
     record(user, gettext_noop("Discarded"), day)
 

@@ -9,6 +9,7 @@ from django.db.models import QuerySet, Sum
 from contracts.calendar import Calendar
 from contracts.models import Announcement, Expiry, Series
 from contracts.services import listing
+from settlement.book import positions
 from settlement.day import days, files
 from settlement.files import kinds
 from settlement.models import Closing, SeriesDay, TradeRow
@@ -37,10 +38,10 @@ def live(series: Series) -> Live | None:
     hashes = dict(loaded.filter(day=newest.day).values_list("id", "sha256"))
     if not TradeRow.objects.filter(file__in=hashes, symbol=series.symbol).exists():
         return None
-    share = series.expiry.product.spec_on(newest.day.day).settlement_volume
+    share = series.expiry.spec_on(newest.day.day).settlement_volume
 
     def compute() -> Live:
-        trades = prices.in_order(files.trades_in(hashes, symbol=series.symbol))
+        trades = prices.in_order(positions.trades_in(hashes, symbol=series.symbol))
         volume = sum(trade.quantity for trade in trades)
         return Live(prices.settlement_price(trades, share), volume, trades[-1].traded_at)
 
@@ -50,7 +51,10 @@ def live(series: Series) -> Live | None:
 def open_interest(series: Series) -> int:
     """At the last close. If that had none, contracts traded since may be open, so they count."""
     closing = Closing.latest()
-    if closing and closing.day.day < series.expiry.last_trading_day:
+    if closing and closing.day.day >= series.expiry.last_trading_day:  # its lots stay until it is final
+        waiting = positions.held(None, positions.sources().only([series.symbol]))
+        return sum(max(line.position, 0) for lines in waiting.values() for line in lines)
+    if closing:
         held = closing.quotes.filter(symbol=series.symbol).values_list("open_interest", flat=True).first()
         if held:
             return held

@@ -5,39 +5,38 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Max, QuerySet
+from django.db.models import Max, Q, QuerySet
 
-from contracts.calendar import Calendar, deadlines_of
+from contracts.calendar import Calendar
 from contracts.models import Expiry
-from settlement.day import days, files
+from settlement.book import positions
+from settlement.day import days, files, opening
 from settlement.day.calculator import margin_terms
-from settlement.expiry import spec_terms
+from settlement.day.opening import BookAtOpening
+from settlement.expiry.final_prices import final_price
 from settlement.files import kinds
-from settlement.models import Client, Closing, CoverRequest, DayFile, Delivery, MarketMaker, TradingDay
+from settlement.models import (
+    CashRow,
+    Client,
+    Closing,
+    CoverRequest,
+    DayFile,
+    MarketMaker,
+    PriceRow,
+    TradingDay,
+)
 from settlement.rules import values
 from settlement.rules.day.inputs import Block, Entered, Inputs, Listed, Maker, Month
-from settlement.rules.expiry import inputs as common
-from settlement.rules.expiry.reference import reference_price
 from tahvil.hashing import digest
 from tahvil.persian.dates import Day, at, format_day
 
-
-def final_price(expiry: Expiry) -> int | None:
-    """A future's S, once staff have given it on its delivery page."""
-    delivery = Delivery.objects.filter(expiry=expiry).first()
-    if delivery is None or not (delivery.entered_price or delivery.usd_per_tonne):
-        return None
-    terms = spec_terms.terms_of(expiry.spec, expiry.last_trading_day, (), deadlines_of(expiry).requests)
-    dollars = (delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell)
-    if delivery.entered_price or all(dollars):
-        return reference_price(terms, common.Pricing((), delivery.entered_price, *dollars))[0]
-    return None
+_CLEARED = [kind for kind in DayFile.Kind.values if kind != kinds.REQUESTS]
 
 
 def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = None) -> Month:
     """`since` is the day of the last close."""
     product, first, last = expiry.product, expiry.first_trading_day, expiry.last_trading_day == day
-    spec, following = product.spec_on(day), product.spec_on(calendar.after(day))
+    spec, following = expiry.spec_on(day), expiry.spec_on(calendar.after(day))
     opens = at(day, spec.opens)
     return Month(
         product=product.code,
@@ -85,8 +84,12 @@ def as_listed(series: QuerySet[Any]) -> list[Listed]:
     return sorted(Listed(symbol, month, right, strike or 0) for symbol, month, right, strike in rows)
 
 
-def requests_since(closing: Closing | None) -> QuerySet[CoverRequest]:
-    return CoverRequest.objects.filter(id__gt=closing.last_request if closing else 0).order_by("id")
+def requests_since(closing: Closing | None, until: Day | None = None) -> QuerySet[CoverRequest]:
+    """The covered-call requests that take effect after this closing, in their order."""
+    counting = CoverRequest.objects.filter(Q(upload=None) | Q(upload__state=DayFile.State.ACCEPTED))
+    dated = Q(day__gt=closing.day.day) if closing else Q(day__isnull=False)
+    undated = Q(day=None, id__gt=closing.last_request if closing else 0)  # these count from the next close
+    return counting.filter(dated & (Q(day__lte=until) if until else Q()) | undated).order_by("day", "id")
 
 
 def as_blocks(requests: QuerySet[CoverRequest]) -> list[Block]:
@@ -106,19 +109,19 @@ class Basis:
 
     @property
     def fingerprint(self) -> str:
-        """Covered-call requests are left out: one that comes too late for a close waits for the next."""
+        """The book and the covered-call requests are left out: if they change, the close starts again."""
         return digest([self.previous and self.previous.pk, self.files, self.figures, self.closings])
 
-    def inputs(self, holders: Iterable[str]) -> Inputs:
+    def inputs(self, holders: Iterable[str], book: BookAtOpening | None = None) -> Inputs:
         """`holders` are the clients that the last close left with lots or blocks."""
         day = self.day.day
         series = as_listed(days.listed(day))
         months = months_of((one.month for one in series), day, self.previous and self.previous.day.day)
-        known = files.known_on(day)
-        trades = files.trades_in(self.files[kinds.TRADES])
-        adopted = files.rows_in(self.files[kinds.POSITIONS], known)
-        requests = as_blocks(requests_since(self.previous).filter(id__lte=self.last_request))
-        named = {*holders, *(row.client for row in (*adopted, *requests))}
+        book = book or opening.read(day, self.previous)
+        trades = positions.trades_in(self.files[kinds.TRADES])
+        adopted = positions.lots_in(self.files[kinds.POSITIONS])
+        requests = as_blocks(requests_since(self.previous, day).filter(id__lte=self.last_request))
+        named = {*holders, *book.clients, *(row.client for row in adopted), *(row.client for row in requests)}
         named.update(client for trade in trades for client in (trade.buyer, trade.seller))
         register = Client.objects.order_by().values_list(
             "code", "broker__code", "vat_registered", "transfer_barred"
@@ -131,26 +134,26 @@ class Basis:
             clients=sorted(values.Client._make(row) for row in register if row[0] in named),
             trades=trades,
             adopted=adopted,
-            cash=files.rows_in(self.files[kinds.CASH], known),
-            holdings=[row for row in files.holdings_in(self.files[kinds.HOLDINGS]) if row.client in named],
-            prices=files.rows_in(self.files[kinds.PRICES], known),
+            cash=files.rows(CashRow, values.Cash, self.files[kinds.CASH]),
+            holdings=[row for row in book.holdings if row.client in named],
+            prices=files.rows(PriceRow, values.Price, self.files[kinds.PRICES]),
             requests=requests,
             makers=list(map(Maker._make, makers)),
             entered=Entered(**self.figures),
+            opening=book.of(named),
         )
 
 
 def current(day: TradingDay) -> Basis:
     """Call it under the clearing lock."""
-    counting = {kind: files.ids(files.accepted(kind, day=day)) for kind in DayFile.Kind.values}
-    holdings = files.latest_holdings(day__day__lte=day.day)
+    counting = {kind: files.ids(files.accepted(kind, day=day)) for kind in _CLEARED}
     figures: dict[str, dict[str, int]] = {}
     for kind, subject, amount in day.figures.values_list("kind", "subject", "amount"):
         figures.setdefault(kind, {})[subject] = amount
     return Basis(
         day,
         Closing.latest(),
-        counting | {kinds.HOLDINGS: [holdings.pk] if holdings else []},
+        counting,
         figures,
         day.closings.count(),
         CoverRequest.objects.aggregate(last=Max("id", default=0))["last"],

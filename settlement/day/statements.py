@@ -1,6 +1,5 @@
 """What a closed day says to a broker or to staff: totals, findings in words, and the workbook's sheets."""
 
-import json
 from collections.abc import Iterator
 from datetime import time
 from typing import Any
@@ -12,9 +11,9 @@ from django.utils.translation import gettext as _
 from settlement.day import storing
 from settlement.expiry.broker_positions import client_name
 from settlement.files import kinds
-from settlement.models import Broker, ClientDay, Closing, Entry, Finding, Letter, TradeRow
-from settlement.rules.day import records, results
-from settlement.rules.day.accounts import trade_fees
+from settlement.models import Broker, Call, ClientDay, Closing, Entry, Finding, Letter, TradeRow
+from settlement.rules.day import results
+from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.prices import in_order
 from settlement.rules.day.results import Account
 from tahvil.message import Message
@@ -38,6 +37,12 @@ _WORDS = {
         "Of %(value)s blocked contracts, the short position and the holdings allow %(limit)s."
     ),
     results.NO_BALANCE: Message("The last known balance, %(value)s rials, was used."),
+    results.LATE_EXPIRY: Message(
+        "Its expiry should be final by now, and %(value)s contracts still wait for it."
+    ),
+    results.ADDS_TO_CALL: Message(
+        "The client's margin call is overdue, and this trade margins %(value)s more contracts."
+    ),
 }
 
 
@@ -83,16 +88,19 @@ def by_closing(closings: list[Closing], broker: Broker) -> dict[int, Any]:
 
 
 def letters(closing: Closing, **filters: Any) -> dict[str, Letter]:
-    """The day's margin calls, by client code."""
-    calls = Letter.objects.filter(pk__in=closing.calls.values("letter"), **filters).select_related("client")
-    return {letter.client.code: letter for letter in calls if letter.client}
+    """The margin calls that this day made or that stood at its close, by client code."""
+    day = closing.day.day
+    stood = Q(call__day__lt=day) & (Q(call__ended_on=None) | Q(call__ended_on__gt=day))
+    stood &= ~Q(call__state=Call.State.CANCELLED)
+    calls = Letter.objects.filter(Q(pk__in=closing.calls.values("letter")) | stood, **filters)
+    return {letter.client.code: letter for letter in calls.select_related("client") if letter.client}
 
 
 def findings(closing: Closing, broker: Broker | None) -> QuerySet[Finding]:
     """A broker sees those about its own clients, and about their trades."""
     if broker is None:
         return closing.findings.all()
-    own = broker.clients.values("code")
+    own = closing.accounts.filter(broker=broker.code).values("client")  # they stay its own if they move on
     trades = TradeRow.objects.filter(
         Q(buyer__in=own) | Q(seller__in=own), file__in=closing.files[kinds.TRADES]
     )
@@ -101,12 +109,12 @@ def findings(closing: Closing, broker: Broker | None) -> QuerySet[Finding]:
 
 def _trades(closing: Closing, codes: set[str]) -> Iterator[list[Any]]:
     """One row for each side, never naming the other. The figures are those that the day was closed with."""
-    inputs = records.inputs_from_json(json.loads(closing.stored("inputs")))
+    inputs = closing.inputs()
     months = {one.symbol: inputs.months[one.month] for one in inputs.series}
     for number, when, symbol, price, quantity, *sides in in_order(inputs.trades):
         for client, buys in zip(sides, (True, False), strict=True):
             if client in codes:
-                value = price * months[symbol].size * quantity
+                value = trade_value(months[symbol], price, quantity)
                 fees = (-fee for fee in trade_fees(months[symbol], value))
                 yield [
                     number,

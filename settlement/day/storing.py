@@ -1,21 +1,15 @@
-"""A day's result as rows, ledger entries and margin calls."""
+"""A day's result as rows, ledger entries and blocks."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from django.utils.translation import gettext_noop
-
-from settlement.book import clients
+from settlement.book.balances import Key
 from settlement.book.ledger import Line
-from settlement.models import Client, ClientDay, Closing, Entry, Finding, Letter, MarginCall, SeriesDay
+from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
 from settlement.rules.day.results import Account, Quote, Result
-from tahvil.persian.dates import format_day
-from tahvil.printing import documents
 
-MARGIN_CALL = gettext_noop("Margin call")
-SERIES = "50"
 Party, Memo = Entry.Party, Entry.Memo
 _MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)  # a line's fields
 
@@ -71,34 +65,10 @@ def ledger_lines(result: Result) -> Iterator[Line]:
     yield Line(Party.REGULATOR, "", Entry.RIALS, Memo.REGULATOR_FEE, result.fees.regulator)
 
 
-def issue_calls(closing: Closing, result: Result) -> None:
-    called = [account for account in result.accounts if account.call]
-    if not called:
-        return
-    register = Client.objects.filter(code__in=closing.accounts.filter(call__gt=0).values("client"))
-    parties = clients.parties(register)
-    ids = {code: (pk, broker) for code, pk, broker in register.values_list("code", "id", "broker")}
-    day = format_day(closing.day.day)
-    drafts = [
-        documents.Draft(
-            MARGIN_CALL,
-            "documents/margin_call.html",
-            {
-                "day": day,
-                "party": parties[account.client],
-                "account": {**account._asdict(), "lines": [line._asdict() for line in account.lines]},
-            },
-            f"day-{day.replace('/', '-')}",
-            f"margin-call-{account.client}",
-        )
-        for account in called
-    ]
-    issued = documents.issue(drafts, SERIES, closing, closing.user)
-    letters = [
-        Letter(document=document, client_id=ids[account.client][0], broker_id=ids[account.client][1])
-        for account, document in zip(called, issued, strict=True)
-    ]
-    Letter.objects.bulk_create(letters, batch_size=1000)
-    MarginCall.objects.bulk_create(
-        (MarginCall(closing=closing, letter=one) for one in letters), batch_size=1000
-    )
+def blocked(result: Result, awaiting: Mapping[Key, int]) -> Counter[Key]:
+    """What the banks and the depository should keep blocked after this close."""
+    found = Counter({(account.client, Entry.RIALS): account.required for account in result.accounts})
+    found.update(awaiting)
+    for pledge in result.pledges:
+        found[pledge.client, pledge.asset] += pledge.certificates
+    return found

@@ -12,6 +12,7 @@ from django.db import transaction
 
 from contracts.models import Expiry
 from contracts.specimens import publish_specimens
+from settlement.book import switches
 from settlement.demo import practice, trading
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
@@ -65,6 +66,14 @@ def _user(name: str, password: str, role: str = "", label: str = "") -> User:
     return user
 
 
+def staff(password: str) -> tuple[User, User]:
+    """The operator and the approver."""
+    return (
+        _user("operator", password, roles.OPERATOR, "کارشناس نمونه"),
+        _user("approver", password, roles.APPROVER, "تأییدکنندهٔ نمونه"),
+    )
+
+
 def _showcase_client(walk: Walk) -> Client:
     """The demo broker's client with the most to show."""
     results = walk.delivery.final_run.results.filter(broker=practice.BROKER).order_by(
@@ -73,11 +82,17 @@ def _showcase_client(walk: Walk) -> Client:
     return Client.objects.get(code=results[0].client)
 
 
+def _set_the_clock(on: bool) -> None:
+    for name, setting in switches.SETTINGS.items():
+        if setting.automatic:
+            switches.turn(name, on, None)
+
+
 def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -> None:
     wait = partial(_wait, workers)
+    _set_the_clock(on=False)  # or it would take steps from under the walk
     with transaction.atomic():
-        operator = _user("operator", password, roles.OPERATOR, "کارشناس نمونه")
-        approver = _user("approver", password, roles.APPROVER, "تأییدکنندهٔ نمونه")
+        operator, approver = staff(password)
         desk = _user("broker", password, label="کاربر کارگزاری نمونه")
         broker = BrokerUser.objects.get_or_create(user=desk, broker=sample_broker(practice.BROKER))[0].broker
 
@@ -98,6 +113,7 @@ def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -
             receiving.receive(
                 kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker
             )
+    _set_the_clock(on=True)
     say("Printing the documents")
     wait(printing=True)
     if failed := Job.objects.filter(state=Job.State.FAILED).first():

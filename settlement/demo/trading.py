@@ -6,7 +6,7 @@ from datetime import time, timedelta
 from typing import Any
 
 from contracts.models import Product
-from settlement.day import closing, covered, days, files
+from settlement.day import closing, covered, days
 from settlement.demo.walk import EXAMPLES, ON_BEHALF, Walk, sample_broker
 from settlement.files import kinds
 from settlement.intake import receiving
@@ -98,7 +98,9 @@ class Market:
         for kind, rows in tables.items():
             columns = kinds.COLUMNS[kind][: len(rows[0]) if rows else None]
             data = to_csv([[column.name for column in columns], *rows])
-            sent.append(files.receive(day, kind, data, f"{kind}.csv", self.operator, replaces=True).pk)
+            sent.append(
+                receiving.receive(kind, data, f"{kind}.csv", self.operator, complete=True, day=day).pk
+            )
         self.wait()
         if refused := day.files.filter(pk__in=sent, state=DayFile.State.REFUSED).first():
             raise Refused(*map(Problem.from_json, refused.problems))

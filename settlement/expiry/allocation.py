@@ -1,6 +1,7 @@
 """Run the engine on an expiry's stored inputs, and store the result as its preview."""
 
-import gzip
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
@@ -8,8 +9,19 @@ from django.utils.translation import gettext_noop
 
 from settlement.expiry import gates, sources
 from settlement.expiry.totals import totals_of
-from settlement.models import ClientResult, Delivery, MatchRow, Run, RunInputs, TransferRow
+from settlement.models import (
+    ClearingLock,
+    ClientResult,
+    Delivery,
+    MatchRow,
+    Reservation,
+    Run,
+    RunInputs,
+    TransferRow,
+    replayable,
+)
 from settlement.rules.expiry import records
+from settlement.rules.expiry.reservations import Reserved, reserved_by
 from settlement.rules.expiry.results import Account, Match, Result, Transfer
 from settlement.rules.expiry.settle import settle
 from tahvil.approvals import decisions
@@ -49,9 +61,11 @@ def allocate(job: Job, delivery_id: int) -> None:
     while True:
         with transaction.atomic():
             delivery = delivery.locked()
-            if delivery.state not in _RUNS_IN or sources.is_fresh(delivery):
+            ClearingLock.take()
+            if delivery.state not in _RUNS_IN or sources.is_fresh(delivery, exactly=True):
                 return
             made_from = sources.current(delivery)
+            fingerprint = made_from.fingerprint
         inputs = made_from.inputs()
         job.progress(1)
         result = settle(inputs)
@@ -61,17 +75,17 @@ def allocate(job: Job, delivery_id: int) -> None:
             delivery=delivery,
             spec_id=made_from.spec_id,
             second_day=inputs.second_day is not None,
-            fingerprint=made_from.fingerprint,
+            fingerprint=fingerprint,
             inputs_hash=sha256(stored),
             result_hash=digest(result),
             reference_price=result.reference_price,
             facts=made_from.facts,
-            totals=totals_of(inputs, result),
+            totals=totals_of(replace(inputs, second_day=made_from.means.told), result),
             user=job.user,
         )
-        packed = gzip.compress(stored, 1)
+        packed = replayable.pack(stored)
         job.progress(3)
-        if _store(run, packed, result):
+        if _store(run, packed, result, list(reserved_by(inputs, result))):
             return
 
 
@@ -80,8 +94,12 @@ def result_row(account: Account) -> tuple[Any, ...]:
     return (*account[:6], due, sum(stake.uncovered for stake in account.stakes), bool(account.moves), account)
 
 
+def store_reservations(run: Run, reserved: Iterable[Reserved]) -> None:
+    insert_rows(Reservation, ("run", *Reserved._fields), ((run.pk, *row) for row in reserved))
+
+
 @transaction.atomic
-def _store(run: Run, inputs: bytes, result: Result) -> bool:
+def _store(run: Run, inputs: bytes, result: Result, reserved: Sequence[Reserved]) -> bool:
     """False if another worker got there first, or the expiry moved on while this one worked."""
     delivery = run.delivery.locked()
     if (
@@ -100,6 +118,7 @@ def _store(run: Run, inputs: bytes, result: Result) -> bool:
     insert_rows(
         TransferRow, ("run", *Transfer._fields), ((run.pk, *transfer) for transfer in result.transfers)
     )
+    store_reservations(run, reserved)
     delivery.preview = run
     delivery.save(update_fields=["preview"])
     decisions.withdraw(delivery)

@@ -6,9 +6,8 @@ from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
-from settlement.expiry import sources
-from settlement.files import kinds
-from settlement.models import Broker, Client, Delivery, LotRow, RequestRow, Upload
+from settlement.expiry import book_lots, sources
+from settlement.models import Broker, Client, Delivery, RequestRow
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.expiry.requests import late_from, standing
 from settlement.rules.values import LONG
@@ -24,9 +23,8 @@ def client_name() -> Subquery:
 
 
 def positions(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
-    """The accepted lots, summed by client and symbol. With no broker, everyone's."""
-    files = delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
-    lots = LotRow.objects.filter(upload__in=(files.filter(broker=broker) if broker else files).values("pk"))
+    """The expiry's lots, summed by client and symbol. With no broker, everyone's."""
+    lots = book_lots.of(delivery, broker)
     return (
         lots.values("client", "symbol", "side")
         .annotate(position=Sum("quantity"))

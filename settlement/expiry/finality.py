@@ -1,6 +1,6 @@
 """Making an expiry final, and reversing it. One person proposes each, and a second approves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -9,16 +9,20 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, VatRate
-from settlement.book import clients, ledger
-from settlement.expiry import gates, letters, sources, steps
+from settlement.book import balances, calls, clients, dates, instructions, ledger, reservations
+from settlement.book.balances import NOTHING, Key
+from settlement.book.instructions import Order
+from settlement.book.reservations import posting_key
+from settlement.expiry import final_prices, gates, letters, sources, steps
 from settlement.expiry.spec_terms import Setting, title_of
-from settlement.models import Client, Delivery, Entry, Final, Posting, Run
-from settlement.rules.expiry.results import Account
+from settlement.models import ClearingLock, Client, Closing, Delivery, Entry, Final, Instruction, Posting, Run
+from settlement.rules.expiry.results import Account, Transfer
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing, refuse_if
 from tahvil.printing import documents
 from tahvil.printing.models import Document
+from tahvil.trail.chain import record
 
 FINALISE, REVERSE = "expiry-final", "expiry-reversal"
 State, Party, Memo = Delivery.State, Entry.Party, Entry.Memo
@@ -34,7 +38,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
     run = delivery.preview
     if run.spec.assumed:
         yield Message("%(count)s assumed figures of the spec are not confirmed.", count=len(run.spec.assumed))
-    if not delivery.expiry.product.is_option:
+    if not delivery.expiry.product.is_option and run.spec.charges_vat:
         vat = VatRate.on(delivery.expiry.last_trading_day)
         if vat.assumed:
             yield Message(
@@ -62,9 +66,43 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             "Lift the bar, or reverse the notices.",
             clients=listing(codes),
         )
+    if delivery.judging and delivery.judging.last and (codes := _no_longer_holding(run)):
+        yield Message(
+            "By a later statement, these clients no longer hold what they are to deliver: %(clients)s. "
+            "Load a right statement, or have the expiry judged again.",
+            clients=listing(codes),
+        )
+
+
+def _no_longer_holding(run: Run) -> list[str]:
+    given = instructions.effect(transfers_of(run))
+    book = balances.holdings({client for client, _ in (*given.amounts, *given.physical)})
+    short = {
+        key for key, count in given.amounts.items() if book.get(key, NOTHING).amount + count < 0 and count < 0
+    }
+    short |= {
+        key
+        for key, units in given.physical.items()
+        if book.get(key, NOTHING).physical + units < 0 and units < 0
+    }
+    return sorted({client for client, _ in short})
+
+
+def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
+    """What brokers would have to advance, by the book and after the other results that await approval."""
+    others = reservations.committed()
+    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    book, rows = balances.read(asset=Entry.RIALS), []
+    for client, broker, cash in run.results.order_by().values_list("client", "broker", "cash"):
+        own = max(-cash, 0) if delivery.judging and delivery.judging.last else 0
+        held = max(book.get((client, Entry.RIALS), NOTHING).outside - others[client] + own, 0)
+        if (debt := -cash - marks.get(client, 0) - held) > 0:
+            rows.append({"client": client, "broker": broker, "debt": debt})
+    return sorted(rows, key=lambda row: (-row["debt"], row["client"]))
 
 
 def final_basis(delivery: Delivery) -> Any:
+    ClearingLock.take()
     gates.require(delivery, State.NOTICED)
     steps.require_fresh(delivery)
     refuse_if(obstacles(delivery))
@@ -74,10 +112,13 @@ def final_basis(delivery: Delivery) -> Any:
 
 @transaction.atomic
 def propose_final(delivery: Delivery, user: Any, run_id: int, first_day_stands: str = "") -> Proposal:
-    """`first_day_stands` is the reason why, if someone who delivers or pays has no second-day figure."""
-    title = Message("Make %(expiry)s final", expiry=title_of(delivery.expiry))
-    proposal = decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
-    run = delivery.locked().preview
+    """Fix the result, and put it to a second person.
+
+    `first_day_stands` is the reason why, if someone who delivers or pays has no second-day figure.
+    """
+    delivery = delivery.locked()
+    final_basis(delivery)
+    run = delivery.preview
     if run.pk != run_id:
         raise Refused(Message("There is a newer preview. Look at it first."))
     if (lacking := run.totals["without_second_figure"]["count"]) and not first_day_stands.strip():
@@ -88,7 +129,11 @@ def propose_final(delivery: Delivery, user: Any, run_id: int, first_day_stands: 
                 count=lacking,
             )
         )
-    return proposal
+    if not (delivery.judging and delivery.judging.run_id == run.pk):
+        reservations.reserve(delivery, run, reservations.final_day(delivery.expiry), last=True)
+        delivery.save(update_fields=["judging"])
+    title = Message("Make %(expiry)s final", expiry=title_of(delivery.expiry))
+    return decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
 
 
 def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
@@ -126,26 +171,42 @@ def lines_of(run: Run) -> Iterator[ledger.Line]:
     setting = Setting(run.facts, run.reference_price)
     for result in run.results.filter(due__gt=0).iterator():
         yield from entries_of(result.account, setting)
+    marks = Final.objects.filter(run=run).values_list("marks", flat=True).first() or {}
+    for client, amount in marks.items():
+        yield ledger.Line(Party.CLIENT, client, Entry.RIALS, Memo.MARK, amount)
 
 
-def posting_key(run: Run) -> str:
-    return f"expiry:{run.facts['code']}:{run.pk}"
+def transfers_of(run: Run) -> list[Order]:
+    kinds = (Instruction.Kind.TRANSFER.value, Instruction.Kind.PHYSICAL.value)
+    return [
+        Order(kind, ledger.CLIENT, seller, buyer, asset, -count)
+        for asset, seller, buyer, *counts in run.transfers.values_list(*Transfer._fields)
+        for kind, count in zip(kinds, counts, strict=True)
+        if count
+    ]
+
+
+def _blocked() -> Mapping[Key, int] | None:
+    return reservations.blocked() if dates.last_closed() else None
 
 
 def make_final(delivery: Delivery, proposal: Proposal) -> None:
-    """The asset and its cash move in one posting, in the transaction of the approval."""
-    run = delivery.final_run = delivery.preview
-    Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)))
-    ledger.post(posting_key(run), Message("Delivery of %(expiry)s", expiry=run.facts["title"]), lines_of(run))
-    letters.queue_letters(run, proposal.decided_by, final=True)
-    steps.move(
-        delivery,
-        State.FINAL,
-        proposal.decided_by,
-        gettext_noop("Made final"),
-        run=run.pk,
-        result=run.result_hash,
-    )
+    """The asset and its cash move in one posting, and the lots, margin and reservations are released."""
+    run, user = delivery.preview, proposal.decided_by
+    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)), marks=marks)
+    delivery.final_run, delivery.state = run, State.FINAL
+    delivery.save()
+    day = dates.posting_day(reservations.final_day(delivery.expiry))
+    title = Message("Delivery of %(expiry)s", expiry=run.facts["title"])
+    ledger.post(posting_key(run), title, lines_of(run), day, transfers=transfers_of(run), blocked=_blocked())
+    if (closing := Closing.latest()) and closing.day.day == day:
+        calls.review(closing, user, also=list(run.results.values_list("client", flat=True)))
+    else:
+        calls.note_met()
+    letters.queue_letters(run, user, final=True)
+    after = {"state": State.FINAL, "run": run.pk, "result": run.result_hash}
+    record(user, gettext_noop("Made final"), delivery, {"state": State.NOTICED}, after)
 
 
 def reversal_basis(delivery: Delivery) -> Any:
@@ -162,11 +223,20 @@ def propose_reversal(delivery: Delivery, user: Any, reason: str) -> Proposal:
 
 
 def reverse(delivery: Delivery, proposal: Proposal) -> None:
-    """Back to a closed intake: the opposite entries are posted, and every letter is cancelled."""
-    if delivery.final_run:
-        ledger.reverse(Posting.objects.get(key=posting_key(delivery.final_run)))
-    documents.cancel(Document.objects.filter(letter__run__delivery=delivery))
+    """Back to a closed intake. The opposite is posted, with counter-instructions; letters are cancelled.
+
+    The lots, margin and reservations hold again, until the expiry is judged anew.
+    """
+    run, before = delivery.final_run, delivery.state
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=False)
-    decisions.withdraw(delivery)
+    ClearingLock.take()
     delivery.preview = delivery.notice_run = delivery.final_run = None
-    steps.move(delivery, State.CLOSED, proposal.decided_by, gettext_noop("Reversed"), reason=proposal.reason)
+    delivery.state = State.CLOSED
+    delivery.save()
+    if run:
+        posting = Posting.objects.get(key=posting_key(run))
+        ledger.reverse(posting, dates.next_day(), transfers=transfers_of(run), blocked=_blocked())
+    documents.cancel(Document.objects.filter(letter__run__delivery=delivery))
+    decisions.withdraw(delivery)
+    after = {"state": State.CLOSED, "reason": proposal.reason}
+    record(proposal.decided_by, gettext_noop("Reversed"), delivery, {"state": before}, after)

@@ -1,10 +1,10 @@
-"""The default forecast from the latest files, for the market, one broker or one client.
+"""The default forecast from the book and the latest files, for the market, one broker or one client.
 
 It never reads a preview, and reads only the rows of those it is for.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -14,17 +14,18 @@ from django.core.cache import cache
 from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
 from contracts.calendar import Deadlines, deadlines_of
-from settlement.expiry import broker_positions, sources, spec_terms
+from settlement.book import reservations
+from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
 from settlement.files import kinds
-from settlement.models import Broker, CashRow, Client, Delivery, HoldingRow, LotRow, PriceRow, Upload
+from settlement.models import BookLot, Broker, Client, Delivery, LotRow, Upload
 from settlement.rules import values
+from settlement.rules.book.pools import Shared
 from settlement.rules.expiry import inputs as engine
-from settlement.rules.expiry import means
 from settlement.rules.expiry.forecast import Forecaster, Line, Need
-from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.means import Figures, first_day
 from settlement.rules.expiry.results import Stake
 from tahvil.hashing import digest
-from tahvil.message import Message, Refused
+from tahvil.message import Message
 
 State = Delivery.State
 _ACCEPTED = Upload.State.ACCEPTED
@@ -41,6 +42,7 @@ class Forecast:
     has_positions: bool = False
     lines: list[Line] = field(default_factory=list)  # none without a price
     too_small: list[dict[str, Any]] = field(default_factory=list)  # futures positions under the minimum
+    cleared: bool = False  # the book gives the lots and the figures
 
     @property
     def at_risk(self) -> list[Line]:
@@ -80,6 +82,8 @@ class Forecast:
 
     def gaps(self) -> Iterator[Message]:
         """What is not loaded yet, and what that does to the figures."""
+        if self.cleared:
+            return
         if self.rules.noticed:
             if kinds.HOLDINGS_2 not in self.files:
                 yield Message("The second day's holdings are not loaded yet, so the first day's are used.")
@@ -99,68 +103,68 @@ def applies(delivery: Delivery) -> bool:
 
 
 def deliveries_of(client: Client) -> QuerySet[Delivery]:
-    """The unfinished expiries in which the client has a position on file."""
+    """The unfinished expiries in which the client has a position."""
     files = Upload.objects.filter(broker=client.broker_id, kind=kinds.POSITIONS, state=_ACCEPTED)
     holding = files.filter(Exists(LotRow.objects.filter(upload=OuterRef("pk"), client=client.code)))
-    found = Delivery.objects.filter(pk__in=holding.exclude(delivery__state=State.FINAL).values("delivery"))
+    in_book = BookLot.objects.filter(client=client.code).values("delivery")
+    found = Delivery.objects.filter(Q(pk__in=holding.values("delivery")) | Q(pk__in=in_book)).exclude(
+        state__in=(State.LISTED, State.FINAL)
+    )
     return found.select_related("expiry__product")
 
 
 def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) -> Forecast:
+    cleared = book_lots.is_cleared(delivery)
     if run := delivery.notice_run:
         fixed = spec_terms.Setting(run.facts, run.reference_price)
         due = deadlines_of(delivery.expiry, run.spec)
         # The notices named this deadline, whatever has been done to the calendar since.
         due = Deadlines(**{**vars(due), "second": datetime.fromisoformat(run.facts["second_deadline"])})
         return Forecast(
-            delivery, due, Forecaster(fixed.terms, fixed.series, fixed.price, True), fixed.price, files
+            delivery,
+            due,
+            Forecaster(fixed.terms, fixed.series, fixed.price, True),
+            fixed.price,
+            files,
+            cleared=cleared,
         )
     expiry = delivery.expiry
     spec = expiry.spec
     due = sources.deadlines(delivery, spec)
     assets = expiry.deliverables.values_list("symbol", flat=True)
     terms = spec_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests, expiry)
-    prices = _rows(files, kinds.PRICES, PriceRow, values.Price, {})
-    pricing = engine.Pricing(
-        prices, delivery.entered_price, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell
+    pricing, _ = sources.pricing_of(
+        delivery, files[kinds.PRICES].pk if kinds.PRICES in files else None, cleared
     )
     terms = spec_terms.priced(terms, replace(pricing, entered=typed or pricing.entered), expiry)
-    try:
-        loaded: int | None = reference_price(terms, pricing)[0]
-    except Refused:
-        loaded = None
+    loaded = sources.price_of(terms, pricing)
     series = {one.symbol: one for one in spec_terms.series_of(expiry)}
     unknown = [
-        selling for selling, kind in ((True, kinds.HOLDINGS), (False, kinds.CASH)) if kind not in files
+        selling
+        for selling, kind in ((True, kinds.HOLDINGS), (False, kinds.CASH))
+        if kind not in files and not cleared
     ]
     return Forecast(
-        delivery, due, Forecaster(terms, series, typed or loaded or 0, False, unknown), loaded, files
+        delivery,
+        due,
+        Forecaster(terms, series, typed or loaded or 0, False, unknown),
+        loaded,
+        files,
+        cleared=cleared,
     )
 
 
-def _rows(files: dict[str, Upload], kind: str, model: Any, row_type: Any, whose: dict[str, Any]) -> list[Any]:
-    return sources.rows(model, row_type, upload=files[kind].pk, **whose) if kind in files else []
-
-
-def _figures(made: Forecast, whose: dict[str, Any]) -> tuple[means.Figures, means.Figures | None]:
-    """Each day's holdings and cash, read by the engine's own rules."""
-    files = made.files
-
-    def day(holdings: str, cash: str) -> tuple[list[Any], list[Any]]:
-        return (
-            _rows(files, holdings, HoldingRow, values.Holding, whose),
-            _rows(files, cash, CashRow, values.Cash, whose),
-        )
-
-    second = None
-    if made.rules.noticed:
-        complete = [kind in files and files[kind].complete for kind in (kinds.HOLDINGS_2, kinds.CASH_2)]
-        second = engine.SecondDay(*day(kinds.HOLDINGS_2, kinds.CASH_2), complete[0], complete[1])
+def _figures(made: Forecast, codes: Collection[str]) -> Figures:
+    """The holdings and cash that the next judging would find for these clients."""
+    complete = [kind for kind, upload in made.files.items() if upload.complete]
+    files = means.Files({kind: upload.pk for kind, upload in made.files.items()}, complete)
+    terms, noticed = made.rules.terms, made.rules.noticed
+    found = means.of(
+        made.delivery, made.due, files, codes, terms.deliverables, cleared=made.cleared, second=noticed
+    )
     clients = [values.Client(*party[:4]) for party in made.parties.values()]
-    holdings, cash = day(kinds.HOLDINGS, kinds.CASH)
-    inputs = engine.Inputs(made.rules.terms, (), clients, (), (), holdings, cash, engine.Pricing(), second)
-    first = means.first_day(inputs)
-    return first, means.second_day(inputs, first)
+    holdings = list(map(Shared(found.pools).cut, found.holdings))
+    return first_day(engine.Inputs(terms, (), clients, (), (), holdings, found.cash, engine.Pricing()))
 
 
 def _begin(delivery: Delivery, price: int | None = None) -> Forecast:
@@ -178,6 +182,7 @@ def outline(delivery: Delivery, broker: Broker) -> Forecast:
         flagged |= Q(vat_registered=True)
     positions = delivery.uploads.filter(broker=broker, kind=kinds.POSITIONS, state=_ACCEPTED)
     rests_on = [
+        (reservations.version(), book_lots.mark(delivery) if made.cleared else ""),
         (delivery.pk, delivery.notice_run_id, broker.pk, rules.terms, rules.series, rules.price),
         {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
         list(positions.values_list("pk", "received_at")),
@@ -204,8 +209,8 @@ def forecast(
     fields = ("code", "broker__code", "vat_registered", "transfer_barred", "name", "id")
     made.parties = {party[0]: party for party in people.values_list(*fields, named=True)}
     whose: dict[str, Any] = {"client__in": people.values("code")} if broker else {}
-    first, second = _figures(made, whose)
-    if second:
+    if made.rules.noticed:
+        second = _figures(made, made.parties)
         results = delivery.notice_run.results.filter(**whose)
         made.lines = [
             made.rules.line(account.client, account.stakes, account.means, second.means(account.client))
@@ -230,5 +235,6 @@ def forecast(
             stakes[row["client"]].append(
                 made.rules.stake(row["symbol"], row["side"], row["position"], requested, silent=not request)
             )
+        first = _figures(made, stakes)
         made.lines = [made.rules.line(code, own, first.means(code)) for code, own in stakes.items()]
     return made

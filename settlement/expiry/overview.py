@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Count
+from django.db.models import Count, Sum
 from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
-from settlement.expiry import allocation, finality, gates, sources
+from settlement.expiry import allocation, book_lots, finality, gates, sources
 from settlement.expiry import steps as expiry
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.models import Acknowledgement, Batch, Broker, Delivery, Upload
 from settlement.rules.values import LONG, SHORT
 from tahvil.approvals import decisions
 from tahvil.jobs import queue
@@ -29,6 +29,19 @@ class Overview:
     @cached_property
     def option(self) -> bool:
         return self.delivery.expiry.product.is_option
+
+    @cached_property
+    def cleared(self) -> bool:
+        """Whether the book gives the lots, the figures and the prices."""
+        return book_lots.is_cleared(self.delivery)
+
+    @cached_property
+    def unstated(self) -> list[Message]:
+        return expiry.unstated(self.delivery)
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        return list(Batch.objects.filter(posting__key=finality.posting_key(self.run)).order_by("id"))
 
     @cached_property
     def due(self) -> Deadlines:
@@ -96,6 +109,8 @@ class Overview:
 
     @cached_property
     def missing_files(self) -> list[dict[str, Any]]:
+        if self.cleared:
+            return []
         needless = (kinds.PRICES,) if self.delivery.entered_price else ()
         return [
             one
@@ -125,6 +140,10 @@ class Overview:
 
     @cached_property
     def balance(self) -> list[dict[str, Any]]:
+        if self.cleared:
+            longs = book_lots.of(self.delivery, cleared=True).filter(side=LONG).order_by("symbol")
+            summed = longs.values_list("symbol").annotate(Sum("quantity"))
+            return [{"symbol": symbol, "long": count, "short": count, "gap": 0} for symbol, count in summed]
         return [
             {"symbol": symbol, "long": sides[LONG], "short": sides[SHORT], "gap": sides[LONG] - sides[SHORT]}
             for symbol, sides in expiry.filed_positions(self.delivery).items()
@@ -151,7 +170,7 @@ class Overview:
         if self.waiting:
             return "files-waiting"
         if state == State.OPEN:
-            if self.gaps or not self.balance:
+            if self.gaps or not (self.balance or self.cleared):
                 return "positions"
             return "close" if self.may_close else "wait"
         if not self.fresh:

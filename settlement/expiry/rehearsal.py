@@ -1,6 +1,7 @@
 """Settle an expiry from a folder: the road that uploads take, without the storing."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from settlement.files import kinds, readers
 from settlement.files.known import Known
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
+from settlement.rules.expiry.reservations import used_once
 from settlement.rules.expiry.results import Result
 from settlement.rules.expiry.settle import settle
 from tahvil.jobs import collector
@@ -127,7 +129,6 @@ def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], l
     return rows, notes
 
 
-@collector.paused(lasting=True)
 def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[Problem]:
     """What is allowed, but more likely a slip."""
     day = folder.last_trading_day
@@ -138,6 +139,31 @@ def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[P
     if symbol and abs((symbol.year - day.year) * 12 + symbol.month - day.month) > 1:
         far = Message("%(day)s is far from the month of %(symbol)s.", day=day, symbol=str(symbol))
         yield Problem(far, folders.SETTINGS)
+
+
+def _shareholders_once(inputs: engine.Inputs, clients: list[Any]) -> engine.Inputs:
+    """Certificates that are listed under several codes of one shareholder are used once."""
+    codes = defaultdict(list)
+    for row in clients:
+        codes[row.shareholder_code].append(row.client)
+    if not (groups := [tuple(own) for code, own in codes.items() if code and len(own) > 1]):
+        return inputs
+
+    def once(day: engine.Inputs, holdings: Sequence[values.Holding]) -> engine.Inputs:
+        free = {row[:2]: row.quantity - row.pledged for row in holdings}
+        pools = [
+            values.Pool(group, asset, max(free.get((code, asset), 0) for code in group))
+            for group in groups
+            for asset in day.terms.deliverables
+        ]
+        return used_once(day, pools, settle)
+
+    first = once(replace(inputs, second_day=None), inputs.holdings)
+    if (second := inputs.second_day) is None:
+        return first
+    named = {row.client for row in second.holdings}
+    holdings = [*second.holdings, *(row for row in inputs.holdings if row.client not in named)]
+    return once(replace(first, second_day=replace(second, holdings=holdings)), holdings)
 
 
 def _terms(
@@ -152,6 +178,7 @@ def _terms(
     return spec_terms.priced(terms, pricing, expiry, folder.future_margin)
 
 
+@collector.paused(lasting=True)
 def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
     folder = folders.open_folder(path)
     product, day = _product(folder), folder.last_trading_day
@@ -195,4 +222,5 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     )
     described = spec_terms.describe(expiry, spec, terms, inputs.series, due, assets)
     notes += _doubts(folder, seen.first)
+    inputs = _shareholders_once(inputs, rows[kinds.CLIENTS])
     return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

@@ -34,6 +34,14 @@ def store(
     insert_rows(RequestRow, names, (request + shared for request in requests))
 
 
+def untrusted_times(upload: Upload, times: Sequence[datetime | None]) -> Iterator[Message]:
+    if any(times) and not upload.reason:
+        yield Message(
+            "The times in the file are not used: its requests count from %(when)s, when it arrived.",
+            when=upload.received_at,
+        )
+
+
 def late_notes(delivery: Delivery, requests: Sequence[Request]) -> Iterator[Message]:
     due = sources.deadlines(delivery).requests
     if not delivery.expiry.practice and (

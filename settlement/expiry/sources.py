@@ -1,23 +1,34 @@
 """What a run would be made from now. Its fingerprint tells in a few queries if a run is out of date."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
-from django.db.models import Count, Max
+from django.core.cache import cache
+from django.db.models import Count, Max, Q
 
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import SpecVersion
-from settlement.expiry import spec_terms
+from settlement.book import dates, reservations
+from settlement.expiry import book_lots, final_prices, means, spec_terms
+from settlement.expiry.means import Means
 from settlement.files import kinds
-from settlement.models import CashRow, Client, Delivery, HoldingRow, LotRow, PriceRow, RequestRow, Run, Upload
+from settlement.models import Client, Delivery, EnteredFigure, LotRow, PriceRow, RequestRow, Run, Upload
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
 from settlement.rules.expiry import records
+from settlement.rules.expiry.reference import reference_price
+from settlement.rules.expiry.reservations import used_once
+from settlement.rules.expiry.settle import settle
+from tahvil.approvals.models import Proposal
 from tahvil.database import select_rows
 from tahvil.hashing import digest
+from tahvil.message import Refused
+from tahvil.trail.chain import subject_of
 
 _FIRST_DAY = (kinds.POSITIONS, kinds.HOLDINGS, kinds.CASH, kinds.PRICES)
+_HALF = 32  # of a fingerprint
 _SECOND_DAY = (kinds.HOLDINGS_2, kinds.CASH_2)
 
 
@@ -36,7 +47,7 @@ def rows(model: Any, row_type: Any, **filters: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Basis:
-    """Uploads and requests never change, so their ids stand for their rows."""
+    """Uploads and requests never change, so their ids stand for their rows. The book's figures are read."""
 
     delivery: Delivery
     spec_id: int
@@ -48,35 +59,68 @@ class Basis:
     requests: tuple[int, int] = (0, 0)  # how many, and the last one's id
     pricing: engine.Pricing | None = None
     registered: Collection[str] = ()
+    book_lots: str = ""  # stands for the book's lots, where they settle the expiry
+
+    @cached_property
+    def own_mark(self) -> str:
+        """Stands for all but the book's cash and holdings."""
+        known = {field.name: getattr(self, field.name) for field in fields(self)}
+        known |= {
+            "delivery": self.delivery.pk,
+            "notice_run": self.notice_run and self.notice_run.pk,
+            "pricing": self.pricing and records.pricing_to_json(self.pricing),
+        }
+        if self.notice_run or not self.book_lots:
+            del known["book_lots"]
+        return digest(known)[:_HALF]
+
+    @cached_property
+    def terms(self) -> engine.Terms:
+        return records.terms_from_json(self.facts["terms"])
+
+    @cached_property
+    def means(self) -> Means:
+        """Read it under the book's lock, for a run."""
+        delivery, run = self.delivery, self.notice_run
+        held = run.results.all() if run else book_lots.of(delivery, cleared=bool(self.book_lots))
+        ids = {kind: own[-1] for kind, own in self.uploads.items()}
+        price = None if run or not self.terms.future else price_of(self.terms, self._pricing())
+        return means.of(
+            delivery,
+            deadlines(delivery, run.spec if run else None),
+            means.Files(ids | (_first_days_files(delivery) if run else {}), self.complete),
+            set(held.order_by().values_list("client", flat=True).distinct()),
+            self.terms.deliverables,
+            cleared=bool(self.book_lots),
+            second=run is not None,
+            marks=final_prices.marks(delivery.expiry, price, self.terms.size) if price else None,
+        )
 
     @property
     def fingerprint(self) -> str:
-        known = {
-            **vars(self),
-            "delivery": self.delivery.pk,
-            "notice_run": self.notice_run and self.notice_run.pk,
-        }
-        return digest({**known, "pricing": self.pricing and vars(self.pricing)})
+        told = self.means.told
+        return self.own_mark + digest({**vars(self.means), "told": told and vars(told)})[:_HALF]
 
-    def _rows(self, kind: str, model: Any, row_type: Any, **filters: Any) -> list[Any]:
-        return rows(model, row_type, upload__in=self.uploads.get(kind, []), **filters)
-
-    def _figures(self, holdings: str, cash: str, clients: Collection[str]) -> dict[str, Any]:
-        return {
-            "holdings": _of(clients, self._rows(holdings, HoldingRow, values.Holding)),
-            "cash": _of(clients, self._rows(cash, CashRow, values.Cash)),
-        }
+    def _pricing(self) -> engine.Pricing:
+        prices = rows(PriceRow, values.Price, upload__in=self.uploads.get(kinds.PRICES, []))
+        return replace(self.pricing or engine.Pricing(), prices=prices)
 
     def inputs(self) -> engine.Inputs:
-        return self._second_day(self.notice_run.inputs()) if self.notice_run else self._first_day()
+        inputs = self._second_day(self.notice_run.inputs()) if self.notice_run else self._first_day()
+        return used_once(inputs, self.means.pools, settle)
 
     def _first_day(self) -> engine.Inputs:
-        lots = self._rows(kinds.POSITIONS, LotRow, values.Lot)
+        held = (
+            book_lots.of(self.delivery, cleared=True)
+            if self.book_lots
+            else LotRow.objects.filter(upload__in=self.uploads.get(kinds.POSITIONS, []))
+        )
+        lots = values.as_rows(values.Lot, select_rows(held.order_by(), values.Lot._fields))
         requests = rows(RequestRow, engine.Request, delivery=self.delivery, id__lte=self.requests[1])
         named = {lot.client for lot in lots} | {request.client for request in requests}
         barred, registered = set(self.barred), set(self.registered)
         return engine.Inputs(
-            terms=records.terms_from_json(self.facts["terms"]),
+            terms=self.terms,
             series=list(map(engine.Series._make, self.facts["series"])),
             clients=[
                 values.Client(code, broker, code in registered, code in barred)
@@ -85,25 +129,56 @@ class Basis:
             ],
             lots=lots,
             requests=requests,
-            pricing=replace(
-                self.pricing or engine.Pricing(), prices=self._rows(kinds.PRICES, PriceRow, values.Price)
-            ),
-            **self._figures(kinds.HOLDINGS, kinds.CASH, named),
+            holdings=self.means.holdings,
+            cash=self.means.cash,
+            pricing=self._pricing(),
         )
 
     def _second_day(self, first: engine.Inputs) -> engine.Inputs:
         named = {client.code for client in first.clients}
         second = engine.SecondDay(
-            **self._figures(kinds.HOLDINGS_2, kinds.CASH_2, named),
-            holdings_complete=kinds.HOLDINGS_2 in self.complete,
-            cash_complete=kinds.CASH_2 in self.complete,
+            self.means.holdings,
+            self.means.cash,
+            holdings_complete=True,
+            cash_complete=True,
             barred=[code for code in self.barred if code in named],
         )
         return replace(first, second_day=second)
 
 
-def _of(clients: Collection[str], figures: Iterable[Any]) -> list[Any]:
-    return [row for row in figures if row.client in clients]
+def _first_days_files(delivery: Delivery) -> dict[str, int]:
+    accepted = delivery.uploads.filter(state=Upload.State.ACCEPTED, kind__in=(kinds.HOLDINGS, kinds.CASH))
+    return dict(accepted.values_list("kind", "id"))
+
+
+def price_of(terms: engine.Terms, pricing: engine.Pricing) -> int | None:
+    """The reference price, if it can be told yet."""
+    try:
+        return reference_price(terms, pricing)[0]
+    except Refused:
+        return None
+
+
+def pricing_of(
+    delivery: Delivery, own_prices: int | None, cleared: bool
+) -> tuple[engine.Pricing, int | None]:
+    """Where the reference price comes from, and the prices file that it rests on.
+
+    An expiry that is cleared here needs none of its own: it takes its last day's, or until then the latest.
+    """
+    expiry, entered, file = delivery.expiry, delivery.entered_price, own_prices
+    if cleared and file is None:
+        last = expiry.last_trading_day
+        closed = dates.last_closed()
+        days = Q(day__day=last) if closed and closed >= last else Q(day__day__lte=last)
+        files = Upload.objects.filter(days, kind=kinds.PRICES, state=Upload.State.ACCEPTED)
+        file = files.order_by("-day__day").values_list("id", flat=True).first()
+        typed = EnteredFigure.objects.filter(
+            day__day=last, kind=EnteredFigure.Kind.UNDERLYING, subject=expiry.code
+        )
+        entered = entered or typed.values_list("amount", flat=True).first()
+    prices = rows(PriceRow, values.Price, upload=file) if file else []
+    return engine.Pricing(prices, entered, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell), file
 
 
 def _codes(**flags: bool) -> list[str]:
@@ -121,34 +196,66 @@ def current(delivery: Delivery) -> Basis:
         uploads.setdefault(kind, []).append(pk)
         complete += [kind] * whole
     barred = _codes(transfer_barred=True)
+    lots = book_lots.mark(delivery)
     if notice_run:
-        return Basis(delivery, notice_run.spec_id, notice_run.facts, uploads, complete, barred, notice_run)
+        facts = notice_run.facts
+        return Basis(
+            delivery, notice_run.spec_id, facts, uploads, complete, barred, notice_run, book_lots=lots
+        )
 
     expiry = delivery.expiry
     spec = expiry.spec
     due = deadlines(delivery, spec)
     assets = list(expiry.deliverables.select_related("warehouse"))
+    pricing, prices = pricing_of(delivery, uploads.get(kinds.PRICES, [None])[0], bool(lots))
     terms = spec_terms.terms_of(
-        spec, expiry.last_trading_day, (asset.symbol for asset in assets), due.requests
+        spec, expiry.last_trading_day, (one.symbol for one in assets), due.requests, expiry
     )
+    terms = spec_terms.priced(terms, pricing, expiry)
+    if lots:  # brokers' files only confirm the book
+        uploads.pop(kinds.POSITIONS, None)
     counted = delivery.requests.aggregate(count=Count("id"), last=Max("id", default=0))
     return Basis(
         delivery,
         spec.pk,
         spec_terms.describe(expiry, spec, terms, spec_terms.series_of(expiry), due, assets),
-        uploads,
+        uploads | ({kinds.PRICES: [prices]} if prices else {}),
         complete,
         barred,
         requests=(counted["count"], counted["last"]),
-        pricing=engine.Pricing(
-            (), delivery.entered_price, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell
-        ),
+        pricing=replace(pricing, prices=()),
         registered=_codes(vat_registered=True) if terms.vat_seller else (),
+        book_lots=lots,
     )
 
 
-def is_fresh(delivery: Delivery) -> bool:
-    """Whether the latest run is what a new one would give. A future has no second day to add."""
+def _is_fixed(delivery: Delivery, run: Run) -> bool:
+    """From its last judging until its proposal is declined or withdrawn."""
+    if not (
+        delivery.notice_run_id
+        and delivery.judging
+        and delivery.judging.last
+        and delivery.judging.run_id == run.pk
+    ):
+        return False
+    proposals = Proposal.objects.filter(subject=subject_of(delivery), details__run=run.pk)
+    return proposals.values_list("state", flat=True).first() in (None, Proposal.State.PENDING)
+
+
+def is_fresh(delivery: Delivery, exactly: bool = False) -> bool:
+    """Whether the latest run is what a new one would give. A future has no second day to add.
+
+    A result that awaits approval is fixed: the book may move on without it. Unless asked `exactly`, the
+    clients' figures are compared once for each state of the book.
+    """
     if delivery.notice_run_id and not delivery.expiry.product.is_option:
         return True
-    return bool(delivery.preview) and delivery.preview.fingerprint == current(delivery).fingerprint
+    run = delivery.preview
+    if not run or (now := current(delivery)).own_mark != run.fingerprint[:_HALF]:
+        return False
+    if _is_fixed(delivery, run):
+        return True
+    key = f"fresh:{digest([run.fingerprint, run.created_at, reservations.version()])}"
+    if exactly or (fresh := cache.get(key)) is None:
+        cache.set(key, fresh := now.fingerprint == run.fingerprint, 3600)
+    return fresh

@@ -12,15 +12,17 @@ from django.utils import timezone
 from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, Series, SpecVersion
-from settlement.expiry import allocation, gates, letters, sources
+from settlement.book import dates, reservations
+from settlement.expiry import allocation, book_lots, gates, letters, means, reconciliation, sources
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.models import Acknowledgement, Broker, ClearingLock, Delivery, Upload, WaitingDetail
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT, gap
-from tahvil.message import Message, Refused, refuse_if
+from tahvil.message import Message, Refused, listing, refuse_if
 from tahvil.trail.chain import record
 
 State = Delivery.State
+NOTICED = gettext_noop("Issued notices")
 
 
 def deliveries() -> QuerySet[Delivery]:
@@ -58,7 +60,7 @@ def has_passed(delivery: Delivery, deadline: datetime | None) -> bool:
 
 def require_fresh(delivery: Delivery) -> None:
     gates.require_files_settled(delivery)
-    if not sources.is_fresh(delivery):
+    if not sources.is_fresh(delivery, exactly=True):
         raise Refused(Message("The preview is missing or out of date. Run the allocation again."))
 
 
@@ -68,8 +70,9 @@ def open_intake(delivery: Delivery, user: Any) -> None:
     gates.require(delivery, State.LISTED)
     if not delivery.expiry.series.exists():
         raise Refused(Message("This expiry has no series. List them first."))
-    if not delivery.expiry.deliverables.exists():
+    if not (delivery.expiry.deliverables.exists() or delivery.expiry.product.is_on_future):
         raise Refused(Message("This expiry has no deliverables."))
+    book_lots.comparisons(delivery)
     move(delivery, State.OPEN, user, gettext_noop("Opened intake"))
 
 
@@ -83,7 +86,7 @@ def close_intake(delivery: Delivery, user: Any) -> None:
             Message("Brokers may send requests until %(due)s. Intake cannot close before that.", due=due)
         )
     gates.require_files_settled(delivery)
-    filed = filed_positions(delivery)
+    filed = {} if book_lots.is_cleared(delivery) else filed_positions(delivery)
     refuse_if(found for symbol, sides in filed.items() if (found := gap(symbol, sides[LONG], sides[SHORT])))
     allocation.start(delivery, user)
     move(delivery, State.CLOSED, user, gettext_noop("Closed intake"))
@@ -125,29 +128,78 @@ def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
     due = sources.deadlines(delivery)
     if not has_passed(delivery, last := max(due.asset, due.writer_cash, due.holder_cash)):
         yield Message("Clients have until %(due)s to provide the asset and cash.", due=last)
-    loaded = set(
+    held = book_lots.of(delivery, cleared=(cleared := book_lots.is_cleared(delivery))).values("client")
+    tied = WaitingDetail.objects.filter(field=WaitingDetail.Field.SHAREHOLDER_CODE, client__code__in=held)
+    if codes := list(tied.values_list("client__code", flat=True)):
+        yield Message(
+            "The shareholder codes of %(clients)s await staff. Decide on them first.", clients=listing(codes)
+        )
+    if not cleared:
+        if not {kinds.HOLDINGS, kinds.CASH} <= _loaded(delivery):
+            yield Message(
+                "Upload both holdings and cash. If no one has any, send a file with headings alone."
+            )
+        return
+    day, closed = means.judging_day(delivery, due, second=False), dates.last_closed()
+    if closed is None or closed < day:
+        yield Message("This expiry is judged from the book, after the close of %(day)s.", day=day)
+    elif (report := reconciliation.report(delivery)) and (differing := report.unresolved):
+        yield Message(
+            "The position files of these brokers differ from the book: %(brokers)s. Each must send a new "
+            "file or confirm the book's lots; or correct a trade, or record why the book stands.",
+            brokers=listing(one.broker for one in differing),
+        )
+
+
+def _loaded(delivery: Delivery) -> set[str]:
+    return set(
         delivery.uploads.filter(state=Upload.State.ACCEPTED, broker=None).values_list("kind", flat=True)
     )
-    if not {kinds.HOLDINGS, kinds.CASH} <= loaded:
-        yield Message("Upload both holdings and cash. If no one has any, send a file with headings alone.")
+
+
+def unstated(delivery: Delivery) -> list[Message]:
+    """The statements that the first judging lacks. Staff may say on record that the book's figures stand."""
+    due, loaded = sources.deadlines(delivery), _loaded(delivery)
+    lacking = {
+        kinds.CASH: Message(
+            "No cash statement has been taken since %(due)s.", due=means.deadline(due, kinds.CASH, False)
+        ),
+        kinds.HOLDINGS: Message("No holdings statement has been taken since %(due)s.", due=due.asset),
+    }
+    if delivery.expiry.product.is_on_future:
+        del lacking[kinds.HOLDINGS]
+    return [
+        words
+        for kind, words in lacking.items()
+        if kind not in loaded and not means.is_stated(kind, due, False)
+    ]
 
 
 @transaction.atomic
-def issue_notices(delivery: Delivery, user: Any, run_id: int) -> None:
-    """`run_id` is the preview that the user was looking at."""
+def issue_notices(delivery: Delivery, user: Any, run_id: int, book_stands: str = "") -> None:
+    """Send the notices out, and reserve what the covered contracts need.
+
+    `run_id` is the preview that the user was looking at. `book_stands` is the reason why the book's figures
+    stand, if no statement has come since the deadline.
+    """
     delivery = delivery.locked()
     gates.require(delivery, State.CLOSED)
     run = delivery.preview
     # Frozen first: a change that is being approved either shows in the check below, or is refused.
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=True)
     SpecVersion.objects.filter(pk=run and run.spec_id).update(frozen=True)
+    ClearingLock.take()
     require_fresh(delivery)
     refuse_if(notice_obstacles(delivery))
+    if (lacking := unstated(delivery)) and not book_stands.strip():
+        raise Refused(*lacking, Message("Load one, or say why the book's figures stand."))
     if run.pk != run_id:
         raise Refused(Message("There is a newer preview. Look at it first."))
+    day = means.judging_day(delivery, sources.deadlines(delivery), second=False)
+    reservations.reserve(delivery, run, day, last=not delivery.expiry.product.is_option)
     delivery.notice_run = run
     letters.queue_letters(run, user, final=False)
-    move(delivery, State.NOTICED, user, gettext_noop("Issued notices"), run=run.pk)
+    move(delivery, State.NOTICED, user, NOTICED, run=run.pk, **({"reason": book_stands} if lacking else {}))
 
 
 @transaction.atomic

@@ -1,4 +1,4 @@
-"""The workbooks that carry a final result to the depository, the banks and the warehouses."""
+"""A final result summed up for the depository, the banks and the warehouses. Its batches give the orders."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -6,9 +6,10 @@ from typing import Any
 
 from django.utils.translation import gettext_noop
 
-from settlement.book import ledger
+from settlement.book import batch_files, ledger
 from settlement.expiry import finality, gates
-from settlement.models import Delivery, Run
+from settlement.models import Batch, Delivery, Instruction, Run
+from tahvil.access.roles import can_operate
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
 
@@ -51,9 +52,18 @@ def banks(run: Run) -> Sheets:
             "از برداشت، بدهی کارگزار (ریال)",
         ]
     ]
-    for code, cash, debt in (
-        run.results.exclude(cash=0).order_by("broker", "client").values_list("client", "cash", "debt")
-    ):
+    batches, marks = (
+        Batch.objects.filter(posting__key=finality.posting_key(run), repeats=None),
+        run.final.marks,
+    )
+    advances = Instruction.objects.filter(batch__in=batches, kind=Instruction.Kind.ADVANCE)
+    advanced = (
+        dict(advances.values_list("other", "amount")) if marks is not None else None
+    )  # None: no book yet
+    for code, cash, debt in run.results.order_by("broker", "client").values_list("client", "cash", "debt"):
+        if not (cash := cash + (marks or {}).get(code, 0)):
+            continue
+        debt = debt if advanced is None else -advanced.get(code, 0)
         party = parties[code]
         clients.append(
             [party["broker"], code, party["name"], party["national_id"], max(-cash, 0), max(cash, 0), debt]
@@ -92,5 +102,8 @@ def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
     gates.require(delivery, Delivery.State.FINAL)
     run = delivery.final_run
     data = to_xlsx(WORKBOOKS[name](run))
+    for batch in Batch.objects.filter(posting__key=finality.posting_key(run), to=name, repeats=None):
+        if can_operate(user):  # who may send this in its place
+            batch_files.mark_sent(batch)
     record(user, gettext_noop("Downloaded"), delivery, after={"workbook": name, "run": run.pk})
     return f"{name}-{run.facts['code']}-run{run.pk}.xlsx", data

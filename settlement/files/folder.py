@@ -1,7 +1,7 @@
 """An expiry as a folder: expiry.toml, and a file of each kind beside it."""
 
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -33,10 +33,10 @@ class Folder:
     future_margin: int | None = None
 
     def content(self, kind: str) -> bytes:
-        return _content(self.files[kind])
+        return content(self.files[kind])
 
 
-def _content(path: Path) -> bytes:
+def content(path: Path) -> bytes:
     try:
         check_size(path.stat().st_size)
         return path.read_bytes()
@@ -59,7 +59,7 @@ def _assets(value: Any) -> list[str]:
     return [cells.code(asset) for asset in value]
 
 
-_SETTINGS: dict[str, Callable[[Any], Any]] = {
+PARSERS: dict[str, Callable[[Any], Any]] = {
     "product": cells.code,
     "last_trading_day": cells.day,
     "deliverables": _assets,
@@ -73,24 +73,35 @@ _SETTINGS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _settings(path: Path) -> dict[str, Any]:
+def is_table(file: Path) -> bool:
+    return file.suffix.lower() in _EXTENSIONS and file.is_file()
+
+
+def read_toml(path: Path, name: str) -> dict[str, Any]:
+    """`name` is how problems name the file."""
     try:
-        written = tomllib.loads(_content(path).decode("utf-8-sig"), parse_float=str)
+        return tomllib.loads(content(path).decode("utf-8-sig"), parse_float=str)
     except ValueError as error:
         raise Refused(
-            Problem(Message("This is not TOML in UTF-8: %(error)s", error=str(error)), SETTINGS)
+            Problem(Message("This is not TOML in UTF-8: %(error)s", error=str(error)), name)
         ) from None
-    values, problems = {}, []
-    for key in ("product", "last_trading_day"):
-        if key not in written:
-            problems.append(Problem(Message("“%(key)s” is missing.", key=key), SETTINGS))
+
+
+def parsed(
+    written: Mapping[str, Any], parsers: Mapping[str, Callable[[Any], Any]], needed: Iterable[str], where: str
+) -> dict[str, Any]:
+    """One table of a TOML file, typed. Refuses with every problem."""
+    values = {}
+    problems = [
+        Problem(Message("“%(key)s” is missing.", key=key), where) for key in needed if key not in written
+    ]
     for key, value in written.items():
         try:
-            if key not in _SETTINGS:  # a misspelt reference_price must not pass unseen
-                raise Refused(Message("This is not one of: %(keys)s.", keys=", ".join(_SETTINGS)))
-            values[key] = _SETTINGS[key](value)
+            if key not in parsers:  # a misspelt reference_price must not pass unseen
+                raise Refused(Message("This is not one of: %(keys)s.", keys=", ".join(parsers)))
+            values[key] = parsers[key](value)
         except Refused as refusal:
-            problems.append(Problem(refusal.problems[0].message, f"{SETTINGS}, {key}"))
+            problems.append(Problem(refusal.problems[0].message, f"{where}, {key}"))
     refuse_if(problems)
     return values
 
@@ -116,4 +127,5 @@ def open_folder(path: Path) -> Folder:
         for f in sorted(path.iterdir())
         if f.suffix and f.suffix.lower() in _EXTENSIONS and f not in files.values()
     ]
-    return Folder(files, strays, **_settings(path / SETTINGS))
+    written = read_toml(path / SETTINGS, SETTINGS)
+    return Folder(files, strays, **parsed(written, PARSERS, ("product", "last_trading_day"), SETTINGS))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from settlement.rules.values import LONG, SHORT
-from tahvil.persian import contacts
+from tahvil.persian import contacts, sheba
 from tahvil.tables import cells
 from tahvil.tables.layout import PIECES, RIALS
 from tahvil.tables.reader import Column
@@ -15,6 +15,7 @@ from tahvil.tables.sheets import Cell
 CLIENTS, POSITIONS, REQUESTS = "clients", "positions", "requests"
 HOLDINGS, CASH, PRICES, TRADES = "holdings", "cash", "prices", "trades"
 HOLDINGS_2, CASH_2 = "holdings-2", "cash-2"
+COVERS = "covers"
 FROM_BROKERS = (CLIENTS, POSITIONS, REQUESTS)
 
 
@@ -35,6 +36,10 @@ def _email(cell: Cell) -> str:
     return contacts.parse_email(cells.written(cell))
 
 
+def _sheba(cell: Cell) -> str:
+    return sheba.parse(cells.written(cell))
+
+
 def _optional(column: Column, default: object) -> Column:
     return replace(column, optional=True, default=default)
 
@@ -49,6 +54,8 @@ _SYNONYMS = {
     "vat_registered": ("ثبت‌نام مالیات بر ارزش افزوده",),
     "mobile": ("تلفن همراه", "شماره تلفن همراه", "موبایل", "شماره موبایل", "mobile number"),
     "email": ("ایمیل", "پست الکترونیک", "پست الکترونیکی", "email address"),
+    "iban": ("شبا", "sheba"),
+    "contracts": ("تعداد", "quantity"),
     "symbol": ("نماد معاملاتی", "نماد قرارداد", "کد قرارداد"),
     "side": ("موقعیت", "سمت", "جهت موقعیت", "خرید/فروش"),
     "quantity": ("qty",),
@@ -120,6 +127,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _optional(_column("transfer_barred", "منع انتقال", cells.yes_no), False),
         _optional(_column("mobile", "شماره همراه", _mobile, summed=False), ""),
         _optional(_column("email", "رایانامه", _email, summed=False), ""),
+        _optional(_column("iban", "شماره شبا", _sheba, summed=False), ""),
     ),
     POSITIONS: (
         _BROKER,
@@ -158,5 +166,6 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _column("buyer", "کد خریدار", cells.code),
         _column("seller", "کد فروشنده", cells.code),
     ),
+    COVERS: (_CLIENT, _SYMBOL, _column("contracts", "تعداد قرارداد", cells.integer)),
 }
 COLUMNS |= {HOLDINGS_2: COLUMNS[HOLDINGS], CASH_2: COLUMNS[CASH]}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from settlement.files import kinds, sides
 from settlement.files.known import Known
-from settlement.rules.day.inputs import Trade
+from settlement.rules.day.inputs import Block, Trade
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.values import Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
@@ -28,6 +28,7 @@ class ClientRow(NamedTuple):
     transfer_barred: bool
     mobile: str = ""
     email: str = ""
+    iban: str = ""
 
 
 @dataclass(frozen=True)
@@ -177,4 +178,5 @@ _KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
     kinds.CASH_2: (Cash, _cash),
     kinds.PRICES: (Price, _prices),
     kinds.TRADES: (Trade, _trades),
+    kinds.COVERS: (Block, lambda table, known: None),
 }

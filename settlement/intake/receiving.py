@@ -1,39 +1,41 @@
 """Take a file in: keep it at once, check it in a job, and accept it whole or not at all."""
 
-from collections.abc import Iterator
-from datetime import datetime
-from itertools import repeat
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q
-from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from settlement.book import clients
-from settlement.expiry import gates, requests, sources
-from settlement.files import kinds, readers
+from contracts.models import Deliverable
+from settlement.book import calls, clients, statements
+from settlement.day import days
+from settlement.expiry import gates
+from settlement.files import kinds, names, readers
 from settlement.files.known import Known
-from settlement.intake import changes, originals
-from settlement.models import Broker, CashRow, Delivery, HoldingRow, LotRow, PriceRow, Upload
-from settlement.rules.values import Lot
-from tahvil.database import insert_rows
+from settlement.intake import day_files, expiry_files, market_requests, originals, rows
+from settlement.models import (
+    Broker,
+    ClearingLock,
+    DayFile,
+    Delivery,
+    TradingDay,
+    Upload,
+)
+from tahvil import arrival
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message, Problem, Refused, listing
+from tahvil.message import Message, Problem, Refused
+from tahvil.persian.dates import at, day_of
 from tahvil.tables.reader import Table
 from tahvil.trail.chain import record
 
 CHECK_JOB = gettext_noop("Checking the file")
 State = Upload.State
-_TABLES: dict[str, Any] = {
-    kinds.POSITIONS: LotRow,
-    kinds.HOLDINGS: HoldingRow,
-    kinds.HOLDINGS_2: HoldingRow,
-    kinds.CASH: CashRow,
-    kinds.CASH_2: CashRow,
-    kinds.PRICES: PriceRow,
-}
+FOR_MARKET = (kinds.CLIENTS, kinds.REQUESTS, kinds.CASH, kinds.HOLDINGS)
+_CLOCKS_DIFFER = timedelta(minutes=5)
 _SUMMED = ("quantity", "physical", "balance", "blocked_margin")
 
 
@@ -48,27 +50,45 @@ def receive(
     complete: bool = False,
     confirmed: bool = False,
     received_at: datetime | None = None,
+    *,
+    day: TradingDay | None = None,
+    for_market: bool = False,
+    taken_at: datetime | None = None,
+    includes: Sequence[str] | None = None,
 ) -> Upload:
-    """It counts from its arrival, however long the queue. The caller vouches that `user` acts for `broker`.
+    """Keep a file and queue its check. It counts from its arrival, however long the queue.
 
-    `received_at` is for a caller that read the server's clock earlier; it never comes from the sender.
+    It is for a `delivery`, for a `day`, or `for_market`: every broker's clients or requests, or a statement
+    between closes. The caller vouches that `user` acts for `broker`. `received_at` is for a caller that read
+    the server's clock earlier; it never comes from the sender. A statement's sender may say when it was
+    taken, and the numbers of unconfirmed batches that it `includes`.
     """
-    received_at = received_at or timezone.now()
+    received_at = received_at or arrival.now()
+    stated = kind in statements.KINDS
+    if stated and (taken_at := taken_at or _time_in_name(name, kind, delivery, day, received_at)):
+        taken_at = _not_later(taken_at, received_at)
     reason = reason if user.is_staff else ""  # a reason marks staff's file, whose typed times are trusted
     digest = originals.keep(data)
     with transaction.atomic():
         delivery = delivery.locked() if delivery and kind != kinds.CLIENTS else None
-        gates.check_sender(kind, delivery, broker, user, reason)
+        day = days.locked(day) if day else None
+        if day or for_market:
+            _check_staffs(kind, day, user)
+        else:
+            gates.check_sender(kind, delivery, broker, user, reason)
         upload = Upload.objects.create(
             kind=kind,
             delivery=delivery,
+            day=day,
             broker=broker,
             user=user,
             reason=reason,
             name=originals.file_name(name),
             sha256=digest,
             received_at=received_at,
-            complete=complete and kind in (kinds.HOLDINGS_2, kinds.CASH_2),
+            taken_at=taken_at if stated else None,
+            includes=list(includes) if stated and includes is not None else None,
+            complete=_is_complete(kind, day, complete, timed=stated and taken_at is not None),
             confirmed=confirmed,
         )
         queue.enqueue(CHECK_JOB, upload, user, total=3, upload_id=upload.pk)
@@ -81,9 +101,51 @@ def receive(
     return upload
 
 
+def _check_staffs(kind: str, day: TradingDay | None, user: User) -> None:
+    if not user.is_staff:
+        raise Refused(Message("Only staff send this kind of file, and for the whole market."))
+    if kind not in (DayFile.Kind.values if day else FOR_MARKET):
+        raise Refused(Message("It does not take this kind of file now."))
+
+
+def _is_complete(kind: str, day: TradingDay | None, said: bool, timed: bool) -> bool:
+    """A day's statement with a time adds to the earlier ones. Requests only ever accumulate."""
+    if day:
+        return kind != kinds.REQUESTS and (said or not (timed or kind in day_files.ADD_UP))
+    return said and kind in (kinds.HOLDINGS_2, kinds.CASH_2)
+
+
+def _time_in_name(
+    name: str, kind: str, delivery: Delivery | None, day: TradingDay | None, received_at: datetime
+) -> datetime | None:
+    """cash-1530.csv was taken at 15:30, on the day that it is for."""
+    if (clock := names.time_in(originals.file_name(name))) is None:
+        return None
+    if delivery:
+        return at(expiry_files.day_of_kind(delivery, kind), clock)
+    return at(day.day if day else day_of(received_at), clock)
+
+
+def _not_later(taken_at: datetime, received_at: datetime) -> datetime:
+    """A sender's clock may be a little ahead."""
+    if taken_at > received_at + _CLOCKS_DIFFER:
+        raise Refused(Message("%(when)s is in the future.", when=taken_at))
+    return min(taken_at, received_at)
+
+
+def _is_the_markets_requests(upload: Upload) -> bool:
+    return upload.kind == kinds.REQUESTS and upload.delivery_id is None
+
+
 def known_for(upload: Upload) -> Known:
+    if _is_the_markets_requests(upload):
+        return market_requests.known()
+    if upload.day:
+        return day_files.known_for(upload)
     if upload.delivery is None:
-        return clients.known(broker=upload.broker)
+        return clients.known(
+            deliverables=Deliverable.objects.values_list("symbol", flat=True), broker=upload.broker
+        )
     expiry = upload.delivery.expiry
     symbols = expiry.series.filter(delisted_on=None).values_list("symbol", flat=True)
     return clients.known(symbols, expiry.deliverables.values_list("symbol", flat=True), upload.broker)
@@ -107,24 +169,51 @@ def check(job: Job, upload_id: int) -> None:
 
 
 def _take(upload: Upload, job: Job) -> None:
-    data = originals.read(upload.sha256)
+    data, known = originals.read(upload.sha256), known_for(upload)
     job.progress(1)
-    reading = readers.read(
-        upload.kind, data, upload.name, known_for(upload), lambda table: _check_times(table, upload)
-    )
+    counting = DayFile.objects.filter(kind=upload.kind, state=State.ACCEPTED).values_list("id", flat=True)
+    newest = counting.first() if upload.day else None
+    reading = readers.read(upload.kind, data, upload.name, known, lambda table: _check(table, upload))
     table = reading.table
     job.progress(2)
     with transaction.atomic():
+        if upload.day and upload.kind != kinds.REQUESTS:  # requests lock their expiries instead
+            ClearingLock.take()
         if not Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk, state=State.QUEUED):
             return
+        if upload.day and counting.first() != newest:  # another day's file was accepted meanwhile
+            day_files.check(table, upload)
+            table.check()
         upload.rows, upload.state = len(table.rows), State.ACCEPTED
         upload.totals = {name: sum(table.values[name]) for name in _SUMMED if name in table.headings}
-        notes = list(_store(upload, reading))
+        notes = list(_store(upload, reading, known))
         upload.notes = [note.to_json() for note in (*table.notes, *map(Problem, notes))]
         upload.save(update_fields=["state", "rows", "totals", "notes", "replaces", "changes", "retimed"])
+        if upload.day:
+            day_files.accepted(upload)
         record(
             upload.user, gettext_noop("File checked"), upload, after={"state": upload.state, **_told(upload)}
         )
+
+
+def _store(upload: Upload, reading: readers.Reading, known: Known) -> Iterator[Message]:
+    """Yields the notes to show beside the file."""
+    if _is_the_markets_requests(upload):
+        yield from market_requests.store(upload, reading, known)
+    elif upload.day:
+        yield from day_files.store(upload, reading, known)
+    elif upload.delivery:
+        yield from expiry_files.store(upload, reading, known)
+    elif upload.kind == kinds.CLIENTS:
+        upload.changes = clients.register(upload.broker, reading, by_staff=upload.user.is_staff)
+    else:
+        rows.insert(upload, reading, known)
+        ClearingLock.take()
+        day = day_of(upload.taken_at or upload.received_at)
+        statement, notes = statements.register(upload, day, since=day)
+        statements.put_in_force(statement)
+        calls.note_met()
+        yield from notes
 
 
 def _told(upload: Upload) -> dict[str, Any]:
@@ -137,6 +226,15 @@ def _told(upload: Upload) -> dict[str, Any]:
     }
 
 
+def _check(table: Table, upload: Upload) -> None:
+    if _is_the_markets_requests(upload):
+        market_requests.check(table)
+    elif upload.day:
+        day_files.check(table, upload)
+    else:
+        _check_times(table, upload)
+
+
 def _check_times(table: Table, upload: Upload) -> None:
     """Nothing can have happened after the file that reports it arrived."""
     trusted = upload.kind == kinds.REQUESTS and upload.reason
@@ -145,68 +243,6 @@ def _check_times(table: Table, upload: Upload) -> None:
         for row, when in table.each(name):
             if when and when > upload.received_at:
                 table.refuse(Message("%(when)s is in the future.", when=when), row, name)
-
-
-def _store(upload: Upload, reading: readers.Reading) -> Iterator[Message]:
-    """Yields the notes to show beside the file."""
-    values = reading.table.values
-    if upload.delivery is None:
-        assert upload.broker
-        upload.changes = clients.register(upload.broker, reading)
-    elif upload.kind == kinds.REQUESTS:
-        assert upload.broker
-        if any(values["submitted_at"]) and not upload.reason:
-            yield Message(
-                "The times in the file are not used: its requests count from %(when)s, when it arrived.",
-                when=upload.received_at,
-            )
-        rows = [
-            row._replace(submitted_at=(upload.reason and row.submitted_at) or upload.received_at)
-            for row in reading.rows()
-        ]
-        requests.store(upload.delivery.locked(), upload.broker, upload.user, rows, upload.reason, upload)
-        yield from requests.late_notes(upload.delivery, rows)
-    else:
-        names = reading.row_type._fields
-        insert_rows(
-            _TABLES[upload.kind],
-            ("upload", *names),
-            zip(repeat(upload.pk), *(values[name] for name in names)),
-        )
-        _replace(upload, reading)
-        if upload.replaces and not upload.broker and "client" in values:
-            before = (
-                _TABLES[upload.kind].objects.filter(upload=upload.replaces).values_list("client", flat=True)
-            )
-            if dropped := sorted(set(before) - set(values["client"])):
-                yield Message(
-                    "This file replaces the whole of the earlier one, which also named: %(clients)s. "
-                    "Their earlier figures no longer count.",
-                    clients=listing(dropped),
-                )
-
-
-def _replace(upload: Upload, reading: readers.Reading) -> None:
-    """A broker sees what its new positions file changes before that file counts."""
-    assert upload.delivery
-    siblings = upload.delivery.uploads.filter(kind=upload.kind, broker=upload.broker).exclude(pk=upload.pk)
-    if upload.kind == kinds.POSITIONS:
-        upload.totals = changes.totals(
-            *(reading.table.values[name] for name in ("symbol", "side", "quantity"))
-        )
-    upload.delivery.locked()
-    if siblings.filter(id__gt=upload.pk, state__in=(State.ACCEPTED, State.PENDING)).exists():
-        upload.state = State.REPLACED  # a later file overtook this one, after a crash
-        return
-    siblings.filter(state=State.PENDING).update(state=State.DISCARDED)
-    upload.replaces = siblings.filter(state=State.ACCEPTED).first()
-    if upload.replaces and upload.kind == kinds.POSITIONS:
-        upload.changes = changes.compare(sources.rows(LotRow, Lot, upload=upload.replaces), reading.rows())
-        upload.retimed = upload.changes["retimed"]
-        if not upload.confirmed:
-            upload.state = State.PENDING
-            return
-    siblings.filter(state=State.ACCEPTED).update(state=State.REPLACED)
 
 
 @transaction.atomic
@@ -229,7 +265,18 @@ def confirm(upload: Upload, user: Any) -> None:
 
 @transaction.atomic
 def discard(upload: Upload, user: Any) -> None:
-    """Drop a file that awaits confirmation. Staff may also drop one whose check has crashed for good."""
+    """Drop a file that awaits confirmation, or any file of a day that is still open.
+
+    Staff may also drop one whose check has crashed for good.
+    """
+    if upload.day:
+        days.locked(upload.day)
+        if upload.kind == kinds.REQUESTS and upload.state == State.ACCEPTED:
+            raise Refused(Message("Requests are never erased. Withdraw one with a quantity of zero."))
+        counting = (State.QUEUED, State.PENDING, State.ACCEPTED)
+        if Upload.objects.filter(pk=upload.pk, state__in=counting).update(state=State.DISCARDED):
+            record(user, gettext_noop("Discarded a file"), upload.day, after={"file": upload.pk})
+        return
     stuck = user.is_staff and queue.jobs_of(upload).filter(state=Job.State.FAILED).exists()
     if not Upload.objects.filter(pk=upload.pk, state=State.QUEUED if stuck else State.PENDING).update(
         state=State.DISCARDED

@@ -1,3 +1,7 @@
+from settlement.models.book import Balance, BookLot, Judging, LotConfirmation, Reservation, Statement, Switch
+from settlement.models.calls import Call
+from settlement.models.changes import Correction, PositionTransfer, WaitingDetail
+from settlement.models.clock import Arrival, Round, Stop
 from settlement.models.daily import (
     ClearingLock,
     CoverRequest,
@@ -18,6 +22,7 @@ from settlement.models.daily_results import (
     SeriesDay,
 )
 from settlement.models.deliveries import Delivery
+from settlement.models.instructions import Batch, Instruction
 from settlement.models.ledger import Entry, Posting
 from settlement.models.letters import Acknowledgement, Letter
 from settlement.models.parties import Broker, BrokerUser, Client
@@ -27,8 +32,13 @@ from settlement.models.uploads import HeadingAlias, Upload
 
 __all__ = [
     "Acknowledgement",
+    "Arrival",
+    "Balance",
+    "Batch",
+    "BookLot",
     "Broker",
     "BrokerUser",
+    "Call",
     "CashRow",
     "ClearingLock",
     "Client",
@@ -37,6 +47,7 @@ __all__ = [
     "Closing",
     "ClosingData",
     "Comparison",
+    "Correction",
     "CoverRequest",
     "DayFile",
     "DayHolding",
@@ -47,19 +58,29 @@ __all__ = [
     "Finding",
     "HeadingAlias",
     "HoldingRow",
+    "Instruction",
+    "Judging",
     "Letter",
+    "LotConfirmation",
     "LotRow",
     "MarginCall",
     "MarketMaker",
     "MatchRow",
+    "PositionTransfer",
     "Posting",
     "PriceRow",
     "RequestRow",
+    "Reservation",
+    "Round",
     "Run",
     "RunInputs",
     "SeriesDay",
+    "Statement",
+    "Stop",
+    "Switch",
     "TradeRow",
     "TradingDay",
     "TransferRow",
     "Upload",
+    "WaitingDetail",
 ]

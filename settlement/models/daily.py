@@ -12,6 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from contracts.models import Product, Series
 from settlement.files import kinds
 from settlement.models.parties import Client
+from settlement.models.rows import HoldingRow
+from settlement.models.uploads import Upload
 from tahvil.persian import display
 from tahvil.persian.fields import DayField, WholeField
 
@@ -23,7 +25,10 @@ def by_user() -> Any:
 
 
 class ClearingLock(models.Model):
-    """One row. Each day rests on the one before, so every daily write takes its turn here."""
+    """One row. The book's lock: every write to the book or to a trading day takes its turn here.
+
+    An expiry's row is locked before it, and the audit trail after it.
+    """
 
     class Meta:
         default_permissions = ()
@@ -48,6 +53,7 @@ class TradingDay(models.Model):
     closing: "models.OneToOneField[Any, Any]" = models.OneToOneField(
         "settlement.Closing", models.PROTECT, null=True, related_name="standing"
     )
+    ready_at = models.DateTimeField(null=True)  # when its files were said to be whole: the clock may close it
 
     class Meta:
         ordering = ["-day"]
@@ -65,53 +71,41 @@ class TradingDay(models.Model):
         return self.state == self.State.OPEN
 
 
-class DayFile(models.Model):
-    """A file as it arrived, and what came of it."""
+class DayFiles(models.Manager["DayFile"]):
+    def get_queryset(self) -> models.QuerySet["DayFile"]:
+        return super().get_queryset().exclude(day=None)
+
+
+class DayFile(Upload):
+    """The uploads of trading days."""
 
     class Kind(models.TextChoices):
         TRADES = kinds.TRADES, _("Trades")
         CASH = kinds.CASH, _("Cash balances")
         HOLDINGS = kinds.HOLDINGS, _("Holdings")
         PRICES = kinds.PRICES, _("Underlying prices")
+        COVERS = kinds.COVERS, _("Covered calls")
+        REQUESTS = kinds.REQUESTS, _("Requests")
         POSITIONS = kinds.POSITIONS, _("Opening positions")
 
-    class State(models.TextChoices):
-        QUEUED = "queued", _("Being checked")
-        REFUSED = "refused", _("Refused")
-        ACCEPTED = "accepted", _("Accepted")
-        REPLACED = "replaced", _("Replaced")
-        DISCARDED = "discarded", _("Discarded")
-
-    day = models.ForeignKey(TradingDay, models.PROTECT, related_name="files")
-    kind = models.CharField(max_length=12, choices=Kind)
-    user = by_user()
-    name = models.CharField(max_length=200)
-    sha256 = models.CharField(max_length=64)
-    received_at = models.DateTimeField()
-    replaces = models.BooleanField()  # the day's earlier files of its kind; otherwise it adds to them
-
-    state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
-    rows = models.IntegerField(default=0)
-    problems = models.JSONField(default=list)
-    notes = models.JSONField(default=list)
+    objects = DayFiles()  # type: ignore[misc]
 
     class Meta:
+        proxy = True
         ordering = ["-id"]
         default_permissions = ()
 
-    def __str__(self) -> str:
-        return f"{self.get_kind_display()}: {self.name}"
-
-
-def _file() -> Any:
-    # A constraint would cost a look-up a row, and files are never deleted.
-    return models.ForeignKey(
-        DayFile, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
-    )
+    @property
+    def replaces(self) -> bool:  # type: ignore[override]
+        """Whether it takes the place of the day's earlier files of its kind; otherwise it adds to them."""
+        return self.complete
 
 
 class TradeRow(models.Model):
-    file = _file()
+    # A constraint would cost a look-up a row, and uploads are never deleted.
+    file = models.ForeignKey(
+        DayFile, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
+    )
     trade = models.CharField(max_length=40, db_index=True)
     traded_at = models.DateTimeField()
     symbol = models.CharField(max_length=40)
@@ -128,19 +122,24 @@ class TradeRow(models.Model):
         return self.trade
 
 
-class DayHolding(models.Model):
-    file = _file()
-    client = models.CharField(max_length=40)
-    asset = models.CharField(max_length=40)
-    quantity = models.BigIntegerField()
-    supervising_broker = models.CharField(max_length=40, blank=True)
+class DayHoldings(models.Manager["DayHolding"]):
+    def get_queryset(self) -> models.QuerySet["DayHolding"]:
+        return super().get_queryset().filter(upload__day__isnull=False).alias(file=models.F("upload"))
+
+
+class DayHolding(HoldingRow):
+    """The rows of trading days' holdings files."""
+
+    objects = DayHoldings()  # type: ignore[misc]
 
     class Meta:
+        proxy = True
         default_permissions = ()
-        indexes = [models.Index(fields=["file", "client"], name="dayholding_by_client")]
+        indexes: list[models.Index] = []
 
-    def __str__(self) -> str:
-        return f"{self.client} {self.asset}"
+    @property
+    def file(self) -> DayFile:  # type: ignore[no-redef]
+        return DayFile.objects.get(pk=self.upload_id)
 
 
 class EnteredFigure(models.Model):
@@ -178,6 +177,8 @@ class CoverRequest(models.Model):
     contracts = models.BigIntegerField(_("contracts blocked or released"))
     user = by_user()
     at = models.DateTimeField(_("received at"), auto_now_add=True)
+    day = DayField(_("effective day"), null=True, db_index=True)  # it counts from this day's close
+    upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+")  # while that is accepted
 
     class Meta:
         ordering = ["-id"]

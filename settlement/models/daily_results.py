@@ -1,6 +1,5 @@
 """What closing a day gave. The database keeps these rows unchanged; a reopened day gets a new closing."""
 
-import gzip
 import json
 from typing import Any
 
@@ -10,13 +9,14 @@ from django.utils.translation import gettext_lazy as _
 from settlement.models.daily import TradingDay, by_user
 from settlement.models.deliveries import Delivery
 from settlement.models.letters import Letter
+from settlement.models.replayable import Replayable, unpack
 from settlement.rules.day import records, results
-from settlement.rules.day.inputs import Carry
+from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Line, Pledge
 from tahvil.persian import display
 
 
-class Closing(models.Model):
+class Closing(Replayable, models.Model):
     FILE_KEY = "day"
 
     day = models.ForeignKey(
@@ -47,7 +47,13 @@ class Closing(models.Model):
         return found.closing if found else None
 
     def stored(self, name: str) -> bytes:
-        return gzip.decompress(ClosingData.objects.values_list(name, flat=True).get(closing=self))
+        return unpack(ClosingData.objects.values_list(name, flat=True).get(closing=self))
+
+    def stored_inputs(self) -> bytes:
+        return self.stored("inputs")
+
+    def inputs(self) -> Inputs:
+        return records.inputs_from_json(json.loads(self.stored_inputs()))
 
     def carry(self) -> Carry:
         return records.carry_from_json(json.loads(self.stored("carry")))
@@ -166,6 +172,8 @@ class Finding(models.Model):
         OVER_CAP = results.OVER_CAP, _("Collateral above its cap")
         COVER_CUT = results.COVER_CUT, _("Block reduced")
         NO_BALANCE = results.NO_BALANCE, _("Missing from the cash file")
+        LATE_EXPIRY = results.LATE_EXPIRY, _("Expiry overdue")
+        ADDS_TO_CALL = results.ADDS_TO_CALL, _("Added to an overdue margin call")
 
     closing = _closing("findings")
     kind = models.CharField(_("kind"), max_length=14, choices=Kind)
@@ -196,7 +204,7 @@ class MarginCall(models.Model):
 
 
 class Comparison(models.Model):
-    """A cache: one broker's lots as trades imply them, and how its positions file differs.
+    """A cache: how one broker's positions file differs from the book's lots.
 
     The row with no broker holds the blocks for other expiries, and how the holdings file differs.
     """
@@ -204,8 +212,9 @@ class Comparison(models.Model):
     delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="+")
     basis = models.CharField(max_length=64)  # the hash of the closing and the files that imply the lots
     broker = models.CharField(max_length=40, blank=True)
-    implied = models.JSONField()
-    empty = models.BooleanField()  # so that no page need load `implied`
+    implied = models.JSONField()  # the blocks; a broker's lots are BookLots
+    lots_hash = models.CharField(max_length=64, default="")
+    empty = models.BooleanField()
     compared_with = models.CharField(max_length=60, blank=True)  # the ids of the uploads
     count = models.IntegerField(default=0)
     rows = models.JSONField(default=list)  # the first differences

@@ -37,6 +37,10 @@ class Delivery(models.Model):
     preview: "models.ForeignKey[Any, Any]" = _run()  # the latest run
     notice_run: "models.ForeignKey[Any, Any]" = _run()
     final_run: "models.ForeignKey[Any, Any]" = _run()
+    # The latest. Its reservations bind whenever the expiry is not final.
+    judging: "models.ForeignKey[Any, Any]" = models.ForeignKey(
+        "settlement.Judging", models.PROTECT, null=True, related_name="+"
+    )
 
     class Meta:
         ordering = ["-expiry__last_trading_day"]

@@ -37,6 +37,7 @@ class Entry(models.Model):
         EXCHANGE = "exchange", _("Exchange")
         REGULATOR = "regulator", _("Regulator")
         WAREHOUSE = "warehouse", _("Warehouse")
+        OUTSIDE = "outside", _("Outside the clearing house")  # where deposits come from
 
     class Memo(models.TextChoices):
         VALUE = "value", _("Value of the asset")
@@ -51,6 +52,9 @@ class Entry(models.Model):
         PHYSICAL = "physical", _("Physical delivery")
         MARK = "mark", _("Marking to market")
         PREMIUM = "premium", _("Premium")
+        DEPOSIT = "deposit", _("Deposit")
+        WITHDRAWAL = "withdrawal", _("Withdrawal")
+        REPAID = "repaid", _("Debt repaid to the broker")
 
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="entries", verbose_name=_("posting"))
     party = models.CharField(_("party"), max_length=10, choices=Party)

@@ -6,7 +6,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from tahvil.message import Refused
-from tahvil.persian import contacts, display, identifiers
+from tahvil.persian import contacts, display, identifiers, sheba
 from tahvil.persian.fields import CodeField, NameField
 
 
@@ -44,13 +44,14 @@ class BrokerUser(models.Model):
 
 
 class Client(models.Model):
-    """Rows of files and results name a client by its code, so the code and the broker never change."""
+    """Rows of files and results name a client by its code, so the code never changes."""
 
     code = CodeField(_("client code"), max_length=40, unique=True)
     broker = models.ForeignKey(Broker, models.PROTECT, related_name="clients", verbose_name=_("broker"))
     name = NameField(_("name"), max_length=200)
     shareholder_code = CodeField(_("shareholder code"), max_length=8, blank=True)
     national_id = CodeField(_("national ID"), max_length=11, blank=True)
+    iban = CodeField(_("Sheba"), max_length=34, blank=True)  # room for it as typed
     vat_registered = models.BooleanField(_("registered for VAT"), default=False)
     transfer_barred = models.BooleanField(_("barred from transfers"), default=False, db_index=True)
     barred_by_staff = models.BooleanField(
@@ -86,8 +87,14 @@ class Client(models.Model):
         if self.national_id and not identifiers.is_national_id(self.national_id):
             errors["national_id"] = _("This is not a valid national ID. Check its digits.")
         if Client.objects.filter(pk=self.pk).exclude(broker_id=self.broker_id).exists():
-            errors["broker"] = _("A client stays with its broker. At another broker it has another code.")
-        for name, parse in (("mobile", contacts.parse_mobile), ("email", contacts.parse_email)):
+            errors["broker"] = _(
+                "A client moves to another broker only by a transfer that both brokers agree to."
+            )
+        for name, parse in (
+            ("mobile", contacts.parse_mobile),
+            ("email", contacts.parse_email),
+            ("iban", sheba.parse),
+        ):
             try:
                 setattr(self, name, getattr(self, name) and parse(getattr(self, name)))
             except Refused as refusal:

@@ -29,11 +29,19 @@ class ClientRow(FileRow):
         indexes = [models.Index(fields=["upload", "client"], name="%(class)s_by_client")]
 
 
-class LotRow(ClientRow):
+class LotFields(models.Model):
     symbol = models.CharField(_("symbol"), max_length=40)
     side = models.CharField(_("side"), max_length=5, choices=[(LONG, _("Long")), (SHORT, _("Short"))])
     quantity = models.BigIntegerField(_("quantity"))
     opened_at = models.DateTimeField(_("opened at"))
+
+    class Meta:
+        abstract = True
+
+
+class LotRow(ClientRow, LotFields):
+    class Meta(ClientRow.Meta):
+        pass
 
     def __str__(self) -> str:
         return f"{self.client} {self.symbol}"

@@ -1,6 +1,5 @@
 """Runs of the engine and their results. The database refuses to change or delete any of these rows."""
 
-import gzip
 import json
 from typing import Any
 
@@ -10,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from contracts.models import SpecVersion
 from settlement.models.deliveries import Delivery
+from settlement.models.replayable import Replayable, unpack
 from settlement.rules.expiry import records, results
 from settlement.rules.expiry.inputs import Inputs
 from tahvil.approvals.models import Proposal
@@ -22,7 +22,7 @@ OUTCOMES = [
 ]
 
 
-class Run(models.Model):
+class Run(Replayable, models.Model):
     delivery = models.ForeignKey(Delivery, models.PROTECT, related_name="runs", verbose_name=_("expiry"))
     spec = models.ForeignKey(SpecVersion, models.PROTECT, related_name="+", verbose_name=_("spec version"))
     second_day = models.BooleanField(_("with the second day"), default=False)
@@ -46,7 +46,7 @@ class Run(models.Model):
         return f"{self.facts['code']} #{self.pk}"
 
     def stored_inputs(self) -> bytes:
-        return gzip.decompress(RunInputs.objects.get(run=self).data)
+        return unpack(RunInputs.objects.get(run=self).data)
 
     def inputs(self) -> Inputs:
         return records.inputs_from_json(json.loads(self.stored_inputs()))
@@ -139,6 +139,8 @@ class Final(models.Model):
     run = models.OneToOneField(Run, models.PROTECT, related_name="final")
     proposal = models.OneToOneField(Proposal, models.PROTECT, related_name="+")
     parties = models.JSONField()  # each client's name and identifiers, as approved
+    # By client: the marking of a future to its final price, where its last day was marked to another.
+    marks = models.JSONField(null=True)
 
     class Meta:
         default_permissions = ()

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -24,6 +26,8 @@ class Upload(models.Model):
         PRICES = kinds.PRICES, _("Prices")
         HOLDINGS_2 = kinds.HOLDINGS_2, _("Second day's holdings")
         CASH_2 = kinds.CASH_2, _("Second day's cash")
+        TRADES = kinds.TRADES, _("Trades")
+        COVERS = kinds.COVERS, _("Covered calls")
 
     class State(models.TextChoices):
         QUEUED = "queued", _("Being checked")
@@ -34,7 +38,15 @@ class Upload(models.Model):
         DISCARDED = "discarded", _("Discarded")
 
     kind = models.CharField(_("kind"), max_length=12, choices=Kind)
-    # A clients file belongs to no expiry, and a staff file to no broker.
+    # It is for an expiry, for a trading day, or for neither: a clients file, or a statement between closes.
+    # A staff file belongs to no broker.
+    day: "models.ForeignKey[Any, Any]" = models.ForeignKey(
+        "settlement.TradingDay",
+        models.PROTECT,
+        null=True,
+        related_name="files",
+        verbose_name=_("trading day"),
+    )
     delivery = models.ForeignKey(
         Delivery, models.PROTECT, null=True, related_name="uploads", verbose_name=_("expiry")
     )
@@ -48,9 +60,11 @@ class Upload(models.Model):
     name = models.CharField(_("file"), max_length=200)
     sha256 = models.CharField(_("hash"), max_length=64)
     received_at = models.DateTimeField(_("received at"))
-    complete = models.BooleanField(
-        _("complete"), default=False
-    )  # of a second day's file: those it omits have nothing
+    # Of a statement, if its sender or its name says: when it was taken, and the batches that it includes.
+    taken_at = models.DateTimeField(_("taken at"), null=True)
+    includes = models.JSONField(null=True)
+    # Of a second day's file: those it omits have nothing. Of a trading day's: it replaces the earlier ones.
+    complete = models.BooleanField(_("complete"), default=False)
     confirmed = models.BooleanField(_("confirmed"), default=False)  # it may replace an earlier positions file
 
     state = models.CharField(_("state"), max_length=10, choices=State, default=State.QUEUED, db_index=True)

@@ -9,6 +9,7 @@ from tahvil.message import Message
 
 LONG, SHORT = "long", "short"
 CALL, PUT = "C", "P"
+RIALS = "IRR"  # where a holding names its asset
 Row = TypeVar("Row", bound=tuple[Any, ...])
 
 
@@ -68,3 +69,11 @@ def gap(symbol: str, long: int, short: int) -> Message | None:
         short=short,
         gap=abs(long - short),
     )
+
+
+class Pool(NamedTuple):
+    """The free certificates of one shareholder code that is listed under several client codes."""
+
+    clients: tuple[str, ...]
+    asset: str
+    certificates: int

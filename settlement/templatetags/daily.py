@@ -31,7 +31,18 @@ def reconciliation_card(context: Any, delivery: Delivery, broker: Broker | None 
     except Refused as refusal:  # an opening positions file no longer reads; the expiry's page must still open
         return {"problem": allowed and not broker and refusal.problems[0]}
     rows = [(one.broker, *row) for one in report.brokers for row in one.rows] if report else []
-    return {"report": report, "broker": broker, "rows": rows[:_DIFFERENCES_SHOWN]}
+    waits = report and delivery.state in (Delivery.State.OPEN, Delivery.State.CLOSED)
+    return {
+        "report": report,
+        "broker": broker,
+        "rows": rows[:_DIFFERENCES_SHOWN],
+        "seen": report.seen.get(broker.code) if report and broker and waits else "",
+        "unresolved": [(one.broker, report.seen[one.broker]) for one in report.unresolved]
+        if report and waits
+        else [],
+        "operator": context.get("operator"),
+        "csrf_token": context.get("csrf_token"),
+    }
 
 
 @register.inclusion_tag("daily/client_card.html")

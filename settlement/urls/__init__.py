@@ -11,4 +11,5 @@ urlpatterns = [
     path("", include("settlement.portal.urls")),
     path("", include("settlement.urls.desk")),
     path("", include("settlement.urls.daily")),
+    path("", include("settlement.urls.book")),
 ]

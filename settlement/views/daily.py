@@ -9,7 +9,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.book import debts
 from settlement.day import covered, statements
+from settlement.expiry.broker_positions import client_name
 from settlement.models import Broker, Closing, CoverRequest, TradingDay
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
@@ -44,6 +46,7 @@ def statement_context(request: HttpRequest, closing: Closing, broker: Broker) ->
         "page": page,
         "accounts": [(account, letters.get(account.client)) for account in page],
         "findings": common.paged(request, statements.findings(closing, broker), "findings", 20),
+        "debts": debts.of_broker(broker).annotate(name=client_name()) if closing == Closing.latest() else (),
         "corrected": closing.day.closings.count() > 1,
     }
 

@@ -34,7 +34,7 @@ def check(walk):
     """One result, one notice and one receipt a client, numbers with no gaps, and a clean audit."""
     delivery = walk.delivery
     assert list(Run.objects.order_by("id")) == [delivery.notice_run, delivery.final_run]
-    assert (Final.objects.count(), Posting.objects.count()) == (1, 1)
+    assert (Final.objects.count(), Posting.objects.filter(key__startswith="expiry:").count()) == (1, 1)
     if not delivery.expiry.practice:
         assert comparable(summary(settle(delivery.final_run.inputs()))) == expected("coin-small")
 

@@ -46,8 +46,18 @@ def final(ready):
     return ready.finalise()
 
 
+def results():
+    """The postings of results and their reversals, apart from those of statements."""
+    return Posting.objects.exclude(key__startswith="statement:")
+
+
 def balances(**filters):
-    rows = Entry.objects.filter(**filters).order_by().values_list("code").annotate(Sum("amount"))
+    rows = (
+        Entry.objects.filter(posting__in=results(), **filters)
+        .order_by()
+        .values_list("code")
+        .annotate(Sum("amount"))
+    )
     return {code: amount for code, amount in rows if amount}
 
 
@@ -72,7 +82,7 @@ def test_approval_is_refused_if_a_file_came_since(ready, approver):
     assert "out of date" in refusal(decisions.approve, proposal, approver)
     ready.allocate()
     assert "already been decided" in refusal(decisions.approve, proposal, approver)
-    assert not Posting.objects.exists()
+    assert not results().exists()
 
 
 def test_approval_is_refused_if_a_shareholder_code_changed_since(ready, approver):
@@ -140,7 +150,7 @@ def test_a_reversal_posts_the_opposite_cancels_the_letters_and_a_new_run_follows
     final.send("cash", final.folder.content("cash").replace(b"60000000", b"0"))
     drain()
     assert final.to_the_end().delivery.final_run.matches.get(short="E").outcome == "delivered"
-    assert (Final.objects.count(), Posting.objects.count()) == (2, 3)
+    assert (Final.objects.count(), results().count()) == (2, 3)
     places = sorted(
         int(number.rpartition("/")[2]) for number in Document.objects.values_list("number", flat=True)
     )
@@ -176,7 +186,7 @@ def test_the_database_refuses_to_change_or_delete_what_is_final(final):
 def test_postgresql_refuses_an_unbalanced_posting(final):
     with pytest.raises(DatabaseError, match="does not balance"), transaction.atomic():
         Entry.objects.create(
-            posting=Posting.objects.get(), party="client", code="A", asset="IRR", memo="value", amount=1
+            posting=results().get(), party="client", code="A", asset="IRR", memo="value", amount=1
         )
 
 

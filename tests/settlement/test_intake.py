@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 
 from settlement.expiry import broker_positions, requests, sources, steps
-from settlement.intake import changes, originals, receiving
+from settlement.intake import changes, expiry_files, originals, receiving
 from settlement.models import Broker, Client, LotRow, RequestRow, Upload
 from settlement.rules.values import Lot
 from tahvil.jobs.queue import jobs_of, run_job
@@ -183,7 +183,7 @@ def test_files_are_taken_in_order_of_arrival_whichever_job_runs_first(small, sen
 
 def test_a_check_that_crashes_stores_nothing_and_can_run_again(small, send):
     upload = send("positions", LOTS + A_LOT, wait=False)
-    with mock.patch.object(receiving, "_replace", side_effect=OSError):
+    with mock.patch.object(expiry_files, "_replace", side_effect=OSError):
         run_job(jobs_of(upload).get().pk)
     assert not LotRow.objects.exists()
     drain()

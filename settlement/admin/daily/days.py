@@ -1,11 +1,12 @@
 """The staff's page of a trading day."""
 
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import admin, messages
+from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.utils.translation import gettext
@@ -13,11 +14,12 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from settlement.admin.daily.forms import DayFileForm, DayForm, FigureForm
-from settlement.day import closing, days, files, market, statements
+from settlement.day import closing, days, market, reopening, statements, storing
 from settlement.files import kinds
-from settlement.intake import downloads
-from settlement.models import Broker, Closing, DayFile, TradingDay
+from settlement.intake import day_files, downloads, receiving
+from settlement.models import Batch, Broker, Closing, DayFile, TradingDay
 from settlement.views import daily as desk
+from settlement.views.numbers import posted_pk
 from tahvil.access.roles import can_operate
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
@@ -32,7 +34,9 @@ _SHOWN = 15
 _HINTS = {
     kinds.TRADES: _("Each file adds to the day's trades."),
     kinds.CASH: _("Balances before this day's clearing."),
-    kinds.HOLDINGS: _("For covered calls. The last file stands until a new one comes."),
+    kinds.HOLDINGS: _("It replaces all of the book's holdings. Without one, they stand."),
+    kinds.COVERS: _("Blocks and releases for covered calls, effective this day."),
+    kinds.REQUESTS: _("Exercise requests and readiness certificates. They count from their arrival."),
     kinds.PRICES: _("Needed while options are open."),
     kinds.POSITIONS: _("Only to adopt contracts that were opened before daily clearing began."),
 }
@@ -55,13 +59,6 @@ def _tell_errors(request: HttpRequest, form: Any) -> None:
     for field in form:
         for error in field.errors:
             messages.error(request, f"{field.label}: {error}")
-
-
-def _pk(request: HttpRequest, name: str) -> int:
-    text = request.POST.get(name) or request.GET.get(name, "")
-    if not (text.isascii() and text.isdecimal() and len(text) < 19):
-        raise Http404
-    return int(text)
 
 
 def _total(name: str, label: Any) -> Any:
@@ -104,7 +101,7 @@ class TradingDayAdmin(PageAdmin):
         return redirect("admin:settlement_tradingday_changelist")
 
     def page(self, request: HttpRequest, day: TradingDay) -> HttpResponse:
-        jobs = queue.jobs_of(day)
+        jobs = days.jobs_of(day)
         progress = queue.progress_of(jobs)
         if "progress" in request.GET:
             return JsonResponse(progress)
@@ -137,11 +134,11 @@ class TradingDayAdmin(PageAdmin):
         if (kind := request.GET.get("template", "")) in DayFile.Kind.values:
             return attachment(downloads.template(kind), f"{kind}.xlsx", XLSX)
         if "file" in request.GET:
-            file = get_object_or_404(day.files, pk=_pk(request, "file"))
+            file = get_object_or_404(day.files, pk=posted_pk(request, "file"))
             if "messages" in request.GET:
                 name = f"{PurePosixPath(file.name).stem}-messages.xlsx"
-                return attachment(files.copy(file, request.user, annotated=True), name, XLSX)
-            return attachment(files.copy(file, request.user, annotated=False), file.name)
+                return attachment(downloads.annotated(file, request.user), name, XLSX)
+            return attachment(downloads.original(file, request.user), file.name)
         broker = get_object_or_404(Broker, code=request.GET["broker"]) if "broker" in request.GET else None
         if day.closing and "xlsx" in request.GET:
             return desk.workbook(request, day.closing, broker)
@@ -151,7 +148,7 @@ class TradingDayAdmin(PageAdmin):
         return None
 
     def act(self, request: HttpRequest, day: TradingDay, form: FigureForm) -> HttpResponse | None:
-        sent, user = request.POST, request.user
+        sent, user = request.POST, cast(User, request.user)
         if form.is_bound:
             if not form.is_valid():
                 return None
@@ -159,16 +156,18 @@ class TradingDayAdmin(PageAdmin):
         elif "upload" in sent:
             if (upload := DayFileForm(sent, request.FILES)).is_valid():
                 kind, file, replaces = (upload.cleaned_data[name] for name in ("kind", "file", "replaces"))
-                files.receive(day, kind, file.read(), file.name, user, replaces)
+                receiving.receive(kind, file.read(), file.name, user, complete=replaces, day=day)
             _tell_errors(request, upload)
         elif "discard_file" in sent:
-            files.discard(get_object_or_404(day.files, pk=_pk(request, "discard_file")), user)
+            receiving.discard(get_object_or_404(day.files, pk=posted_pk(request, "discard_file")), user)
         elif "remove_figure" in sent:
-            days.remove_figure(get_object_or_404(day.figures, pk=_pk(request, "remove_figure")), user)
+            days.remove_figure(get_object_or_404(day.figures, pk=posted_pk(request, "remove_figure")), user)
         elif "close" in sent:
             closing.start(day, user, confirmed="confirmed" in sent)
         elif "reopen" in sent:
-            closing.reopen(day, user, sent.get("reason", "")[:1000])
+            if day.closing and any(reopening.resting_on(day.closing)):
+                return redirect(reopening.propose(day, user, sent.get("reason", "")[:1000]))
+            reopening.reopen(day, user, sent.get("reason", "")[:1000])
         elif "discard" in sent:
             days.discard(day, user)
             return redirect("admin:settlement_tradingday_changelist")
@@ -194,7 +193,7 @@ def _files(day: TradingDay) -> list[dict[str, Any]]:
                 "hint": _HINTS[kind],
                 "files": shown,
                 "earlier": [file for file in own if file not in shown],
-                "adds": kind in files.ADD_UP and any(file.state in counting for file in own),
+                "adds": kind in day_files.ADD_UP and any(file.state in counting for file in own),
             }
         )
     return found
@@ -217,6 +216,8 @@ def _closed(request: HttpRequest, closed: Closing) -> dict[str, Any]:
     return {
         "closing": closed,
         "latest": latest,
+        "resting": list(reopening.resting_on(closed)) if latest else [],
+        "batches": Batch.objects.filter(posting__key=storing.posting_key(closed)).order_by("id"),
         "quotes": closed.quotes.all(),
         "calls": [(account, letters.get(account.client)) for account in called],
         "findings": closed.findings.all()[:_SHOWN],

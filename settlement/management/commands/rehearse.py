@@ -1,5 +1,5 @@
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +10,8 @@ from settlement.rules.expiry.inputs import Inputs
 from settlement.rules.expiry.records import particulars, summary
 from settlement.rules.expiry.results import Result
 from tahvil.management import base
+from tahvil.management.tables import table
 from tahvil.message import Message, Refused, plain
-
-
-def table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    cells = [list(headings), *([plain(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    pads = [str.rjust if isinstance(value, int) else str.ljust for value in (rows[0] if rows else headings)]
-    lines = (
-        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True))
-        for row in cells
-    )
-    return "\n".join(line.rstrip() for line in lines)
 
 
 def _particulars(inputs: Inputs, result: Result) -> Iterator[str]:

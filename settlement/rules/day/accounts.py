@@ -21,6 +21,10 @@ class _Dealings:
     regulator_fee: int = 0
 
 
+def trade_value(month: Month, price: int, quantity: int) -> int:
+    return price * month.size * quantity
+
+
 def trade_fees(month: Month, value: int) -> tuple[int, int, int]:
     """What each side pays its broker, the exchange and the regulator."""
     return share(value, month.broker_fee), share(value, month.exchange_fee), share(value, month.regulator_fee)
@@ -29,7 +33,7 @@ def trade_fees(month: Month, value: int) -> tuple[int, int, int]:
 def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stake, _Dealings]:
     dealt: dict[Stake, _Dealings] = defaultdict(_Dealings)
     for _, _, symbol, price, quantity, buyer, seller in trades:
-        value = price * months[symbol].size * quantity
+        value = trade_value(months[symbol], price, quantity)
         buying, selling = dealt[buyer, symbol], dealt[seller, symbol]
         buying.bought += quantity
         buying.proceeds -= value
@@ -73,13 +77,14 @@ def lines(
     return found
 
 
-def account(client: Client, opening: int, own: list[Line]) -> Account:
+def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> Account:
+    """`committed` is spoken for by an expiry, so margin cannot use it."""
     mark, premium, fees, initial, required, minimum = (
         sum(getattr(line, name) for line in own)
         for name in ("mark", "premium", "fees", "initial", "required", "minimum")
     )
     balance = opening + mark + premium + fees
-    call = required - balance if balance < minimum else 0
+    call = required - balance + committed if balance - committed < minimum else 0
     return Account(
         client.code,
         client.broker,
@@ -102,7 +107,9 @@ def fees(trades: Iterable[Trade], months: Mapping[str, Month], clients: Mapping[
     exchange = regulator = 0
     for trade in trades:
         month = months[trade.symbol]
-        to_broker, to_exchange, to_regulator = trade_fees(month, trade.price * month.size * trade.quantity)
+        to_broker, to_exchange, to_regulator = trade_fees(
+            month, trade_value(month, trade.price, trade.quantity)
+        )
         brokers[clients[trade.buyer].broker] += to_broker
         brokers[clients[trade.seller].broker] += to_broker
         exchange += 2 * to_exchange

@@ -1,13 +1,15 @@
 """Close one day: from the last close and the day's files to prices, money, margin and findings."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from settlement.rules.book.pools import Shared
 from settlement.rules.day import accounts, covered, lots, prices, quotes, supervision
 from settlement.rules.day.inputs import Block, Carry, Inputs, Listed, Trade
 from settlement.rules.day.lots import Stake
-from settlement.rules.day.results import COVER_CUT, NO_BALANCE, Finding, Pledge, Result
-from settlement.rules.values import CALL, LONG, SHORT, Holding, InvariantBroken, Lot, gap
+from settlement.rules.day.opening import Opening
+from settlement.rules.day.results import COVER_CUT, LATE_EXPIRY, NO_BALANCE, Finding, Line, Pledge, Result
+from settlement.rules.values import CALL, LONG, SHORT, Holding, InvariantBroken, Lot, Pool, gap
 from tahvil.message import Message, Refused, listing, refuse_if
 from tahvil.money import LARGEST
 
@@ -16,32 +18,43 @@ def close(carry: Carry, inputs: Inputs) -> Result:
     series = {one.symbol: one for one in inputs.series}
     months = {one.symbol: inputs.months[one.month] for one in inputs.series}
     clients = {client.code: client for client in inputs.clients}
-    expired = set(carry.expired) - series.keys()
-    kept = [lot for lot in carry.lots if lot.symbol not in expired]
+    book = inputs.opening or Opening(dict(carry.balances) | {row.client: row.balance for row in inputs.cash})
+    gone = (set(carry.expired) - series.keys()) | book.lots.keys()
+    kept = [lot for lot in carry.lots if lot.symbol not in gone]
+    kept += (lot for symbol, own in book.lots.items() if symbol in series for lot in own)
     refuse_if(_problems(kept, inputs, series))
 
     trades = prices.in_order(inputs.trades)
     by_symbol: dict[str, list[Trade]] = defaultdict(list)
     for trade in trades:
         by_symbol[trade.symbol].append(trade)
-    opening = [*kept, *inputs.adopted]
+    opening = lots.handed_over([*kept, *inputs.adopted], book.handovers)
     open_lots = lots.after(opening, trades)
     before, after = lots.positions(opening), lots.positions(open_lots)
     board = quotes.board(inputs, carry, by_symbol, _open_interest(before), _open_interest(after))
 
-    backed, pledges, findings = _cover(carry, inputs, series, after)
-    balances = {row.client: row.balance for row in inputs.cash}
-    cleared = []
-    for code, own in accounts.lines(series, months, board.quotes, before, trades, backed).items():
-        balance = balances.get(code, carry.balances.get(code, 0))
-        cleared.append(accounts.account(clients[code], balance, own))
-        if code not in balances and balances:
-            findings.append(Finding(NO_BALANCE, client=code, value=balance))
+    backed, pledges, findings = _cover(carry, inputs, series, after, book.pools)
+    own = _with_the_book(accounts.lines(series, months, board.quotes, before, trades, backed), inputs.opening)
+    cleared = [
+        accounts.account(clients[code], book.balances.get(code, 0), own[code], book.committed.get(code, 0))
+        for code in sorted(own)
+    ]
+    if inputs.cash and not inputs.opening:  # with a book, a partial file is normal
+        named = {row.client for row in inputs.cash}
+        findings += (
+            Finding(NO_BALANCE, client=one.client, value=one.opening)
+            for one in cleared
+            if one.client not in named
+        )
+    findings += _late_expiries(book)
+    findings += supervision.of_calls(trades, cleared, series, book.called)
 
     for symbol, quote in board.quotes.items():
         findings += supervision.of_trades(series[symbol], months[symbol], quote, by_symbol[symbol])
     blocked = {row.client: row.blocked_margin for row in inputs.cash}
-    findings += supervision.of_accounts(cleared, series, months, board.quotes, inputs.makers, blocked)
+    findings += supervision.of_accounts(
+        cleared, series, months, board.quotes, inputs.makers, blocked, book.persons
+    )
 
     result = Result(
         quotes=list(board.quotes.values()),
@@ -59,8 +72,25 @@ def close(carry: Carry, inputs: Inputs) -> Result:
             margins=board.margins,
         ),
     )
+    after.update({(row.client, row.symbol): row.position for row in book.waiting})
     _check(result, after)
     return result
+
+
+def _with_the_book(lines: dict[str, list[Line]], book: Opening | None) -> dict[str, list[Line]]:
+    """Adds the positions that await their expiry, and an account for each client below zero."""
+    if book:
+        for client, *position in book.waiting:
+            lines.setdefault(client, []).append(Line.standing(*position))  # type: ignore[arg-type]
+        for client, balance in book.balances.items():
+            if balance < 0:
+                lines.setdefault(client, [])
+    return lines
+
+
+def _late_expiries(book: Opening) -> Iterator[Finding]:
+    longs = _open_interest({(row.client, row.symbol): row.position for row in book.waiting})
+    return (Finding(LATE_EXPIRY, symbol, value=longs[symbol]) for symbol in book.overdue if longs[symbol])
 
 
 def _problems(kept: list[Lot], inputs: Inputs, series: Mapping[str, Listed]) -> Iterator[Message]:
@@ -92,7 +122,11 @@ def _open_interest(positions: Mapping[Stake, int]) -> Counter[str]:
 
 
 def _cover(
-    carry: Carry, inputs: Inputs, series: Mapping[str, Listed], positions: Counter[Stake]
+    carry: Carry,
+    inputs: Inputs,
+    series: Mapping[str, Listed],
+    positions: Counter[Stake],
+    pools: Sequence[Pool],
 ) -> tuple[dict[Stake, int], list[Pledge], list[Finding]]:
     """A block shrinks to the short position and to the holdings, and stays shrunk."""
     asked = {
@@ -108,8 +142,12 @@ def _cover(
         holdings[row.client].append(row)
     backed: dict[Stake, int] = {}
     pledges = []
+    shared = Shared(pools)
     for client in sorted(client for client in inputs.clients if client.code in calls):
-        own, taken = covered.back(client, calls[client.code], inputs.months, holdings[client.code])
+        free = map(shared.cut, holdings[client.code])
+        own, taken = covered.back(client, calls[client.code], inputs.months, free)
+        for pledge in taken:
+            shared.use(client.code, pledge.asset, pledge.certificates)
         backed |= {(client.code, symbol): contracts for symbol, contracts in own.items()}
         pledges += taken
     cut = [

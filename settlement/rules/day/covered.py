@@ -20,9 +20,12 @@ def wanted(blocks: Iterable[Block], requests: Iterable[Block]) -> dict[Stake, in
 def back(
     client: Client, calls: Mapping[Listed, int], months: Mapping[str, Month], holdings: Iterable[Holding]
 ) -> tuple[dict[str, int], list[Pledge]]:
-    """Contracts covered by symbol, and the certificates taken: nearest expiry first, then lowest strike."""
+    """Contracts covered by symbol, and the certificates taken: nearest expiry first, then lowest strike.
+
+    What a holding has `pledged` is reserved by expiries, and backs nothing.
+    """
     rows = [] if client.transfer_barred else list(holdings)
-    free = {row.asset: row.quantity for row in rows}
+    free = {row.asset: row.quantity - row.pledged for row in rows}
     elsewhere = {row.asset for row in rows if row.supervising_broker not in ("", client.broker)}
     demand = Counter(asset for call in calls for asset in months[call.month].deliverables)
     covered, pledges = {}, []

@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from settlement.rules.day.opening import Opening
 from settlement.rules.values import Cash, Client, Holding, Lot, Price
 
 
@@ -121,3 +122,5 @@ class Inputs:
     requests: Sequence[Block] = ()
     makers: Sequence[Maker] = ()
     entered: Entered = field(default_factory=Entered)
+    opening: Opening | None = None  # None: the day stands alone, on its cash file and the carry's balances
+    whole_window: bool = True  # a future's settlement window is taken up to whole contracts

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from settlement.rules.day.inputs import Trade
+from settlement.rules.day.opening import Handover
 from settlement.rules.values import LONG, SHORT, Lot
 
 Stake = tuple[str, str]  # a client and a symbol
@@ -40,6 +41,28 @@ def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int
             queue.appendleft(oldest._replace(quantity=oldest.quantity - closed))
     if quantity:
         queue.append(Lot(client, symbol, side, quantity, when))
+
+
+def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]:
+    """The lots after these transfers. The oldest move, with their times, and close any opposite ones."""
+    held = list(lots)
+    for source, target, symbol, quantity in handovers:
+        stakes = ((source, symbol), (target, symbol))
+        own = sorted(
+            (lot for lot in held if lot[:2] in stakes), key=lambda lot: (lot.opened_at, lot.quantity)
+        )
+        held, queue = (
+            [lot for lot in held if lot[:2] not in stakes],
+            deque(lot for lot in own if lot.client == target),
+        )
+        for lot in (lot for lot in own if lot.client == source):
+            moved = min(quantity, lot.quantity)
+            quantity -= moved
+            _trade(queue, target, symbol, lot.side, moved, lot.opened_at)
+            if moved < lot.quantity:
+                held.append(lot._replace(quantity=lot.quantity - moved))
+        held += queue
+    return held
 
 
 class Difference(NamedTuple):

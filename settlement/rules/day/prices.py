@@ -18,10 +18,14 @@ def in_order(trades: Iterable[Trade]) -> list[Trade]:
     return sorted(trades, key=lambda trade: (trade.traded_at, len(trade.trade), trade.trade))
 
 
-def settlement_price(trades: Sequence[Trade], volume_share: Decimal) -> int:
-    """The mean price of the last part of the volume, splitting the boundary trade. Trades are in order."""
+def settlement_price(trades: Sequence[Trade], volume_share: Decimal, whole_contracts: bool = True) -> int:
+    """The mean price of the last part of the volume, splitting the boundary trade. Trades are in order.
+
+    The part is taken up to whole contracts, except in closings of format 1.
+    """
     part, whole = volume_share.as_integer_ratio()
-    wanted = left = part * sum(trade.quantity for trade in trades)  # in 1/whole of a contract
+    wanted = part * sum(trade.quantity for trade in trades)  # in 1/whole of a contract
+    wanted = left = wanted + -wanted % whole if whole_contracts else wanted
     value = 0
     for trade in reversed(trades):
         taken = min(left, trade.quantity * whole)

@@ -72,7 +72,7 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
     if last and not one.right and (month.final_price or trades or open_interest):
         source, price = FINAL, month.final_price
     elif trades:
-        source, price = TRADED, prices.settlement_price(trades, month.settlement_volume)
+        source, price = TRADED, prices.settlement_price(trades, month.settlement_volume, inputs.whole_window)
     elif opening:
         source, price = HALTED, None
     elif one.symbol in inputs.entered.close:

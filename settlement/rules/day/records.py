@@ -17,11 +17,12 @@ from settlement.rules.day.inputs import (
     Month,
     Trade,
 )
+from settlement.rules.day.opening import Handover, Opening, Waiting
 from settlement.rules.day.results import Result
-from settlement.rules.values import Cash, Client, Holding, Lot, Price
+from settlement.rules.values import Cash, Client, Holding, Lot, Pool, Price
 from tahvil.hashing import digest
 
-FORMAT = 1
+FORMAT = 2  # 1 had no book, and did not take the settlement window up to whole contracts
 _RATES = (
     *("band", "next_band", "settlement_volume", "market_maker_share"),
     *("broker_fee", "exchange_fee", "regulator_fee"),
@@ -66,7 +67,23 @@ def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
         "months": {code: asdict(month) for code, month in inputs.months.items()},
         "adopted": lots_to_json(inputs.adopted),
         "entered": vars(inputs.entered),
+        "opening": inputs.opening and _opening_to_json(inputs.opening),
     }
+
+
+def _opening_to_json(opening: Opening) -> dict[str, Any]:
+    return {**vars(opening), "lots": {symbol: lots_to_json(own) for symbol, own in opening.lots.items()}}
+
+
+def _opening_from_json(data: Mapping[str, Any]) -> Opening:
+    typed: dict[str, Any] = {
+        "waiting": list(map(Waiting._make, data["waiting"])),
+        "lots": {symbol: lots_from_json(own) for symbol, own in data["lots"].items()},
+        "handovers": list(map(Handover._make, data["handovers"])),
+        "pools": [Pool(tuple(clients), asset, count) for clients, asset, count in data["pools"]],
+        "called": {client: datetime.fromisoformat(due) for client, due in data["called"].items()},
+    }
+    return Opening(**{**data, **typed})
 
 
 def _month(data: Mapping[str, Any]) -> Month:
@@ -88,6 +105,8 @@ def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
         trades=[Trade(number, datetime.fromisoformat(when), *rest) for number, when, *rest in data["trades"]],
         adopted=lots_from_json(data["adopted"]),
         entered=Entered(**data["entered"]),
+        opening=data.get("opening") and _opening_from_json(data["opening"]),
+        whole_window=data.get("whole_window", False),
         **rows,
     )
 

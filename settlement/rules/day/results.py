@@ -55,6 +55,26 @@ class Line(NamedTuple):
     required: int
     minimum: int
 
+    @classmethod
+    def standing(
+        cls,
+        symbol: str,
+        position: int = 0,
+        covered: int = 0,
+        price: int = 0,
+        initial: int = 0,
+        required: int = 0,
+        minimum: int = 0,
+    ) -> "Line":
+        """A position on a day when nothing moves it."""
+        still = dict.fromkeys(
+            ("bought", "sold", "mark", "premium", "broker_fee", "exchange_fee", "regulator_fee"), 0
+        )
+        margins = {"initial": initial, "required": required, "minimum": minimum}
+        return cls(
+            symbol, before=position, position=position, covered=covered, price=price, **still, **margins
+        )
+
     @property
     def fees(self) -> int:
         return self.broker_fee + self.exchange_fee + self.regulator_fee
@@ -98,6 +118,7 @@ class Finding(NamedTuple):
 OFF_TICK, OUTSIDE_BAND, OUTSIDE_HOURS, TOO_LARGE = "off_tick", "outside_band", "outside_hours", "too_large"
 SELF_TRADE, WHILE_HALTED, HALT = "self_trade", "while_halted", "halt"
 OVER_LIMIT, OVER_CAP, COVER_CUT, NO_BALANCE = "over_limit", "over_cap", "cover_cut", "no_balance"
+LATE_EXPIRY, ADDS_TO_CALL = "late_expiry", "adds_to_call"
 
 
 class Fees(NamedTuple):

@@ -1,5 +1,6 @@
 """What staff should look into. A finding never drops a trade."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
@@ -60,17 +61,28 @@ def of_accounts(
     quotes: Mapping[str, Quote],
     makers: Iterable[Maker],
     blocked: Mapping[str, int],
+    persons: Iterable[Sequence[str]] = (),
 ) -> Iterator[Finding]:
-    """`months` are by symbol, and `blocked` is each client's collateral."""
-    own = {(maker.client, maker.product): maker for maker in makers}
+    """`months` are by symbol, and `blocked` is each client's collateral. A limit counts the whole person."""
+    accounts, codes = list(accounts), {code: person for person in persons for code in person}
+    own = {(code, one.product): one for one in makers for code in codes.get(one.client, (one.client,))}
+    joint: Counter[tuple[str, str, bool]] = Counter()
+    for account in (account for account in accounts if account.client in codes):
+        for line in account.lines:
+            joint[codes[account.client][0], line.symbol, line.position > 0] += abs(line.position)
     for account in accounts:
         exercise_value = futures_margin = 0
         for line in account.lines:
-            one, month = series[line.symbol], months[line.symbol]
+            if line.symbol not in series:  # it awaits its expiry
+                futures_margin += line.required
+                continue
+            one, month, held = series[line.symbol], months[line.symbol], abs(line.position)
+            if held and account.client in codes:
+                held = joint[codes[account.client][0], line.symbol, line.position > 0]
             maker = own.get((account.client, month.product))
             limit = position_limit(month, maker, quotes[line.symbol].open_interest)
-            if limit is not None and abs(line.position) > limit:
-                yield Finding(results.OVER_LIMIT, line.symbol, account.client, "", abs(line.position), limit)
+            if limit is not None and held > limit:
+                yield Finding(results.OVER_LIMIT, line.symbol, account.client, "", held, limit)
             if one.right:
                 exercise_value += max(-line.position, 0) * month.size * one.strike
             else:
@@ -79,3 +91,25 @@ def of_accounts(
         cap, held = exercise_value + futures_margin, blocked.get(account.client, 0)
         if exercise_value and held > cap:
             yield Finding(results.OVER_CAP, "", account.client, "", held, cap)
+
+
+def of_calls(
+    trades: Sequence[Trade],
+    accounts: Iterable[Account],
+    series: Mapping[str, Listed],
+    due: Mapping[str, datetime],
+) -> Iterator[Finding]:
+    """Each trade that adds to the margin of a client whose call is overdue. Trades are in order."""
+    short = [account for account in accounts if account.call and account.client in due]
+    held = {(one.client, line.symbol): (line.before, line.covered) for one in short for line in one.lines}
+    for trade in trades if held else ():
+        for client, change in ((trade.buyer, trade.quantity), (trade.seller, -trade.quantity)):
+            if (client, trade.symbol) in held and trade.buyer != trade.seller:
+                before, covered = held[client, trade.symbol]
+                held[client, trade.symbol] = before + change, covered
+                was, now = (
+                    max(-position - covered, 0) if series[trade.symbol].right else abs(position)
+                    for position in (before, before + change)
+                )
+                if now > was and trade.traded_at > due[client]:
+                    yield Finding(results.ADDS_TO_CALL, trade.symbol, client, trade.trade, now - was)

@@ -37,6 +37,15 @@ def _given(terms: Terms, rows: list[Holding], contracts: int) -> Iterator[tuple[
                 yield kind, row, taken
 
 
+def taken_from(terms: Terms, rows: list[Holding], contracts: int) -> dict[str, list[int]]:
+    """The certificates and the physical units that a seller would give for these contracts, by asset."""
+    taken: dict[str, list[int]] = defaultdict(lambda: [0, 0])
+    for kind, row, worth in _given(terms, sorted(rows, key=lambda row: fold(row.asset)), contracts):
+        physical = kind == _PHYSICAL
+        taken[row.asset][physical] += worth // terms.certificates_per_unit if physical else worth
+    return taken
+
+
 def transfer(
     figures: Figures, sold: Mapping[str, int], bought: list[Run]
 ) -> tuple[list[Transfer], dict[str, list[Move]]]:

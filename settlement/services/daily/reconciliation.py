@@ -1,7 +1,4 @@
 """A released path."""
 
-import sys
-
+from settlement.expiry.book_lots import Source
 from settlement.expiry.reconciliation import *
-
-sys.modules[__name__] = sys.modules["settlement.expiry.reconciliation"]

@@ -1,7 +1,11 @@
 """A released path."""
 
-import sys
-
+from settlement.book import calls
+from settlement.book.call_letters import MARGIN_CALL, SERIES
 from settlement.day.storing import *
+from settlement.models import Closing
+from settlement.rules.day.results import Result
 
-sys.modules[__name__] = sys.modules["settlement.day.storing"]
+
+def issue_calls(closing: Closing, result: Result) -> None:
+    calls.review(closing, closing.user)

@@ -10,7 +10,16 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from contracts.calendar import deadlines_of, timetable
-from settlement.expiry import broker_positions, broker_results, forecast, gates, sources, steps
+from settlement.expiry import (
+    book_lots,
+    broker_positions,
+    broker_results,
+    forecast,
+    gates,
+    reconciliation,
+    sources,
+    steps,
+)
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Delivery, Upload
 from settlement.views.access import for_brokers
@@ -24,6 +33,11 @@ _FIGURES = ("client", "name", "due", "uncovered", "asset", "physical", "cash", "
 def page(request: HttpRequest, broker: Broker, code: str) -> Any:
     delivery = common.delivery_of(code)
     if request.method == "POST":
+        if "lots" in request.POST:
+            with reporting_refusals(request):
+                reconciliation.confirm(delivery, broker, request.user, seen=request.POST["lots"])  # type: ignore[arg-type]
+                messages.success(request, _("Your confirmation is on record."))
+            return redirect(request.path)
         if "acknowledge" not in request.POST:
             return uploads.take(request, request.POST.get("kind", ""), delivery, broker)
         with reporting_refusals(request):
@@ -35,6 +49,8 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
     match request.GET.get("export"):
         case "files":
             return uploads.export_list(request, f"files-{code}", files)
+        case "lots":
+            return _export_lots(request, delivery, broker)
         case "results":
             return _export_results(request, delivery, broker)
         case "letters":
@@ -67,6 +83,7 @@ def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
     latest = files.filter(kind__in=takes).order_by().values("kind").annotate(last=Max("pk")).values("last")
     return {
         "takes": takes,
+        "cleared": book_lots.is_cleared(delivery),
         "refused": files.filter(pk__in=latest, state=Upload.State.REFUSED),
         "positions": files.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).first(),
         "pending": files.filter(state=Upload.State.PENDING).first(),
@@ -91,6 +108,17 @@ def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: 
         "statements": list(letters.filter(client=None)),
         "acknowledgement": Acknowledgement.objects.filter(run=delivery.notice_run_id, broker=broker).first(),
     }
+
+
+def _export_lots(request: HttpRequest, delivery: Delivery, broker: Broker) -> HttpResponse:
+    """In the columns of a positions file."""
+    headings = [column.heading for column in kinds.COLUMNS[kinds.POSITIONS]]
+    lots = book_lots.of(delivery, broker).order_by("client", "symbol", "opened_at")
+    rows = (
+        [broker.code, lot.client, lot.symbol, common.SIDES[lot.side], lot.quantity, lot.opened_at]
+        for lot in lots
+    )
+    return common.export(request, f"lots-{delivery.expiry.code}", {_("Lots"): (headings, rows)})
 
 
 def _export_results(request: HttpRequest, delivery: Delivery, broker: Broker) -> HttpResponse:

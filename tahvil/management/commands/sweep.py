@@ -9,6 +9,7 @@ from django.db import Error, connection
 
 from tahvil.health import pulses
 from tahvil.jobs.queue import sweep
+from tahvil.jobs.rounds import with_each_sweep
 from tahvil.management import base
 from tahvil.outbox import sending
 
@@ -16,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class Command(base.Command):
-    help = "Queues again every job whose worker or message was lost, until it is stopped."
+    help = "Queues again every job that was lost, and does what is due by the clock, until it is stopped."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--once", action="store_true", help="sweep once and say how many jobs were sent")
@@ -35,6 +36,8 @@ class Command(base.Command):
             try:
                 if sent := sweep():
                     log.info("Jobs queued again: %s", sent)
+                for step in with_each_sweep:
+                    step()
                 sending.wake()
                 SessionStore.clear_expired()
             except Error:

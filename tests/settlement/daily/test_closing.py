@@ -8,7 +8,8 @@ from django.db import DatabaseError, connection, transaction
 from contracts.models import Holiday, Series
 from contracts.services import listing
 from settlement.audit import checks, closings
-from settlement.day import closing, covered, days, files, market
+from settlement.book import ledger
+from settlement.day import closing, covered, days, market
 from settlement.demo import trading
 from settlement.demo.walk import sample_broker
 from settlement.expiry import reconciliation, steps
@@ -23,6 +24,7 @@ from settlement.models import (
     TradeRow,
     TradingDay,
 )
+from settlement.services.daily import files as day_files
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
@@ -36,8 +38,11 @@ OPENING = [
 
 
 def balances():
+    """What clearing has moved, apart from deposits."""
     sums = Counter()
-    for party, code, amount in Entry.objects.values_list("party", "code", "amount"):
+    for party, code, amount in Entry.objects.exclude(memo__in=ledger.STATED).values_list(
+        "party", "code", "amount"
+    ):
         sums[code or party] += amount
     return {name: amount for name, amount in sums.items() if amount}
 
@@ -97,11 +102,11 @@ def test_trades_files_add_up_or_replace_and_give_a_live_price(story):
     assert market.live(series).price == 2_000_000
     assert "cannot be delisted" in refusal(listing.delist, series, story.operator)
     more = b"trade,traded_at,symbol,price,quantity,buyer,seller\n7,1400/09/27 12:00,COPBA00,2030000,2,A,B"
-    first, again = (files.receive(day, "trades", more, "more.csv", story.operator) for _ in range(2))
+    first, again = (day_files.receive(day, "trades", more, "more.csv", story.operator) for _ in range(2))
     drain()
     assert DayFile.objects.get(pk=again.pk).state == "refused"
     assert market.live(series)[:2] == (2_020_000, 10)
-    files.receive(day, "trades", more, "more.csv", story.operator, replaces=True)
+    day_files.receive(day, "trades", more, "more.csv", story.operator, replaces=True)
     drain()
     assert DayFile.objects.get(pk=first.pk).state == "replaced"
     assert story.close(day).quotes.get().volume == 2
@@ -202,7 +207,7 @@ def test_adoption_needs_balanced_files_and_the_previous_price(story):
     assert "cannot be adopted" in refusal(story.load, "1400/10/06", positions=OPENING)
 
 
-def test_the_last_day_marks_to_the_final_price_and_then_the_lots_leave(story):
+def test_the_last_day_marks_to_the_final_price_and_the_lots_await_their_expiry(story):
     day = story.load("1400/11/12", positions=OPENING)
     days.enter(day, story.operator, "previous", COPPER, 2_000_000, "the old system's")
     assert "Enter its final price" in refusal(story.close, day)
@@ -212,8 +217,8 @@ def test_the_last_day_marks_to_the_final_price_and_then_the_lots_leave(story):
     assert story.close(day).accounts.get(client="A").mark == 100_000_000
     steps.set_price(delivery, story.operator, 2_100_001, "corrected")
     assert reconciliation.report(delivery).marked_at == 2_100_000
-    later = story.day("1400/12/01")  # nothing is open, so days may be left out
-    assert (later.carry().lots, later.accounts.count()) == ([], 0)
+    later = story.day("1400/12/01")  # nothing trades, so days may be left out
+    assert [one.positions[0].position for one in later.accounts.all()] == [10, -10]
 
 
 def test_proposed_strikes_are_listed_once(story):

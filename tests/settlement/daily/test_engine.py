@@ -1,4 +1,5 @@
 import json
+import math
 import random
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -79,8 +80,18 @@ def found(result):
 def test_a_future_settles_on_the_last_part_of_the_volume_and_an_option_on_all_of_it():
     deals = [("11:00", 1000, 7), ("12:00", 2000, 2), ("13:00", 3000, 2)]
     [result] = run(day(0, *((when, symbol, *rest, "a", "b") for when, *rest in deals for symbol in "FC")))
-    # 3.3 contracts: 2 at 3,000 and 1.3 at 2,000.
-    assert {quote.symbol: quote.price for quote in result.quotes} == {"F": 2606, "C": 1545}
+    # 3.3 contracts, taken up to 4: 2 at 3,000 and 2 at 2,000.
+    assert {quote.symbol: quote.price for quote in result.quotes} == {"F": 2500, "C": 1545}
+
+
+def test_a_closing_of_format_1_keeps_its_window_of_exactly_that_part():
+    deals = [("11:00", 1000, 7), ("12:00", 2000, 2), ("13:00", 3000, 2)]
+    stored = json.loads(
+        canonical(records.inputs_to_json(day(0, *((when, "F", *rest, "a", "b") for when, *rest in deals))))
+    )
+    del stored["whole_window"], stored["opening"]
+    [result] = run(records.inputs_from_json(stored))
+    assert result.quotes[0].price == 2606  # 2 at 3,000 and 1.3 at 2,000
 
 
 def test_trades_of_one_second_go_by_their_number():
@@ -264,7 +275,7 @@ def test_seeded_weeks_agree_with_a_model_that_counts_one_contract_at_a_time(seed
             inputs.trades, key=lambda t: (t[1], int(t[0]))
         ):
             value = price * quantity * (100 if symbol == "F" else 1)
-            tape += [price] * 10 * quantity * (symbol == "F")
+            tape += [price] * quantity * (symbol == "F")
             for client, side, sign in ((buyer, "long", 1), (seller, "short", -1)):
                 paid[client] += sum(half_up(value * Fraction(rate)) for rate in FEES.values())
                 if symbol == "F":
@@ -278,7 +289,7 @@ def test_seeded_weeks_agree_with_a_model_that_counts_one_contract_at_a_time(seed
         opened = [(*lot[:3], lot.opened_at) for lot in result.carry.lots for _ in range(lot.quantity)]
         assert opened == [(*stake, *one) for stake in sorted(contracts) for one in contracts[stake]]
         if tape and inputs is not days[-1]:
-            last = tape[-len(tape) * 3 // 10 :]
+            last = tape[-math.ceil(Fraction(len(tape) * 3, 10)) :]
             assert result.carry.prices["F"] == half_up(Fraction(sum(last), len(last)))
     assert marks == profit
 

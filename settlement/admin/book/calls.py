@@ -1,0 +1,34 @@
+"""Margin calls, each with its deadline and its close-out list."""
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext_lazy as _
+
+from settlement.book import close_outs, dates
+from settlement.models import Call
+from tahvil.admin.base import PageAdmin
+from tahvil.admin.filters import by_year
+from tahvil.persian import display
+
+
+@admin.register(Call)
+class CallAdmin(PageAdmin):
+    menu = "clearing"
+    list_display = ["client", "broker", "day", "amount", "due_at", "state", "age"]
+    list_filter = ["state", by_year("day"), "client__broker"]
+    list_select_related = ["client__broker"]
+    search_fields = ["=client__code", "client__name"]
+    file_fields = ["client", "day", "amount", "due_at", "state", "ended_on"]
+
+    @admin.display(description=_("broker"))
+    def broker(self, call: Call) -> str:
+        return str(call.client.broker)
+
+    @admin.display(description=_("age, in days"))
+    def age(self, call: Call) -> str:
+        until = call.ended_on or dates.statement_day()
+        return display.number((until - call.day).days)
+
+    def page(self, request: HttpRequest, call: Call) -> HttpResponse:
+        lists = close_outs.of([call]) if call.state in Call.STANDING else []
+        return self.render(request, "book/call.html", str(call), call=call, lists=lists)

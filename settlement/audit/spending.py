@@ -1,0 +1,133 @@
+"""Walk the ledger from its first posting, and check that nothing was reserved, paid or delivered twice."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from settlement.audit.book import opening
+from settlement.book import ledger, reservations
+from settlement.book.balances import RIALS, Key
+from settlement.day import storing
+from settlement.models import Closing, Entry, Final, Judging, Posting, Run, SeriesDay
+from settlement.rules.expiry import records
+from settlement.rules.expiry.reservations import Reserved, reserved_by
+from settlement.rules.expiry.settle import settle
+from settlement.rules.values import LONG
+from tahvil.message import Message, listing
+
+
+def _moved(posting: Posting) -> Counter[Key]:
+    moved: Counter[Key] = Counter()
+    for party, code, asset, memo, amount in ledger.lines_of(posting):
+        if party == ledger.CLIENT and memo != Entry.Memo.PHYSICAL:
+            moved[code, asset] += amount
+    return moved
+
+
+def _reserved(run: Run) -> Counter[Key]:
+    rows = run.reservations.values_list("client", "asset", "amount")
+    return Counter({(client, asset): amount for client, asset, amount in rows})
+
+
+def _marks_to_come(run: Run) -> Counter[Key]:
+    """A future is judged as marked to its final price, even if its last day was marked to another."""
+    marks = Counter[Key]()
+    symbols, final = [row[0] for row in run.facts["series"]], SeriesDay.Source.FINAL
+    marked = SeriesDay.objects.filter(
+        symbol__in=symbols, source=final, closing__at__lte=run.created_at
+    ).last()
+    if (
+        marked
+        and marked.price
+        and (change := (run.reference_price - marked.price) * run.facts["terms"]["size"])
+    ):
+        for result in run.results.all():
+            for stake in result.account.stakes:
+                marks[result.client, RIALS] += change * stake.position * (1 if stake.side == LONG else -1)
+    return marks
+
+
+class _Walk:
+    """The book as it stood after each posting."""
+
+    def __init__(self) -> None:
+        self.book: Counter[Key] = Counter()
+        self.judgings = {one.pk: one for one in Judging.objects.select_related("run")}
+        finals = Final.objects.select_related("run").defer("parties")
+        self.finals = {reservations.posting_key(one.run): one.run for one in finals}
+        self.binding: dict[int, Judging] = {}  # by delivery
+        self.released: dict[int, Judging] = {}  # by delivery, while it is final
+
+    def post(self, posting: Posting, checked: bool) -> Iterator[Message]:
+        moved = _moved(posting)
+        self.book.update(moved)
+        if run := self.finals.get(posting.key):
+            if judging := self.binding.pop(run.delivery_id, None):
+                self.released[run.delivery_id] = judging
+            short = sorted(
+                {key[0] for key, count in moved.items() if key[1] != RIALS and max(count, self.book[key]) < 0}
+            )
+            if checked and short:
+                yield Message(
+                    "%(run)s delivered what these clients did not hold: %(clients)s.",
+                    run=str(run),
+                    clients=listing(short),
+                )
+            if checked and (judging is None or judging.run_id != run.pk):
+                yield Message("%(run)s became final with nothing reserved for it.", run=str(run))
+        elif (
+            posting.reverses
+            and (run := self.finals.get(posting.reverses.key))
+            and run.delivery_id in self.released
+        ):
+            self.binding[run.delivery_id] = self.released.pop(run.delivery_id)
+
+    def judge(self, judging: Judging) -> Iterator[Message]:
+        self.binding[judging.delivery_id], run = judging, judging.run
+        if (stored := run.intact_inputs()) is None:
+            yield Message("The stored inputs of %(run)s do not match their hash.", run=str(run))
+            return
+        inputs = records.inputs_from_json(stored)
+        if sorted(run.reservations.values_list(*Reserved._fields)) != sorted(
+            reserved_by(inputs, settle(inputs))
+        ):
+            yield Message(
+                "The reservations of %(run)s are not what its covered contracts need.", run=str(run)
+            )
+        if judging.last_posting is None:
+            return
+        left, others = Counter(self.book), list(self.binding.values())
+        for other in (self.judgings[pk] for pk in judging.unposted):  # posted together with this one
+            left.subtract(_moved(Posting.objects.get(key=reservations.posting_key(other.run))))
+            others.append(other)
+        for other in others:
+            if other.rank < judging.rank:
+                left.subtract(_reserved(other.run))
+        left.update(_marks_to_come(run))
+        if over := sorted({key[0] for key, amount in _reserved(run).items() if amount > max(left[key], 0)}):
+            yield Message(
+                "%(run)s reserved what these clients did not have, or what another expiry had reserved: "
+                "%(clients)s.",
+                run=str(run),
+                clients=listing(over),
+            )
+
+
+def faults() -> Iterator[Message]:
+    walk, after, first = _Walk(), defaultdict(list), opening()
+    for judging in walk.judgings.values():
+        after[first if judging.last_posting is None else judging.last_posting].append(judging)
+    closings = {storing.posting_key(closing): closing for closing in Closing.objects.select_related("day")}
+    for judging in after[0]:
+        yield from walk.judge(judging)
+    for posting in Posting.objects.select_related("reverses").order_by("id"):
+        yield from walk.post(posting, checked=posting.pk > first)
+        if posting.pk > first and (closing := closings.get(posting.key)):
+            accounts = closing.accounts.values_list("client", "balance")
+            if wrong := sorted(client for client, balance in accounts if balance != walk.book[client, RIALS]):
+                yield Message(
+                    "%(day)s closed on balances that were not the book's: %(clients)s.",
+                    day=closing.day.day,
+                    clients=listing(wrong),
+                )
+        for judging in after[posting.pk]:
+            yield from walk.judge(judging)

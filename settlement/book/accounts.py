@@ -1,0 +1,78 @@
+"""What a client has, all in one value."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from settlement.book import balances, dates, positions, reservations
+from settlement.book.balances import RIALS
+from settlement.rules.day.results import Line
+
+
+@dataclass
+class Asset:
+    held: int = 0
+    physical: int = 0
+    blocked: int = 0  # for covered calls
+    reserved: int = 0  # by expiries
+
+    @property
+    def free(self) -> int:
+        return max(self.held - self.blocked - self.reserved, 0)
+
+
+@dataclass
+class Account:
+    balance: int = 0  # below zero: a debt, or an overdraft
+    debt: int = 0  # to its broker
+    reserved: int = 0  # by expiries
+    committed: int = 0  # the net debit of results whose approval is late
+    positions: list[Line] = field(default_factory=list)
+    holdings: dict[str, Asset] = field(default_factory=dict)
+
+    @property
+    def required(self) -> int:
+        return sum(line.required for line in self.positions)
+
+    @property
+    def minimum(self) -> int:
+        return sum(line.minimum for line in self.positions)
+
+    @property
+    def free(self) -> int:
+        return max(self.balance - self.required - self.reserved, 0)
+
+    @property
+    def shortfall(self) -> int:
+        """What is still needed to meet a margin call."""
+        return max(self.required - self.balance + self.committed, 0)
+
+    @property
+    def call(self) -> int:
+        """What a margin call would ask for now."""
+        funds = self.balance - self.committed
+        return self.required - funds if funds < self.minimum else 0
+
+
+def of(clients: Collection[str] | None = None) -> dict[str, Account]:
+    """By client code, for these clients or for all. One that has nothing gets an empty account."""
+    found: dict[str, Account] = defaultdict(Account)
+    within = positions.sources()
+    for client, lines in positions.held(clients, within).items():
+        found[client].positions = sorted(lines)
+    reserved, blocked = reservations.reserved(clients), positions.pledged(clients, within)
+    for (client, asset), held in sorted(balances.read(clients).items()):
+        account = found[client]
+        if asset == RIALS:
+            account.balance, account.debt, account.reserved = held.amount, held.debt, reserved[client, asset]
+        elif held.amount or held.physical:
+            account.holdings[asset] = Asset(
+                held=held.amount,
+                physical=held.physical,
+                blocked=blocked[client, asset],
+                reserved=reserved[client, asset],
+            )
+    if closed := dates.last_closed():
+        for client, debit in reservations.committed(clients, before=closed).items():
+            found[client].committed = debit
+    return found

@@ -1,0 +1,77 @@
+"""Read and write each client's rials and holdings."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from settlement.models import Balance
+from settlement.rules.values import RIALS as RIALS
+from tahvil.database import insert_rows
+
+Key = tuple[str, str]  # a client, and RIALS or an asset
+_MOST_NAMED = 900  # in one query
+
+
+class Held(NamedTuple):
+    """A Balance as a value."""
+
+    amount: int = 0
+    debt: int = 0
+    blocked: int = 0
+    physical: int = 0
+    stated: int = 0
+    storage_fee: int = 0
+    supervising_broker: str = ""
+
+    @property
+    def outside(self) -> int:
+        """What the bank or the depository holds, once every instruction is carried out."""
+        return self.amount + self.debt
+
+
+NOTHING = Held()
+
+
+def of_clients(rows: QuerySet[Any], clients: Collection[str] | None, *names: str) -> Iterator[Any]:
+    """The rows' values for these clients, however many, or for all. The first of `names` is the client."""
+    rows = rows.order_by()
+    if clients is None:
+        return iter(rows.values_list(*names))
+    if len(clients) <= _MOST_NAMED:
+        return iter(rows.filter(**{f"{names[0]}__in": clients}).values_list(*names))
+    wanted = set(clients)
+    return (row for row in rows.values_list(*names) if row[0] in wanted)
+
+
+def read(clients: Collection[str] | None = None, **filters: Any) -> dict[Key, Held]:
+    rows = of_clients(Balance.objects.filter(**filters), clients, "client", "asset", *Held._fields)
+    return {(row[0], row[1]): Held._make(row[2:]) for row in rows}
+
+
+def cash(clients: Collection[str] | None = None) -> dict[str, int]:
+    """Each balance. Below zero it is a debt to the broker, or an overdraft."""
+    return dict(of_clients(Balance.objects.filter(asset=RIALS), clients, "client", "amount"))
+
+
+def holdings(clients: Collection[str] | None = None) -> dict[Key, Held]:
+    rows = of_clients(Balance.objects.exclude(asset=RIALS), clients, "client", "asset", *Held._fields)
+    return {(row[0], row[1]): Held._make(row[2:]) for row in rows}
+
+
+def debts() -> QuerySet[Balance]:
+    """What clients owe their brokers, the largest first."""
+    return Balance.objects.filter(asset=RIALS, debt__gt=0).order_by("-debt", "client")
+
+
+def write(changed: Mapping[Key, Held]) -> None:
+    """For the ledger alone, under the book's lock."""
+    stored = of_clients(Balance.objects.all(), {client for client, _ in changed}, "client", "asset", "id")
+    _delete([pk for client, asset, pk in stored if (client, asset) in changed])
+    rows: Iterable[Any] = (key + held for key, held in changed.items() if held != NOTHING)
+    insert_rows(Balance, ("client", "asset", *Held._fields), rows)
+
+
+def _delete(ids: list[int]) -> None:
+    for start in range(0, len(ids), _MOST_NAMED):
+        Balance.objects.filter(pk__in=ids[start : start + _MOST_NAMED]).delete()

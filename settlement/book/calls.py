@@ -1,0 +1,98 @@
+"""Margin calls: make them, see them met, let them lapse or fall overdue."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+from django.contrib.auth.models import User
+from django.db.models import Q, QuerySet
+
+from contracts.calendar import Calendar
+from contracts.models import Expiry
+from settlement.book import accounts, call_letters, dates, intraday, positions, reservations
+from settlement.book.balances import RIALS
+from settlement.models import Balance, Call, Closing
+from tahvil.persian.dates import Day
+from tahvil.printing import documents
+from tahvil.printing.models import Document
+
+State = Call.State
+
+
+def standing() -> QuerySet[Call]:
+    return Call.objects.filter(state__in=Call.STANDING)
+
+
+def _by_client(calls: QuerySet[Call]) -> dict[str, Call]:
+    return {call.client.code: call for call in calls.select_related("client")}
+
+
+def note_met() -> None:
+    """End each call that deposits or closing trades have met. Call it under the book's lock."""
+    if calls := _by_client(standing()):
+        now = intraday.accounts_as_loaded(calls)
+        _end(
+            [call for code, call in calls.items() if not now[code].shortfall],
+            State.MET,
+            dates.statement_day(),
+        )
+
+
+def _end(calls: Iterable[Call], state: str, day: Day) -> None:
+    for call in calls:
+        Call.objects.filter(pk=call.pk).update(state=state, ended_on=day)
+
+
+def due_times() -> dict[str, datetime]:
+    """When each standing call is due, by client code."""
+    return dict(standing().order_by("id").values_list("client__code", "due_at"))
+
+
+def review(closing: Closing, user: User | None, also: Collection[str] = (), wait: bool = True) -> None:
+    """Bring the calls up to date with the book, as the last step of a day. Call it under the book's lock.
+
+    It runs at the close, and again as each of the day's expiries becomes final; `also` are the clients whom
+    that touched. Unless `wait` is off, a client with lots in an expiry that is due today waits for it.
+    """
+    day, calls = closing.day.day, _by_client(standing())
+    short = closing.accounts.filter(call__gt=0).values_list("client", flat=True)
+    owing = Balance.objects.filter(asset=RIALS, amount__lt=0).values_list("client", flat=True)
+    codes = {*calls, *short, *owing, *also}
+    if not codes:
+        return
+    found, due = accounts.of(codes), due_today(day) if wait else set()
+    ready = sorted(code for code in codes if not any(line.symbol in due for line in found[code].positions))
+    older = [calls[code] for code in ready if code in calls and calls[code].day < day]
+    _end([calls[code] for code in calls if not found[code].shortfall], State.MET, day)
+    _end(
+        [one for one in older if (own := found[one.client.code]).shortfall and not own.call],
+        State.LAPSED,
+        day,
+    )
+    for call in older:
+        if call.state == State.OPEN and found[call.client.code].call:
+            Call.objects.filter(pk=call.pk).update(state=State.OVERDUE, overdue_on=day)
+    call_letters.issue(
+        closing, {code: found[code] for code in ready if code not in calls and found[code].call}, user
+    )
+
+
+def due_today(day: Day) -> set[str]:
+    """The symbols with lots whose expiry should become final today."""
+    within, calendar = positions.sources(), Calendar()
+    expiries = Expiry.objects.filter(pk__in={within.expiries[symbol] for symbol in within.waiting})
+    due = {
+        one.pk for one in expiries.select_related("product") if reservations.final_day(one, calendar) == day
+    }
+    return {symbol for symbol in within.waiting if within.expiries[symbol] in due}
+
+
+def undo(day: Day) -> None:
+    """Put the calls back as they were before a day that is reopened."""
+    made = Call.objects.filter(day__gte=day).exclude(state=State.CANCELLED)
+    documents.cancel(Document.objects.filter(pk__in=made.values("letter")))
+    made.update(state=State.CANCELLED, ended_on=day)
+    older = Call.objects.filter(day__lt=day).exclude(state=State.CANCELLED)
+    older.filter(overdue_on__gte=day).update(overdue_on=None)
+    touched = older.filter(Q(ended_on__gte=day) | Q(state=State.OVERDUE))
+    touched.exclude(overdue_on=None).update(state=State.OVERDUE, ended_on=None)
+    touched.filter(overdue_on=None).update(state=State.OPEN, ended_on=None)

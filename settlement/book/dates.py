@@ -1,0 +1,47 @@
+"""Which day the book has reached, and which day a change falls in."""
+
+from django.utils import timezone
+
+from contracts.calendar import Calendar, Deadlines
+from settlement.models import TradingDay
+from tahvil.persian.dates import Day, day_of
+
+State = TradingDay.State
+
+
+def today() -> Day:
+    return day_of(timezone.now())
+
+
+def last_closed() -> Day | None:
+    return TradingDay.objects.filter(state=State.CLOSED).values_list("day", flat=True).first()
+
+
+def first_open() -> Day | None:
+    return TradingDay.objects.filter(state=State.OPEN).values_list("day", flat=True).last()
+
+
+def next_day() -> Day | None:
+    """The day that closes next. None before daily clearing has begun."""
+    if day := first_open():
+        return day
+    last = last_closed()
+    return Calendar().after(last) if last else None
+
+
+def final_day(due: Deadlines) -> Day:
+    """The day of an expiry's last judging: an option's second deadline, a future's delivery deadline."""
+    return day_of(due.second or max(due.session_ends, due.asset, due.writer_cash, due.holder_cash))
+
+
+def posting_day(due: Day) -> Day:
+    """What fell due on the day just closed belongs to it; what comes late, to the first open day."""
+    if last_closed() == due and first_open() is None:
+        return due
+    coming = next_day()
+    return max(coming, due) if coming else today()
+
+
+def statement_day() -> Day:
+    """The day of money that moves between closes. On the evening of a closed day, it is that day."""
+    return min(next_day() or today(), today())

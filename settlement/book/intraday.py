@@ -1,0 +1,73 @@
+"""Accounts between closes: with what the open day has loaded so far."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+
+from contracts.models import Series
+from settlement.book import accounts, dates, positions, statements
+from settlement.book.accounts import Account
+from settlement.book.balances import RIALS
+from settlement.models import Closing
+from settlement.rules.day.results import Line
+from tahvil.money import share
+from tahvil.persian.dates import Day
+
+
+def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
+    """The clients' accounts with the open day's cash file and trades, at the last close's margins."""
+    found, closing = accounts.of(codes), Closing.latest()
+    if (day := dates.first_open()) is None or closing is None:
+        return found
+    coming = statements.of_day(day)
+    for (code, _), difference in statements.restatement(
+        {(code, RIALS) for code in codes}, coming
+    ).differences.items():
+        found[code].balance += difference
+    files, wanted = list(positions.loaded(day).values_list("id", flat=True)), set(codes)
+    trades = [one for one in positions.trades_in(files) if one.buyer in wanted or one.seller in wanted]
+    quotes = {quote.symbol: quote for quote in closing.quotes.all()} if trades else {}
+    terms = trade_terms({trade.symbol for trade in trades}, day)
+    bought: Counter[tuple[str, str]] = Counter()
+    for trade in trades:
+        each, quote = terms[trade.symbol], quotes.get(trade.symbol)
+        value = trade.price * each.size * trade.quantity
+        marked = 0 if each.option else ((quote and quote.price) or trade.price) * each.size * trade.quantity
+        for code, sign in ((trade.buyer, 1), (trade.seller, -1)):
+            if code in wanted:
+                gain = sign * (marked - value) - each.fees(value)
+                # A symbol with no close yet has no margin either, so what it brings in does not count.
+                found[code].balance += gain if quote else min(gain, 0)
+                bought[code, trade.symbol] += sign * trade.quantity
+    for (code, symbol), count in bought.items():
+        lines = {line.symbol: line for line in found[code].positions}
+        was = lines.pop(symbol, None) or Line.standing(symbol)
+        if symbol in quotes and was.position + count:
+            lines[symbol] = positions.line_at(quotes[symbol], was.position + count, was.covered)
+        found[code].positions = sorted(lines.values())
+    return found
+
+
+@dataclass(frozen=True)
+class TradeTerms:
+    option: bool
+    size: int  # what a price is multiplied by
+    rates: tuple[Decimal, ...]
+
+    def fees(self, value: int) -> int:
+        return sum(share(value, rate) for rate in self.rates)
+
+
+def trade_terms(symbols: Collection[str], day: Day) -> dict[str, TradeTerms]:
+    series = list(Series.objects.filter(symbol__in=symbols).select_related("expiry__product"))
+    specs = {expiry.pk: expiry.spec_on(day) for expiry in {one.expiry for one in series}}
+    return {
+        one.symbol: TradeTerms(
+            bool(one.right),
+            spec.size,
+            (spec.trading_fee_broker, spec.trading_fee_exchange, spec.trading_fee_regulator),
+        )
+        for one in series
+        for spec in [specs[one.expiry_id]]
+    }

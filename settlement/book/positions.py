@@ -1,0 +1,196 @@
+"""Each client's open lots and their margin.
+
+A symbol that still trades is as the last close left it. One past its last trading day is as that day's close
+left it, for as long as its expiry is not final: so finality releases its lots, and a reversal restores them.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from contracts.models import Expiry, Series
+from settlement.book import balances
+from settlement.book.balances import Key
+from settlement.files import kinds
+from settlement.models import (
+    Closing,
+    Correction,
+    Delivery,
+    LotRow,
+    PositionTransfer,
+    SeriesDay,
+    TradeRow,
+    TradingDay,
+    Upload,
+)
+from settlement.rules.day import lots, prices, records
+from settlement.rules.day.inputs import Trade
+from settlement.rules.day.opening import Handover
+from settlement.rules.day.results import Line, Pledge
+from settlement.rules.values import Lot, as_rows
+from tahvil.database import select_rows
+from tahvil.persian.dates import Day
+
+_FINAL = Delivery.State.FINAL
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where the book's lots are read from."""
+
+    symbols: dict[int, set[str]] = field(default_factory=dict)  # by closing
+    expiries: dict[str, int] = field(default_factory=dict)  # each symbol's
+    waiting: frozenset[str] = frozenset()  # the symbols that no longer trade
+
+    def only(self, symbols: Collection[str]) -> "Sources":
+        kept = {closing: own & set(symbols) for closing, own in self.symbols.items()}
+        return Sources({closing: own for closing, own in kept.items() if own}, self.expiries, self.waiting)
+
+
+def sources(also: Collection[int] = ()) -> Sources:
+    """`also` are final expiries whose lots are to count as if they were not released yet."""
+    if (latest := Closing.latest()) is None:
+        return Sources()
+    day = latest.day.day
+    unfinished = Series.objects.filter(~Q(expiry__delivery__state=_FINAL) | Q(expiry__in=also)).order_by()
+    listed = list(unfinished.values_list("symbol", "expiry", "expiry__last_trading_day"))
+    last_days = {symbol: last for symbol, _, last in listed if last <= day}
+    symbols = {latest.pk: {symbol for symbol, _, last in listed if last > day}}
+    past = SeriesDay.objects.filter(closing__standing__day__in=set(last_days.values())).order_by()
+    traded = past.filter(Q(open_interest__gt=0) | Q(volume__gt=0))
+    waiting = set()
+    for symbol, closing, closed in traded.values_list("symbol", "closing", "closing__standing__day"):
+        if last_days.get(symbol) == closed:
+            symbols.setdefault(closing, set()).add(symbol)
+            waiting.add(symbol)
+    return Sources(symbols, {symbol: expiry for symbol, expiry, _ in listed}, frozenset(waiting))
+
+
+def corrected(closing: Closing | int, symbols: Collection[str] | None = None) -> dict[str, list[Lot]]:
+    """By symbol, the lots that corrections have put in place of a closing's."""
+    rows = Correction.objects.filter(closing=closing).order_by("id").values_list("symbol", "lots")
+    return {
+        symbol: records.lots_from_json(own or ())
+        for symbol, own in rows
+        if symbols is None or symbol in symbols
+    }
+
+
+def _accounts(closing: int, clients: Collection[str] | None, name: str) -> Iterator[Any]:
+    return balances.of_clients(Closing(pk=closing).accounts.all(), clients, "client", name)
+
+
+def held(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, list[Line]]:
+    """Each client's open positions. Only the symbol, position, cover, price and margins of a line count."""
+    found: dict[str, list[Line]] = defaultdict(list)
+    for closing, symbols in (within or sources()).symbols.items():
+        changed = corrected(closing, symbols)
+        covered = {}
+        for client, lines in _accounts(closing, clients, "lines"):
+            for line in as_rows(Line, lines):
+                if line.symbol in changed:
+                    covered[client, line.symbol] = line.covered
+                elif line.position and line.symbol in symbols:
+                    found[client].append(line)
+        for symbol, own in changed.items():
+            quote = SeriesDay.objects.get(closing=closing, symbol=symbol)
+            for (client, _), position in lots.positions(own).items():
+                if clients is None or client in clients:
+                    found[client].append(line_at(quote, position, covered.get((client, symbol), 0)))
+    return found
+
+
+def line_at(quote: SeriesDay, position: int, covered: int = 0) -> Line:
+    """A position, margined at a close's figures."""
+    option = quote.underlying is not None or not quote.coming_initial
+    covered = min(covered, max(-position, 0))
+    margined = max(-position, 0) - covered if option else abs(position)
+    return Line.standing(
+        quote.symbol,
+        position=position,
+        covered=covered,
+        price=quote.price or 0,
+        initial=margined * quote.initial,
+        required=margined * quote.required,
+        minimum=margined * quote.minimum,
+    )
+
+
+def required(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, int]:
+    return {client: sum(line.required for line in own) for client, own in held(clients, within).items()}
+
+
+def pledged(
+    clients: Collection[str] | None = None, within: Sources | None = None, but_for: int = 0
+) -> Counter[Key]:
+    """The certificates that back covered calls, but for one expiry's. Blocks end when theirs is judged."""
+    within = within or sources()
+    ended = {but_for, *Expiry.objects.filter(delivery__judging__isnull=False).values_list("id", flat=True)}
+    found: Counter[Key] = Counter()
+    for closing, symbols in within.symbols.items():
+        for _, pledges in _accounts(closing, clients, "pledges"):
+            for client, symbol, asset, certificates in as_rows(Pledge, pledges):
+                if symbol in symbols and within.expiries[symbol] not in ended:
+                    found[client, asset] += certificates
+    return found
+
+
+def loaded(until: Day | None = None) -> QuerySet[Upload]:
+    """The trades and opening positions that are accepted for days not yet closed."""
+    files = Upload.objects.filter(
+        state=Upload.State.ACCEPTED,
+        kind__in=(kinds.TRADES, kinds.POSITIONS),
+        day__state=TradingDay.State.OPEN,
+    )
+    return (files.filter(day__day__lte=until) if until else files).order_by("id")
+
+
+def trades_in(files: Iterable[int], *conditions: Any, **filters: Any) -> list[Trade]:
+    rows = TradeRow.objects.filter(*conditions, file__in=files, **filters).order_by("id")
+    return as_rows(Trade, rows.values_list(*Trade._fields))
+
+
+def lots_in(files: Iterable[int], **filters: Any) -> list[Lot]:
+    rows = LotRow.objects.filter(upload__in=files, **filters).order_by("id")
+    return as_rows(Lot, select_rows(rows, Lot._fields))
+
+
+def handovers(after: Closing | None, until: Day | None = None) -> list[Handover]:
+    """The approved transfers that take effect after this closing."""
+    due = PositionTransfer.objects.filter(state=PositionTransfer.State.APPROVED).exclude(symbol="")
+    due = due.filter(Q(day__gt=after.day.day) if after else Q(), Q(day__lte=until) if until else Q())
+    rows = due.order_by("day", "id").values_list("source__code", "target__code", "symbol", "quantity")
+    return as_rows(Handover, rows)
+
+
+def closed_lots(closing: Closing | None, symbols: Collection[str]) -> list[Lot]:
+    """The symbols' lots as a close left them, with the corrections made since."""
+    if closing is None or not closing.quotes.filter(symbol__in=symbols).exists():
+        return []
+    changed = corrected(closing, symbols)
+    kept = [lot for lot in closing.carry().lots if lot.symbol in symbols and lot.symbol not in changed]
+    return [*kept, *(lot for own in changed.values() for lot in own)]
+
+
+def open_lots(symbols: Collection[str], until: Day | None = None) -> list[Lot]:
+    """The symbols' lots by the last close up to a day, and by the transfers and files since."""
+    symbols = set(symbols)
+    closing = Closing.latest(day__lte=until) if until else Closing.latest()
+    files = list(loaded(until).values_list("id", flat=True))
+    opening = [*closed_lots(closing, symbols), *lots_in(files, symbol__in=symbols)]
+    moved = lots.handed_over(opening, (one for one in handovers(closing, until) if one.symbol in symbols))
+    return lots.after(moved, prices.in_order(trades_in(files, symbol__in=symbols)))
+
+
+def is_cleared(expiry: Expiry) -> bool:
+    """Whether this expiry's trades are cleared here, so that the book's lots settle it."""
+    symbols, files = expiry.series.values("symbol"), loaded(expiry.last_trading_day).values("id")
+    quoted = SeriesDay.objects.filter(symbol__in=symbols, closing__standing__isnull=False)
+    return (
+        quoted.filter(Q(open_interest__gt=0) | Q(volume__gt=0)).exists()
+        or TradeRow.objects.filter(file__in=files, symbol__in=symbols).exists()
+        or LotRow.objects.filter(upload__in=files, symbol__in=symbols).exists()
+    )

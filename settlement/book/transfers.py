@@ -1,0 +1,188 @@
+"""Move lots between one person's client codes, or a whole client to another broker.
+
+One broker asks, the other agrees, and staff approve.
+"""
+
+from collections.abc import Iterator
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext_noop
+
+from contracts import symbols
+from contracts.models import Series
+from settlement.book import balances, dates, persons, positions
+from settlement.files import kinds
+from settlement.models import (
+    Broker,
+    ClearingLock,
+    Client,
+    ClientResult,
+    Closing,
+    Delivery,
+    LotRow,
+    PositionTransfer,
+    Upload,
+)
+from settlement.rules.day import lots
+from tahvil.access import sessions
+from tahvil.access.models import SignInLink
+from tahvil.access.roles import can_approve, can_operate
+from tahvil.message import Message, Refused, refuse_if
+from tahvil.trail.chain import record
+
+State = PositionTransfer.State
+
+
+def of_broker(broker: Broker) -> QuerySet[PositionTransfer]:
+    own = PositionTransfer.objects.filter(Q(from_broker=broker) | Q(to_broker=broker))
+    return own.select_related("source", "target", "from_broker", "to_broker")
+
+
+def _own_client(broker: Broker, code: str) -> Client:
+    if (client := broker.clients.filter(code=code).first()) is None:
+        raise Refused(Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code))
+    return client
+
+
+def ask(broker: Broker, user: User, code: str, target: str, symbol: str, quantity: int) -> PositionTransfer:
+    """Ask to move a client's oldest lots in a symbol to another of the same person's codes."""
+    source = _own_client(broker, code)
+    if (other := persons.other_codes(source).filter(code=target).first()) is None:
+        raise Refused(
+            Message(
+                "“%(target)s” is not another code of client %(client)s. Lots move only between codes with "
+                "one national ID.",
+                target=target,
+                client=code,
+            )
+        )
+    wanted = PositionTransfer(
+        source=source,
+        target=other,
+        to_broker=other.broker,
+        symbol=symbols.spelled(symbol)[:40],
+        quantity=quantity,
+    )
+    return _open(wanted, broker, user)
+
+
+def ask_to_move(broker: Broker, user: User, code: str, to_broker: str) -> PositionTransfer:
+    """Ask to move a whole client, with its balance, holdings and lots, to another broker."""
+    if (other := Broker.objects.filter(code=to_broker).exclude(pk=broker.pk).first()) is None:
+        raise Refused(Message("Broker “%(code)s” is not known.", code=to_broker))
+    return _open(PositionTransfer(source=_own_client(broker, code), to_broker=other), broker, user)
+
+
+@transaction.atomic
+def _open(transfer: PositionTransfer, broker: Broker, user: User) -> PositionTransfer:
+    transfer.from_broker, transfer.asked_by = broker, user
+    transfer.state = State.AGREED if transfer.to_broker == broker else State.ASKED
+    refuse_if(obstacles(transfer))
+    transfer.save()
+    after = {"to": transfer.to_broker.code, "symbol": transfer.symbol, "quantity": transfer.quantity}
+    record(user, gettext_noop("Asked for a transfer"), transfer, after=after)
+    return transfer
+
+
+def obstacles(transfer: PositionTransfer) -> Iterator[Message]:
+    source, target = transfer.source, transfer.target
+    if source.broker_id != transfer.from_broker_id or (target and target.broker_id != transfer.to_broker_id):
+        yield Message("A client has moved to another broker since this was asked for.")
+    elif target:
+        yield from _lots_obstacles(transfer, target)
+    else:
+        yield from _client_obstacles(source)
+
+
+def _lots_obstacles(transfer: PositionTransfer, target: Client) -> Iterator[Message]:
+    source, symbol, day = transfer.source, transfer.symbol, dates.next_day()
+    if target not in persons.other_codes(source):
+        yield Message("These codes no longer have one national ID.")
+    if day is None:
+        yield Message("Daily clearing has not begun, so the book has no lots.")
+    elif not Series.objects.filter(symbol=symbol, expiry__last_trading_day__gte=day).exists():
+        yield Message("“%(symbol)s” is not listed on %(day)s.", symbol=symbol, day=day)
+    elif not 0 < transfer.quantity <= (held := _opening_position(source.code, symbol)):
+        yield Message(
+            "Client %(client)s opens the next day with %(held)s contracts of %(symbol)s. "
+            "Give a number up to that.",
+            client=source.code,
+            held=held,
+            symbol=symbol,
+        )
+
+
+def _opening_position(code: str, symbol: str) -> int:
+    closing = Closing.latest()
+    due = (one for one in positions.handovers(closing) if one.symbol == symbol)
+    return abs(lots.positions(lots.handed_over(positions.closed_lots(closing, {symbol}), due))[code, symbol])
+
+
+def _client_obstacles(client: Client) -> Iterator[Message]:
+    if balances.debts().filter(client=client.code).exists():
+        yield Message("Client %(client)s owes its broker. The debt must be repaid first.", client=client.code)
+    unfinished = Delivery.objects.exclude(state=Delivery.State.FINAL)
+    files = Upload.objects.filter(delivery__in=unfinished, kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
+    if (
+        LotRow.objects.filter(upload__in=files, client=client.code).exists()
+        or unfinished.filter(requests__client=client.code).exists()
+        or ClientResult.objects.filter(run__in=unfinished.values("notice_run"), client=client.code).exists()
+    ):
+        yield Message("Client %(client)s takes part in an expiry that is not final yet.", client=client.code)
+
+
+def _locked(transfer: PositionTransfer, *states: str) -> PositionTransfer:
+    ClearingLock.take()
+    transfer = PositionTransfer.objects.get(pk=transfer.pk)
+    if transfer.state not in states:
+        raise Refused(Message("This transfer does not wait for that step."))
+    return transfer
+
+
+@transaction.atomic
+def agree(transfer: PositionTransfer, broker: Broker, user: User) -> None:
+    transfer = _locked(transfer, State.ASKED)
+    if broker != transfer.to_broker:
+        raise Refused(Message("Only the receiving broker can agree."))
+    transfer.state, transfer.agreed_by = State.AGREED, user
+    transfer.save()
+    record(user, gettext_noop("Agreed to a transfer"), transfer)
+
+
+@transaction.atomic
+def decline(transfer: PositionTransfer, user: User, answer: str) -> None:
+    """Either broker, or staff. The caller vouches that a broker's user is a party to it."""
+    transfer = _locked(transfer, State.ASKED, State.AGREED)
+    if not answer.strip():
+        raise Refused(Message("Give a reason."))
+    transfer.state, transfer.decided_by, transfer.answer = State.DECLINED, user, answer
+    transfer.save()
+    record(user, gettext_noop("Declined"), transfer, after={"reason": answer})
+
+
+def may_approve(user: User) -> bool:
+    return can_operate(user) or can_approve(user)
+
+
+@transaction.atomic
+def approve(transfer: PositionTransfer, user: User) -> None:
+    """Lots move when the next day opens; a whole client, at once."""
+    transfer = _locked(transfer, State.AGREED)
+    if not may_approve(user):
+        raise Refused(Message("Only staff can approve a transfer."))
+    refuse_if(obstacles(transfer))
+    transfer.state, transfer.decided_by, transfer.day = (
+        State.APPROVED,
+        user,
+        dates.next_day() or dates.today(),
+    )
+    transfer.save()
+    if transfer.target is None:
+        # The old broker filed the contact details, and must not keep a way in.
+        Client.objects.filter(pk=transfer.source_id).update(broker=transfer.to_broker, mobile="", email="")
+        if transfer.source.user:
+            sessions.end_all(transfer.source.user)
+            SignInLink.objects.filter(user=transfer.source.user).delete()
+    record(user, gettext_noop("Approved"), transfer, after={"day": transfer.day})

@@ -1,0 +1,66 @@
+"""Write batches of instructions to a folder for collection, and take their confirmations from the inbox."""
+
+import os
+from pathlib import Path
+
+from django.conf import settings
+from django.db import transaction
+from django.urls import reverse
+from django.utils.translation import gettext_noop
+
+from settlement.book import batch_files, confirmations
+from settlement.clock import arrivals
+from settlement.clock.turn import Turn
+from settlement.files import folder
+from settlement.models import Batch, ClearingLock
+from tahvil.message import Message
+from tahvil.tables.writer import to_csv
+from tahvil.trail.chain import record
+
+CONFIRMATIONS = "confirmations"  # a folder of the inbox
+
+
+def write_batches(turn: Turn) -> None:
+    """Each appears whole, under a name that is its number, so that writing one again adds no second order."""
+    for batch in Batch.objects.filter(sent_at=None, confirmed_at=None).order_by("id"):
+        if batch.after_restore:
+            turn.stop(
+                Message(
+                    "%(batch)s was issued after a restore. Send it by hand, if it is new.", batch=batch.number
+                ),
+                batch.get_absolute_url(),
+            )
+            continue
+        target = Path(settings.TAHVIL_OUTGOING) / batch.to / f"{batch_files.file_name(batch)}.csv"
+        with transaction.atomic():
+            ClearingLock.take()
+            if Batch.objects.filter(pk=batch.pk, sent_at=None).exists():
+                _write(target, to_csv(batch_files.rows(batch)))
+                batch_files.mark_sent(batch)
+                record(turn.user, gettext_noop("Wrote a batch for collection"), batch)
+                turn.acted = True
+
+
+def _write(target: Path, data: bytes) -> None:
+    target.parent.mkdir(mode=0o770, parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.part")
+    with draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(target)
+
+
+def take_confirmations(turn: Turn) -> None:
+    root = arrivals.inbox() / CONFIRMATIONS
+    page = reverse("admin:settlement_batch_changelist")
+    for file in sorted(root.iterdir()) if root.is_dir() else ():
+        if (
+            folder.is_table(file)
+            and not file.name.startswith(".")
+            and (arrival := arrivals.of(file))
+            and not arrival.taken
+        ):
+            with turn.trying(page, arrivals.label(file)), transaction.atomic():
+                if arrivals.claim(arrival):
+                    confirmations.take_file(file.name, folder.content(file), turn.user)

@@ -1,0 +1,129 @@
+"""The book as a day opens: with the day's statements, and less what expiries hold."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from contracts.calendar import Calendar
+from contracts.models import Expiry
+from settlement.book import balances, calls, persons, positions, reservations, statements
+from settlement.book.balances import NOTHING, RIALS, Held, Key
+from settlement.book.ledger import Restatement
+from settlement.day import days
+from settlement.files import kinds
+from settlement.models import Closing, Statement
+from settlement.rules.book.pools import Shared
+from settlement.rules.day.opening import Opening, Waiting
+from settlement.rules.values import Holding, Pool
+from tahvil.hashing import digest
+from tahvil.persian.dates import Day
+
+
+@dataclass(frozen=True)
+class BookAtOpening:
+    statements: list[Statement]  # they stand once the day is closed
+    restated: Restatement
+    opening: Opening
+    holdings: list[Holding]  # `pledged` is what expiries hold of each
+    awaiting: Counter[Key]  # the certificates that still back calls past their last day
+
+    @property
+    def clients(self) -> set[str]:
+        """Those who have an account today, whether or not they trade."""
+        book = self.opening
+        return {
+            *(client for client, balance in book.balances.items() if balance < 0),
+            *(row.client for row in book.waiting),
+            *(lot.client for own in book.lots.values() for lot in own),
+            *(code for one in book.handovers for code in one[:2]),
+        }
+
+    def of(self, clients: Collection[str]) -> Opening:
+        own = {client: balance for client, balance in self.opening.balances.items() if client in clients}
+        return replace(self.opening, balances=own)
+
+
+def version(day: Day, previous: Closing | None) -> str:
+    """Changes with anything that `read` gives, other than the day's own files."""
+    stated = [(one.pk, one.last_batch, one.excluded) for one in statements.of_day(day)]
+    return digest([reservations.version(), stated, positions.handovers(previous, day), persons.persons()])
+
+
+def _with_statements(restated: Restatement, clients: Collection[str] | None = None) -> dict[Key, Held]:
+    book = balances.read(clients)
+    for key, details in restated.details.items():
+        book[key] = details._replace(amount=book.get(key, NOTHING).amount)
+    for key, difference in restated.differences.items():
+        held = book.get(key, NOTHING)
+        book[key] = held._replace(amount=held.amount + difference)
+    return book
+
+
+def _overdue(within: positions.Sources, day: Day) -> list[str]:
+    calendar = Calendar()
+    expiries = Expiry.objects.filter(pk__in={within.expiries[symbol] for symbol in within.waiting})
+    late = {
+        one.pk for one in expiries.select_related("product") if reservations.final_day(one, calendar) < day
+    }
+    return sorted(symbol for symbol in within.waiting if within.expiries[symbol] in late)
+
+
+def _holdings(
+    book: dict[Key, Held], taken: Counter[Key], groups: list[persons.Group]
+) -> tuple[list[Holding], list[Pool]]:
+    holdings = [
+        Holding(*key, held.amount, 0, held.supervising_broker, pledged=min(taken[key], held.amount))
+        for key, held in sorted(book.items())
+        if key[1] != RIALS and held.amount > 0
+    ]
+    pools = [
+        Pool(
+            group,
+            asset,
+            persons.certificates_of(group, asset, book) - sum(taken[code, asset] for code in group),
+        )
+        for group in groups
+        for asset in sorted({row.asset for row in holdings if row.client in group})
+    ]
+    return holdings, pools
+
+
+def free_holdings(code: str) -> list[Holding]:
+    """What one client could block: by the book and the open days' statements, less what expiries hold."""
+    groups = persons.shareholders([code])
+    codes = {code, *(other for group in groups for other in group)}
+    coming = [
+        one for day in days.open_days() for one in statements.of_day(day.day) if one.kind == kinds.HOLDINGS
+    ]
+    keys = {*balances.holdings(codes), *(key for one in coming for key in statements.figures(one, codes))}
+    book, within = _with_statements(statements.restatement(keys, coming), codes), positions.sources()
+    taken = reservations.reserved(codes) + positions.pledged(codes, within.only(within.waiting))
+    taken += positions.pledged(codes - {code}, within.only(within.expiries.keys() - within.waiting))
+    holdings, pools = _holdings(book, taken, groups)
+    return [Shared(pools).cut(row) for row in holdings if row.client == code]
+
+
+def read(day: Day, previous: Closing | None) -> BookAtOpening:
+    """Call it under the book's lock."""
+    coming = statements.of_day(day)
+    restated = statements.restatement({key for one in coming for key in statements.reach(one)}, coming)
+    book, within = _with_statements(restated), positions.sources()
+    expired = within.only(within.waiting)
+    awaiting = positions.pledged(None, expired)
+    holdings, pools = _holdings(book, reservations.reserved() + awaiting, persons.shareholders())
+    opening = Opening(
+        balances={client: held.amount for (client, asset), held in book.items() if asset == RIALS},
+        committed=dict(reservations.committed(before=day)),
+        waiting=sorted(
+            Waiting(client, *(getattr(line, name) for name in Waiting._fields[1:]))
+            for client, lines in positions.held(None, expired).items()
+            for line in lines
+        ),
+        overdue=_overdue(within, day),
+        lots=positions.corrected(previous) if previous else {},
+        handovers=positions.handovers(previous, day),
+        persons=persons.persons(),
+        pools=pools,
+        called=calls.due_times(),
+    )
+    return BookAtOpening(coming, restated, opening, holdings, awaiting)

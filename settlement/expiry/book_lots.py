@@ -1,0 +1,137 @@
+"""The lots that settle an expiry: the book's where its trades are cleared here, else the brokers' files'.
+
+The book's are worked out once for each close, file, transfer or correction, and kept for the pages.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Count, Func, Max, QuerySet, Subquery
+
+from settlement.book import positions
+from settlement.files import kinds
+from settlement.models import (
+    BookLot,
+    Broker,
+    Client,
+    Closing,
+    Comparison,
+    Correction,
+    Delivery,
+    LotRow,
+    PositionTransfer,
+    Upload,
+)
+from settlement.rules.day.results import Pledge
+from settlement.rules.values import Lot
+from tahvil.database import insert_rows
+from tahvil.hashing import digest
+from tahvil.persian.dates import Day
+
+PLEDGES = ""  # the broker code of the Comparison that holds the blocks for other expiries
+
+
+@dataclass(frozen=True)
+class Source:
+    """The last close up to the expiry, and the files loaded for the days after it."""
+
+    closing: Closing | None
+    loaded: list[Any]
+    brokers: int  # a new one needs a row of its own
+    changes: tuple[Any, ...] = ()  # stands for the corrections and transfers approved so far
+
+    @property
+    def fingerprint(self) -> str:
+        files = [file.pk for file in self.loaded]
+        return digest([self.closing and self.closing.pk, files, self.brokers, self.changes])
+
+    @property
+    def day(self) -> Day:
+        return max(one.day.day for one in (self.closing, *self.loaded) if one)
+
+
+def source(last_day: Day) -> Source | None:
+    """None where daily clearing has nothing to say."""
+    loaded = list(positions.loaded(last_day).select_related("day").defer("problems", "notes"))
+    if (closing := Closing.latest(day__lte=last_day)) is None and not loaded:
+        return None
+    counted = Broker.objects.aggregate(
+        brokers=Count("id"), corrections=_approved(Correction), transfers=_approved(PositionTransfer)
+    )
+    return Source(closing, loaded, counted["brokers"], (counted["corrections"], counted["transfers"]))
+
+
+def _approved(model: Any) -> Max:
+    """How many rows have an effective day, as part of another query."""
+    counted = model.objects.exclude(day=None).order_by().annotate(n=Func("id", function="COUNT")).values("n")
+    return Max(Subquery(counted))
+
+
+def _other_blocks(delivery: Delivery, closing: Closing | None, own: set[str]) -> list[tuple[str, str, int]]:
+    """Client, asset, and the certificates that back calls of other expiries."""
+    assets = set(delivery.expiry.deliverables.values_list("symbol", flat=True))
+    blocked: Counter[tuple[str, str]] = Counter()
+    for pledges in closing.accounts.values_list("pledges", flat=True) if closing else ():
+        for client, symbol, asset, certificates in map(Pledge._make, pledges):
+            if symbol not in own and asset in assets:
+                blocked[client, asset] += certificates
+    return [(*key, certificates) for key, certificates in sorted(blocked.items())]
+
+
+def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comparison]:
+    """By broker code; only PLEDGES, or nothing, if the expiry is not cleared here. Notices freeze them."""
+    stored = Comparison.objects.filter(delivery=delivery).defer("implied").order_by("broker")
+    if delivery.notice_run_id:
+        return {one.broker: one for one in stored}
+    if (now := now or source(delivery.expiry.last_trading_day)) is None:
+        return {}
+    current = stored.filter(basis=now.fingerprint)
+    if found := {one.broker: one for one in current}:
+        return found
+    own = set(delivery.expiry.series.values_list("symbol", flat=True))
+    blocks = _other_blocks(delivery, now.closing, own)
+    shared = {"delivery": delivery, "basis": now.fingerprint}
+    new = [Comparison(broker=PLEDGES, implied=blocks, empty=not blocks, **shared)]
+    lots: dict[str, list[Lot]] = defaultdict(list)
+    if positions.is_cleared(delivery.expiry):
+        brokers = dict(Client.objects.order_by().values_list("code", "broker__code"))
+        for lot in positions.open_lots(own, delivery.expiry.last_trading_day):
+            lots[brokers[lot.client]].append(lot)
+        new += (
+            Comparison(broker=code, implied=[], lots_hash=_hash(lots[code]), empty=not lots[code], **shared)
+            for code in Broker.objects.values_list("code", flat=True)
+        )
+    with transaction.atomic():
+        if delivery.locked().notice_run_id or current.exists():  # another process was first
+            return {one.broker: one for one in stored.all()}
+        stored.delete()
+        BookLot.objects.filter(delivery=delivery).delete()
+        rows = ((delivery.pk, code, *lot) for code, own_lots in lots.items() for lot in own_lots)
+        insert_rows(BookLot, ("delivery", "broker", *Lot._fields), rows)
+        Comparison.objects.bulk_create(new)
+        return {one.broker: one for one in current.all()}
+
+
+def _hash(lots: list[Lot]) -> str:
+    return digest([(*lot[:-1], lot.opened_at.timestamp()) for lot in lots])
+
+
+def mark(delivery: Delivery) -> str:
+    """Stands for the book's lots in this expiry. Empty where its trades are not cleared here."""
+    own = [(code, one.lots_hash) for code, one in comparisons(delivery).items() if code != PLEDGES]
+    return digest([pair for pair in own if pair[1] != _hash([])]) if own else ""
+
+
+def is_cleared(delivery: Delivery) -> bool:
+    return bool(mark(delivery))
+
+
+def of(delivery: Delivery, broker: Broker | None = None, cleared: bool | None = None) -> QuerySet[Any]:
+    """The lots of one broker, or of all. `cleared` is for a caller that has just asked."""
+    if is_cleared(delivery) if cleared is None else cleared:
+        lots = BookLot.objects.filter(delivery=delivery)
+        return lots.filter(broker=broker.code) if broker else lots
+    files = delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
+    return LotRow.objects.filter(upload__in=(files.filter(broker=broker) if broker else files).values("pk"))

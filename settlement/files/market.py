@@ -1,0 +1,173 @@
+"""A market as a folder: market.toml, the clients, and a folder of files for each day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import time
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from settlement.files import folder, kinds, names
+from tahvil.message import Message, Problem, Refused, refuse_if
+from tahvil.persian.dates import Day, parse_day
+from tahvil.tables import cells
+
+SETTINGS, FIGURES, READY = "market.toml", "figures.toml", "ready"
+# In the order in which they are taken.
+DAY_KINDS = (
+    kinds.POSITIONS,
+    kinds.TRADES,
+    kinds.PRICES,
+    kinds.CASH,
+    kinds.HOLDINGS,
+    kinds.COVERS,
+    kinds.REQUESTS,
+)
+ENTERED = ("previous", "close", "underlying", "margin")  # tables of figures.toml, each by symbol
+_PRICES = {name: folder.PARSERS[name] for name in ("reference_price", "usd_per_tonne", "usd_buy", "usd_sell")}
+
+
+@dataclass(frozen=True)
+class Month:
+    product: str
+    first_trading_day: Day
+    last_trading_day: Day
+    month: Day | None = None  # its first day
+    strikes: tuple[int, ...] = ()
+    deliverables: list[str] | None = None
+    price: dict[str, Any] = field(default_factory=dict)  # the reference price, or a future's dollar figures
+
+
+@dataclass(frozen=True)
+class Figures:
+    prices: dict[str, dict[str, Any]] = field(default_factory=dict)  # by expiry code, as a Month's
+    entered: dict[str, dict[str, int]] = field(default_factory=dict)  # by kind and symbol
+
+
+@dataclass(frozen=True)
+class DayFolder:
+    day: Day
+    path: Path
+    files: list[tuple[str, Path]]  # each with its kind
+    strays: list[str]  # tables with another name, which may be misnamed
+
+    def label(self, name: str) -> str:
+        return f"{self.path.name}/{name}"
+
+    def figures(self) -> Figures:
+        if not (path := self.path / FIGURES).exists():
+            return Figures()
+        found = Figures()
+        for key, value in folder.read_toml(path, self.label(FIGURES)).items():
+            where = f"{self.label(FIGURES)}, {key}"
+            if key in ENTERED and isinstance(value, dict):
+                found.entered[key] = folder.parsed(value, dict.fromkeys(value, cells.positive), (), where)
+            else:
+                given = value if isinstance(value, dict) else {"reference_price": value}
+                found.prices[key] = folder.parsed(given, _PRICES, (), where)
+        return found
+
+
+@dataclass(frozen=True)
+class Market:
+    months: list[Month]
+    clients: Path
+    days: list[DayFolder]
+
+
+def kind_of(file: Path) -> str:
+    """cash.csv and cash-1530.xlsx are both cash."""
+    return file.stem.lower().partition("-")[0] if folder.is_table(file) else ""
+
+
+def day_folder(path: Path) -> DayFolder | None:
+    """None unless the folder is named for a day."""
+    try:
+        day = parse_day(path.name)
+    except (ValueError, Refused):
+        return None
+    if not path.is_dir():
+        return None
+    tables = [
+        file for file in path.iterdir() if folder.is_table(file) and not file.name.startswith((".", "~$"))
+    ]
+    tables.sort(key=lambda file: (names.time_in(file.name) or time(), file.stem, file.suffix))
+    known = (*DAY_KINDS, kinds.CLIENTS)
+    files = [(kind, file) for kind in (kinds.CLIENTS, *DAY_KINDS) for file in tables if kind_of(file) == kind]
+    return DayFolder(
+        day, path, files, [file.name for file in tables if file.suffix and kind_of(file) not in known]
+    )
+
+
+def day_folders(root: Path) -> list[DayFolder]:
+    return sorted(filter(None, map(day_folder, root.iterdir())), key=lambda one: one.day)
+
+
+def _strikes(value: Any) -> tuple[int, ...]:
+    if not isinstance(value, list):
+        raise Refused(Message("Write a list of strikes."))
+    return tuple(map(cells.positive, value))
+
+
+_MONTH = {
+    **{name: folder.PARSERS[name] for name in ("product", "last_trading_day", "deliverables")},
+    "first_trading_day": cells.day,
+    "month": lambda text: cells.day(f"{text}/01".replace("-", "/")),
+    "strikes": _strikes,
+    **_PRICES,
+}
+
+
+def _month(written: Any, place: int) -> Month:
+    needed = ("product", "first_trading_day", "last_trading_day")
+    values = folder.parsed(written, _MONTH, needed, f"{SETTINGS}, expiry {place}")
+    return Month(price={name: values.pop(name) for name in _PRICES if name in values}, **values)
+
+
+def open_market(path: Path) -> Market:
+    if not path.is_dir():
+        raise Refused(Message("“%(path)s” is not a folder.", path=str(path)))
+    written = folder.read_toml(path / SETTINGS, SETTINGS)
+    months = written.get("expiry")
+    if (
+        set(written) != {"expiry"}
+        or not isinstance(months, list)
+        or not all(isinstance(one, dict) for one in months)
+    ):
+        raise Refused(Problem(Message("List the months, and nothing else, each under [[expiry]]."), SETTINGS))
+    clients = [
+        file
+        for file in sorted(path.iterdir())
+        if file.stem.lower() == kinds.CLIENTS and folder.is_table(file)
+    ]
+    if len(clients) != 1:
+        raise Refused(Problem(Message("The folder needs exactly one such file."), kinds.CLIENTS))
+    if not (days := day_folders(path)):
+        raise Refused(Message("The folder has no days. Name a folder for each, such as 1403-07-01."))
+    refuse_if(_day_problems(path, days))
+    return Market([_month(one, place) for place, one in enumerate(months, 1)], clients[0], days)
+
+
+def _day_problems(path: Path, days: list[DayFolder]) -> Iterator[Problem]:
+    for other in sorted(set(path.iterdir()) - {one.path for one in days}):
+        if other.is_dir() and other.name[:1].isdigit():
+            yield Problem(Message("This folder's name is not a date."), other.name)
+    for one, following in zip(days, [*days[1:], None], strict=True):
+        if following and following.day == one.day:
+            yield Problem(
+                Message(
+                    "Both %(one)s and %(other)s are here. Keep one.",
+                    one=one.path.name,
+                    other=following.path.name,
+                )
+            )
+        if kinds.TRADES not in dict(one.files):
+            yield Problem(Message("The folder has no such file."), one.label(kinds.TRADES))
+        for (_, file), (_, other) in pairwise(one.files):
+            if file.stem.lower() == other.stem.lower():
+                yield Problem(
+                    Message(
+                        "Both %(one)s and %(other)s are here. Keep one.", one=file.name, other=other.name
+                    ),
+                    one.path.name,
+                )

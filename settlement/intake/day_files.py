@@ -1,0 +1,126 @@
+"""What is particular to a trading day's files: their checks, and what accepting one does."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import time, timedelta
+from itertools import islice
+
+from django.db.models import QuerySet
+
+from contracts.models import Series
+from settlement.book import calls, positions, statements
+from settlement.day import files
+from settlement.files import kinds
+from settlement.files.known import Known, listed
+from settlement.files.readers import Reading
+from settlement.intake import rows
+from settlement.models import Client, Closing, CoverRequest, DayFile, TradeRow, Upload
+from tahvil.message import Message
+from tahvil.persian.dates import at
+from tahvil.tables.reader import Table
+
+ADD_UP = (kinds.TRADES, kinds.POSITIONS, kinds.COVERS, kinds.REQUESTS)  # of the other kinds a day has one
+_BATCH = 900
+
+
+def known_for(upload: Upload) -> Known:
+    known = files.known_on(upload.day.day)
+    if upload.kind != kinds.COVERS:
+        return known
+    # A release may come after its series' last day.
+    return replace(
+        known, symbol=listed(set(Series.objects.filter(delisted_on=None).values_list("symbol", flat=True)))
+    )
+
+
+def check(table: Table, upload: Upload) -> None:
+    """Add the problems that only the day's other files and the last close can show."""
+    counting = files.accepted(upload.kind)
+    if own_check := _CHECKS.get(upload.kind):
+        own_check(table, upload, counting.exclude(day=upload.day) if upload.complete else counting)
+
+
+def _check_trades(table: Table, file: Upload, others: QuerySet[DayFile]) -> None:
+    day = file.day.day
+    start, end = at(day, time()), at(day + timedelta(days=1), time())
+    earlier: dict[str, DayFile] = {}
+    counting: dict[int, DayFile | None] = {}
+    numbers = filter(None, table.values["trade"])
+    while batch := list(islice(numbers, _BATCH)):
+        for number, file_id in TradeRow.objects.filter(trade__in=batch).values_list("trade", "file"):
+            if file_id not in counting:
+                counting[file_id] = others.select_related("day").filter(pk=file_id).first()
+            if other := counting[file_id]:
+                earlier[number] = other
+    for row, number, when in table.each("trade", "traded_at"):
+        if other := earlier.get(number):
+            repeated = Message(
+                "Trade %(trade)s is already loaded, from %(file)s of %(day)s.",
+                trade=number,
+                file=other.name,
+                day=other.day.day,
+            )
+            table.refuse(repeated, row, "trade")
+        if when and not start <= when < end:
+            table.refuse(Message("%(when)s is not on %(day)s.", when=when, day=day), row, "traded_at")
+
+
+def _check_positions(table: Table, file: Upload, others: QuerySet[DayFile]) -> None:
+    day = file.day.day
+    start, previous = at(day, time()), Closing.latest()
+    carried = set(
+        previous.quotes.filter(open_interest__gt=0).values_list("symbol", flat=True) if previous else ()
+    )
+    filed = {(lot.client, lot.symbol) for lot in positions.lots_in(files.ids(others.filter(day=file.day)))}
+    for row, client, symbol, when in table.each("client", "symbol", "opened_at"):
+        if symbol in carried:
+            twice = Message(
+                "Positions in %(symbols)s come from the last close, so they cannot be adopted from a file.",
+                symbols=symbol,
+            )
+            table.refuse(twice, row, "symbol")
+        elif (client, symbol) in filed:
+            twice = Message(
+                "Another of the day's files has the position of %(client)s in %(symbol)s.",
+                client=client,
+                symbol=symbol,
+            )
+            table.refuse(twice, row, "client")
+        if when and when >= start:
+            late = Message(
+                "Opening positions are those from before %(day)s. Later ones come from trades.", day=day
+            )
+            table.refuse(late, row, "opened_at")
+
+
+_CHECKS = {kinds.TRADES: _check_trades, kinds.POSITIONS: _check_positions}
+
+
+def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
+    """Yields the notes to show beside the file."""
+    if upload.kind == kinds.COVERS:
+        _store_covers(upload, reading)
+    else:
+        rows.insert(upload, reading, known)
+    if upload.complete:
+        files.accepted(upload.kind, day=upload.day).update(state=Upload.State.REPLACED)
+    if upload.kind in statements.KINDS:
+        yield from statements.register(upload, upload.day.day, upload.day.day)[1]
+
+
+def accepted(upload: Upload) -> None:
+    if upload.kind in (kinds.CASH, kinds.TRADES):
+        calls.note_met()
+
+
+def _store_covers(upload: Upload, reading: Reading) -> None:
+    clients = dict(Client.objects.order_by().values_list("code", "id"))
+    series = dict(Series.objects.order_by().values_list("symbol", "id"))
+    shared = {"user_id": upload.user_id, "day": upload.day.day, "upload": upload}
+    CoverRequest.objects.bulk_create(
+        (
+            CoverRequest(client_id=clients[client], series_id=series[symbol], contracts=contracts, **shared)
+            for client, symbol, contracts in reading.rows()
+        ),
+        batch_size=1000,
+    )

@@ -1,0 +1,57 @@
+"""Requests in one file for the whole market, whatever their expiries and brokers."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from contracts.calendar import deadlines_of
+from contracts.models import Series
+from settlement.book import clients
+from settlement.expiry import gates, requests, steps
+from settlement.files.known import Known
+from settlement.files.readers import Reading
+from settlement.models import (
+    Broker,
+    Delivery,
+    Upload,
+)
+from settlement.rules.expiry.inputs import Request
+from tahvil.message import Message, Refused
+from tahvil.tables.reader import Table
+
+
+def known() -> Known:
+    return clients.known(Series.objects.filter(delisted_on=None).values_list("symbol", flat=True))
+
+
+def check(table: Table) -> None:
+    judged = Series.objects.filter(
+        expiry__delivery__notice_run__isnull=False, symbol__in=set(filter(None, table.values["symbol"]))
+    )
+    late = set(judged.values_list("symbol", flat=True))
+    for row, symbol in table.each("symbol"):
+        if symbol in late:
+            table.refuse(Message("Notices for this expiry are already out."), row, "symbol")
+
+
+def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
+    """Each goes to its expiry, as from its client's broker. Only with a reason are times trusted."""
+    expiry_of = dict(Series.objects.order_by().values_list("symbol", "expiry"))
+    split: dict[int, list[Request]] = defaultdict(list)
+    for row in reading.rows():
+        split[expiry_of[row.symbol]].append(row)
+    brokers = Broker.objects.in_bulk(field_name="code")
+    deliveries = [one.locked() for one in steps.deliveries().filter(expiry__in=split).order_by("id")]
+    yield from requests.untrusted_times(upload, reading.table.values["submitted_at"])
+    for delivery in deliveries:
+        gates.require(delivery, Delivery.State.LISTED, Delivery.State.OPEN, Delivery.State.CLOSED)
+        if delivery.expiry.practice:
+            raise Refused(Message("A practice expiry takes its requests on its own page."))
+        untimed = min(upload.received_at, deadlines_of(delivery.expiry).requests)
+        timed = [
+            row._replace(submitted_at=(row.submitted_at or untimed) if upload.reason else upload.received_at)
+            for row in split[delivery.expiry_id]
+        ]
+        for code in sorted({str(known.broker_of(row.client)) for row in timed}):
+            own = [row for row in timed if known.broker_of(row.client) == code]
+            requests.store(delivery, brokers[code], upload.user, own, upload.reason, upload)
+        yield from requests.late_notes(delivery, timed)

@@ -1,0 +1,48 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from settlement.models.letters import Letter
+from settlement.models.parties import Client
+from tahvil.persian import display
+from tahvil.persian.fields import DayField
+
+
+class Call(models.Model):
+    """A margin call, from the day that makes it until it is met or lapses. It has one letter."""
+
+    class State(models.TextChoices):
+        OPEN = "open", _("Awaiting payment")
+        OVERDUE = "overdue", _("Overdue")
+        MET = "met", _("Met")
+        LAPSED = "lapsed", _("Lapsed")
+        CANCELLED = "cancelled", _("Cancelled")
+
+    STANDING = (State.OPEN, State.OVERDUE)
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="calls", verbose_name=_("client"))
+    letter = models.OneToOneField(Letter, models.PROTECT, related_name="call")
+    day = DayField(_("date"), db_index=True)
+    amount = models.BigIntegerField(_("amount"))
+    due_at = models.DateTimeField(_("due at"))
+    state = models.CharField(_("state"), max_length=10, choices=State, default=State.OPEN, db_index=True)
+    overdue_on = DayField(null=True)
+    ended_on = DayField(_("ended on"), null=True)
+
+    class Meta:
+        ordering = ["-day", "-amount"]
+        verbose_name = _("margin call")
+        verbose_name_plural = _("margin calls")
+        constraints = [
+            models.UniqueConstraint(
+                fields=["client"],
+                condition=models.Q(state__in=("open", "overdue")),
+                name="one_standing_call_a_client",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.client} – {display.day(self.day)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:settlement_call_change", args=[self.pk])

@@ -1,0 +1,1 @@
+"""The rules of the book: debts, reservations and close-outs."""

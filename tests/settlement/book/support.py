@@ -1,0 +1,153 @@
+"""A small clearing house in the first days of 1403/07, which has no session on the 6th or the 13th."""
+
+from django.db.models import Sum
+
+from contracts.models import Product, Series, SpecVersion, VatRate
+from contracts.services import listing
+from settlement.audit import checks
+from settlement.book import accounts
+from settlement.demo.trading import GOLD
+from settlement.demo.walk import sample_broker
+from settlement.expiry import allocation, finality, requests, sources, steps
+from settlement.files import kinds
+from settlement.intake import receiving
+from settlement.models import Client, Delivery, Upload
+from tahvil.approvals import decisions
+from tahvil.jobs import queue
+from tahvil.message import Problem, Refused
+from tahvil.persian.dates import parse_day
+from tahvil.tables.writer import to_csv
+from tests.settlement.daily.support import Story
+from tests.support import drain
+
+COIN, CATHODE = "سکه0312پ01", "مس کاتد"
+BAR_CALL, NEXT_BAR_CALL, COIN_CALL = "GBME03C400", "GBAB03C400", "GCME03C40000"
+COPPER, NEXT_COPPER = "COPME03", "COPAB03"
+PRICES = [(GOLD, 4_400_000, 1), (COIN, 4_400_000, 1)]
+BROKERS = {"A": "001", "B": "001", "C": "002", "D": "002", "W": "003"}
+_MONTHS = {
+    BAR_CALL: ("gold-bar-option", 7, [4_000_000], GOLD),
+    NEXT_BAR_CALL: ("gold-bar-option", 8, [4_000_000], GOLD),
+    COIN_CALL: ("coin-option", 7, [400_000_000], COIN),
+    COPPER: ("copper-future", 7, [], CATHODE),
+    NEXT_COPPER: ("copper-future", 8, [], CATHODE),
+}
+
+
+def faults():
+    return [str(fault) for check in checks.CHECKS.values() for fault in check()]
+
+
+def date(number):
+    return f"1403/07/{number:02}"
+
+
+def has(code):
+    return accounts.of([code])[code]
+
+
+class House(Story):
+    """Days are given by their number. A trade is its symbol, price, quantity, buyer and seller."""
+
+    def __init__(self, operator, approver):
+        super().__init__(operator)
+        self.approver, self.trades = approver, 0
+        for place, (code, broker) in enumerate(BROKERS.items()):
+            details = {
+                "name": f"<i>{code}</i> sample",
+                "shareholder_code": f"نمو0000{place}",
+                "vat_registered": True,
+            }
+            Client.objects.create(code=code, broker=sample_broker(broker), **details)
+        SpecVersion.objects.update(assumed=[])
+        VatRate.objects.update(assumed=False)
+
+    def list(self, symbol, last):
+        """The month of this symbol, trading from the 1st until that day, with its intake open."""
+        product, month, strikes, asset = _MONTHS[symbol]
+        product = Product.objects.get(code=product)
+        last = parse_day(date(last) if isinstance(last, int) else last)
+        plan = listing.plan(product, 1403, month, parse_day(date(1)), last, None, strikes)
+        plan.expiry.save()
+        Series.objects.bulk_create(plan.series)
+        plan.expiry.deliverables.set(product.deliverables.filter(symbol=asset))
+        steps.open_intake(delivery := steps.deliveries().get(expiry=plan.expiry), self.operator)
+        return fresh(delivery)
+
+    def load(self, number, *trades, at="10:30", **tables):
+        rows = [(self.trades + n, f"{date(number)} {at}", *trade) for n, trade in enumerate(trades, 1)]
+        self.trades += len(rows)
+        return super().load(date(number), **{"prices": PRICES} | ({"trades": rows} if rows else {}) | tables)
+
+    def send(self, delivery, kind, rows, broker=None, name="", **options):
+        """A file for an expiry, or with none a statement between closes."""
+        columns = kinds.COLUMNS[kind][: len(rows[0]) if rows else None]
+        data, reason = to_csv([[column.name for column in columns], *rows]), "by phone" if broker else ""
+        options |= {"confirmed": True, "for_market": delivery is None}
+        sent = receiving.receive(
+            kind,
+            data,
+            name or f"{kind}.csv",
+            self.operator,
+            delivery,
+            broker and sample_broker(broker),
+            reason,
+            **options,
+        )
+        drain()
+        if (sent := Upload.objects.get(pk=sent.pk)).problems:
+            raise Refused(*map(Problem.from_json, sent.problems))
+        return sent
+
+    def file(self, delivery, symbol, quantity, long, short):
+        """Brokers' position files, for one holder and one writer."""
+        lots = [
+            (BROKERS[code], code, symbol, side, quantity, f"{date(1)} 10:30")
+            for code, side in ((long, "long"), (short, "short"))
+        ]
+        for broker in {lot[0] for lot in lots}:
+            self.send(delivery, kinds.POSITIONS, [lot for lot in lots if lot[0] == broker], broker)
+
+    def ask(self, delivery, *rows):
+        """Requests that came in time."""
+        for row in rows:
+            broker, due = Client.objects.get(code=row[0]).broker, sources.deadlines(delivery).requests
+            requests.enter(delivery, broker, self.operator, [row], "by phone", due)
+
+    def allocate(self, delivery):
+        if fresh(delivery).state == Delivery.State.OPEN:
+            steps.close_intake(delivery, self.operator)
+        else:
+            allocation.start(delivery, self.operator)
+        drain()
+        if problems := queue.jobs_of(delivery).filter(kind=allocation.ALLOCATE_JOB).first().problems:
+            raise Refused(*map(Problem.from_json, problems))
+        return fresh(delivery).preview
+
+    def notices(self, delivery):
+        run = self.allocate(delivery)
+        steps.issue_notices(delivery, self.operator, run.pk, "the book stands")
+        return run
+
+    def propose(self, delivery):
+        return finality.propose_final(delivery, self.operator, self.allocate(delivery).pk, "the book stands")
+
+    def approve(self, *proposals):
+        for proposal in proposals:
+            decisions.approve(proposal, self.approver)
+        drain()
+
+    def finish(self, *deliveries):
+        self.approve(*map(self.propose, deliveries))
+
+    def reverse(self, delivery):
+        self.approve(finality.propose_reversal(delivery, self.operator, "a wrong price"))
+
+
+def fresh(row):
+    return type(row).objects.get(pk=row.pk)
+
+
+def outcomes(delivery):
+    run = fresh(delivery).issued_run
+    return dict(run.matches.values_list("outcome").annotate(Sum("quantity")).order_by())

@@ -1,0 +1,186 @@
+"""Reopening, corrections, transfers, and the details that wait for staff."""
+
+from contracts.services import last_days
+from settlement.book import batch_files, corrections, persons, positions, transfers
+from settlement.day import closing, covered, reopening
+from settlement.demo.trading import GOLD
+from settlement.demo.walk import sample_broker
+from settlement.expiry import book_lots, steps
+from settlement.intake import receiving
+from settlement.models import Batch, Client, Closing, Posting, WaitingDetail
+from tahvil.persian.dates import format_day, format_moment, parse_day
+from tests.settlement.book.support import BAR_CALL, BROKERS, COPPER, date, fresh, has
+from tests.settlement.support import broker_user, client_user
+from tests.support import drain, refusal
+
+RICH = [(code, 10**12) for code in BROKERS]
+PERSON, SHEBA, OTHER_SHEBA = "0012345679", "IR062960000000100324200001", "IR820540102680020817909002"
+
+
+def lots(symbol):
+    return sorted(
+        (*lot[:1], *lot[2:4], format_moment(lot.opened_at)[:16]) for lot in positions.open_lots([symbol])
+    )
+
+
+def test_two_days_closed_again_with_the_same_files_come_out_the_same(house):
+    house.list(BAR_CALL, 9)
+    first = house.day(
+        1, (BAR_CALL, 400_000, 10, "A", "W"), cash=[("A", 10**9), ("W", 10**6)], holdings=[("W", GOLD, 100)]
+    )
+    day = house.load(2, (BAR_CALL, 400_000, 90, "A", "W"), cash=[("A", 2 * 10**9)])
+    covered.request(sample_broker("003"), house.operator, "W", BAR_CALL, 100)
+    second, before = house.close(day), [has(code) for code in "AW"]
+    for one in (second, first):
+        closing.reopen(one.day, house.operator, "to see")
+    assert [house.close(one.day).result_hash for one in (first, second)] == [
+        first.result_hash,
+        second.result_hash,
+    ]
+    assert [has(code) for code in "AW"] == before
+    assert has("W").required == 0
+
+
+def test_reopening_needs_a_second_person_once_anything_rests_on_the_day(house):
+    delivery = house.list(BAR_CALL, 2)
+    first = house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
+    house.ask(delivery, ("A", BAR_CALL, 10))
+    second = house.day(2)
+    house.notices(delivery)
+    third = house.day(3)
+    house.finish(delivery)
+    fourth = house.day(4)
+    closing.reopen(fourth.day, house.operator, "nothing rests on it")
+    for one in (third, second):
+        assert "second person" in refusal(closing.reopen, one.day, house.operator, "alone")
+        house.approve(reopening.propose(one.day, house.operator, "a missing trade"))
+    assert Closing.latest() == first
+    day = house.load(2, (BAR_CALL, 400_000, 1, "B", "W"))
+    assert "Reverse that expiry first" in refusal(house.close, day)
+
+
+def test_a_payment_file_that_has_gone_out_is_countered(house):
+    house.list(BAR_CALL, 9)
+    closed = house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
+    batch_files.workbook(batch := Batch.objects.get(), house.operator)
+    assert batch.number in refusal(closing.reopen, closed.day, house.operator, "alone")
+    house.approve(reopening.propose(closed.day, house.operator, "a wrong file"))
+    paid, countered = (
+        {(line.kind, line.code): line.amount for line in one.lines.all()}
+        for one in Batch.objects.order_by("id")
+    )
+    assert (paid["payment", "A"], countered["payment", "A"]) == (-4_004_800, 4_004_800)
+    assert paid["block", "W"] == countered["release", "W"] == 12_800_000
+
+
+def test_a_cancelled_trade_is_as_if_it_had_never_been_but_for_the_prices(house):
+    house.list(COPPER, 9)
+    house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    house.day(2, (COPPER, 6_100_000, 4, "B", "A"))
+    house.day(3, (COPPER, 6_200_000, 1, "C", "W"))
+    assert "No closed day" in refusal(corrections.propose, "9", house.operator, "why", quantity=0)
+    proposal = corrections.propose("2", house.operator, "never traded", quantity=0)
+    assert has("B").balance != 10**12
+    house.approve(proposal)
+    assert format_day(Posting.objects.first().day) == date(4)
+    assert (has("B").balance, has("B").positions) == (10**12, [])
+    assert ("A", "long", 10, "1403/07/01 10:30") in lots(COPPER)
+    assert "forwards" in refusal(closing.reopen, Closing.latest().day, house.operator, "why")
+    closed = house.day(4, (COPPER, 6_300_000, 1, "C", "W"))
+    assert has("A").balance == 10**12 + 10 * 100 * 300_000 - 3_600_000
+    assert (closed.quotes.get().previous, closed.quotes.get().open_interest) == (6_200_000, 12)
+
+
+def test_a_trade_is_amended_after_its_last_day_and_the_expiry_takes_the_right_lots(house):
+    delivery = house.list(BAR_CALL, 1)
+    house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
+    house.approve(
+        corrections.propose("1", house.operator, "wrong buyer", buyer="B", quantity=6, price=410_000)
+    )
+    assert sorted(book_lots.of(fresh(delivery)).values_list("client", "quantity")) == [("B", 6), ("W", 6)]
+    assert [has(code).balance - 10**12 for code in "ABW"] == [0, -2_462_952, 2_457_048]
+    assert house.day(2).accounts.get(client="W").required == 6 * 1_280_000
+    house.notices(delivery)
+    assert "Reverse them first" in refusal(corrections.propose, "1", house.operator, "again", quantity=5)
+
+
+def test_lots_move_between_one_persons_codes_oldest_first_with_their_times(house):
+    house.list(COPPER, 9)
+    house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    house.day(2, (COPPER, 6_000_000, 5, "A", "W"), (COPPER, 6_000_000, 3, "W", "C"))
+    giver, taker = broker_user("001"), broker_user("002")
+    ask = (giver.desk.broker, giver, "A", "C", COPPER)
+    assert "one national ID" in refusal(transfers.ask, *ask, 12)
+    Client.objects.filter(code__in="AC").update(national_id=PERSON)
+    assert "15 contracts" in refusal(transfers.ask, *ask, 16)
+    transfer = transfers.ask(*ask, 12)
+    assert "does not wait" in refusal(transfers.approve, transfer, house.operator)
+    assert "receiving broker" in refusal(transfers.agree, transfer, giver.desk.broker, giver)
+    transfers.agree(transfer, taker.desk.broker, taker)
+    assert "Only staff" in refusal(transfers.approve, transfer, taker)
+    transfers.approve(transfer, house.operator)
+    before = [has(code).balance for code in "AC"]
+    closed = house.day(3)
+    assert lots(COPPER)[:3] == [
+        ("A", "long", 3, "1403/07/02 10:30"),
+        ("C", "long", 2, "1403/07/02 10:30"),
+        ("C", "long", 7, "1403/07/01 10:30"),
+    ]
+    assert ([has(code).balance for code in "AC"], closed.quotes.get().volume) == (before, 0)
+    assert house.day(4).accounts.get(client="C").positions[0].position == 9
+
+
+def test_a_whole_client_moves_and_its_past_stays_with_the_old_broker(house, client):
+    house.list(BAR_CALL, 9)
+    house.day(1, (BAR_CALL, 400_000, 10, "B", "A"), cash=[("A", 10**9)])
+    giver, taker = broker_user("001"), broker_user("002")
+    assert "owes its broker" in refusal(transfers.ask_to_move, giver.desk.broker, giver, "B", "002")
+    client.force_login(client_user("A"))
+    transfer = transfers.ask_to_move(giver.desk.broker, giver, "A", "002")
+    transfers.agree(transfer, taker.desk.broker, taker)
+    transfers.approve(transfer, house.operator)
+    assert client.get("/me/").status_code == 302
+    house.day(2)
+    assert [one.accounts.get(client="A").broker for one in Closing.objects.order_by("id")] == ["001", "002"]
+
+
+def test_a_brokers_file_cannot_tie_a_client_to_another_brokers_or_change_a_sheba(house):
+    def send(*row):
+        data = "\n".join(["client,name,national_id,iban", ",".join(row)]).encode()
+        upload = receiving.receive("clients", data, "clients.csv", user, broker=user.desk.broker)
+        drain()
+        return fresh(upload), Client.objects.values_list("national_id", "iban").get(code="A")
+
+    user = broker_user("001")
+    Client.objects.filter(code="C").update(national_id=PERSON)
+    assert "not a Sheba" in str(send("A", "sample", "", SHEBA[:-1] + "2")[0].problems)
+    assert send("A", "sample", "", "ir06 2960 0000 0010 0324 2000 01")[1] == ("", SHEBA)
+    upload, details = send("A", "sample", PERSON, OTHER_SHEBA)
+    assert (upload.state, details, persons.persons()) == ("accepted", ("", SHEBA), [])
+    assert "waits for staff" in str(upload.notes)
+    for detail in WaitingDetail.objects.all():
+        persons.decide(detail, house.operator, accept=detail.field == "national_id")
+    assert (Client.objects.get(code="A").iban, persons.persons()) == (SHEBA, [("A", "C")])
+
+
+def test_moving_a_last_trading_day_takes_two_people_and_clears_the_final_price(house):
+    delivery = house.list(COPPER, 2)
+    house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    steps.set_price(delivery, house.operator, 6_200_000, "agreed")
+    house.approve(last_days.propose(delivery.expiry, parse_day(date(3)), house.operator, "a closure"))
+    assert fresh(delivery).entered_price is None
+    assert "comes first" in refusal(house.day, 3)
+    house.day(2)
+    assert "Enter its final price" in refusal(house.day, 3)
+    steps.set_price(delivery, house.operator, 6_200_000, "agreed")
+    house.day(3)
+    assert refusal(last_days.propose, fresh(delivery).expiry, parse_day(date(5)), house.operator, "too late")
+
+
+def test_a_new_size_does_not_touch_open_contracts(house):
+    delivery = house.list(COPPER, 9)
+    house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    spec = delivery.expiry.product.spec_on(parse_day(date(1)))
+    spec.pk, spec._state.adding, spec.in_force_from, spec.size = None, True, parse_day(date(2)), 1000
+    spec.save()
+    assert house.day(2, (COPPER, 6_100_000, 1, "B", "W")).accounts.get(client="A").mark == 100_000_000

@@ -1,0 +1,176 @@
+"""The inbox and the clock."""
+
+import hashlib
+import sys
+
+import pytest
+
+from contracts.models import Announcement
+from settlement.book import confirmations, dates, switches
+from settlement.clock import arrivals, ticking
+from settlement.day import closing
+from settlement.demo.trading import GOLD
+from settlement.expiry import steps
+from settlement.models import Arrival, Batch, Closing, Delivery, RequestRow, Upload
+from tahvil.approvals.models import Proposal
+from tahvil.backup import hold
+from tahvil.persian.dates import format_day, format_moment, parse_moment
+from tahvil.trail.models import Record
+from tests.settlement.book.support import BAR_CALL, COPPER, date, fresh, has, outcomes
+from tests.settlement.support import clock
+from tests.support import refusal
+
+TRADES = "trade,traded_at,symbol,price,quantity,buyer,seller\n"
+FIRST = {
+    "trades": f"{TRADES}1,1403/07/01 10:30,{BAR_CALL},400000,10,A,W\n",
+    "cash": "client,balance\nA,1000000000\nW,1000000000\n",
+    "holdings": f"client,asset,quantity\nW,{GOLD},10\n",
+}
+
+
+@pytest.fixture
+def drop(house, settings, tmp_path, monkeypatch):
+    """`drop(1, cash="…")` puts files in that day's folder, and runs the clock that evening."""
+    settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING = tmp_path / "inbox", tmp_path / "outgoing"
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
+
+    def put(number, ready="", at="18:00", **files):
+        folder = settings.TAHVIL_INBOX / date(number).replace("/", "-")
+        folder.mkdir(parents=True, exist_ok=True)
+        usual = (
+            {}
+            if ready is None or (folder / "ready").exists()
+            else {"trades": TRADES, "prices": f"asset,close,volume\n{GOLD},4400000,1\n"}
+        )
+        for name, text in (usual | files).items():
+            (folder / (name if "." in name else f"{name}.csv")).write_text(text)
+        if ready is not None and not (folder / "ready").exists():
+            (folder / "ready").write_text(ready)
+        with clock(f"{date(number)} {at}"):
+            ticking.run()
+            return [str(what) for what, _, _ in ticking.stops()]
+
+    return put
+
+
+def closed():
+    return dates.last_closed() and format_day(dates.last_closed())
+
+
+def test_an_ordinary_day_takes_no_action_and_an_expiry_two(house, drop, settings):
+    delivery = house.list(BAR_CALL, 2)
+    Delivery.objects.update(state="listed")
+    assert (drop(1, **FIRST), closed(), fresh(delivery).state) == ([], date(1), "open")
+    assert Announcement.objects.filter(expiry=delivery.expiry, kind="delivery").count() == 1
+    drop(
+        2,
+        ready=None,
+        at="17:10",
+        requests=f"client,symbol,quantity,submitted_at\nA,{BAR_CALL},10,1403/07/02 09:00\n",
+    )
+    assert (closed(), format_moment(RequestRow.objects.get().submitted_at)[:10]) == (date(1), date(2))
+    assert RequestRow.objects.get().submitted_at == parse_moment(f"{date(2)} 17:10")
+    statements = {"cash": "client,balance\n", "holdings": FIRST["holdings"]}
+    assert drop(2, **statements) == []
+    with clock(f"{date(2)} 18:30"):
+        steps.issue_notices(delivery, house.operator, fresh(delivery).preview_id)
+    drop(3, **statements)
+    proposal = Proposal.objects.get()
+    assert (proposal.proposed_by, proposal.state) == (house.operator, "pending")
+    house.approve(proposal)
+    drop(3)
+    assert outcomes(delivery) == {"delivered": 10}
+    written = {path.name for path in settings.TAHVIL_OUTGOING.rglob("*.*")}
+    assert written == {"1403-60-1-banks.csv", "1403-60-2-banks.csv", "1403-60-3-depository.csv"}
+    assert {"Closed the day", "Closed intake", "Prepared the proposal"} <= set(
+        Record.objects.filter(actor="(clock)").values_list("action", flat=True)
+    )
+    before = Record.objects.count()
+    drop(3)
+    assert Record.objects.count() == before
+
+
+def test_a_refused_file_stops_the_day_until_it_is_mended(house, drop):
+    house.list(BAR_CALL, 9)
+    [stop] = drop(1, **FIRST | {"cash": "client,balance\nZ,5\n"})
+    assert (stop.partition(" is not known")[0], closed()) == ("1403-07-01/cash.csv, row 2: Client “Z”", None)
+    assert (drop(1, cash=FIRST["cash"], trades=FIRST["trades"].replace(",10,", ",7,")), closed()) == (
+        [],
+        date(1),
+    )
+    assert has("A").positions[0].position == 7
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"covers.csv.part": "client"}, "half written"),
+        ({"ready": f"{hashlib.sha256(b'whole').hexdigest()}  cash.csv\n"}, "not what `ready` lists"),
+        ({"csah": "client,balance\n"}, "no kind of file has its name"),
+        ({"prices": "asset,close,volume\n"}, "no price for CD1GOB0001"),
+    ],
+)
+def test_the_day_waits_for_a_person(house, drop, files, cause):
+    house.list(BAR_CALL, 9)
+    [stop] = drop(1, **FIRST | files)
+    assert (cause in stop, closed()) == (True, None)
+
+
+def test_a_missing_final_price_waits_and_comes_in_figures_toml(house, drop):
+    house.list(COPPER, 1)
+    assert "final price" in drop(1, trades=f"{TRADES}1,1403/07/01 10:30,{COPPER},6000000,1,A,W\n")[0]
+    drop(1, at="18:05", **{"figures.toml": "copper-future-1403-07 = 6_100_000"})
+    assert Closing.latest().quotes.get().price == 6_100_000
+
+
+def test_after_the_close_a_later_statement_is_posted_and_any_other_file_is_told_of(house, drop):
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    [stop] = drop(1, at="19:30", **{"cash-1900.csv": "client,balance\nA,5\n", "trades-2.csv": TRADES + " "})
+    assert (has("A").balance, "trades-2.csv: This file came after" in stop) == (5, True)
+
+
+def test_a_day_that_staff_reopen_is_theirs_to_close(house, drop):
+    switches.turn(switches.INSTRUCTIONS, False, house.operator)
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    closing.reopen(Closing.latest().day, house.operator, "a wrong file")
+    assert (drop(1), closed(), Upload.objects.count()) == ([], None, 4)
+
+
+def test_confirmations_come_back_through_the_inbox(house, drop, settings):
+    confirmations.switch(True, house.operator)
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    assert "gone out" in refusal(closing.reopen, Closing.latest().day, house.operator, "alone")
+    (returned := settings.TAHVIL_INBOX / "confirmations").mkdir()
+    (returned / "1403-60-1-banks.csv").write_text("failed\n1\n")
+    (returned / "1403-60-9-banks.csv").write_text("failed\n")
+    assert "No batch has the number" in drop(1)[0]
+    assert [(one.number, bool(one.confirmed_at), bool(one.sent_at)) for one in Batch.objects.all()] == [
+        ("1403/60/2", False, True),
+        ("1403/60/1", True, True),
+    ]
+
+
+def test_a_step_that_is_killed_leaves_nothing_and_is_done_once_later(house, drop, monkeypatch):
+    house.list(BAR_CALL, 9)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Arrival,
+            "save",
+            lambda row, **how: sys.exit() if "update_fields" in how else super(Arrival, row).save(**how),
+        )
+        with pytest.raises(SystemExit):
+            drop(1, **FIRST)
+    assert not Upload.objects.exists()
+    assert (drop(1), closed(), Upload.objects.count()) == ([], date(1), 4)
+
+
+def test_nothing_runs_while_a_step_is_off_or_after_a_restore(house, drop):
+    house.list(BAR_CALL, 9)
+    switches.turn(switches.DAYS, False, house.operator)
+    assert (drop(1, **FIRST), closed(), Upload.objects.count()) == ([], None, 4)
+    switches.turn(switches.DAYS, True, house.operator)
+    hold.begin(parse_moment("1403/07/01 08:00"))
+    assert (drop(1), closed()) == ([], None)
