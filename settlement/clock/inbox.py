@@ -1,6 +1,6 @@
 """Take the files in the inbox, each once."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from django.db import transaction
@@ -21,6 +21,7 @@ from tahvil.persian.dates import at
 REASON = "پروندهٔ figures.toml در صندوق ورودی"
 _AT_ONCE = (kinds.CLIENTS, kinds.REQUESTS)  # they wait neither for `ready` nor for their day
 _LOOKED_BACK = 5  # closed days' folders, for files that come late
+_NOTED_EVERY = timedelta(seconds=10)
 State = Upload.State
 
 
@@ -42,7 +43,8 @@ def take(turn: Turn) -> None:
     coming = found[len(past) :]
     if coming and coming[0].day <= dates.today() and (coming[0].path / READY).is_file():
         _whole_day(turn, coming[0])
-    Round.objects.update_or_create(pk=1, defaults={"at": began})
+    if not Round.objects.filter(at__range=(began - _NOTED_EVERY, began)).exists():
+        Round.objects.update_or_create(pk=1, defaults={"at": began})
 
 
 def _send(

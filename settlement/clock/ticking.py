@@ -58,15 +58,17 @@ def tick() -> bool:
     return turn.acted
 
 
-@transaction.atomic
 def _keep_stops(turn: Turn) -> None:
     """Staff are told of each new one, once."""
     found = {digest([problem.to_json(), url]): (problem, url) for problem, url in turn.stops}
-    Stop.objects.exclude(cause__in=found).delete()
-    for cause, (problem, url) in found.items():
-        fresh = {"what": problem.to_json(), "url": url, "since": timezone.now()}
-        if Stop.objects.get_or_create(cause=cause, defaults=fresh)[1]:
-            to_staff.waiting(f"stop:{cause}", words(problem), url or "/admin/")
+    if found.keys() == set(Stop.objects.values_list("cause", flat=True)):
+        return
+    with transaction.atomic():
+        Stop.objects.exclude(cause__in=found).delete()
+        for cause, (problem, url) in found.items():
+            fresh = {"what": problem.to_json(), "url": url, "since": timezone.now()}
+            if Stop.objects.get_or_create(cause=cause, defaults=fresh)[1]:
+                to_staff.waiting(f"stop:{cause}", words(problem), url or "/admin/")
 
 
 def words(problem: Problem) -> Message:

@@ -13,11 +13,11 @@ from django.db import transaction
 from contracts.models import Expiry
 from contracts.specimens import publish_specimens
 from settlement.book import switches
-from settlement.demo import practice, trading
+from settlement.demo import market, practice
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
 from settlement.intake import receiving
-from settlement.models import BrokerUser, Client
+from settlement.models import Broker, BrokerUser, Client, ClientResult
 from tahvil.access import roles
 from tahvil.home import keep_secret
 from tahvil.jobs.models import Job
@@ -74,12 +74,18 @@ def staff(password: str) -> tuple[User, User]:
     )
 
 
-def _showcase_client(walk: Walk) -> Client:
-    """The demo broker's client with the most to show."""
-    results = walk.delivery.final_run.results.filter(broker=practice.BROKER).order_by(
-        "-moves", "-uncovered", "-due"
-    )
-    return Client.objects.get(code=results[0].client)
+def is_replayed() -> bool:
+    """Whether `replay` left this home, with a market of its own."""
+    return MARKER.exists() and json.loads(MARKER.read_text()).get("replayed", False)
+
+
+def _showcase_client(broker: Broker) -> Client | None:
+    """The broker's client with the most to show: of the latest final expiry, the one with most in it."""
+    results = ClientResult.objects.filter(broker=broker.code, run__final__isnull=False)
+    best = results.order_by(
+        "-run__delivery__expiry__last_trading_day", "-moves", "-uncovered", "-due"
+    ).first()
+    return broker.clients.filter(code=best.client).first() if best else broker.clients.first()
 
 
 def _set_the_clock(on: bool) -> None:
@@ -88,33 +94,42 @@ def _set_the_clock(on: bool) -> None:
             switches.turn(name, on, None)
 
 
-def build(password: str, say: Callable[[str], None], workers: Sequence[Child]) -> None:
-    wait = partial(_wait, workers)
-    _set_the_clock(on=False)  # or it would take steps from under the walk
+def _fill(
+    operator: User, approver: User, desk: User, say: Callable[[str], None], wait: Callable[[], None]
+) -> None:
+    first_start = not Expiry.objects.filter(practice=True).exists()
+    if first_start:
+        _set_the_clock(on=False)  # or it would take steps from under the demo's own
+    say("Publishing the five announcements")
+    publish_specimens(operator, approver)
+    say("Settling the coin options of 1402/08 from files")
+    Walk(MAIN_CASE, operator, approver, wait).to_the_end()
+    if first_start:
+        say(f"Clearing {market.PLAYED} days of a market, through two expiries")
+        market.build(operator, approver, wait)
+        with transaction.atomic():
+            clients = practice.sample(practice.create(operator).expiry, kinds.CLIENTS)
+            receiving.receive(
+                kinds.CLIENTS, clients, "clients.csv", desk, broker=sample_broker(practice.BROKER)
+            )
+            _set_the_clock(on=True)
+
+
+def build(password: str, say: Callable[[str], None], workers: Sequence[Child], printing: bool = True) -> None:
+    """With `printing` it also waits for the documents."""
     with transaction.atomic():
         operator, approver = staff(password)
         desk = _user("broker", password, label="کاربر کارگزاری نمونه")
-        broker = BrokerUser.objects.get_or_create(user=desk, broker=sample_broker(practice.BROKER))[0].broker
-
-    say("Publishing the five announcements")
-    publish_specimens(operator, approver)
-    say("Settling the coin options of 1402/08")
-    walk = Walk(MAIN_CASE, operator, approver, wait).to_the_end()
-    say("Clearing a week of copper and gold-bar trades")
-    trading.run(operator, approver, wait)
-
+        broker = (is_replayed() and Broker.objects.first()) or sample_broker(practice.BROKER)
+        BrokerUser.objects.get_or_create(user=desk, defaults={"broker": broker})
+    if not is_replayed():
+        _fill(operator, approver, desk, say, partial(_wait, workers))
     with transaction.atomic():
-        if not User.objects.filter(username="client").exists():
-            client = _showcase_client(walk)
+        if not User.objects.filter(username="client").exists() and (client := _showcase_client(broker)):
             client.user = _user("client", password, label=client.name)
             client.save()
-        if not Expiry.objects.filter(practice=True).exists():
-            listed = practice.create(operator).expiry
-            receiving.receive(
-                kinds.CLIENTS, practice.sample(listed, kinds.CLIENTS), "clients.csv", desk, broker=broker
-            )
-    _set_the_clock(on=True)
-    say("Printing the documents")
-    wait(printing=True)
+    if printing:
+        say("Printing the documents")
+    _wait(workers, printing)
     if failed := Job.objects.filter(state=Job.State.FAILED).first():
         raise Refused(Message("A background job failed: %(error)s", error=failed.error))

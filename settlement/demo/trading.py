@@ -1,4 +1,4 @@
-"""Made-up trading: a week of copper into its delivery, then gold-bar options into a margin call."""
+"""Made-up trading on fixed dates, for tests: copper into its delivery, then gold-bar options into a call."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence

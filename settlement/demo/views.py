@@ -1,16 +1,48 @@
+from typing import Any, cast
+
+from django.conf import settings
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_POST
 
 from contracts.models import Expiry
-from settlement.demo import practice
+from settlement.book import dates
+from settlement.demo import market, practice
+from settlement.files import kinds
 from settlement.models import Upload
-from tahvil.views import attachment
+from tahvil.access.roles import can_operate
+from tahvil.admin.site import panel
+from tahvil.views import attachment, reporting_refusals
 
 
 @login_required
 def sample(request: HttpRequest, code: str, kind: str) -> HttpResponse:
     expiry = get_object_or_404(Expiry, code=code, practice=True)
-    if kind not in Upload.Kind.values:
+    if kind not in Upload.Kind.values or kind in (kinds.TRADES, kinds.COVERS):
         raise Http404
     return attachment(practice.sample(expiry, kind), f"{kind}.csv", "text/csv")
+
+
+@panel("demo/next_day.html", order=1)
+def next_day_panel(request: HttpRequest) -> dict[str, Any]:
+    if not (settings.TAHVIL_DEMO and market.first_day()):
+        return {}
+    caught_up = (dates.next_day() or dates.today()) > dates.today()
+    return {
+        "shown": True,
+        "day": market.next_day(),
+        "caught_up": caught_up,
+        "operates": can_operate(request.user),
+    }
+
+
+@require_POST
+@login_required
+def play_next_day(request: HttpRequest) -> HttpResponse:
+    if not (settings.TAHVIL_DEMO and can_operate(request.user)):
+        raise Http404
+    with reporting_refusals(request):
+        market.play_next_day(cast(User, request.user))
+    return redirect("admin:index")

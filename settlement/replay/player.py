@@ -75,7 +75,9 @@ class Player:
             with _naming(f"{SETTINGS}, expiry {place}"):
                 self._list(month)
         self._register(self.market.clients)
-        SpecVersion.objects.update(assumed=[])
+        SpecVersion.objects.filter(product__code__in={one.product for one in self.market.months}).update(
+            assumed=[]
+        )
         VatRate.objects.update(assumed=False)
 
     def _list(self, month: Month) -> None:

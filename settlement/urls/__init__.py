@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from settlement.demo.views import sample
+from settlement.demo.views import play_next_day, sample
 from settlement.views import access, client, letters
 
 urlpatterns = [
@@ -8,6 +8,7 @@ urlpatterns = [
     path("me/", client.my_page, name="my-page"),
     path("letters/<int:pk>/", letters.letter, name="letter"),
     path("demo/<slug:code>/<slug:kind>.csv", sample, name="demo-sample"),
+    path("demo/next-day/", play_next_day, name="demo-next-day"),
     path("", include("settlement.portal.urls")),
     path("", include("settlement.urls.desk")),
     path("", include("settlement.urls.daily")),

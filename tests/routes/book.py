@@ -8,6 +8,7 @@ from tests.visitors import BROKERS, OPERATOR, STAFF, Route, same
 READ_ONLY = {"settlement": "balance batch call correction positiontransfer waitingdetail switch"}
 ROUTES = {
     **same(Route(BROKERS, writers=BROKERS), "desk-accounts desk-calls desk-transfers"),
+    "demo-next-day": Route(None),
     "api:list_lots": Route(BROKERS, ("expiry",)),
     "api:confirm_lots": Route(None, ("expiry",), BROKERS),
     "admin:settlement_balance_statements": Route(STAFF, writers=OPERATOR),

@@ -30,11 +30,16 @@ decisions.approve(Proposal.objects.get(state="pending"), User.objects.get(userna
 closing.start(days.open_days().get(), User.objects.get(username="operator"))
 finish()
 copper = Delivery.objects.get(expiry__code="copper-future-1400-11").final_run
+last_day = Closing.latest(day__lte=copper.delivery.expiry.last_trading_day).accounts
+marked = {one.client: one.balance - one.opening for one in last_day.all()}
 said |= {
     "later": figures(),
     "covered": {
         one.client: sum(line.covered for line in one.positions) for one in Closing.latest().accounts.all()
     },
-    "copper": {one.client: [one.account.means.balance + one.cash, one.asset] for one in copper.results.all()},
+    "copper": {
+        one.client: [one.account.means.balance + marked.get(one.client, 0) + one.cash, one.asset]
+        for one in copper.results.all()
+    },
 }
 print(json.dumps(said))

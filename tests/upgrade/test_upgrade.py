@@ -37,7 +37,7 @@ def test_a_home_of_format_1_upgrades_with_an_expiry_between_its_notices_and_its_
         assert "wrong" not in home.run("audit")
     opened, later = said["opened"], said["later"]
     assert (said["on"], said["calls"]) == ([], [trading.CALLED, trading.CALLED_TOO])
-    # Its past expiry: the bank's last figure, and the delivery that was posted after it.
+    # Its past expiry: the bank's last figure, and the last day and the delivery, both posted after it.
     assert {code: opened[code][0] for code in said["copper"]} == {
         code: own[0] for code, own in said["copper"].items()
     }

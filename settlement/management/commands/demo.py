@@ -16,8 +16,8 @@ from tahvil.processes import running
 
 HOST = "127.0.0.1"
 ENDING = """
-The expiry marked “for practice” is open: walk it from the broker's upload to the client's receipt.
-Each upload page offers a sample file. All clients and figures are made up. Ctrl-C stops the demo."""
+As operator, press “Play the next day” on Today, and watch the day run itself. The expiry marked
+“for practice” is there to be walked by hand. All clients and figures are made up. Ctrl-C stops the demo."""
 
 
 def free_port(first: int) -> int:
@@ -35,7 +35,7 @@ def answers(port: int) -> bool:
 
 
 class Command(base.Command):
-    help = "Settles made-up expiries with real workers, then serves the site on loopback."
+    help = "Clears a made-up market with real workers, then serves the site on loopback."
 
     def add_arguments(self, parser: Any) -> None:
         parser.add_argument(
@@ -58,7 +58,7 @@ class Command(base.Command):
             ["sweep"],
         )
         with suppress(KeyboardInterrupt), running(*workers) as children:
-            setup.build(password, self.say, children)
+            setup.build(password, self.say, children, printing=options["exit"])
             if options["exit"]:
                 self.say(os.path.join(settings.MEDIA_ROOT, FOLDER))
             else:
@@ -73,9 +73,10 @@ class Command(base.Command):
             while server.poll() is None and not answers(port):
                 time.sleep(0.1)
             if server.poll() is None:
+                ending = "\nCtrl-C stops the demo." if setup.is_replayed() else ENDING
                 logins = (f"  {name:10}{password}   {role}" for name, role in setup.LOGINS.items())
                 self.say(
-                    "\n".join([f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, ENDING])
+                    "\n".join([f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, ending])
                 )
             server.wait()
         raise Refused(Message("The web server has stopped. Its log above may say why."))

@@ -1,6 +1,8 @@
 import logging
+import math
 import signal
 import threading
+import time
 from argparse import ArgumentParser
 from typing import Any
 
@@ -13,6 +15,7 @@ from tahvil.jobs.rounds import with_each_sweep
 from tahvil.management import base
 from tahvil.outbox import sending
 
+_ROUND_SECONDS = 2  # between looks at the inbox and the deadlines
 log = logging.getLogger(__name__)
 
 
@@ -31,17 +34,23 @@ class Command(base.Command):
         stop = threading.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: stop.set())
+        swept_at = -math.inf
         while not stop.is_set():
-            pulses.beat([pulses.SWEEPER])
             try:
-                if sent := sweep():
-                    log.info("Jobs queued again: %s", sent)
+                if time.monotonic() - swept_at >= pulses.interval():
+                    swept_at = time.monotonic()
+                    self.sweep()
                 for step in with_each_sweep:
                     step()
-                sending.wake()
-                SessionStore.clear_expired()
             except Error:
                 log.exception("The sweep failed and will be tried again")
                 connection.close()
-            stop.wait(pulses.interval())
+            stop.wait(min(pulses.interval(), _ROUND_SECONDS))
         pulses.leave()
+
+    def sweep(self) -> None:
+        pulses.beat([pulses.SWEEPER])
+        if sent := sweep():
+            log.info("Jobs queued again: %s", sent)
+        sending.wake()
+        SessionStore.clear_expired()

@@ -1,0 +1,41 @@
+"""The demo's market, as a visitor plays it."""
+
+from settlement.book import calls, dates
+from settlement.clock import arrivals, ticking
+from settlement.demo import market
+from settlement.expiry import steps
+from settlement.models import Delivery, Finding
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+from tests.settlement.book.support import faults
+from tests.settlement.support import clock
+from tests.support import drain
+
+
+def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
+    operator, approver, client, settings, tmp_path, monkeypatch, english
+):
+    settings.TAHVIL_HOME, settings.TAHVIL_DEMO = tmp_path, True
+    settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING = tmp_path / "inbox", tmp_path / "outgoing"
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
+    with clock("1405/10/01 18:00"):
+        for _ in range(2):
+            market.build(operator, approver, drain)
+        final = Delivery.objects.filter(state="final")
+        assert [one.final_run.matches.filter(outcome="delivered").exists() for one in final] == [True, True]
+        assert calls.standing().exists()
+        client.force_login(operator)
+        actions = 0
+        while "Play the next day" in client.get("/admin/").content.decode():
+            client.post("/demo/next-day/")
+            ticking.run()
+            assert ticking.stops() == []
+            for delivery in Delivery.objects.filter(state="closed"):
+                steps.issue_notices(delivery, operator, delivery.preview_id)
+                actions += 1
+            for proposal in Proposal.objects.filter(state="pending"):
+                decisions.approve(proposal, approver)
+                actions += 1
+        assert (dates.last_closed(), final.all().count(), actions) == (dates.today(), 3, 2)
+    assert set(Finding.objects.values_list("kind", flat=True)) <= {"adds_to_call", "cover_cut"}
+    assert faults() == []
