@@ -75,9 +75,7 @@ class Player:
             with _naming(f"{SETTINGS}, expiry {place}"):
                 self._list(month)
         self._register(self.market.clients)
-        SpecVersion.objects.filter(product__code__in={one.product for one in self.market.months}).update(
-            assumed=[]
-        )
+        SpecVersion.objects.update(assumed=[])
         VatRate.objects.update(assumed=False)
 
     def _list(self, month: Month) -> None:
