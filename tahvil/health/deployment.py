@@ -16,6 +16,7 @@ from tahvil.health import store
 from tahvil.jobs.queue import OUTSIDE, PRINT
 from tahvil.message import Message, Refused, refuse_if
 from tahvil.printing import signing
+from tahvil.storage import reaching_the_store
 
 RENEW_WITHIN = timedelta(days=30)
 _PATIENCE_SECONDS = 30
@@ -62,8 +63,13 @@ def require_fit_host(queues: Collection[str]) -> None:
     """Refuse to work on a host that would put files where no other finds them, or make keys of its own."""
     if not (mark := store.expected_mark()):
         return
-    if set(queues) != {OUTSIDE} and (why := store.fault(mark, patience=_PATIENCE_SECONDS)):
-        raise Refused(why)
+    if set(queues) != {OUTSIDE}:
+        with (
+            reaching_the_store()
+        ):  # not the default one, whose connection the worker's forks would then share
+            apart = storages.create_storage(settings.STORAGES["default"])
+        if why := store.fault(mark, patience=_PATIENCE_SECONDS, store=apart):
+            raise Refused(why)
     has_secret = environment.text("TAHVIL_SECRET_KEY") or (settings.TAHVIL_HOME / home.SECRET_KEY).exists()
     lacks = {
         home.SIGNING_KEY: PRINT in queues and signing.key_is_yet_to_be_made(),

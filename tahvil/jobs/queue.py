@@ -236,7 +236,9 @@ def sweep() -> int:
     now, lease = timezone.now(), settings.TAHVIL_JOB_LEASE
     free = Job.objects.filter(held=False)
     silent = free.filter(state__in=Job.ACTIVE, seen_at__lt=now - lease).exclude(due_at__gt=now)
-    silent.filter(attempts__gte=MOST_ATTEMPTS).update(state=Job.State.FAILED, finished_at=now)
+    spent = silent.filter(attempts__gte=MOST_ATTEMPTS)
+    spent.filter(error="").update(error="Its worker died, or was killed at the job's time limit.")
+    spent.update(state=Job.State.FAILED, finished_at=now)
     # A document is owed however long the store is down, so printing is never given up.
     rested = free.filter(
         state=Job.State.FAILED, kind__in=kinds_in(PRINT), finished_at__lt=now - _REST * lease

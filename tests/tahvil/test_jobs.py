@@ -99,6 +99,7 @@ def test_a_job_that_kills_every_worker_is_given_up(start):
     Job.objects.update(state=Job.State.RUNNING, attempts=queue.MOST_ATTEMPTS)
     let_the_lease_run_out()
     assert (queue.sweep(), run(job)) == (0, "failed")
+    assert "worker died" in job.error
 
 
 def test_a_worker_that_lost_its_lease_cannot_undo_its_successor(start):
