@@ -76,22 +76,23 @@ def _touched_by_staff() -> set[str]:
 
 
 @transaction.atomic
-def correct(keep_open: Collection[Day] = ()) -> list[Message]:
+def correct(keep_open: Collection[Day] = (), closed_until: Day | None = None) -> list[Message]:
     """Bring the loaded years up to the library, and say what changed.
 
-    No holiday is put on a day in `keep_open`: staff are told of it instead.
+    No holiday is put on a day in `keep_open`: staff are told of it instead. Days up to `closed_until`
+    have been cleared by the table as it is, and stay.
     """
     years = set(map(int, _seeded(_YEAR)))
     right = {day: name for year in sorted(years) for day, name in _library(year).items()}
-    theirs = _touched_by_staff()
+    theirs, past = _touched_by_staff(), format_day(closed_until) if closed_until else ""
     table = {format_day(row.day): row for row in Holiday.objects.order_by("day")}
     estimates = [
         row
         for day, row in table.items()
-        if _ESTIMATED in row.name and day not in theirs and row.day.togregorian().year in years
+        if _ESTIMATED in row.name and day > past and day not in theirs and row.day.togregorian().year in years
     ]
     offered = _seeded(_DAY) | theirs | set(table)
-    missing = {day: name for day, name in sorted(right.items()) if day not in offered}
+    missing = {day: name for day, name in sorted(right.items()) if day > past and day not in offered}
     known = [Seeded(_DAY + day) for day in right if day in table]
     Seeded.objects.bulk_create(known, ignore_conflicts=True)
     return [*_settle(estimates, right), *_add(missing, set(map(format_day, keep_open)))]

@@ -10,10 +10,12 @@ class SettlementConfig(AppConfig):
     def ready(self) -> None:
         from contracts.services import last_days, listing
         from settlement import upgrade
-        from settlement.book import dates
+        from settlement.book import batch_files, dates
         from settlement.expiry import final_prices, steps
+        from tahvil.backup import hold
 
         listing.open_interest_sources.append(steps.open_interest)
         last_days.last_closed_sources.append(dates.last_closed)
         last_days.after_move.append(final_prices.clear)
+        hold.at_restore.append(batch_files.doubt_the_unsent)
         post_migrate.connect(upgrade.after_migrating, sender=self)

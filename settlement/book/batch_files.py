@@ -78,6 +78,11 @@ def mark_sent(batch: Batch) -> None:
     Batch.objects.filter(pk=batch.pk, sent_at=None).update(sent_at=timezone.now())
 
 
+def doubt_the_unsent() -> None:
+    """Mark the batches that a backup had not yet sent: they may have gone since, so only staff send them."""
+    Batch.objects.filter(sent_at=None, confirmed_at=None).update(after_restore=True)
+
+
 def workbook(batch: Batch, user: User, sent: bool = True) -> tuple[str, bytes]:
     """The file's name and its bytes. A download by someone who only reads is not `sent`."""
     data = to_xlsx({batch.number.replace("/", "-"): rows(batch)})

@@ -1,5 +1,6 @@
 """After a restore nothing runs by itself, until staff have reconciled what the backup did not hold."""
 
+from collections.abc import Callable
 from datetime import datetime
 
 from django.contrib.auth.models import User
@@ -21,6 +22,8 @@ from tahvil.trail.chain import record
 from tahvil.trail.models import Head
 
 RECONCILE = "reconcile-restore"
+# Each is called as the hold begins, to keep back what may have gone out since the backup.
+at_restore: list[Callable[[], None]] = []
 
 
 def on_hold() -> bool:
@@ -40,6 +43,8 @@ def begin(backup_made_at: datetime) -> Restore:
     )
     numbering.skip_lost(until=now)
     queue.hold_unfinished()
+    for keep_back in at_restore:
+        keep_back()
     # Any of these may have been used or ended since the backup.
     Session.objects.all().delete()
     SignInLink.objects.filter(used_at=None).delete()

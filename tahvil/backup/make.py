@@ -32,6 +32,13 @@ from tahvil.trail import anchor
 _NOT_KEPT = {"queue", "django-import-export", "lost+found"}
 
 
+def _passing_folders() -> set[str]:
+    """The inbox and outgoing folders, if in the store. Restored, their files would be acted on again."""
+    root = Path(settings.MEDIA_ROOT).resolve()
+    folders = (Path(each).resolve() for each in (settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING))
+    return {each.relative_to(root).as_posix() for each in folders if each.is_relative_to(root)}
+
+
 def stored_files(folder: str = "") -> Iterator[str]:
     """Every file in a folder of the store, whichever part of the product made the folder."""
     try:
@@ -40,8 +47,9 @@ def stored_files(folder: str = "") -> Iterator[str]:
         return
     if folder:
         yield from (folder + name for name in sorted(files))
+    left_out = _NOT_KEPT | _passing_folders()
     for name in sorted(folders):
-        if folder or name not in _NOT_KEPT:
+        if folder + name not in left_out:
             yield from stored_files(f"{folder}{name}/")
 
 

@@ -68,6 +68,12 @@ def test_init_puts_no_holiday_on_a_last_trading_day(right):
     assert "1402/04/08" not in table()
 
 
+def test_init_leaves_alone_the_days_that_have_been_cleared(right, monkeypatch):
+    monkeypatch.setattr("contracts.services.last_days.last_closed_sources", [lambda: WRONG])
+    init()
+    assert [day in table() for day in ("1402/02/02", "1402/04/07", "1402/04/08")] == [False, True, True]
+
+
 def test_nowruz_is_a_holiday_beyond_the_table(catalogue):
     year = timezone.now().year + 5
     nowruz = Day(day_of(date(year, 6, 1)).year, 1, 2)

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.core.management import call_command
 
 from contracts import catalogue, holiday_table
+from contracts.services import last_days
 from tahvil.access.roles import create_roles
 from tahvil.health import pulses, store
 from tahvil.management import base
@@ -24,7 +25,7 @@ class Command(base.Command):
         str(settings.SECRET_KEY)  # makes it, for other hosts to copy
         store.mark()
         added = catalogue.load()
-        corrections = holiday_table.correct(keep_open=catalogue.last_trading_days())
+        corrections = holiday_table.correct(catalogue.last_trading_days(), last_days.last_closed())
         if options["verbosity"]:
             for correction in corrections:
                 self.stdout.write(str(correction))
