@@ -7,6 +7,7 @@ from settlement.rules.values import LONG, SHORT
 from tahvil.message import Message, Refused
 from tahvil.tables import cells
 from tahvil.tables.headings import missing
+from tahvil.tables.layout import asked
 from tahvil.tables.parsing import EMPTY
 from tahvil.tables.reader import Column, Table
 from tahvil.tables.sheets import Cell
@@ -29,7 +30,7 @@ def settle(table: Table, columns: Sequence[Column]) -> None:
     if "side" not in table.headings:
         if not signed:  # all long, or the column was lost
             side = next(column for column in columns if column.name == "side")
-            raise Refused(table.problem(missing(side), table.top, "side"))
+            raise Refused(*asked([table.problem(missing(side), table.top, "side")]))
         sides[:] = (quantity and (SHORT if quantity < 0 else LONG) for quantity in quantities)
     elif signed or None in sides:
         _check(table)

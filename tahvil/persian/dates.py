@@ -33,6 +33,8 @@ _PARTS_OF_DAY = {
 PART_OF_DAY = re.compile(rf"(?<![^\W\d])({'|'.join(_PARTS_OF_DAY)})\b\.?")
 _CLOCK = re.compile(r"(\d{1,2}) ?: ?(\d{1,2})(?: ?: ?(\d{1,2})(?:[.,٫](\d{1,6})\d{0,3})?)?", re.ASCII)
 _CLOCK_IN_WORDS = re.compile(r"(\d\d?) و (\d\d?) دقیقه(?: و (\d\d?) ثانیه)?")
+_DOTTED_CLOCK = re.compile(r"(?<= )\d\d?(?:[.٫]\d\d){1,2}(?![\d.:])")
+_HOUR_ALONE = re.compile(r"ساعت \d\d?(?= [^\d:]|$)")
 _FILLER = re.compile(r"(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه|\b(?:مورخه?|روز|در|ساعت|at)\b:?|[،؛|()]|,(?!\d{3})")
 _MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,_] ?| |t)(\d{1,2} ?:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )(\d{4}[\d/.-]+)", re.ASCII)
@@ -97,6 +99,7 @@ def parse_moment(text: str) -> datetime:
     if len(text) > 80:
         raise ValueError(text)
     text = _CLOCK_IN_WORDS.sub(lambda said: f"{said[1]}:{said[2]}:{said[3] or 0}", text)
+    text = _HOUR_ALONE.sub(r"\g<0>:00", _DOTTED_CLOCK.sub(lambda said: re.sub("[.٫]", ":", said[0]), text))
     text, part = _without_part_of_day(_FILLER.sub(" ", text))
     if found := _COMPACT.fullmatch(text):
         return _midnight(found[1]) + _since_midnight(f"{found[2]}:{found[3]}:{found[4] or 0} {part}")

@@ -35,7 +35,8 @@ class Sorter(Totals):
 
     def _last_data_row(self) -> int:
         tail = range(len(self.body) - 1, max(len(self.body) - _FOOTER_ROWS, -1), -1)
-        return next((at for at in tail if not self._faults(at) and not total_label(self.body[at])), tail.stop)
+        sound = (at for at in tail if not self._faults(at) and not total_label(self.body[at]))
+        return next((at for at in sound if len(texts(self.body[at])) >= min(2, len(self.parsed))), tail.stop)
 
     def is_aside(self, at: int) -> bool:
         if self._is_known(at):
@@ -66,8 +67,11 @@ class Sorter(Totals):
         if not filled and len(said) == 1 and said[0].isdigit():
             return True  # a row number in a template's unused row
         footer = len(said) <= 4 and (len(sound) <= 2 or ":" in said[0]) and self._is_footer(at, said)
+        amounts = [p for p in sound if p.column.is_figure and p.values[at]]
+        footer &= len(amounts) < 2 or bool(wording.WHEN.match(said[0]) or wording.PAGE_NAME.match(said[0]))
         if not self._faults(at):  # only its wording can show that it is no client's
-            if not (footer and re.search("[ :]", said[0]) and self._starts_with_codes()):
+            closing = len(said) == 1 < len(self.parsed) and self._is_closing(at, said[0])
+            if not ((footer or closing) and re.search("[ :]", said[0]) and self._starts_with_codes()):
                 return False
         elif not (footer or self._is_title(said) or (len(said) == 1 and self._is_closing(at, said[0]))):
             return False

@@ -235,12 +235,13 @@ def choice(words: Mapping[str, T], synonyms: Mapping[str, T] | None = None) -> C
     folded = {spelling.fold(word): value for word, value in {**(synonyms or {}), **words}.items()}
 
     def parse(cell: Cell) -> T:
-        try:
-            return folded[spelling.fold(written(cell).replace("?", "ی"))]
-        except KeyError:
-            raise Refused(
-                Message("“%(value)s” is not one of: %(words)s.", value=written(cell), words=" / ".join(words))
-            ) from None
+        text = spelling.fold(written(cell).replace("?", "ی"))
+        first, *others = [text] if text in folded else text.rstrip(")").split("(")  # "خرید (long)"
+        if first in folded and all(folded.get(other) == folded[first] for other in others):
+            return folded[first]
+        raise Refused(
+            Message("“%(value)s” is not one of: %(words)s.", value=written(cell), words=" / ".join(words))
+        )
 
     return parse
 

@@ -80,10 +80,11 @@ def spread(layout: Layout, columns: Sequence[Column]) -> None:
     added = [lines.columns[name] for name in opening if name not in places]
     titles = {texts(row) for row in sheet.rows[: layout.top]}
     group, kept = above, []
-    for number, row in zip(sheet.numbers[layout.top + 1 :], layout.body, strict=True):
+    for at in range(layout.top + 1, len(sheet.rows)):
+        number, row = sheet.numbers[at], sheet.rows[at]
         is_data = lines.is_data(row) and not total_label(row) and not layout.repeats(row)
         named = lines.read(row) if not is_data or ":" in cells.written(next(filter(None, row), "")) else {}
-        if named and named.keys() <= opening.keys() and number != sheet.numbers[-1]:
+        if named and named.keys() <= opening.keys() and _heads(layout, lines, at, named):
             group = {**group, **named}
             sheet.margins += ((number, text) for text in texts(row))
             continue
@@ -96,6 +97,20 @@ def spread(layout: Layout, columns: Sequence[Column]) -> None:
                 row[places[name]] = given[name]
         kept.append((number, (*(given.get(column.name, "") for column in added), *row)))
     _rebuild(layout, added, kept)
+
+
+def _heads(layout: Layout, lines: _Lines, at: int, named: dict[str, str]) -> bool:
+    """Whether rows follow that are this line's. If not, it may be a row that has lost its other cells."""
+    after = (
+        row for row in layout.sheet.rows[at + 1 : at + 20] if lines.is_data(row) and not layout.repeats(row)
+    )
+    if (row := next(after, None)) is None:
+        return False
+    own = {name: cell_at(row, place) for name, place in layout.places.items() if name in named}
+    return all(
+        is_empty(cell) or code(cells.written(cell)).lstrip("0") == named[name].lstrip("0")
+        for name, cell in own.items()
+    )
 
 
 def _has_own(layout: Layout, names: Iterable[str]) -> bool:

@@ -11,7 +11,7 @@ from tahvil.persian.text import tidy
 from tahvil.tables import cells, pages, shapes
 from tahvil.tables.delimited import read_delimited
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
-from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Names, heading_key
+from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Names, asked, heading_key
 from tahvil.tables.sheets import read_sheets
 
 __all__ = ["MESSAGES", "Column", "Layout", "Names", "find", "layout_of", "locate", "looks_like", "missing"]
@@ -20,16 +20,17 @@ __all__ = ["MESSAGES", "Column", "Layout", "Names", "find", "layout_of", "locate
 def locate(data: bytes, columns: Sequence[Column], answers: Sequence[Answer] = ()) -> Layout:
     """The file's one table, with every page in it and each value in a cell of its own."""
     layouts = find(data, columns)
-    if layouts and answers:
+    if layouts and any(answer.layout.startswith(_of_headings(layouts[0])) for answer in answers):
         _follow(layouts, answers)
     if not layouts or not layouts[0].places:
         expected = " / ".join(f"{c.name} ({c.heading})" for c in columns if not c.optional)
-        raise Refused(Message("No row of headings was found. The file needs: %(names)s.", names=expected))
+        message = Message("No row of headings was found. The file needs: %(names)s.", names=expected)
+        raise Refused(*asked([Problem(message)]))
     layout = layouts[0]
     of_sheets = pages.join(layout, layouts[1:], columns)
     shapes.straighten(layout, columns)
-    refuse_if(_heading_problems(layout, columns))
-    refuse_if(of_sheets)
+    refuse_if(asked(_heading_problems(layout, columns)))
+    refuse_if(asked(of_sheets))
     return layout
 
 
@@ -104,8 +105,11 @@ def layout_of(layouts: Sequence[Layout]) -> str:
     """The same for two files only if they have the same headings and say the same of units and signs."""
     said = {word for layout in layouts for word in pages.telling_words(layout.sheet)}
     others = {re.sub(r"\d+", "", layout.sheet.name) for layout in layouts[1:] if not layout.sheet.hidden}
-    headings = "|".join(map(heading_key, layouts[0].headings)).rstrip("|")
-    return "-".join(_digest(part) for part in (headings, repr((sorted(said), sorted(others)))))
+    return _of_headings(layouts[0]) + _digest(repr((sorted(said), sorted(others))))
+
+
+def _of_headings(layout: Layout) -> str:
+    return _digest("|".join(map(heading_key, layout.headings)).rstrip("|"))
 
 
 def _digest(text: str) -> str:
@@ -116,7 +120,7 @@ def _follow(layouts: list[Layout], answers: Sequence[Answer]) -> None:
     first, key = layouts[0], layout_of(layouts)
     if not (answer := next((it for it in answers if it.layout == key), None)):
         return
-    for layout in (it for it in layouts if it.headings == first.headings):
+    for layout in [it for it in layouts if it.headings == first.headings]:
         places = range(max(len(layout.headings), max(answer.columns, default=0) + 1))
         layout.headings = [layout.heading(place) for place in places]
         layout.found = [answer.columns.get(place) or None for place in places]

@@ -1,8 +1,8 @@
 """The columns that are wanted, and where a file has them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -16,7 +16,7 @@ MESSAGES = "پیام سامانه"  # the heading of the column that `annotate` 
 RIALS, PIECES = "rials", "pieces"
 NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
 _FIGURES = (cells.integer, cells.count, cells.positive, cells.decimal)
-_RULE = re.compile(r"[-=_*—–─+| ]*")
+_RULE = re.compile(r"[-=_*—–─+|` ]*")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,14 @@ class Names:
 
     def count(self, row: Row) -> int:
         return len({self(cell) for cell in row} - {None})
+
+
+class Question(Message):
+    """A problem that the sender can settle with an `Answer`, in place of changing the file."""
+
+
+def asked(problems: Iterable[Problem]) -> list[Problem]:
+    return [replace(it, message=Question(it.message.text, **it.message.values)) for it in problems]
 
 
 @dataclass(frozen=True)

@@ -152,9 +152,10 @@ class _Audit:
                 letter=name,
             )
             return Problem(message, "", self.first_row(it), beside[0].name)
-        if any(it.figures) and not it.counts_rows and self.sorter.figures:
+        ticks = any(column.parse is cells.yes_no for column in self.lacking) and any(map(_is_yes, it.said))
+        if (ticks or (any(it.figures) and self.sorter.figures)) and not (any(it.figures) and it.counts_rows):
             message = Message(
-                "Column %(letter)s has figures but no heading. Give it one, or delete it.", letter=name
+                "Column %(letter)s has values but no heading. Give it one, or delete it.", letter=name
             )
             return Problem(message, row=self.first_row(it))
         return None
@@ -181,11 +182,16 @@ class _Audit:
             ]
             marked = [mark and balance != 0 for mark, balance in zip(marked, balances, strict=True)]
         else:
-            letters = it.said in ({"d", "c"}, {"-", "+"}, {"1", "-1"})
+            beside = not it.heading and abs(it.place - signed[0].place) == 1 and "" in it.cells
+            letters = (beside and it.said <= {"-", "(", ")"}) or it.said in (
+                {"d", "c"},
+                {"-", "+"},
+                {"1", "-1"},
+            )
             debts = {
                 word
                 for word in it.said
-                if wording.OWES.search(word) or (letters and word in ("d", "-", "-1"))
+                if wording.OWES.search(word) or (letters and word in ("d", "-", "-1", "(", ")"))
             }
             marked = [words(cell) in debts for cell in it.cells] if debts else []
         unsigned = any(mark and balance >= 0 for mark, balance in zip(marked, balances, strict=False))
@@ -197,7 +203,9 @@ class _Audit:
         for word in sorted(it.said) if figures else ():
             if any(u.stated and u.factor != 1 and (money or not u.money) for u in wording.units(word)):
                 return units.another_unit(word)
-            scale = wording.SCALE_HEADING.fullmatch(heading) and re.fullmatch("10|1,?000(?:,?000)*", word)
+            scale = wording.SCALE_HEADING.fullmatch(heading) and re.fullmatch(
+                r"10|1,?000(?:,?000)*|[تkm]\.?", word
+            )
             currency = wording.UNIT_HEADING.fullmatch(heading) and not (
                 wording.units(word) or word in ("-", "364")
             )

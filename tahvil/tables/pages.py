@@ -55,6 +55,9 @@ def join(layout: Layout, others: Sequence[Layout], columns: Sequence[Column]) ->
 def _are_pages(layouts: Sequence[Layout], columns: Sequence[Column]) -> bool:
     """Numbered in a run, alike in units, and with no row on two of them, as two versions of a list have."""
     names = [words(it.sheet.name) for it in layouts]
+    for at, ordinal in enumerate(wording.ORDINALS[: len(names)]):
+        numbered = f"{names[0]} {at + 1}" if at and wording.GOES_ON.search(names[at]) else names[at]
+        names[at] = numbered.replace(ordinal, str(at + 1))
     numbers = [int((re.findall(r"\d{1,9}", name) or [1])[-1]) for name in names]
     stems = {re.sub(r"\W*\d+\W*$", "", name) for name in names}
     if len(stems) > 1 or numbers != list(range(1, len(names) + 1)):

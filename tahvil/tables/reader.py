@@ -10,7 +10,7 @@ from tahvil.message import Message, Problem, Refused
 from tahvil.tables import asides, cells, grid, leftovers, pages, units
 from tahvil.tables.grid import Row
 from tahvil.tables.headings import locate
-from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Parsed, words
+from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Parsed, asked, words
 from tahvil.tables.parsing import parse_columns
 
 __all__ = ["Answer", "Column", "Table", "read_table"]
@@ -32,6 +32,7 @@ class Table:
     unlisted: int = 0  # problems beyond MOST_PROBLEMS
     pages: Sequence[str] = ()  # the sheets, if there are several; see `grid.PAGE`
     top: int | None = None  # the number of the row of headings
+    answer: Answer | None = None  # by which it was read
 
     def each(self, *names: str) -> Iterator[tuple[Any, ...]]:
         """Each row's number, followed by its values in these columns."""
@@ -111,7 +112,7 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
     moved = _check_long_rows(table, layout, body, lengths, dropped, sorter.parsed)
     _check_short_rows(table, layout, lengths)
     problems, notes = ([], []) if moved else leftovers.account(sorter, columns)
-    for problem in (*verdict.problems, *problems, *sorter.problems):
+    for problem in (*asked([*verdict.problems, *problems]), *sorter.problems):
         table.refuse(problem.message, problem.row, problem.column)
     for note in (*notes, *layout.notes, *verdict.notes, *sorter.notes):
         table.note(note.message, note.row, note.column)
@@ -131,7 +132,7 @@ def _values(
     numbers, places = layout.sheet.numbers[layout.top + 1 :], layout.places
     headings = {name: layout.headings[place] for name, place in places.items()}
     table, parsed = (
-        Table(file, numbers, headings, pages=layout.sheet.pages, top=layout.number),
+        Table(file, numbers, headings, pages=layout.sheet.pages, top=layout.number, answer=layout.answer),
         parse_columns(columns, places, body),
     )
     sorter = asides.Sorter(layout, body, numbers, parsed)

@@ -29,6 +29,9 @@ def _sections(pattern: str) -> list[_Section]:
     for section in filter(None, _SECTION.findall(pattern)):
         words = "".join(map("".join, _LITERAL.findall(section))).strip("()- ")
         bare = _LITERAL.sub(lambda m: m[0][-1] if m[0][-1] in "()-" and m[0][0] != "_" else "", section)
+        words = (
+            words if re.search("[0#?]|General", bare) else ""
+        )  # words in place of the figure, as for a yes
         commas = re.search(r"[0#](,+)(?![0#,])", bare)
         divisor = 1000 ** len(commas[1]) if commas else 1
         found.append(_Section(words, divisor, bool(_SHOWN_NEGATIVE.fullmatch(bare.strip()))))
@@ -37,7 +40,7 @@ def _sections(pattern: str) -> list[_Section]:
 
 def is_telling(pattern: str) -> bool:
     sections = _sections(pattern)
-    said = any(s.divisor > 1 or wording.units(s.words) or wording.qualifies(s.words) for s in sections)
+    said = any(s.divisor > 1 or wording.units(s.words) or _matters(s.words, 1) for s in sections)
     return said or sections[0].negative or bool(_PADDED.fullmatch(pattern))
 
 
@@ -62,10 +65,14 @@ def by_text(value: float, text: str, sheet: Sheet) -> Cell:
     digits, divisor = re.match(r"\D*(\d[\d,٬]*(?:[.٫]\d+)?)(?![\d.,]*[eE][+-]?\d)", plain), 1
     if digits and value and (seen := float(re.sub("[,٬]", "", digits[1]).replace("٫", "."))):
         divisor = next((size for size in (10**3, 10**6, 10**9) if 0.5 <= abs(value) / size / seen <= 2), 1)
-    words = re.sub(r"[\d.,٬٫()−-]+", " ", plain).strip()
+    words = re.sub(r"[\d.,٬٫()−-]+", " ", plain).strip() if re.search(r"\d", plain) else ""
     if value < 0 and wording.OWED_TO.search(words.lower()):
         value = -value
     return _worded(value, words, divisor, sheet)
+
+
+def _matters(words: str, divisor: int) -> bool:
+    return wording.qualifies(words) or (divisor == 1 and wording.is_unknown(words))
 
 
 def _worded(value: float, words: str, divisor: int, sheet: Sheet) -> Cell:
@@ -73,7 +80,7 @@ def _worded(value: float, words: str, divisor: int, sheet: Sheet) -> Cell:
     sheet.shows_scaled |= divisor > 1
     if factors == {1} and (ANYWHERE, words) not in sheet.margins:
         sheet.margins.append((ANYWHERE, words))
-    if not value or not wording.qualifies(words) or (divisor > 1 and factors <= {0, divisor}):
+    if not value or not _matters(words, divisor) or (divisor > 1 and factors <= {0, divisor}):
         return value
     exact = Decimal(cells.written(value)) / divisor
     return f"{exact:.0f} {words}" if exact == exact.to_integral() else f"{exact:.12f} {words}"

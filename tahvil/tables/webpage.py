@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from tahvil.tables import grid, shown
+from tahvil.tables import grid, shown, wording
 from tahvil.tables.grid import ANYWHERE, PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Budget, Cell, Sheet
 from tahvil.tables.placing import Rows, figure, whole
 
@@ -33,6 +33,9 @@ class Styles:
                 if last := re.search(r"[.#][\w-]+$", selector.strip()[-200:]):
                     self.rules[last[0]] = f"{self.rules.get(last[0], '')};{body.strip()}"
         self.added = re.findall(r"""(?<![\w-])content\s*:\s*["']([^"']{1,80})["']""", css)
+        self.signs = re.findall(
+            r"""\.([\w-]{1,40})::?(?:before|after)\s*\{\s*content\s*:\s*["'][-−(]["']""", css
+        )
 
     def of(self, given: dict[str, str]) -> str:
         names = [f".{name}" for name in given.get("class", "").split()] + [f"#{given.get('id')}"]
@@ -106,7 +109,7 @@ class Page:
         self.by_width: dict[int, Sheet] = {}
         self.number = 0
         self.looks = [""]  # of each open element: "unseen", "struck" or ""
-        self.new_element = False
+        self.new_element = self.minus = False
 
     def start(self, tag: str, given: dict[str, str]) -> None:
         look, self.new_element = self._look(tag, given), True
@@ -131,6 +134,14 @@ class Page:
             self.data("^")
         elif table and table.cell and not look:
             table.cell.meet(tag, given)
+        if given and table and table.cell:
+            self._meet(given)
+
+    def _meet(self, given: dict[str, str]) -> None:
+        """Takes what an element's attributes add: a tooltip, or a minus drawn by the style sheet."""
+        if "title" in given and wording.qualifies(given["title"]):
+            self.page.margins.append((ANYWHERE, given["title"]))
+        self.minus |= any(name in self.styles.signs for name in given.get("class", "").lower().split())
 
     def _look(self, tag: str, given: dict[str, str]) -> str:
         if tag == "table":  # a page may hide its table until a script shows it
@@ -180,6 +191,9 @@ class Page:
         if table.cell is None:
             return
         cell, given, table.cell = table.cell.value(), table.cell.given, None
+        if self.minus and isinstance(cell, str) and re.search("[1-9]", cell):
+            cell = f"-{cell}"
+        self.minus = False
         if not given:
             return table.put(cell, 1, 1)
         if self.styles.hides(given):

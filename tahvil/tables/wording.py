@@ -20,7 +20,7 @@ def spelt(text: str) -> str:
 _TOTAL = r"(?:(?:سر ?)?جمع(?:کل)?|مجموع|(?:grand|sub)?[ -]?totals?|sum)"
 _CARRIED = (
     r"(?:(?:مانده|جمع|مبلغ) )?(?:(?:نقل|منقول|انتقالی?)(?: شده)? (?:از|به)\b.*|منقول|نقلی?)"
-    r"|(?:(?:مانده|جمع|ادامه) )(?:از |در )?صفحه(?: ?ی)? (?:قبل|بعد)ی?"
+    r"|(?:\w+ ){1,3}صفحه(?: ?ی|ٔ)? (?:قبل|بعد|پیش)ی?"
     r"|(?:(?:balance|total) )?(?:(?:carried|brought) (?:forward|over|fwd)\b.*|[bc]/f(?:wd)?)"
 )
 CARRIED = re.compile(_CARRIED)
@@ -33,9 +33,11 @@ GRAND = re.compile(r"کل$|grand")
 FOOTER = re.compile(
     r"(?:تهیه|تنظیم|تایید|تأیید|امضا|مهر و|تاریخ|زمان|ساعت|صفحه|پایان|تعداد|کاربر|گزارش|توضیح|منبع|\(?ادامه)"
     r"|(?:page|printed|generated|exported|prepared|signature|end of|report|source|notes?|count|continued)\b"
-    r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$"
+    r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$|\d\d? ?(?:از|of|/) ?\d\d?$"
 )
 PAGE = re.compile(r"(?:صفحه|\bpage)\W{0,3}(\d{1,4})(?: ?(?:از|of|/) ?(\d{1,4}))?(?![\d/])")
+ORDINALS = ("اول", "دوم", "سوم", "چهارم", "پنجم", "ششم", "هفتم", "هشتم", "نهم", "دهم")
+GOES_ON = re.compile(r"ادامه|continued")
 PAGE_NAME = re.compile(r"صفحه|page")
 ROW_COUNT = re.compile(
     r"\(?(\d+) (?:rows?|records?|ردیف|رکورد)(?: affected| selected)?\)?\.?"
@@ -48,9 +50,10 @@ ROW_NUMBER = re.compile(r"(?:شماره )?(?:ردیف|سطر)|row(?: no| number)
 UNRELATED = re.compile(
     r"شماره|شناسه|\bکد|ردیف|تلفن|همراه|موبایل|شبا|شعبه|کارت|تاریخ|ساعت|زمان|سال|\bماه\b|\bروز|دیروز|قبل"
     r"|قیمت|ارزش|نرخ|درصد|سود|وزن|گردش|واریز|برداشت|بدهکار|بستانکار|معادل|امتیاز|رتبه|توضیح|یادداشت|انبار$"
+    r"|^حساب$|بانک|کارگزار|نوع|وضعیت|گروه|ملی"
     r"|(?:\b|_)(?:id|no|number|code|ref\w*|row|line|seq\w*|serial|index|phone|mobile|iban|account|branch|card"
     r"|date|time|year|month|day|yesterday|previous|price|value|rate|percent|interest|weight|turnover|debit"
-    r"|credit|deposits?|withdrawals?|score|rank|notes?|comments?|remarks?)(?:\b|_)"
+    r"|credit|deposits?|withdrawals?|score|rank|notes?|comments?|remarks?|bank|broker|type|status)(?:\b|_)"
 )
 
 # Dates and times
@@ -64,8 +67,8 @@ DEBIT = re.compile(rf"{numbers.MINUS}|-|−|d")
 CREDIT = re.compile(rf"{numbers.PLUS}|\+|c")
 SIGN_HEADING = re.compile(r"تشخیص|تش|ماهیت(?: .*)?|علامت|sign|d(?:r|ebit)?\W?c(?:r|redit)?|بد\S* ?/ ?بس\S*")
 SIGN_OR_STATE = re.compile(rf"{SIGN_HEADING.pattern}|(?:وضعیت|نوع) (?:مانده|موجودی)|وضعیت|balance type")
-OWES = re.compile(r"بدهکار|اضافه ?برداشت|منفی|^\(?بد\)?$|debit|debtor|overdra|negative|^dr\.?$|^بدهی$|^کسری$")
-DEBT = re.compile(r"بدهکار|بدهی|اضافه ?برداشت|کسری|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
+OWES = re.compile(r"بدهکار|اضافه ?برداشت|منفی|^\(?بد\)?$|debit|debtor|overdra|negative|^dr\.?$|^بدهی$")
+DEBT = re.compile(r"بدهکار|بدهی|اضافه ?برداشت|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
 TURNOVER = re.compile(r"گردش|turnover|movement")
 OWED_TO = re.compile(r"بستانکار|\bبس\b|credit|\bcr\b")
 _SHOWN_BY_SIGN = re.compile(r"(?:علامت|اعداد|ارقام|مبالغ|مانده|عدد|های) منفی|پرانتز|negative|minus|parenthes")
@@ -92,16 +95,19 @@ _UNIT = re.compile(
     r"(?:(?P<rial>ریال|(?:\b|_|(?<=\b[km]))(?:rials?|irr|rls)\b)"
     r"|(?P<toman>توما?ن|(?:\b|_)(?:tomans?|irt|tmn)\b)"
     r"|(?P<foreign>دلار|یورو|درهم|\b(?:usd|eur|euros?|aed|dollars?)\b|[$€]))"
-    rf"|(?P<bare>\b{_SCALE}(?:\b|_)|(?<![\d,./٬])'?000'?s?(?![\d,./٬\w])|\bهمت\b|\bم\.ر\b|\bتن\b|\btonnes?\b)"
-    r"|(?P<times>[x×*] ?1,?0[0,]*\b)"
+    rf"|(?P<bare>(?:\b(?:{_SCALE}|همت|م\.ر|تن|tonnes?)|'000s?|\b000'?s|(?<=\()000|(?<=in )000)"
+    r"(?= ?(?:$|[^\w\s]|است|می ?باشد|هستند))"
+    rf"|(?:(?<=به )|(?<=in )){_SCALE}\b)"
+    r"|(?P<times>[x×*] ?1,?000(?:,?000)*\b|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted)"
 )
 _LEAD_IN = re.compile(r"(?:به|\bin|حسب|واحد(?: پولی?)?|\bunits?|currency|ارقام|مبالغ|[(\[:=×-])\W*$")
 _AMOUNT = re.compile(
-    r"(?:(?<![\d/:.-])(?!1[34]\d\d )\d[\d,٬.]*|\d/\d{3}"
+    r"(?:(?<![\d/:.-])(?!1[34]\d\d )(?<![\d,٬])[1-9][\d,٬.]*|\d/\d{3}"
     r"|\b(?:یک|دو|سه|چهار|پنج|شش|هفت|هشت|نه|بیست|سی|چهل|پنجاه|شصت|هفتاد|هشتاد"
     r"|نود|دویست|\w*صد|ده|\w*زده|هفده|هجده|چهارده)) ?$"
 )
 _ROUND = re.compile(r"(?:به|\bin|حسب|واحد\W*|[(×]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
+_SCALED_AFTER = re.compile(rf" ?(?:'?000|mn?|bn|k|{_SCALE})\b")
 _HEDGED = re.compile(r"\b(?:نه|نیست|نمی\w*|جز|بجز|غیر|مگر|فقط|معادل|تبدیل|برخی|not|except|only|some|convert)")
 _GENERAL = re.compile(
     r"(?:^|[-،,(|:.*] ?)(?:(?:کلیه|همه|تمامی?|all)(?: ?ی)? )?"
@@ -111,6 +117,7 @@ _GENERAL = re.compile(
 UNIT_HEADING = re.compile(r"واحد پولی?|(?:نوع )?ارز|currency|ccy")
 SCALE_HEADING = re.compile(r"واحد|ضریب|مقیاس|units?|scale|multiplier")
 UNIT_OR_SCALE = re.compile(f"{UNIT_HEADING.pattern}|{SCALE_HEADING.pattern}")
+_HARMLESS = re.compile(r"عدد|قرارداد|سکه|گواهی|واحد|کیلو ?(?:گرم)?|ر\.ا|kg|pcs|units?|contracts?|e\+")
 PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
 
 
@@ -131,7 +138,8 @@ def units(text: str) -> tuple[Unit, ...]:
         alone = not re.search(r"\w", re.sub(r"^\W*(?:به|in|بر ?حسب)", "", before) + after)
         led = alone or bool(_LEAD_IN.search(before))
         money = not (match["bare"] or match["times"])
-        if _ROUND.search(before) or (match["times"] and not before[-1:].isalnum()):  # "in 1000 rials"
+        scaled = _ROUND.search(before) or (money and _SCALED_AFTER.match(after))
+        if scaled or (match["times"] and not before[-1:].isalnum()):  # "in 1000 rials"
             found.append(Unit(0, money, True))
         elif _AMOUNT.search(before):
             found += [Unit(_factor(match), money, False)] if match["toman"] else []
@@ -166,6 +174,11 @@ def qualifies(text: str) -> bool:
     """Whether words shown beside a figure change what it means."""
     text = spelt(re.sub(r"[\d,٬]+", " ", text))
     return bool(DEBT.search(text) or OWED_TO.search(text)) or any(u.factor != 1 for u in units(text))
+
+
+def is_unknown(text: str) -> bool:
+    """Whether words shown beside a figure are no unit that is known, and so may be one in short."""
+    return bool(re.search(r"[^\W\d_]", _HARMLESS.sub("", spelt(text)))) and not units(text)
 
 
 def telling_words(text: str) -> set[str]:

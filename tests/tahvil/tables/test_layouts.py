@@ -77,6 +77,8 @@ HOLDINGS = plain("holdings")
         *top,
         *RIALS[1:],
     ],
+    ordinals=lambda: named(صفحه_اول=[HEAD, RIALS[0], ["1 از 2"]], صفحه_دوم=[HEAD, *RIALS[1:], ["2/2"]]),
+    continued=lambda: named(موجودی=[HEAD, RIALS[0]], ادامه=[HEAD, *RIALS[1:]]),
     counted=lambda: [HEAD, *RIALS, ["تعداد رکورد:", 3]],
     zipped=lambda: zipped(**{"cash.csv": text([HEAD, *RIALS]), "__MACOSX/._cash.csv": "x"}),
     zipped_workbook=lambda: zipped(**{"out/cash.xlsx": xlsx([HEAD, *RIALS])}),
@@ -104,6 +106,7 @@ def test_every_page_is_read_once(case):
         (lambda: [["Page 2 of 2"], HEAD, *RIALS], "row 1: This row speaks of a page"),
         (lambda: html([HEAD, *RIALS]) + "<div>صفحه 1 از 3</div>", "speaks of a page"),
         (lambda: [HEAD, *RIALS, ["(4 rows)"]], "there are 4 rows, but there are 3"),
+        (lambda: [HEAD, *RIALS[:2], ["توضیح: E", *RIALS[2][1:]]], "row 4, column client"),
         (lambda: zipped(a=text([HEAD]), b=text([HEAD])), "The ZIP holds 2 files"),
         (lambda: xlsx([HEAD, *RIALS], *[[]] * 299), "more than 200 sheets"),
         (lambda: [HEAD, ["A" * 200_000, 1, 0]], "row 2: A cell on this row is longer"),
@@ -152,7 +155,7 @@ def test_values_under_a_merged_heading_are_its_column_s(at):
             lambda: spaced(4, [HOLDINGS[0], [*HOLDINGS[1][:4], "001", 0]]),
             "supervising_broker: This column is empty",
         ),
-        (lambda: xlsx(beside(HOLDINGS, "", 100, 20, 0)), "row 2: Column G has figures but no heading"),
+        (lambda: xlsx(beside(HOLDINGS, "", 100, 20, 0)), "row 2: Column G has values but no heading"),
         (
             lambda: html(beside(HOLDINGS, "", 5)).replace(
                 "<td>storage_fee</td><td></td>", "<td colspan=2>storage_fee"
@@ -171,7 +174,10 @@ def test_a_figure_that_was_not_used_is_asked_about(case, expected):
     assert expected in refused(case(), "holdings")
 
 
-def test_a_bar_under_another_heading_is_not_lost():
+def test_a_bar_under_another_heading_or_none_is_not_lost():
+    assert "Column D has values" in refused(
+        beside([r[:3] for r in plain("clients")], "", "بله", "خیر"), "clients"
+    )
     assert "looks like “منع انتقال”" in refused(
         beside([r[:3] for r in plain("clients")], "ممنوع‌المعامله", "بله", "خیر"), "clients"
     )
@@ -274,6 +280,10 @@ def test_rows_under_a_line_that_cannot_be_read_go_to_no_one():
     assert "column client (کد مشتری): This cell is empty" in refused(table, "positions")
 
 
+def test_a_client_with_no_figures_is_no_group():
+    assert "row 2, column balance" in refused([HEAD, ["A"], *RIALS[1:]])
+
+
 def signed(sides):
     body = [[*r[:3], *r[3:4] * sides, f"-{r[4]}" if r[3] == "short" else r[4], r[5]] for r in LOTS[1:]]
     return [[*LOTS[0][:3], *LOTS[0][3:4] * sides, *LOTS[0][4:]], *body]
@@ -290,7 +300,14 @@ def test_a_short_position_may_be_a_negative_quantity():
 
 
 @pytest.mark.parametrize(
-    "sides", [("خريدار", "فروشنده"), ("موقعیت خرید", "موقعیت فروش"), ("B", "S"), ("خ", "ف")]
+    "sides",
+    [
+        ("خريدار", "فروشنده"),
+        ("موقعیت خرید", "موقعیت فروش"),
+        ("B", "S"),
+        ("خرید (Long)", "فروش (Short)"),
+        ("خ", "ف"),
+    ],
 )
 def test_every_way_to_write_a_side(sides):
     assert rows(text(LOTS).replace("long", sides[0]).replace("short", sides[1]), "positions") == right(

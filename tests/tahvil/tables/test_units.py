@@ -121,6 +121,10 @@ def test_a_plain_statement_of_the_unit_converts_with_a_note(case):
     times=lambda: [["Balances x1000"], *IN_MILLIONS],
     in_figures=lambda: [["مبالغ به 1,000 ریال"], *IN_MILLIONS],
     abbreviated=lambda: [["مانده‌ها (م.ریال)"], *IN_MILLIONS],
+    after_the_currency=lambda: [["Balances (IRR mn)"], *IN_MILLIONS],
+    zeros_dropped=lambda: [["سه صفر از مبالغ حذف شده است"], *IN_MILLIONS],
+    tooltip=lambda: html(IN_TOMANS).replace("<td>موجودی", '<td title="به تومان">موجودی'),
+    one_letter=lambda: beside(IN_TOMANS, "واحد", "ت"),
     dollars=lambda: [["Amounts in USD"], *IN_MILLIONS],
     second_page_only=lambda: [HEAD, RIALS[0], ["ارقام به تومان"], HEAD, *TOMANS[1:]],
     second_page_s_headings=lambda: [HEAD, RIALS[0], [HEAD[0], "موجودی (تومان)", HEAD[2]], *TOMANS[1:]],
@@ -190,6 +194,8 @@ def test_a_currency_is_not_about_quantities_and_millions_are_seldom_about_prices
     a_remark=lambda: beside(IN_RIALS, "شرح", "واریز 5 میلیون تومان"),
     an_equivalent=lambda: beside(IN_RIALS, "موجودی (تومان)", 54_000_000, 30_000_000, 32_000_000),
     a_rate=lambda: [["نرخ دلار امروز 500000"], *IN_RIALS],
+    a_code_of_zeros=lambda: beside(IN_RIALS, "کد شعبه", "000"),
+    a_first_name=lambda: [["تهیه کننده: کسری", "شرکت: هزار آوا"], *IN_RIALS],
     a_branch=lambda: beside(IN_RIALS, "واحد", "مرکزی"),
     column_of_rials=lambda: beside(IN_RIALS, "واحد پول", "ریال"),
     rial_format=lambda: formatted(IN_RIALS, '_ * #,##0_-[$ريال-429]_ ;_ * #,##0\\-[$ريال-429]_ ;_ * "-"_-'),
@@ -216,6 +222,9 @@ def test_words_that_change_nothing_are_harmless(case):
     with_a_minus_too=lambda: beside([HEAD, *map(list, OVERDRAWN)], "تشخیص", "بد", "بس"),
     with_totals=lambda: [*beside(IN_RIALS, "تشخیص", "بد", "بس"), ["جمع", 80_000_000, 60_000_000, "بس"]],
     in_tomans=lambda: [["ارقام به تومان"], *beside(IN_TOMANS, "تشخیص", "بد", "بس")],
+    by_a_style=lambda: (
+        "<style>.neg:before{content:'-'}</style>" + html(IN_RIALS).replace("<td>54", "<td class=neg>54")
+    ),
     ledger_format=lambda: formatted(
         [HEAD, RIALS[0], *([c, -a, b] for c, a, b in RIALS[1:])], '#,##0 "بد";#,##0 "بس"', [1]
     ),
@@ -252,6 +261,7 @@ def test_every_way_to_write_a_minus(cell):
     state=lambda: beside(IN_RIALS, "وضعیت حساب", "اضافه برداشت", "عادی"),
     unknown_heading=lambda: beside(IN_RIALS, "نوع", "D", "C"),
     flag=lambda: beside(IN_RIALS, "overdrawn", "yes", "no"),
+    minus_apart=lambda: [[HEAD[0], "", *HEAD[1:]], *([c, "-" * (c == "A"), a, b] for c, a, b in RIALS)],
     some_unmarked=lambda: beside(IN_RIALS, "تشخیص", "بد", "", "بس"),
     own_column=lambda: beside([HEAD, ["A", 0, 0], *RIALS[1:]], "مانده بدهکار", 540_000_000, 0),
 )

@@ -128,6 +128,11 @@ def test_formulas_in_other_formats_and_one_whose_result_is_nothing():
     assert rows(book) == CASH
 
 
+def test_an_unknown_word_in_a_number_format_may_be_a_unit():
+    assert "“540000000 ت” is not a number" in refused(formatted([HEAD, *RIALS], '#,##0 "ت"'))
+    assert rows(formatted([HEAD, *RIALS], '#,##0 "ر.ا.‏";[Red](#,##0);"-"')) == CASH
+
+
 def test_a_code_keeps_the_zeros_that_it_is_shown_with():
     head, *body = plain("clients")
     typed, new = [head, *([int(row[0]), *row[1:]] for row in body)], {"clients": None, "brokers": None}
@@ -154,6 +159,7 @@ def test_a_code_keeps_the_zeros_that_it_is_shown_with():
             "Nov 12, 2023 at 3:15 PM",
             "ساعت ۱۵:۱۵ - ۲۱ آبان ۱۴۰۲",
             "1402/08/21 (15:15)",
+            "1402/08/21 15.15",
         ),
     ],
 )
