@@ -45,6 +45,7 @@ INSTALLED_APPS = [
     "tahvil.backup",
     "tahvil.downloads",
     "tahvil.health",
+    "tahvil.imports",
     "tahvil.jobs",
     "tahvil.outbox",
     "tahvil.printing",

@@ -9,6 +9,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from settlement.admin import enrolment  # noqa: F401  (its page is reached from the list of brokers)
+from settlement.admin.client_import import ClientResource
 from settlement.book import brokers, clients, persons
 from settlement.models import Broker, Client
 from settlement.views.client import client_context
@@ -108,6 +109,7 @@ class ClientAdmin(PartyAdmin):
         "mobile",
         "email",
     ]
+    file_resource = ClientResource
     change_form_template = "admin/settlement/party_form.html"
     page_title = _("Results and sign-in link")
 

@@ -66,6 +66,8 @@ class Client(models.Model):
     # `mobile` as it was when last looked at, so that a change is announced however it was written.
     known_mobile = models.CharField(max_length=24, blank=True, editable=False)
 
+    stored_broker_id: int | None = None  # set by a caller that has just read it, to spare `clean` a query
+
     class Meta:
         ordering = ["code"]
         verbose_name = _("client")
@@ -86,7 +88,10 @@ class Client(models.Model):
             errors["shareholder_code"] = _("A shareholder code is three Persian letters and five digits.")
         if self.national_id and not identifiers.is_national_id(self.national_id):
             errors["national_id"] = _("This is not a valid national ID. Check its digits.")
-        if Client.objects.filter(pk=self.pk).exclude(broker_id=self.broker_id).exists():
+        stored = self.stored_broker_id
+        if self.pk and not stored:
+            stored = Client.objects.filter(pk=self.pk).values_list("broker", flat=True).first()
+        if stored and stored != self.broker_id:
             errors["broker"] = _(
                 "A client moves to another broker only by a transfer that both brokers agree to."
             )

@@ -10,11 +10,11 @@ from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_noop
-from import_export.admin import ImportExportMixin
 
 from tahvil.access.roles import can_operate
 from tahvil.admin import exchange, site
 from tahvil.admin.guarded import Guarded
+from tahvil.imports.pages import ImportPages
 from tahvil.message import Refused
 from tahvil.money import LARGEST
 from tahvil.persian import forms, text
@@ -26,11 +26,12 @@ from tahvil.trail.models import Record
 _NOT_EXPORTED = (models.JSONField, models.BinaryField, models.AutoField, models.FileField)
 
 
-class BaseAdmin(ImportExportMixin, Guarded):
+class BaseAdmin(ImportPages, Guarded):
     """Every list exports. It imports too if `import_keys` names the fields that identify a row."""
 
     import_keys: Sequence[str] = ()
     file_fields: Sequence[str] = ()  # the columns of its files; by default every plain field
+    file_resource: type[exchange.Resource] = exchange.Resource
     list_per_page = 50
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
@@ -73,10 +74,11 @@ class BaseAdmin(ImportExportMixin, Guarded):
         return self.file_fields or list(plain)
 
     def get_resource_classes(self, request: HttpRequest) -> list[type[exchange.Resource]]:
-        return [exchange.resource_for(self.model, self._file_fields(), self.import_keys)]
+        return [exchange.resource_for(self.model, self._file_fields(), self.import_keys, self.file_resource)]
 
     def get_import_formats(self) -> list[type[exchange.Spreadsheet]]:
-        return [exchange.format_for(self.model, self._file_fields(), self.import_keys)]
+        like = self.file_resource.upload_columns()
+        return [exchange.format_for(self.model, self._file_fields(), self.import_keys, like)]
 
     def get_export_formats(self) -> list[type[exchange.Spreadsheet]]:
         return [exchange.Spreadsheet]

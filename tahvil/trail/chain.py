@@ -1,13 +1,14 @@
 """Add to the audit trail, and check it."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 from django.db import models, transaction
 from django.utils import timezone
 
-from tahvil.database import check_references
+from tahvil.database import check_references, insert_rows
 from tahvil.hashing import canonical
 from tahvil.message import Message
 from tahvil.trail.models import Head, Record
@@ -38,11 +39,43 @@ def record(
 
     Call it last: it holds the chain's lock until commit, and taking another lock after it could deadlock.
     """
+    entry = _entry(user, action, subject, before, after)
+    _link([entry])
+    entry.save(force_insert=True)
+    return entry
+
+
+@transaction.atomic
+def record_many(
+    user: Any, action: str, acts: Iterable[tuple[models.Model, Mapping[str, Any], Mapping[str, Any]]]
+) -> None:
+    """Record one action on many subjects, each with its before and after. Call it last, like `record`."""
+    entries = [_entry(user, action, *act) for act in acts]
+    _link(entries)
+    names = [field.name for field in Record._meta.concrete_fields]
+    insert_rows(Record, names, map(attrgetter(*names), entries))
+
+
+def _link(entries: list[Record]) -> None:
+    """Number and hash the entries after the chain's head, and move it on."""
     check_references()  # or the commit would take those locks after this one
     head, _ = Head.objects.select_for_update().get_or_create(pk=1)
-    entry = Record(
-        number=head.number + 1,
-        at=timezone.now(),
+    now = timezone.now()
+    for entry in entries:
+        entry.number, entry.at = head.number + 1, now
+        entry.hash = entry.hash_after(head.hash)
+        head.number, head.hash = entry.number, entry.hash
+    Head.objects.filter(pk=1).update(number=head.number, hash=head.hash)
+
+
+def _entry(
+    user: Any,
+    action: str,
+    subject: models.Model,
+    before: Mapping[str, Any] | None,
+    after: Mapping[str, Any] | None,
+) -> Record:
+    return Record(
         actor=user.get_username() if user else "",
         action=action,
         subject=subject_of(subject),
@@ -50,10 +83,6 @@ def record(
         before=json.loads(canonical(before or {})),
         after=json.loads(canonical(after or {})),
     )
-    entry.hash = entry.hash_after(head.hash)
-    entry.save(force_insert=True)
-    Head.objects.filter(pk=1).update(number=entry.number, hash=entry.hash)
-    return entry
 
 
 def faults() -> Iterator[Message]:
