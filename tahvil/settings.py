@@ -38,6 +38,7 @@ INSTALLED_APPS = [
     "settlement",
     "settlement.api",
     "settlement.portal",
+    "settlement.staff_api",
     "contracts",
     "tahvil",
     "tahvil.access",

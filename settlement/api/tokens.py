@@ -39,9 +39,15 @@ def find(secret: str) -> Token | None:
         revoked_at=None, user__is_active=True, user__is_staff=False, user__desk__broker=F("broker")
     )
     token = live.select_related("broker", "user").filter(secret_hash=sha256(secret.encode())).first()
-    if token and (token.used_at is None or timezone.now() - token.used_at > _USE_NOTED_EVERY):
-        Token.objects.filter(pk=token.pk).update(used_at=timezone.now())
+    if token:
+        note_use(token)
     return token
+
+
+def note_use(token: Any) -> None:
+    """Set `used_at`, on a broker's token or a connected system's."""
+    if token.used_at is None or timezone.now() - token.used_at > _USE_NOTED_EVERY:
+        type(token).objects.filter(pk=token.pk).update(used_at=timezone.now())
 
 
 @transaction.atomic

@@ -15,6 +15,7 @@ from settlement.files.readers import ClientRow, Reading
 from settlement.messages import numbers
 from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
+from tahvil.approvals import edits
 from tahvil.message import Message, Refused, listing
 
 _DETAILS = (
@@ -83,6 +84,8 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
             )
         if not by_staff:
             gate.hold_back(row.client, client, details)
+        elif client:
+            _leave_to_two(client, details, reading)
         if client is None:
             new.append(Client(code=row.client, broker=broker, **details))
         elif differing := {
@@ -105,6 +108,21 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
         reading.table.note(waits)
     numbers.announce_changes(broker.clients.all())
     return {"added": len(new), "changed": changed}
+
+
+def _leave_to_two(client: Client, details: dict[str, Any], reading: Reading) -> None:
+    """Take out of staff's file what one of them may not change alone."""
+    before = {"id": client.pk, "code": client.code, **{name: getattr(client, name) for name in details}}
+    for name in [name for name, value in details.items() if value != before[name]]:
+        try:
+            edits.check(Client, before, before | {name: details[name]})
+        except edits.NeedsApproval:
+            del details[name]
+            kept = Message(
+                "Client %(client)s keeps this: a change takes a second person, on the client's own page.",
+                client=client.code,
+            )
+            reading.table.note(kept, column=name)
 
 
 def parties(clients: QuerySet[Client]) -> dict[str, dict[str, str]]:

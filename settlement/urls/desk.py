@@ -1,6 +1,7 @@
 from django.urls import path
 
 from settlement.api.v1 import api
+from settlement.staff_api.v1 import api as staff_api
 from settlement.views.desk import clients, expiry, forecast, home, requests, tokens, uploads
 
 urlpatterns = [
@@ -15,4 +16,5 @@ urlpatterns = [
     path("desk/tokens/", tokens.page, name="desk-tokens"),
     path("desk/tokens/<int:pk>/revoke/", tokens.revoke, name="desk-token-revoke"),
     path("api/v1/", api.urls),
+    path("api/staff/v1/", staff_api.urls),
 ]

@@ -46,10 +46,10 @@ class Guarded(admin.ModelAdmin):
     def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         return self._proposing(super().delete_view, request, *args, **kwargs)
 
-    def response_action(self, request: HttpRequest, queryset: Any) -> Any:
+    def response_action(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         try:
             with transaction.atomic():
-                return super().response_action(request, queryset)
+                return super().response_action(request, *args, **kwargs)
         except edits.NeedsApproval as held:
             for problem in held.problems:
                 messages.error(request, say(problem))

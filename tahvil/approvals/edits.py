@@ -89,7 +89,7 @@ def propose(held: NeedsApproval, user: User) -> Proposal:
     row = model._default_manager.get(pk=before["id"]) if before else None
     edit = Edit.objects.create(
         table=model._meta.label_lower,
-        row=row and row.pk,
+        row=row.pk if row else None,
         before=_as_json(before, names),
         after=_as_json(after, names),
         why=held.why.to_json(),

@@ -51,7 +51,7 @@ def make(job: Job, download_id: int) -> None:
         raise Refused(_GONE)
     path, _, query = download.address.partition("?")
     request = HttpRequest()
-    request.method, request.GET, request.user = "GET", QueryDict(query), download.user  # type: ignore[assignment]
+    request.method, request.GET, request.user = "GET", QueryDict(query), download.user
     request.path = request.path_info = unquote(path)
     request.resolver_match = view = resolve(request.path)
     request._messages = told = CookieStorage(request)  # type: ignore[attr-defined]

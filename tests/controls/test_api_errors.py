@@ -16,14 +16,14 @@ def parts(value):
         yield from parts(inner)
 
 
-@pytest.fixture
-def schema(db):
-    return Client().get("/api/v1/openapi.json").json()
+@pytest.fixture(params=["/api/v1", "/api/staff/v1"])
+def schema(db, request):
+    return Client().get(f"{request.param}/openapi.json").json()
 
 
 def test_every_integer_in_the_schema_has_64_bits(schema):
     integers = [part for part in parts(schema) if isinstance(part, dict) and part.get("type") == "integer"]
-    assert len(integers) > 30
+    assert len(integers) > 10
     assert {part.get("format") for part in integers} == {"int64"}
 
 
@@ -40,6 +40,10 @@ def test_the_schema_names_every_refusal_and_the_type_of_every_answer(schema):
             }
             assert expected <= operation["responses"].keys(), path
             assert all(answer.get("content") for answer in operation["responses"].values()), path
+
+
+def test_the_schema_says_that_a_document_is_a_pdf(client, db):
+    schema = client.get("/api/v1/openapi.json").json()
     pdf = schema["paths"]["/api/v1/documents/{document_id}"]["get"]["responses"]["200"]["content"]
     assert list(pdf) == ["application/pdf"]
 

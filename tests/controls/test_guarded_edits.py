@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from contracts.models import Deliverable, Expiry, Holiday, VatRate, Warehouse
 from contracts.services import drafts, publishing
+from settlement.intake import receiving
 from settlement.models import Client
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -16,7 +17,7 @@ from tahvil.trail.models import Record
 from tests.contracts.test_admin import send
 from tests.settlement.daily.support import Story
 from tests.settlement.desk.support import signed_in, words
-from tests.support import refusal
+from tests.support import drain, refusal
 
 
 @pytest.fixture
@@ -125,3 +126,13 @@ def test_what_a_published_announcement_says_waits_for_a_second_person(clerk, ope
     decisions.approve(waiting().get(), approver)
     expiry.refresh_from_db()
     assert (list(expiry.deliverables.all()), expiry.cash_due) == ([kept], parse_moment("1402/08/21 17:00"))
+
+
+def test_staffs_clients_file_redirects_no_ones_certificates(walk, operator):
+    walk().to_notices()
+    before, data = Client.objects.get(code="A"), "client,name,shareholder_code\nA,New,نمو99999".encode()
+    upload = receiving.receive("clients", data, "clients.csv", operator, broker=before.broker, reason="Asked")
+    drain()
+    upload.refresh_from_db()
+    assert "second person" in str(upload.notes)
+    assert Client.objects.filter(code="A", name="New", shareholder_code=before.shareholder_code).exists()
