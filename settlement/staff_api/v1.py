@@ -20,7 +20,8 @@ from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access import rates
 from tahvil.jobs import queue
 from tahvil.money import LARGEST
-from tahvil.persian.dates import Day, format_day, parse_day
+from tahvil.persian.dates import Day, format_day
+from tahvil.tables import cells
 from tahvil.tables.sheets import check_size
 from tahvil.views import attachment
 
@@ -91,7 +92,7 @@ def send_days_file(
     replace: bool = False,
 ) -> Any:
     """The day's first file opens it. Trades and covers add to the earlier files, unless `replace`."""
-    return _send(request, response, made, kind, file, parse_day(day), replace=replace, **statement.said)
+    return _send(request, response, made, kind, file, cells.day(day), replace=replace, **statement.said)
 
 
 @api.post("/market/uploads/{kind}", response={202: UploadDetail, **_REFUSALS}, tags=["files"])
@@ -116,7 +117,7 @@ def get_upload(request: Any, upload_id: int) -> Any:
 @api.get("/days/{day}", response=schemas.DayOut, tags=["days"])
 def get_day(request: Any, day: str) -> Any:
     """Whether it has closed, and what came of its files."""
-    found = get_object_or_404(TradingDay, day=parse_day(day))
+    found = get_object_or_404(TradingDay, day=cells.day(day))
     files = found.files.filter(kind__in=request.auth.scopes).defer("problems", "notes", "changes", "totals")
     return {"day": _dashed(found.day), "state": found.state, "ready_at": found.ready_at, "files": list(files)}
 
@@ -125,7 +126,7 @@ def get_day(request: Any, day: str) -> Any:
 def say_ready(request: Any, day: str) -> Any:
     """Say that all of the day's files have been sent, by every system. The clock then closes it."""
     tokens.require(request.auth, Scope.READY)
-    calls.say_whole(request.auth, get_object_or_404(TradingDay, day=parse_day(day)))
+    calls.say_whole(request.auth, get_object_or_404(TradingDay, day=cells.day(day)))
     return get_day(request, day)
 
 
