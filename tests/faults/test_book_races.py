@@ -9,20 +9,20 @@ from settlement.expiry import steps
 from settlement.models import Balance, ClearingLock, Judging
 from tahvil.approvals import decisions
 from tests.faults.traps import needs_servers, race
-from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, House, faults, has
+from tests.settlement.book.support import BAR_CALL, COIN, COIN_CALL, NEXT_BAR_CALL, House, faults, has
 
 pytestmark = needs_servers
 FUNDS = 45_000_000 + 2 * 4_004_800  # after the premiums, enough for one month's ten calls
 
 
-@pytest.fixture
-def house(site, operator, approver):
+def with_requests(operator, approver, funds, *wanted):
+    """A has bought and asked for these symbols and quantities, which all end on the first day."""
     house = House(operator, approver)
-    house.months = house.list(BAR_CALL, 1), house.list(NEXT_BAR_CALL, 1)
-    trades = [(symbol, 400_000, 10, "A", "W") for symbol in (BAR_CALL, NEXT_BAR_CALL)]
-    house.day(1, *trades, cash=[("A", FUNDS), ("W", 10**9)], holdings=[("W", GOLD, 20)])
-    for delivery, symbol in zip(house.months, (BAR_CALL, NEXT_BAR_CALL), strict=True):
-        house.ask(delivery, ("A", symbol, 10))
+    house.months = [house.list(symbol, 1) for symbol, _ in wanted]
+    trades = [(symbol, 400_000, quantity, "A", "W") for symbol, quantity in wanted]
+    house.day(1, *trades, cash=[("A", funds), ("W", 10**9)], holdings=[("W", GOLD, 20), ("W", COIN, 100)])
+    for delivery, request in zip(house.months, wanted, strict=True):
+        house.ask(delivery, ("A", *request))
     return house
 
 
@@ -32,7 +32,8 @@ def book_unlocked(monkeypatch):
 
 
 @pytest.fixture
-def approvals(house):
+def approvals(site, operator, approver):
+    house = with_requests(operator, approver, FUNDS, (BAR_CALL, 10), (NEXT_BAR_CALL, 10))
     for delivery in house.months:
         house.notices(delivery)
     house.day(2)
@@ -53,7 +54,9 @@ def test_control_without_the_books_lock_the_two_approvals_collide(approvals, boo
 
 
 @pytest.fixture
-def releases(house):
+def releases(site, operator, approver):
+    """Two products, for the months of one also wait for each other at its spec."""
+    house = with_requests(operator, approver, 415_000_000, (BAR_CALL, 10), (COIN_CALL, 1))
     runs = [(delivery, house.allocate(delivery)) for delivery in house.months]
     return [
         partial(steps.issue_notices, delivery, house.operator, run.pk, "stands") for delivery, run in runs
@@ -68,4 +71,4 @@ def test_of_two_expiries_notices_at_one_moment_the_second_is_out_of_date(release
 def test_control_without_the_books_lock_both_reserve_the_same_money(releases, book_unlocked):
     book_unlocked()
     assert race(*releases, at=("INSERT", Judging)) == (None, None)
-    assert has("A").reserved == 80_000_000 > has("A").balance
+    assert has("A").reserved == 440_000_000 > has("A").balance

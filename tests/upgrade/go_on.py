@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 
 from settlement.book import accounts, calls, switches
 from settlement.day import closing, days
-from settlement.models import Closing, Delivery
+from settlement.models import CashRow, Closing, Delivery
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.jobs.foreground import finish
@@ -31,15 +31,15 @@ closing.start(days.open_days().get(), User.objects.get(username="operator"))
 finish()
 copper = Delivery.objects.get(expiry__code="copper-future-1400-11").final_run
 last_day = Closing.latest(day__lte=copper.delivery.expiry.last_trading_day).accounts
-marked = {one.client: one.balance - one.opening for one in last_day.all()}
+stated = dict(CashRow.objects.filter(upload__delivery=copper.delivery).values_list("client", "balance"))
+marked = {
+    one.client: one.balance - one.opening + stated.get(one.client, one.opening) for one in last_day.all()
+}
 said |= {
     "later": figures(),
     "covered": {
         one.client: sum(line.covered for line in one.positions) for one in Closing.latest().accounts.all()
     },
-    "copper": {
-        one.client: [one.account.means.balance + marked.get(one.client, 0) + one.cash, one.asset]
-        for one in copper.results.all()
-    },
+    "copper": {one.client: marked[one.client] + one.cash for one in copper.results.all()},
 }
 print(json.dumps(said))

@@ -38,9 +38,7 @@ def test_a_home_of_format_1_upgrades_with_an_expiry_between_its_notices_and_its_
     opened, later = said["opened"], said["later"]
     assert (said["on"], said["calls"]) == ([], [trading.CALLED, trading.CALLED_TOO])
     # Its past expiry: the bank's last figure, and the last day and the delivery, both posted after it.
-    assert {code: opened[code][0] for code in said["copper"]} == {
-        code: own[0] for code, own in said["copper"].items()
-    }
+    assert {code: opened[code][0] for code in said["copper"]} == said["copper"]
     # The proposal that was pending: its reservations bind, and then it is posted.
     assert (opened["A"][2], later["A"][2]) == (540_000_000, 0)
     changes = expected("coin-small")["clients"]
