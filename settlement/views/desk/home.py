@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import Exists, OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -10,9 +10,9 @@ from django.utils.translation import gettext as _
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
-from settlement.expiry import broker_results, steps
+from settlement.expiry import book_lots, broker_results, steps
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.models import Acknowledgement, Broker, Comparison, Delivery, Upload
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from tahvil.persian.dates import day_of
@@ -31,11 +31,13 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
         active=True,
         in_force_from__lte=OuterRef("expiry__last_trading_day"),
     )
+    from_book = Comparison.objects.filter(delivery=OuterRef("pk")).exclude(broker=book_lots.PLEDGES)
     deliveries = list(
         steps.deliveries()
         .filter(state__in=(State.OPEN, State.CLOSED, State.NOTICED))
         .select_related("notice_run")
         .annotate(spec_id=Subquery(specs.order_by("-in_force_from", "-id").values("pk")[:1]))
+        .annotate(cleared=Exists(from_book))
         .order_by("expiry__last_trading_day")
     )
     in_force = SpecVersion.objects.select_related("product").in_bulk([one.spec_id for one in deliveries])
