@@ -267,6 +267,7 @@ class Reasons:
     def _not_counted(self, means: Means, selling: bool) -> Iterator[Message]:
         if not selling and means.blocked_margin:
             yield Message("Blocked margin of %(amount)s rials does not count.", amount=means.blocked_margin)
+            yield Message("That includes any cash that another expiry has reserved.")
         if selling and means.pledged:
             yield Message(
                 "%(asset)s pledged to another expiry do not count.", asset=self.counted(means.pledged)
