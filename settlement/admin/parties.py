@@ -2,19 +2,30 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.contrib.admin.views.main import ChangeList
 from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import path
+from django.urls import path, reverse
 from django.utils.translation import gettext_lazy as _
 
-from settlement.admin import enrolment  # noqa: F401  (its page is reached from the list of brokers)
+from settlement.admin import (
+    dossiers,
+    enrolment,  # noqa: F401  (its page is reached from the list of brokers)
+)
 from settlement.admin.client_import import ClientResource
 from settlement.book import brokers, clients, persons
 from settlement.models import Broker, Client
 from settlement.views.client import client_context
 from tahvil.admin.base import BaseAdmin
 from tahvil.views import reporting_refusals
+
+
+class _ToPages(ChangeList):
+    """A row opens the party's page, which leads to its form."""
+
+    def url_for_result(self, result: Any) -> str:
+        return reverse(f"admin:settlement_{self.opts.model_name}_page", args=[result.pk])
 
 
 class PartyAdmin(BaseAdmin):
@@ -31,6 +42,9 @@ class PartyAdmin(BaseAdmin):
     def get_urls(self) -> list[Any]:
         name = f"{self.opts.app_label}_{self.opts.model_name}_page"
         return [path("<int:pk>/page/", self.admin_site.admin_view(self.page), name=name), *super().get_urls()]
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[ChangeList]:
+        return _ToPages
 
     def page(self, request: HttpRequest, pk: str) -> HttpResponse:
         raise NotImplementedError
@@ -49,10 +63,10 @@ class BrokerAdmin(PartyAdmin):
     search_fields = ["code", "name"]
     import_export_change_list_template = "admin/settlement/broker_list.html"
     change_form_template = "admin/settlement/party_form.html"
-    page_title = _("Users")
+    page_title = _("Account and users")
 
     def page(self, request: HttpRequest, pk: str) -> HttpResponse:
-        """The people who sign in for this broker."""
+        """All about the broker, and the people who sign in for it."""
         posting = request.method == "POST"
         broker = self.operable(request, pk) if posting else self.viewable(request, pk)
         form, link = NewUserForm(request.POST if "add" in request.POST else None), ""
@@ -64,9 +78,9 @@ class BrokerAdmin(PartyAdmin):
             elif "switch" in request.POST:
                 brokers.switch_user(broker, request.POST["switch"], request.user)
                 return redirect(request.path)
-        desks = broker.users.select_related("user")
+        about = {"desks": broker.users.select_related("user"), **dossiers.of_broker(broker)}
         return self.render(
-            request, "admin/settlement/broker_users.html", str(broker), desks=desks, form=form, link=link
+            request, "admin/settlement/broker_page.html", str(broker), form=form, link=link, **about
         )
 
 
@@ -111,13 +125,12 @@ class ClientAdmin(PartyAdmin):
     ]
     file_resource = ClientResource
     change_form_template = "admin/settlement/party_form.html"
-    page_title = _("Results and sign-in link")
+    page_title = _("Account and results")
 
     def page(self, request: HttpRequest, pk: str) -> HttpResponse:
-        """What the client sees."""
+        """All about the client."""
         client, link = self.viewable(request, pk), ""
         if request.method == "POST":
             link = clients.sign_in_link(self.operable(request, pk), request.user)
-        return self.render(
-            request, "admin/settlement/client_page.html", str(client), link=link, **client_context(client)
-        )
+        about = client_context(client) | dossiers.of_client(client)
+        return self.render(request, "admin/settlement/client_page.html", str(client), link=link, **about)

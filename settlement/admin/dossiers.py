@@ -1,0 +1,65 @@
+"""All about one client or broker, for the staff's page of it: the latest of each of its lists."""
+
+from typing import Any
+
+from settlement.book import accounts, calls, persons
+from settlement.book.accounts import Account
+from settlement.models import Broker, Client, Entry, Letter, Upload
+from tahvil.outbox.models import Outgoing
+from tahvil.trail.chain import subject_of
+from tahvil.trail.models import Record
+
+SHOWN = 10
+
+
+def _lists(party: Client | Broker, kind: str) -> dict[str, Any]:
+    entries = Entry.objects.filter(party=kind, code=party.code).select_related("posting")
+    return {
+        "party": party,
+        "party_kind": kind,
+        "entries": entries[:SHOWN],
+        "records": Record.objects.filter(subject=subject_of(party))[:SHOWN],
+    }
+
+
+def of_client(client: Client) -> dict[str, Any]:
+    return {
+        **_lists(client, Entry.Party.CLIENT),
+        "book": accounts.of([client.code])[client.code],
+        "other_codes": persons.other_codes(client).select_related("broker"),
+        "calls": client.calls.select_related("letter", "client")[:SHOWN],
+        "papers": Letter.objects.filter(client=client).for_lists()[:SHOWN],
+        "sent": Outgoing.objects.filter(client=client.code)[:SHOWN],
+    }
+
+
+def _open_interest(books: dict[str, Account]) -> list[dict[str, Any]]:
+    """By symbol, what a broker's clients hold on each side."""
+    held: dict[str, dict[str, Any]] = {}
+    for line in (line for account in books.values() for line in account.positions):
+        row = held.setdefault(line.symbol, {"symbol": line.symbol, "long": 0, "short": 0, "required": 0})
+        row["long" if line.position > 0 else "short"] += abs(line.position)
+        row["required"] += line.required
+    return [held[symbol] for symbol in sorted(held)]
+
+
+def of_broker(broker: Broker) -> dict[str, Any]:
+    register = {client.code: client for client in broker.clients.only("code", "name", "broker")}
+    books = accounts.of(register)
+    owing = sorted((code for code in books if books[code].debt), key=lambda code: -books[code].debt)
+    standing = calls.standing().filter(client__broker=broker).select_related("letter", "client")
+    return {
+        **_lists(broker, Entry.Party.BROKER),
+        "clients": len(register),
+        "sums": {
+            name: sum(getattr(one, name) for one in books.values())
+            for name in ("balance", "required", "debt")
+        },
+        "held": _open_interest(books),
+        "debts": [(register[code], books[code].debt) for code in owing[:SHOWN]],
+        "calls": standing.order_by("due_at", "-amount")[:SHOWN],
+        "called": standing.count(),
+        "files": Upload.objects.filter(broker=broker).defer("problems", "changes", "totals")[:SHOWN],
+        "papers": Letter.objects.filter(broker=broker, client=None).for_lists()[:SHOWN],
+        "sent": Outgoing.objects.filter(broker=broker.code, client="")[:SHOWN],
+    }
