@@ -1,1 +1,1 @@
-from settlement.admin import book, daily, deliveries, parties, results, search, uploads  # noqa: F401
+from settlement.admin import book, daily, deliveries, parties, results, risk, search, today, uploads  # noqa: F401

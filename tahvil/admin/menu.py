@@ -19,13 +19,14 @@ GROUPS = {
 }
 # Each group's lists, in the order of the work. Any other list follows them: see `group_of`.
 _MODELS = {
-    "clearing": "TradingDay ClientDay Finding CoverRequest",
+    "clearing": "TradingDay Call Balance Batch ClientDay Finding CoverRequest Correction",
     "expiries": "Delivery RequestRow Upload",
-    "people": "Client Broker MarketMaker",
+    "people": "Client Broker PositionTransfer WaitingDetail MarketMaker",
     "market": "Expiry Series Announcement Product SpecVersion",
     "records": "Proposal Posting Entry Letter Document Record",
+    "messages": "Outgoing",
     "tables": "Holiday VatRate Warehouse Deliverable Wording HeadingAlias",
-    "system": "User Token Job",
+    "system": "Switch User Token Job Restore",
 }
 _PLACES = {name: (group, rank) for group, names in _MODELS.items() for rank, name in enumerate(names.split())}
 _PACKAGES = {

@@ -15,17 +15,20 @@ from tahvil.admin import menu
 
 Panel = Callable[[HttpRequest], dict[str, Any]]
 View = Callable[..., HttpResponse]
-_panels: list[tuple[int, str, Panel]] = []
+_panels: list[tuple[int, str, Panel, str]] = []
 _pages: list[tuple[str, str, View]] = []
 # Django's own Persian for this puts a plural after the number, so our catalogue has it too.
 gettext_noop("Successfully deleted %(count)d %(items)s.")
 
 
-def panel(template: str, order: int) -> Callable[[Panel], Panel]:
-    """Put a card on the staff's home page. The function gives the template's context."""
+def panel(template: str, order: int, side: bool = False) -> Callable[[Panel], Panel]:
+    """Put a card on the staff's home page. The function gives the template's context.
+
+    An order below 5 spans the top of the page. The rest go in the main column, or with `side` beside it.
+    """
 
     def register(context: Panel) -> Panel:
-        _panels.append((order, template, context))
+        _panels.append((order, template, context, "top" if order < 5 else "side" if side else "main"))
         _panels.sort(key=lambda entry: entry[0])
         return context
 
@@ -60,7 +63,11 @@ class Site(admin.AdminSite):
         return [*own, *super().get_urls()]
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
-        panels = [render_to_string(template, context(request), request) for _, template, context in _panels]
+        panels: dict[str, list[str]] = {"top": [], "main": [], "side": []}
+        for _order, template, context, place in _panels:
+            panels[place].append(render_to_string(template, context(request), request))
+        if request.headers.get("X-Background"):  # today.js, which must not use up the user's messages
+            return HttpResponse(render_to_string("admin/panels.html", {"panels": panels}))
         return super().index(request, {"panels": panels})
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:

@@ -7,14 +7,13 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from tahvil.admin.base import PageAdmin
-from tahvil.admin.site import panel
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.views import reporting_refusals
 
 
-@panel("admin/pending_panel.html", order=10)
 def pending(request: HttpRequest) -> dict[str, Any]:
+    """The proposals that await a second person, for a card of one's own; Today lists them itself."""
     waiting = Proposal.objects.filter(state=Proposal.State.PENDING).select_related("proposed_by")
     return {"proposals": waiting if request.user.has_perm("approvals.view_proposal") else []}
 

@@ -7,8 +7,10 @@ from playwright.sync_api import expect
 
 from contracts.models import Warehouse
 from settlement.models import Client
+from tahvil.access import roles
 from tests.settlement.daily.support import CALL, Story
 from tests.settlement.support import broker_user
+from tests.support import staff
 
 pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
 
@@ -34,8 +36,9 @@ def test_axe_finds_nothing_on_the_main_pages(market, visit, operator, settings):
     delivery, day = market
     client, code = Client.objects.get(code="A"), delivery.expiry.code
     settings.LANGUAGE_CODE = "fa"
-    staff = [
+    office = [
         reverse("admin:index"),
+        reverse("admin:risk"),
         reverse("admin:search") + "?q=0",
         reverse("admin:settlement_client_changelist"),
         reverse("admin:settlement_client_change", args=[client.pk]),
@@ -52,7 +55,7 @@ def test_axe_finds_nothing_on_the_main_pages(market, visit, operator, settings):
     ]
     public = [reverse("sign-in"), reverse("board"), reverse("series-page", args=[CALL])]
     assert [
-        *faults(visit(operator), staff),
+        *faults(visit(operator), office),
         *faults(visit(broker_user("001"), width=390), desk),
         *faults(visit(width=390), public),
     ] == []
@@ -94,3 +97,16 @@ def test_the_menu_and_the_content_are_in_reach_by_phone_and_by_keyboard(visit, o
     page.get_by_text("Reference tables").click()
     page.locator("#menu").get_by_role("link", name="Holidays").click()
     expect(page.get_by_role("heading", name="Holidays")).to_be_visible()
+
+
+def test_today_changes_by_itself(visit, operator):
+    page = visit(operator).context.new_page()
+    page.clock.install()
+    page.goto(reverse("admin:index"))
+    expect(page.locator("#checklist [aria-current]")).to_contain_text("Add an operator and an approver")
+    staff("second", roles.APPROVER)
+    page.clock.run_for(5000)
+    expect(page.locator("#checklist [aria-current]")).to_contain_text("Load the brokers")
+    page.context.set_offline(True)
+    page.clock.run_for(5000)
+    expect(page.get_by_text("The server does not answer")).to_be_visible()

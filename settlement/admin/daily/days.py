@@ -48,7 +48,7 @@ def _opening(request: HttpRequest) -> dict[str, Any]:
     return {"open_days": waiting, "day_form": offered and DayForm(initial={"day": days.due_day()})}
 
 
-@panel("daily/panel.html", order=30)
+@panel("daily/panel.html", order=30, side=True)
 def daily_panel(request: HttpRequest) -> dict[str, Any]:
     if not request.user.has_perm("settlement.view_tradingday"):
         return {}

@@ -1,0 +1,76 @@
+"""Today, the staff's home page, and its reminder button."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import permission_required
+from django.db.models import Max
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils import translation
+from django.views.decorators.http import require_POST
+
+from settlement.messages import kinds, to_brokers
+from settlement.today.checklist import checklist
+from settlement.today.expiries import underway
+from settlement.today.late_brokers import late_brokers
+from settlement.today.timeline import WorkingDay
+from settlement.today.waiting import waiting
+from tahvil.admin import site
+from tahvil.message import Message
+from tahvil.outbox.models import Outgoing
+from tahvil.persian.display import say
+
+
+def _allowed(request: HttpRequest) -> bool:
+    return request.user.has_perms(["settlement.view_tradingday", "settlement.view_delivery"])
+
+
+@site.panel("today/checklist.html", order=3)
+def first_steps(request: HttpRequest) -> dict[str, Any]:
+    steps = checklist() if _allowed(request) else []
+    following = next((step for step in steps if not step.done and not step.optional), None)
+    return {"steps": [(step, step is following) for step in steps]}
+
+
+@site.panel("today/timeline.html", order=5, side=True)
+def the_day(request: HttpRequest) -> dict[str, Any]:
+    return {"work": WorkingDay()} if _allowed(request) else {}
+
+
+@site.panel("today/board.html", order=5)
+def what_waits(request: HttpRequest) -> dict[str, Any]:
+    if not _allowed(request):
+        return {}
+    user: Any = request.user
+    expiries = underway()
+    everything = [(one, one.is_for(user)) for one in waiting(WorkingDay(), expiries)]
+    late = late_brokers(expiries)
+    reminders = Outgoing.objects.filter(
+        kind=kinds.REMINDER.name, broker__in={one.broker.code for one in late}
+    )
+    reminded = dict(reminders.order_by().values_list("broker").annotate(Max("created_at")))
+    return {
+        "allowed": True,
+        "mine": [one for one, own in everything if own],
+        "theirs": [one for one, own in everything if not own],
+        "late": [(one, reminded.get(one.broker.code)) for one in late],
+    }
+
+
+@site.page("remind/", "remind")
+@require_POST
+@permission_required("approvals.operate", raise_exception=True)
+def remind(request: HttpRequest) -> HttpResponse:
+    """Remind one broker, or all that are late, of what each owes now."""
+    user: Any = request.user
+    with translation.override("fa"):  # brokers are written to in Persian, expiries' names included
+        late = late_brokers(underway())
+    chosen = [one for one in late if "all" in request.POST or one.broker.code == request.POST.get("broker")]
+    told = {one.broker for one in chosen if to_brokers.remind(one.broker, one.what, user, one.link)}
+    if told:
+        messages.success(request, say(Message("%(count)s brokers were reminded.", count=len(told))))
+    else:
+        messages.info(request, say(Message("No reminder was sent: nothing is owed, or it went this hour.")))
+    return redirect(reverse("admin:index"))

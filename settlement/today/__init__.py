@@ -1,0 +1,1 @@
+"""What Today and `status` show: the day, what waits for a person, and who is late. It only reads."""

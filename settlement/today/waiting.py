@@ -1,0 +1,243 @@
+"""What waits for a person, each with its one next action."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from django.contrib.auth.models import User
+from django.db.models import Count, Min, Sum
+from django.urls import reverse
+from django.utils import timezone
+
+from contracts import agenda
+from contracts.calendar import Calendar
+from contracts.models import Announcement
+from settlement.book import balances, calls, confirmations, dates, instructions, statements, switches
+from settlement.clock import ticking
+from settlement.day import closing, days
+from settlement.models import DayFile, WaitingDetail
+from settlement.today.expiries import Underway, end_of
+from settlement.today.timeline import WorkingDay
+from tahvil.access.roles import can_operate
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+from tahvil.jobs.models import Job
+from tahvil.message import Message
+from tahvil.outbox.models import Outgoing
+from tahvil.persian.dates import Day, day_of
+from tahvil.trail.chain import subject_of
+
+
+@dataclass(frozen=True)
+class Waiting:
+    kind: str
+    what: Message
+    action: Message
+    url: str
+    due: datetime | None = None
+    urgent: bool = False  # overdue whatever the hour
+    why: Message | None = None
+    proposal: Proposal | None = None  # it needs a second person; anything else, an operator
+    opens: Day | None = None  # the action opens this day
+
+    @property
+    def overdue(self) -> bool:
+        return self.urgent or bool(self.due and self.due <= timezone.now())
+
+    def is_for(self, user: User) -> bool:
+        if self.proposal:
+            return decisions.objection(self.proposal, user) is None
+        return can_operate(user)
+
+
+def _list(model: str, query: str = "") -> str:
+    return reverse(f"admin:{model}_changelist") + (f"?{query}" if query else "")
+
+
+def _proposals(expiries: Sequence[Underway]) -> Iterator[Waiting]:
+    deadlines = {subject_of(view.delivery): view.late_at for view in expiries}
+    for proposal in Proposal.objects.filter(state=Proposal.State.PENDING).select_related("proposed_by"):
+        yield Waiting(
+            "approval",
+            Message.from_json(proposal.title),
+            Message("Review"),
+            proposal.get_absolute_url(),
+            due=deadlines.get(proposal.subject),
+            why=Message("Proposed by %(name)s", name=proposal.proposed_by.get_username()),
+            proposal=proposal,
+        )
+
+
+def _day(work: WorkingDay) -> Iterator[Waiting]:
+    if not work.must_close:
+        return
+    day, due = work.day, end_of(work.day)
+    if work.row is None:
+        if work.session_over:
+            what = Message("The files of %(day)s have not come.", day=day)
+            yield Waiting(
+                "day", what, Message("Open the day"), _list("settlement_tradingday"), due, opens=day
+            )
+        return
+    jobs, url = days.jobs_of(work.row), work.row.get_absolute_url()
+    if jobs.filter(state__in=Job.ACTIVE).exists() and not work.overdue:
+        return
+    last, doubts = jobs.first(), closing.doubts(work.row)
+    refused = [file for file in work.files.values() if file.state == DayFile.State.REFUSED]
+    if refused:
+        what = Message("A file of %(day)s was refused.", day=day)
+        yield Waiting(
+            "file", what, Message("See why"), url, due, why=Message("%(names)s", names=refused[0].name)
+        )
+    elif last and last.kind == closing.CLOSE_JOB and last.state == Job.State.REFUSED:
+        what = Message("%(day)s could not be closed.", day=day)
+        yield Waiting(
+            "day", what, Message("See why"), url, due, why=Message.from_json(last.problems[0]["message"])
+        )
+    elif work.session_over:
+        action = Message("Send the files") if doubts else Message("Close the day")
+        yield Waiting(
+            "day", Message("%(day)s is not closed.", day=day), action, url, due, why=next(iter(doubts), None)
+        )
+
+
+_STEPS = {
+    "open": (Message("Intake is not open."), Message("Open intake")),
+    "files-waiting": (Message("A file must be confirmed or discarded."), Message("See the file")),
+    "positions": (
+        Message("Brokers' positions are missing, or do not balance."),
+        Message("See who is missing"),
+    ),
+    "close": (Message("The deadline for requests has passed."), Message("Close intake")),
+    "allocate": (
+        Message("The allocation has not run with the latest figures."),
+        Message("Run the allocation"),
+    ),
+    "obstacles": (None, Message("See why")),
+    "notices": (
+        Message("The result is ready, and its notices wait to be released."),
+        Message("Review and release"),
+    ),
+    "propose": (Message("The result is ready to be proposed as final."), Message("Review and propose")),
+}
+
+
+_AUTOMATIC = {"open": switches.INTAKE, "close": switches.INTAKE, "allocate": switches.JUDGING}
+_GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own is put to a person
+
+
+def _is_the_clocks(view: Underway, on: Mapping[str, bool]) -> bool:
+    automatic = on.get(_AUTOMATIC.get(view.next_action, "")) and not view.delivery.expiry.practice
+    return bool(automatic) and timezone.now() < view.ready_at + _GRACE
+
+
+def _expiries(expiries: Sequence[Underway]) -> Iterator[Waiting]:
+    on = switches.states()
+    for view in expiries:
+        if not view.ready or view.next_action not in _STEPS:
+            continue
+        if not view.overdue and (view.progress or _is_the_clocks(view, on)):
+            continue
+        what, action = _STEPS[view.next_action]
+        why = Message.from_json(view.refusal[0]["message"]) if view.refusal else None
+        whole = Message("%(expiry)s: %(what)s", expiry=view.name, what=what or view.obstacles[0])
+        yield Waiting("expiry", whole, action, view.delivery.get_absolute_url(), view.late_at, why=why)
+
+
+def _money() -> Iterator[Waiting]:
+    late = calls.standing().filter(due_at__lte=timezone.now())
+    if (found := late.aggregate(count=Count("id"), since=Min("due_at"), rials=Sum("amount")))["count"]:
+        yield Waiting(
+            "margin_calls",
+            Message("%(count)s margin calls are overdue.", count=found["count"]),
+            Message("See what must be closed"),
+            _list("settlement_call"),
+            found["since"],
+            why=Message("%(amount)s rials in all", amount=found["rials"]),
+        )
+    if (found := balances.debts().aggregate(count=Count("id"), rials=Sum("debt")))["count"]:
+        yield Waiting(
+            "debts",
+            Message("%(count)s clients are in debt to a broker.", count=found["count"]),
+            Message("See the debts"),
+            _list("settlement_balance", "showing=debts"),
+            why=Message("%(amount)s rials in all", amount=found["rials"]),
+        )
+    if oldest := instructions.unconfirmed().first():
+        count = instructions.unconfirmed().count()
+        yield Waiting(
+            "instructions",
+            Message("%(count)s batches of instructions are not confirmed.", count=count),
+            Message("Record the confirmation"),
+            oldest.get_absolute_url(),
+            end_of(Calendar().after(day_of(oldest.issued_at))),
+        )
+    if held := confirmations.held_back().select_related("batch").first():
+        what = Message("%(count)s instructions are held back.", count=confirmations.held_back().count())
+        why = Message("The other side of the delivery failed.")
+        yield Waiting("instructions", what, Message("See why"), held.batch.get_absolute_url(), why=why)
+    for statement in statements.questions():
+        what = Message("Does a statement include instructions that were confirmed after it?")
+        url = reverse("admin:settlement_balance_statements")
+        yield Waiting(
+            "statement",
+            what,
+            Message("Answer it"),
+            url,
+            why=Message("%(names)s", names=statement.upload.name),
+        )
+
+
+def _announcements() -> Iterator[Waiting]:
+    today = dates.today()
+    for expiry, due in agenda.deliveries_to_announce(today):
+        if due <= today and not expiry.practice:
+            what = Message(
+                "%(expiry)s: %(what)s", expiry=str(expiry), what=Message("Its delivery is not announced.")
+            )
+            url = reverse("admin:contracts_expiry_series", args=[expiry.pk])
+            yield Waiting("announcement", what, Message("Draft it"), url, end_of(due))
+    proposed = set(Proposal.objects.filter(state=Proposal.State.PENDING).values_list("subject", flat=True))
+    for draft in Announcement.objects.filter(document=None).select_related("expiry__product", "spec"):
+        if subject_of(draft) not in proposed and (last := agenda.draft_due(draft)) and last <= today:
+            what, why = Message("An announcement is still a draft."), Message("%(names)s", names=str(draft))
+            yield Waiting(
+                "announcement", what, Message("Review"), draft.get_absolute_url(), end_of(last), why=why
+            )
+
+
+def _upkeep() -> Iterator[Waiting]:
+    if count := WaitingDetail.objects.count():
+        what = Message("%(count)s changes to clients' details wait for staff.", count=count)
+        yield Waiting("details", what, Message("Review"), _list("settlement_waitingdetail"))
+    if count := Job.objects.filter(state=Job.State.FAILED).count():
+        what = Message("%(count)s background jobs failed on every attempt.", count=count)
+        yield Waiting("jobs", what, Message("See why"), _list("jobs_job", "state__exact=failed"), urgent=True)
+    if count := Outgoing.objects.troubled().count():
+        what = Message("%(count)s messages have not gone through.", count=count)
+        yield Waiting("messages", what, Message("See why"), _list("outbox_outgoing"))
+
+
+def _with_stops(found: list[Waiting]) -> list[Waiting]:
+    """Where the clock has stopped. Its reason joins the item of the same page, if there is one."""
+    for why, url, since in ticking.stops():
+        same = next((one for one in found if one.url == url and one.kind != "stop"), None)
+        if same:
+            found[found.index(same)] = replace(same, why=why)
+        else:
+            page = url or _list("settlement_switch")
+            found.append(Waiting("stop", why, Message("See why"), page, end_of(day_of(since))))
+    return found
+
+
+def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
+    """What is overdue comes first, then what is due soonest."""
+    found = [
+        *_day(work),
+        *_expiries(expiries),
+        *_proposals(expiries),
+        *_money(),
+        *_announcements(),
+        *_upkeep(),
+    ]
+    return sorted(_with_stops(found), key=lambda one: (not one.overdue, one.due is None, one.due or work.now))
