@@ -7,7 +7,8 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.models import Broker, BrokerUser
-from tahvil.access import accounts, links
+from tahvil.access import accounts, handovers, links
+from tahvil.access.models import SignInLink
 from tahvil.message import Message, Refused
 from tahvil.trail.chain import record
 
@@ -36,6 +37,12 @@ def password_link(broker: Broker, username: str, issued_by: Any) -> str:
     if not (user := _user_of(broker, username)).is_active:
         raise Refused(Message("This account is switched off."))
     return links.issue(user, issued_by, sets_password=True)
+
+
+def could_act_for(user: User, broker: Broker) -> bool:
+    """Whether a member of staff handed out a link with which one of the broker's users chose a password."""
+    used = SignInLink.objects.filter(user__desk__broker=broker, sets_password=True).exclude(used_at=None)
+    return used.filter(issued_by__in=handovers.hands(user.pk)).exists()
 
 
 def switch_user(broker: Broker, username: str, changed_by: Any) -> None:

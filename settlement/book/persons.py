@@ -8,10 +8,12 @@ from django.db import transaction
 from django.db.models import Count, QuerySet
 from django.utils.translation import gettext_noop
 
+from settlement.book import brokers
 from settlement.book.balances import NOTHING, Held, Key
 from settlement.models import Client, WaitingDetail
+from tahvil.approvals import edits
 from tahvil.message import Message, Refused
-from tahvil.trail.chain import record
+from tahvil.trail.chain import record, snapshot
 
 Field = WaitingDetail.Field
 Group = tuple[str, ...]
@@ -86,6 +88,8 @@ def decide(detail: WaitingDetail, user: User, accept: bool) -> None:
         raise Refused(Message("This detail no longer waits."))
     client = detail.client
     if accept:
+        if brokers.could_act_for(user, client.broker):  # then the broker may be no second person
+            edits.check(Client, before := snapshot(client), before | {detail.field: detail.value})
         Client.objects.filter(pk=client.pk).update(**{detail.field: detail.value})
     action = gettext_noop("Accepted a detail") if accept else gettext_noop("Turned a detail down")
     record(user, action, client, {detail.field: getattr(client, detail.field)}, {detail.field: detail.value})

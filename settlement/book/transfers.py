@@ -12,7 +12,7 @@ from django.utils.translation import gettext_noop
 
 from contracts import symbols
 from contracts.models import Series
-from settlement.book import balances, dates, persons, positions
+from settlement.book import balances, brokers, dates, persons, positions
 from settlement.files import kinds
 from settlement.models import (
     Broker,
@@ -172,6 +172,8 @@ def approve(transfer: PositionTransfer, user: User) -> None:
     transfer = _locked(transfer, State.AGREED)
     if not may_approve(user):
         raise Refused(Message("Only staff can approve a transfer."))
+    if all(brokers.could_act_for(user, one) for one in (transfer.from_broker, transfer.to_broker)):
+        raise Refused(Message("You handed out these brokers' password links, so a colleague must approve."))
     refuse_if(obstacles(transfer))
     transfer.state, transfer.decided_by, transfer.day = (
         State.APPROVED,

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.contrib import admin
 from django.forms import model_to_dict
 from django.urls import reverse
 
@@ -10,7 +11,8 @@ from contracts.models import Deliverable, Expiry, Holiday, VatRate, Warehouse
 from contracts.services import drafts, publishing
 from settlement.intake import receiving
 from settlement.models import Client
-from tahvil.approvals import decisions
+from tahvil.admin.base import ReadOnlyAdmin
+from tahvil.approvals import decisions, edits
 from tahvil.approvals.models import Proposal
 from tahvil.persian.dates import Day, format_day, parse_moment
 from tahvil.trail.models import Record
@@ -136,3 +138,10 @@ def test_staffs_clients_file_redirects_no_ones_certificates(walk, operator):
     upload.refresh_from_db()
     assert "second person" in str(upload.notes)
     assert Client.objects.filter(code="A", name="New", shareholder_code=before.shareholder_code).exists()
+
+
+def test_every_table_that_staff_can_edit_has_been_judged():
+    """A new one needs a guard, an act of its own, or a line in docs/approvals.md that says why not."""
+    edited = {model for model, one in admin.site._registry.items() if not isinstance(one, ReadOnlyAdmin)}
+    unguarded = edited - set(edits._guards) - {act.model for act in decisions.ACTS.values()}
+    assert {model.__name__ for model in unguarded} == {"Broker", "HeadingAlias", "MarketMaker", "Product"}

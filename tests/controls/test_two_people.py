@@ -10,11 +10,14 @@ from django.test import Client
 
 from contracts.models import SpecVersion
 from contracts.services import specs
+from settlement.book import brokers, persons, transfers
+from settlement.models import WaitingDetail
 from tahvil.access import accounts
 from tahvil.access.roles import ADMINISTRATOR, APPROVER, OPERATOR
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tests.settlement.desk.support import signed_in, words
+from tests.settlement.support import broker_user
 from tests.support import refusal, staff
 from tests.tahvil.access.support import NEW_PASSWORD
 
@@ -135,6 +138,25 @@ def test_dismissing_the_second_person_does_not_make_the_role_ones_own_to_give(bo
     accounts.change(both, approver, "", "", roles, active)
     assert accounts.roles_of(made(both, "puppet", APPROVER)) == []
     assert accounts.roles_of(made(None, "appointed", APPROVER)) == [APPROVER]
+
+
+def test_an_operator_who_could_be_the_brokers_too_approves_neither_a_transfer_nor_a_new_payee(
+    walk, operator, approver
+):
+    walk().to_the_end()
+    giver, taker = broker_user("001"), broker_user("002")
+    for user in (giver, taker):
+        Client().post(brokers.password_link(user.desk.broker, user.username, operator), NEW_PASSWORD)
+    detail = WaitingDetail.objects.create(
+        client=giver.desk.broker.clients.get(code="A"), field="shareholder_code", value="نمو99999"
+    )
+    assert "second person" in refusal(persons.decide, detail, operator, accept=True)
+    persons.decide(detail, staff("colleague", OPERATOR), accept=True)
+    transfer = transfers.ask_to_move(giver.desk.broker, giver, "A", "002")
+    transfers.agree(transfer, taker.desk.broker, taker)
+    assert "a colleague must approve" in refusal(transfers.approve, transfer, operator)
+    transfers.approve(transfer, approver)
+    assert taker.desk.broker.clients.filter(code="A", shareholder_code="نمو99999").exists()
 
 
 def test_an_upgrade_learns_from_the_trail_who_handled_each_account(both, approver, operator):
