@@ -4,7 +4,7 @@ from typing import Any
 
 from settlement.book import corrections
 from settlement.day import reopening
-from settlement.expiry import final_prices, finality, reconciliation
+from settlement.expiry import finality, reconciliation
 from settlement.models import Correction, Delivery, TradingDay
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
@@ -12,7 +12,7 @@ from tahvil.approvals.models import Proposal
 
 def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
     run = delivery.runs.get(pk=proposal.details["run"])
-    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    marks = run.final.marks or {} if delivery.final_run_id == run.pk else finality.marks_of(delivery, run)
     return {
         "delivery": delivery,
         "run": run,

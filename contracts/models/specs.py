@@ -216,6 +216,11 @@ class SpecVersion(models.Model):
         vars(applied).update(contract._asdict(), _of_a_month=True)
         return applied
 
+    @property
+    def uses_spot(self) -> bool:
+        """Whether a future's delivery needs its deliverables' closes."""
+        return self.price_difference or self.final_price == self.FinalPrice.SPOT
+
     def closes_on(self, day: Day) -> time:
         return self.thursday_closes if day.weekday() == THURSDAY else self.closes
 

@@ -16,6 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from settlement.expiry import allocation, finality, reconciliation, steps, workbooks
 from settlement.expiry.overview import Overview
 from settlement.models import Broker, Delivery
+from settlement.rules.expiry.inputs import DOLLARS
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
 from tahvil.admin.site import panel
@@ -47,7 +48,7 @@ class PriceForm(forms.Form):
                 **{name: initial[name] and int(initial[name]) for name in ("usd_buy", "usd_sell")},
             },
         )
-        if delivery.expiry.product.is_option:
+        if delivery.expiry.product.is_option or delivery.expiry.spec.final_price != DOLLARS:
             self.fields = {name: field for name, field in self.fields.items() if not name.startswith("usd")}
 
 

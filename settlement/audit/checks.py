@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from settlement.audit import book, closings, spending
+from settlement.audit import book, closings, exercises, spending
 from settlement.book import ledger
 from settlement.expiry import allocation, finality
 from settlement.intake import originals
@@ -76,6 +76,7 @@ CHECKS: dict[str, Callable[[], Iterator[Message]]] = {
     "Balances": book.balance_faults,
     "Instructions": book.instruction_faults,
     "Reservations and deliveries": spending.faults,
+    "Exercise into futures": exercises.faults,
     "Audit trail": chain.faults,
     "Issued documents": documents.faults,
     "Uploaded files": _originals,

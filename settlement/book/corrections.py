@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Series
-from settlement.book import calls, dates, ledger
+from settlement.book import calls, dates, ledger, positions
 from settlement.book.balances import RIALS
 from settlement.models import (
     Broker,
@@ -140,6 +140,8 @@ def _rebuilt(correction: Correction, last: Closing) -> list[Lot]:
     days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, day__range=(first, last.day.day))
     for day in days.select_related("closing").order_by("day"):
         inputs = day.closing.inputs()
+        if day.closing.previous:
+            held = lots.with_opened(held, positions.exercised(day.closing.previous, {symbol}))
         held += (lot for lot in inputs.adopted if lot.symbol == symbol)
         moves = [one for one in inputs.opening.handovers if one.symbol == symbol] if inputs.opening else []
         trades = (

@@ -65,7 +65,7 @@ def trade_terms(symbols: Collection[str], day: Day) -> dict[str, TradeTerms]:
     return {
         one.symbol: TradeTerms(
             bool(one.right),
-            spec.size,
+            1 if one.expiry.product.is_on_future else spec.size,
             (spec.trading_fee_broker, spec.trading_fee_exchange, spec.trading_fee_regulator),
         )
         for one in series

@@ -2,6 +2,7 @@
 
 A symbol that still trades is as the last close left it. One past its last trading day is as that day's close
 left it, for as long as its expiry is not final: so finality releases its lots, and a reversal restores them.
+Corrections and the exercise of options on futures change a close's lots, until the next close takes them in.
 """
 
 from collections import Counter, defaultdict
@@ -19,6 +20,7 @@ from settlement.models import (
     Closing,
     Correction,
     Delivery,
+    Exercise,
     LotRow,
     PositionTransfer,
     SeriesDay,
@@ -44,10 +46,13 @@ class Sources:
     symbols: dict[int, set[str]] = field(default_factory=dict)  # by closing
     expiries: dict[str, int] = field(default_factory=dict)  # each symbol's
     waiting: frozenset[str] = frozenset()  # the symbols that no longer trade
+    opened: dict[int, list[Lot]] = field(default_factory=dict)  # by closing: what exercise has added to it
 
     def only(self, symbols: Collection[str]) -> "Sources":
         kept = {closing: own & set(symbols) for closing, own in self.symbols.items()}
-        return Sources({closing: own for closing, own in kept.items() if own}, self.expiries, self.waiting)
+        return Sources(
+            {closing: own for closing, own in kept.items() if own}, self.expiries, self.waiting, self.opened
+        )
 
 
 def sources(also: Collection[int] = ()) -> Sources:
@@ -60,13 +65,41 @@ def sources(also: Collection[int] = ()) -> Sources:
     last_days = {symbol: last for symbol, _, last in listed if last <= day}
     symbols = {latest.pk: {symbol for symbol, _, last in listed if last > day}}
     past = SeriesDay.objects.filter(closing__standing__day__in=set(last_days.values())).order_by()
-    traded = past.filter(Q(open_interest__gt=0) | Q(volume__gt=0))
-    waiting = set()
+    rows = Exercise.objects.filter(day__in={day, *last_days.values()})
+    exercised = _standing(rows.exclude(run__delivery__expiry__in=also) if also else rows)
+    traded = past.filter(
+        Q(open_interest__gt=0) | Q(volume__gt=0) | Q(symbol__in={row.symbol for row in exercised})
+    )
+    waiting, closings = set(), {day: latest.pk}
     for symbol, closing, closed in traded.values_list("symbol", "closing", "closing__standing__day"):
         if last_days.get(symbol) == closed:
             symbols.setdefault(closing, set()).add(symbol)
             waiting.add(symbol)
-    return Sources(symbols, {symbol: expiry for symbol, expiry, _ in listed}, frozenset(waiting))
+            closings[closed] = closing
+    opened: dict[int, list[Lot]] = defaultdict(list)
+    for row in exercised:
+        if row.day in closings:
+            opened[closings[row.day]] += records.lots_from_json(row.lots)
+    return Sources(
+        symbols, {symbol: expiry for symbol, expiry, _ in listed}, frozenset(waiting), dict(opened)
+    )
+
+
+def _standing(rows: Iterable[Exercise]) -> list[Exercise]:
+    """Less each that was taken back before another day closed, and its taking back."""
+    found = list(rows)
+    twice = Counter((row.run_id, row.day) for row in found)
+    return [row for row in found if twice[row.run_id, row.day] == 1]
+
+
+def exercises(day: Day) -> list[Exercise]:
+    """What has opened futures lots, or taken them out again, after this day's close."""
+    return _standing(Exercise.objects.filter(day=day))
+
+
+def exercised(closing: Closing, symbols: Collection[str] | None = None) -> list[Lot]:
+    rows = (row for row in exercises(closing.day.day) if symbols is None or row.symbol in symbols)
+    return [lot for row in rows for lot in records.lots_from_json(row.lots)]
 
 
 def corrected(closing: Closing | int, symbols: Collection[str] | None = None) -> dict[str, list[Lot]]:
@@ -86,20 +119,25 @@ def _accounts(closing: int, clients: Collection[str] | None, name: str) -> Itera
 def held(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, list[Line]]:
     """Each client's open positions. Only the symbol, position, cover, price and margins of a line count."""
     found: dict[str, list[Line]] = defaultdict(list)
-    for closing, symbols in (within or sources()).symbols.items():
+    within = within or sources()
+    for closing, symbols in within.symbols.items():
         changed = corrected(closing, symbols)
+        opened = [lot for lot in within.opened.get(closing, ()) if lot.symbol in symbols]
+        net = lots.positions([*opened, *(lot for own in changed.values() for lot in own)])
         covered = {}
         for client, lines in _accounts(closing, clients, "lines"):
             for line in as_rows(Line, lines):
                 if line.symbol in changed:
                     covered[client, line.symbol] = line.covered
+                elif (client, line.symbol) in net:
+                    net[client, line.symbol] += line.position
                 elif line.position and line.symbol in symbols:
                     found[client].append(line)
-        for symbol, own in changed.items():
-            quote = SeriesDay.objects.get(closing=closing, symbol=symbol)
-            for (client, _), position in lots.positions(own).items():
-                if clients is None or client in clients:
-                    found[client].append(line_at(quote, position, covered.get((client, symbol), 0)))
+        quotes = SeriesDay.objects.filter(closing=closing, symbol__in={symbol for _, symbol in net})
+        by_symbol = {quote.symbol: quote for quote in quotes}
+        for (client, symbol), position in net.items():
+            if position and (clients is None or client in clients):
+                found[client].append(line_at(by_symbol[symbol], position, covered.get((client, symbol), 0)))
     return found
 
 
@@ -167,12 +205,22 @@ def handovers(after: Closing | None, until: Day | None = None) -> list[Handover]
 
 
 def closed_lots(closing: Closing | None, symbols: Collection[str]) -> list[Lot]:
-    """The symbols' lots as a close left them, with the corrections made since."""
+    """The symbols' lots as a close left them, with the corrections and exercises since."""
     if closing is None or not closing.quotes.filter(symbol__in=symbols).exists():
         return []
     changed = corrected(closing, symbols)
     kept = [lot for lot in closing.carry().lots if lot.symbol in symbols and lot.symbol not in changed]
-    return [*kept, *(lot for own in changed.values() for lot in own)]
+    return lots.with_opened(
+        [*kept, *(lot for own in changed.values() for lot in own)], exercised(closing, symbols)
+    )
+
+
+def replaced(closing: Closing) -> dict[str, list[Lot]]:
+    """By symbol, the lots that the next close must take in place of this one's."""
+    found = corrected(closing)
+    for symbol in {lot.symbol for lot in exercised(closing)}:
+        found[symbol] = closed_lots(closing, {symbol})
+    return found
 
 
 def open_lots(symbols: Collection[str], until: Day | None = None) -> list[Lot]:
@@ -193,4 +241,5 @@ def is_cleared(expiry: Expiry) -> bool:
         quoted.filter(Q(open_interest__gt=0) | Q(volume__gt=0)).exists()
         or TradeRow.objects.filter(file__in=files, symbol__in=symbols).exists()
         or LotRow.objects.filter(upload__in=files, symbol__in=symbols).exists()
+        or (not expiry.product.is_option and Exercise.objects.filter(symbol__in=symbols).exists())
     )

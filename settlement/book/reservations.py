@@ -88,6 +88,13 @@ def _posted_on(day: Day, but_for: Delivery) -> list[Delivery]:
         judging__isnull=False,
         expiry__last_trading_day__range=(calendar.after(day, -20), day),
     )
+    # A future waits for the options on it, and so comes after them even on their day.
+    own = {
+        "year": but_for.expiry.year,
+        "month": but_for.expiry.month,
+        "product__future": but_for.expiry.product_id,
+    }
+    near = near.exclude(expiry__in=Expiry.objects.filter(**own))
     others = near.exclude(pk=but_for.pk).select_related("expiry__product", "final_run", "judging")
     return [delivery for delivery in others if final_day(delivery.expiry, calendar) == day]
 

@@ -15,7 +15,7 @@ from contracts.services import drafts
 from settlement.book import calls, dates, positions, switches
 from settlement.clock.turn import Turn
 from settlement.day import closing, days
-from settlement.expiry import allocation, book_lots, finality, means, schedule, sources, steps
+from settlement.expiry import allocation, book_lots, exercise, finality, means, schedule, sources, steps
 from settlement.files import kinds
 from settlement.models import ClearingLock, Closing, Delivery, Upload
 from tahvil.approvals.models import Proposal
@@ -83,7 +83,7 @@ def judge(turn: Turn) -> None:
     """One step at a time, in the order of the rules, since each judging rests on those before it."""
     on = switches.states()
     for delivery in schedule.due_by(dates.today()):
-        if delivery.state == State.LISTED or not _is_followed(delivery):
+        if delivery.state == State.LISTED or not _is_followed(delivery) or exercise.awaited(delivery.expiry):
             continue
         if queue.jobs_of(delivery).filter(kind=allocation.ALLOCATE_JOB, state__in=Job.ACTIVE).exists():
             return
@@ -123,7 +123,8 @@ def _figures_are_in(delivery: Delivery) -> bool:
         return True
     second = delivery.uploads.filter(kind__in=(kinds.CASH_2, kinds.HOLDINGS_2), state=Upload.State.ACCEPTED)
     closed = book_lots.is_cleared(delivery) and _is_closed(delivery, True)
-    return steps.has_passed(delivery, sources.deadlines(delivery).second) and (closed or second.count() > 1)
+    sent = second.count() >= (1 if delivery.expiry.product.is_on_future else 2)
+    return steps.has_passed(delivery, sources.deadlines(delivery).second) and (closed or sent)
 
 
 def _allocate_or_propose(turn: Turn, delivery: Delivery, on: dict[str, bool]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from settlement.book import calls, ledger
+from settlement.book import calls, ledger, positions
 from settlement.day import days, opening, reopening, sources, storing
 from settlement.files import kinds
 from settlement.models import BookLot, ClearingLock, ClosingData, DayFile, Delivery, TradingDay, replayable
@@ -138,6 +138,15 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
 
 def _unsettling(day: TradingDay, result: Result) -> Iterator[Message]:
     """A last trading day that is closed again must leave what its notices rest on as it was."""
+    closes = {quote.symbol: quote.price for quote in result.quotes}
+    for row in positions.exercises(day.day):
+        if closes.get(row.symbol) != row.price:
+            yield Message(
+                "This close would change the price of %(symbol)s, to which the positions opened by "
+                "%(expiry)s were marked. Reverse that expiry first.",
+                symbol=row.symbol,
+                expiry=row.run.facts["code"],
+            )
     judged = Delivery.objects.filter(expiry__last_trading_day=day.day, judging__last_posting__isnull=False)
     for delivery in judged.exclude(notice_run=None):
         symbols = set(delivery.expiry.series.values_list("symbol", flat=True))

@@ -127,6 +127,10 @@ def request(
         raise Refused(
             Message("“%(symbol)s” is not a call that trades on %(day)s.", symbol=symbol[:40], day=day)
         )
+    if series.expiry.product.is_on_future:
+        raise Refused(
+            Message("%(symbol)s is an option on a future, which holdings cannot cover.", symbol=series.symbol)
+        )
     if contracts < 1:
         raise Refused(Message("Give at least one contract."))
     accounts = list(closing.accounts.filter(client=code)) if closing else []

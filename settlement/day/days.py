@@ -124,7 +124,7 @@ def enter(day: TradingDay, user: Any, kind: str, symbol: str, amount: int, reaso
         raise Refused(Message("Prices and rates must be more than zero."))
     if not reason.strip():
         raise Refused(Message("Give a reason."))
-    if kind == (Kind.MARGIN if series.right else Kind.UNDERLYING):
+    if kind == Kind.MARGIN if series.right else kind == Kind.UNDERLYING and not series.expiry.spec.uses_spot:
         raise Refused(Message("An underlying's price is entered for an option, and a margin for a future."))
     subjects: dict[str, str] = {Kind.UNDERLYING: series.expiry.code, Kind.MARGIN: series.expiry.product.code}
     key: dict[str, Any] = {"kind": kind, "subject": subjects.get(kind, series.symbol)}

@@ -120,7 +120,7 @@ def read(day: Day, previous: Closing | None) -> BookAtOpening:
             for line in lines
         ),
         overdue=_overdue(within, day),
-        lots=positions.corrected(previous) if previous else {},
+        lots=positions.replaced(previous) if previous else {},
         handovers=positions.handovers(previous, day),
         persons=persons.persons(),
         pools=pools,

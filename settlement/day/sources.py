@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 from django.db.models import Max, Q, QuerySet
 
 from contracts.calendar import Calendar
-from contracts.models import Expiry
+from contracts.models import AdditionalMargin, Expiry, SpecVersion
 from settlement.book import positions
 from settlement.day import days, files, opening
 from settlement.day.calculator import margin_terms
 from settlement.day.opening import BookAtOpening
 from settlement.expiry.final_prices import final_price
+from settlement.expiry.spec_terms import future_of
 from settlement.files import kinds
 from settlement.models import (
     CashRow,
@@ -44,7 +44,7 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
         margin=margin_terms(spec),
         opens=opens,
         closes=at(day, spec.last_session_ends if last else spec.closes_on(day)),
-        auction_at=opens + timedelta(minutes=spec.opening_minutes),
+        auction_at=spec.auction_on(day),
         margin_from=format_day(calendar.after(day, -spec.margin_delay_days)),
         tick=spec.tick,
         band=spec.price_band,
@@ -64,7 +64,22 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
         same_broker=spec.same_broker,
         launched=bool(first and (first == day or (since and since < first))),
         final_price=final_price(expiry) if last and not product.is_option else None,
+        future=future_of(expiry).symbol() if product.is_on_future else "",
+        **({} if product.is_option else _of_a_future(expiry, spec, day)),
     )
+
+
+def _of_a_future(expiry: Expiry, spec: SpecVersion, day: Day) -> dict[str, Any]:
+    """Months of another size than the product's first have a margin of their own."""
+    product = expiry.product
+    first = (
+        product.specs.filter(active=True).order_by("in_force_from", "id").values_list("size", flat=True)[0]
+    )
+    return {
+        "final_from": "" if spec.final_price == spec.FinalPrice.DOLLARS else str(spec.final_price),
+        "additional_margin": AdditionalMargin.on(day, product, expiry),
+        "margin_key": "" if spec.size == first else f"{product.code}:{spec.size}",
+    }
 
 
 def months_of(codes: Iterable[str], day: Day, since: Day | None = None) -> dict[str, Month]:

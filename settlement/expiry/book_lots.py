@@ -20,6 +20,7 @@ from settlement.models import (
     Comparison,
     Correction,
     Delivery,
+    Exercise,
     LotRow,
     PositionTransfer,
     Upload,
@@ -40,7 +41,7 @@ class Source:
     closing: Closing | None
     loaded: list[Any]
     brokers: int  # a new one needs a row of its own
-    changes: tuple[Any, ...] = ()  # stands for the corrections and transfers approved so far
+    changes: tuple[Any, ...] = ()  # stands for the corrections, transfers and exercises approved so far
 
     @property
     def fingerprint(self) -> str:
@@ -58,9 +59,12 @@ def source(last_day: Day) -> Source | None:
     if (closing := Closing.latest(day__lte=last_day)) is None and not loaded:
         return None
     counted = Broker.objects.aggregate(
-        brokers=Count("id"), corrections=_approved(Correction), transfers=_approved(PositionTransfer)
+        brokers=Count("id"),
+        corrections=_approved(Correction),
+        transfers=_approved(PositionTransfer),
+        exercises=_approved(Exercise),
     )
-    return Source(closing, loaded, counted["brokers"], (counted["corrections"], counted["transfers"]))
+    return Source(closing, loaded, counted.pop("brokers"), tuple(counted.values()))
 
 
 def _approved(model: Any) -> Max:

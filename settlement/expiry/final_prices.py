@@ -1,10 +1,10 @@
 """A future's final price, and the price to which its last day was marked."""
 
 from contracts.calendar import deadlines_of
-from contracts.models import Expiry
+from contracts.models import Expiry, SpecVersion
 from settlement.book import positions
 from settlement.expiry import spec_terms
-from settlement.models import Delivery
+from settlement.models import Closing, Delivery, SeriesDay
 from settlement.rules.expiry.inputs import Pricing
 from settlement.rules.expiry.reference import reference_price
 from tahvil.persian.dates import Day
@@ -20,6 +20,18 @@ def final_price(expiry: Expiry) -> int | None:
     if delivery.entered_price or all(dollars):
         return reference_price(terms, Pricing((), delivery.entered_price, *dollars))[0]
     return None
+
+
+def settlement_quote(expiry: Expiry, cleared: bool) -> SeriesDay | None:
+    """The future that gives this expiry's S, at the close of the expiry's last day.
+
+    Until then, an expiry that is cleared here goes by the latest close.
+    """
+    future, last = expiry.future if expiry.product.is_option else expiry, expiry.last_trading_day
+    if future is None or (future is expiry and expiry.spec.final_price != SpecVersion.FinalPrice.SETTLEMENT):
+        return None
+    closing = Closing.latest(day__lte=last) if cleared else Closing.latest(day=last)
+    return closing and closing.quotes.filter(symbol=future.symbol()).exclude(price=None).first()
 
 
 def marks(expiry: Expiry, price: int, size: int) -> dict[str, int]:

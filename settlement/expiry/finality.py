@@ -13,7 +13,7 @@ from settlement.book import balances, calls, clients, dates, instructions, ledge
 from settlement.book.balances import NOTHING, Key
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
-from settlement.expiry import final_prices, gates, letters, sources, steps
+from settlement.expiry import exercise, final_prices, gates, letters, sources, steps
 from settlement.expiry.spec_terms import Setting, title_of
 from settlement.models import ClearingLock, Client, Closing, Delivery, Entry, Final, Instruction, Posting, Run
 from settlement.rules.expiry.results import Account, Transfer
@@ -53,6 +53,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
         )
         if not steps.has_passed(delivery, second):
             yield Message("Holders have until %(due)s to make good.", due=second)
+    yield from exercise.obstacles(delivery.expiry, run)
     moving = _clients_of(run, Q(moves=True)).filter(Q(shareholder_code="") | Q(transfer_barred=True))
     hindered = list(moving.values_list("code", "transfer_barred"))
     if codes := [code for code, barred in hindered if not barred]:
@@ -88,10 +89,17 @@ def _no_longer_holding(run: Run) -> list[str]:
     return sorted({client for client, _ in short})
 
 
+def marks_of(delivery: Delivery, run: Run) -> dict[str, int]:
+    """By client, the marks that go with the result: a future's to its S, or those of the lots it opens."""
+    if delivery.expiry.product.is_on_future:
+        return exercise.marks(exercise.planned(delivery.expiry, run))
+    return final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+
+
 def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
     """What brokers would have to advance, by the book and after the other results that await approval."""
     others = reservations.committed()
-    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    marks = marks_of(delivery, run)
     book, rows = balances.read(asset=Entry.RIALS), []
     for client, broker, cash in run.results.order_by().values_list("client", "broker", "cash"):
         own = max(-cash, 0) if delivery.judging and delivery.judging.last else 0
@@ -193,7 +201,9 @@ def _blocked() -> Mapping[Key, int] | None:
 def make_final(delivery: Delivery, proposal: Proposal) -> None:
     """The asset and its cash move in one posting, and the lots, margin and reservations are released."""
     run, user = delivery.preview, proposal.decided_by
-    marks = final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    marks = marks_of(delivery, run)
+    if opened := exercise.planned(delivery.expiry, run):
+        opened.save()
     Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)), marks=marks)
     delivery.final_run, delivery.state = run, State.FINAL
     delivery.save()
@@ -211,6 +221,7 @@ def make_final(delivery: Delivery, proposal: Proposal) -> None:
 
 def reversal_basis(delivery: Delivery) -> Any:
     gates.require(delivery, State.NOTICED, State.FINAL)
+    refuse_if(exercise.obstacles_to_reversal(delivery))
     return [delivery.notice_run_id, delivery.final_run_id]
 
 
@@ -234,6 +245,7 @@ def reverse(delivery: Delivery, proposal: Proposal) -> None:
     delivery.state = State.CLOSED
     delivery.save()
     if run:
+        exercise.take_back(delivery.expiry, run)
         posting = Posting.objects.get(key=posting_key(run))
         ledger.reverse(posting, dates.next_day(), transfers=transfers_of(run), blocked=_blocked())
     documents.cancel(Document.objects.filter(letter__run__delivery=delivery))

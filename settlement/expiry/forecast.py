@@ -85,12 +85,12 @@ class Forecast:
         if self.cleared:
             return
         if self.rules.noticed:
-            if kinds.HOLDINGS_2 not in self.files:
+            if kinds.HOLDINGS_2 not in self.files and not self.rules.terms.on_future:
                 yield Message("The second day's holdings are not loaded yet, so the first day's are used.")
             if kinds.CASH_2 not in self.files:
                 yield Message("The second day's cash is not loaded yet, so the first day's is used.")
             return
-        if kinds.HOLDINGS not in self.files:
+        if kinds.HOLDINGS not in self.files and not self.rules.terms.on_future:
             yield Message("Holdings are not loaded yet, so a seller's figure is all that it must have.")
         if kinds.CASH not in self.files:
             yield Message("Cash balances are not loaded yet, so a buyer's figure is all that it must have.")
@@ -136,7 +136,7 @@ def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) ->
     pricing, _ = sources.pricing_of(
         delivery, files[kinds.PRICES].pk if kinds.PRICES in files else None, cleared
     )
-    terms = spec_terms.priced(terms, replace(pricing, entered=typed or pricing.entered), expiry)
+    terms = sources.priced(terms, replace(pricing, entered=typed or pricing.entered), expiry, cleared)
     loaded = sources.price_of(terms, pricing)
     series = {one.symbol: one for one in spec_terms.series_of(expiry)}
     unknown = [

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from contracts.models import Expiry
 from settlement.files import kinds
 from settlement.models import Broker, Delivery, Upload
 from tahvil.message import Message, Refused, listing
 
 State = Delivery.State
+_SECOND_DAY = (kinds.HOLDINGS_2, kinds.CASH_2)
 _WHY_NOT = {
     State.LISTED: Message("Intake for this expiry is not open yet."),
     State.OPEN: Message("Intake for this expiry is still open."),
@@ -21,14 +23,23 @@ def require(delivery: Delivery, *states: str) -> None:
         raise Refused(_WHY_NOT[State(delivery.state)])
 
 
+def staff_kinds(expiry: Expiry) -> list[str]:
+    """The kinds of file that staff may send to this expiry, at one step or another."""
+    if expiry.product.is_on_future:
+        return [kinds.CASH, kinds.CASH_2]
+    if expiry.product.is_option:
+        return [kinds.HOLDINGS, kinds.CASH, kinds.PRICES, *_SECOND_DAY]
+    return [kinds.HOLDINGS, kinds.CASH, *[kinds.PRICES] * expiry.spec.uses_spot]
+
+
 def kinds_taken(delivery: Delivery, from_staff: bool) -> list[str]:
     """The kinds of file that the expiry takes now."""
-    option = delivery.expiry.product.is_option
-    figures = [kinds.HOLDINGS, kinds.CASH, *[kinds.PRICES] * option] * from_staff
+    own = staff_kinds(delivery.expiry) if from_staff else []
+    figures = [kind for kind in own if kind not in _SECOND_DAY]
     return {
         State.OPEN: [*figures, kinds.POSITIONS, kinds.REQUESTS],
         State.CLOSED: [*figures, *[kinds.REQUESTS] * from_staff],
-        State.NOTICED: [kinds.HOLDINGS_2, kinds.CASH_2] * (from_staff and option),
+        State.NOTICED: [kind for kind in own if kind in _SECOND_DAY],
     }.get(State(delivery.state), [])
 
 

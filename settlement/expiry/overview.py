@@ -102,16 +102,15 @@ class Overview:
 
     @cached_property
     def staff_files(self) -> list[dict[str, Any]]:
-        wanted = [kinds.HOLDINGS, kinds.CASH, *[kinds.PRICES] * self.option]
-        if self.option and self.delivery.notice_run_id:
-            wanted += [kinds.HOLDINGS_2, kinds.CASH_2]
+        later = () if self.delivery.notice_run_id else (kinds.HOLDINGS_2, kinds.CASH_2)
+        wanted = [kind for kind in gates.staff_kinds(self.delivery.expiry) if kind not in later]
         return [{"kind": kind, "label": Upload.Kind(kind).label, **self._file(kind, None)} for kind in wanted]
 
     @cached_property
     def missing_files(self) -> list[dict[str, Any]]:
         if self.cleared:
             return []
-        needless = (kinds.PRICES,) if self.delivery.entered_price else ()
+        needless = (kinds.PRICES,) if self.delivery.entered_price and self.option else ()
         return [
             one
             for one in self.staff_files

@@ -26,6 +26,7 @@ from settlement.models import (
 )
 from settlement.rules.day import lots
 from settlement.rules.day.results import FINAL
+from settlement.rules.expiry.inputs import DOLLARS
 from settlement.rules.values import Holding, Lot
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
@@ -102,7 +103,12 @@ def _stale_mark(delivery: Delivery, closing: Closing | None) -> int | None:
     if closing is None or delivery.expiry.product.is_option:
         return None
     final = closing.quotes.filter(source=FINAL, symbol__in=delivery.expiry.series.values("symbol")).first()
-    return final.price if final and final.price != final_price(delivery.expiry) else None
+    if final is None:
+        return None
+    now = final_price(delivery.expiry)
+    if now is None and delivery.expiry.spec.final_price != DOLLARS:  # the day itself gave it
+        now = delivery.preview.reference_price if delivery.preview else final.price
+    return final.price if final.price != now else None
 
 
 def _seen(one: Comparison) -> str:

@@ -9,7 +9,7 @@ from django.core.cache import cache
 from django.db.models import Count, Max, Q
 
 from contracts.calendar import Deadlines, deadlines_of
-from contracts.models import SpecVersion
+from contracts.models import Expiry, SpecVersion
 from settlement.book import dates, reservations
 from settlement.expiry import book_lots, final_prices, means, spec_terms
 from settlement.expiry.means import Means
@@ -166,7 +166,7 @@ def pricing_of(
 
     An expiry that is cleared here needs none of its own: it takes its last day's, or until then the latest.
     """
-    expiry, entered, file = delivery.expiry, delivery.entered_price, own_prices
+    expiry, entered, file, spot = delivery.expiry, delivery.entered_price, own_prices, None
     if cleared and file is None:
         last = expiry.last_trading_day
         closed = dates.last_closed()
@@ -176,9 +176,26 @@ def pricing_of(
         typed = EnteredFigure.objects.filter(
             day__day=last, kind=EnteredFigure.Kind.UNDERLYING, subject=expiry.code
         )
-        entered = entered or typed.values_list("amount", flat=True).first()
+        underlying = typed.values_list("amount", flat=True).first()
+        entered, spot = (entered or underlying, None) if expiry.product.is_option else (entered, underlying)
     prices = rows(PriceRow, values.Price, upload=file) if file else []
-    return engine.Pricing(prices, entered, delivery.usd_per_tonne, delivery.usd_buy, delivery.usd_sell), file
+    quote = final_prices.settlement_quote(expiry, cleared)
+    pricing = engine.Pricing(
+        prices=prices,
+        entered=entered,
+        usd_per_tonne=delivery.usd_per_tonne,
+        usd_buy=delivery.usd_buy,
+        usd_sell=delivery.usd_sell,
+        settlement=quote and quote.price,
+        spot=spot,
+    )
+    return pricing, file
+
+
+def priced(terms: engine.Terms, pricing: engine.Pricing, expiry: Expiry, cleared: bool) -> engine.Terms:
+    """The terms with the spot price, and with the initial margin that the book has for an option's future."""
+    quote = final_prices.settlement_quote(expiry, cleared) if terms.on_future else None
+    return spec_terms.priced(terms, pricing, expiry, quote and quote.initial)
 
 
 def _codes(**flags: bool) -> list[str]:
@@ -211,7 +228,7 @@ def current(delivery: Delivery) -> Basis:
     terms = spec_terms.terms_of(
         spec, expiry.last_trading_day, (one.symbol for one in assets), due.requests, expiry
     )
-    terms = spec_terms.priced(terms, pricing, expiry)
+    terms = priced(terms, pricing, expiry, bool(lots))
     if lots:  # brokers' files only confirm the book
         uploads.pop(kinds.POSITIONS, None)
     counted = delivery.requests.aggregate(count=Count("id"), last=Max("id", default=0))

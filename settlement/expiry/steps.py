@@ -13,7 +13,7 @@ from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, Series, SpecVersion
 from settlement.book import dates, reservations
-from settlement.expiry import allocation, book_lots, gates, letters, means, reconciliation, sources
+from settlement.expiry import allocation, book_lots, exercise, gates, letters, means, reconciliation, sources
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, ClearingLock, Delivery, Upload, WaitingDetail
 from settlement.rules.expiry.requests import late_from
@@ -134,8 +134,16 @@ def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
         yield Message(
             "The shareholder codes of %(clients)s await staff. Decide on them first.", clients=listing(codes)
         )
+    if options := [one.code for one in exercise.awaited(delivery.expiry)]:
+        yield Message(
+            "Exercise opens positions in this future, so it waits until %(options)s is final.",
+            options=listing(options),
+        )
     if not cleared:
-        if not {kinds.HOLDINGS, kinds.CASH} <= _loaded(delivery):
+        if delivery.expiry.product.is_on_future:
+            if kinds.CASH not in _loaded(delivery):
+                yield Message("Upload cash. If no one has any, send a file with headings alone.")
+        elif not {kinds.HOLDINGS, kinds.CASH} <= _loaded(delivery):
             yield Message(
                 "Upload both holdings and cash. If no one has any, send a file with headings alone."
             )

@@ -5,7 +5,7 @@ from typing import Any
 
 from settlement.rules.expiry.inputs import Inputs
 from settlement.rules.expiry.reference import reference_price
-from settlement.rules.expiry.results import Result
+from settlement.rules.expiry.results import DELIVERED, Result
 from settlement.rules.values import LONG
 
 
@@ -59,6 +59,9 @@ def totals_of(inputs: Inputs, result: Result) -> dict[str, Any]:
         "brokers": {code: dict(own) for code, own in brokers.items()},
         "fees": result.fees._asdict(),
         "value": paid,
+        "opened": sum(match.quantity for match in result.matches if match.outcome == DELIVERED)
+        if inputs.terms.on_future
+        else 0,
         "clients": len(result.accounts),
         "defaulting": sum(own["defaulting"] for own in brokers.values()),
         "debt": sum(own["debt"] for own in brokers.values()),

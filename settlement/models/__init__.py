@@ -22,6 +22,7 @@ from settlement.models.daily_results import (
     SeriesDay,
 )
 from settlement.models.deliveries import Delivery
+from settlement.models.exercises import Exercise
 from settlement.models.instructions import Batch, Instruction
 from settlement.models.ledger import Entry, Posting
 from settlement.models.letters import Acknowledgement, Letter
@@ -54,6 +55,7 @@ __all__ = [
     "Delivery",
     "EnteredFigure",
     "Entry",
+    "Exercise",
     "Final",
     "Finding",
     "HeadingAlias",

@@ -12,7 +12,7 @@ from contracts.models import Deliverable, Expiry, Product, Series, SpecVersion, 
 from contracts.services import listing
 from settlement.book import clients
 from settlement.day import closing, days
-from settlement.expiry import allocation, book_lots, finality, gates, schedule, steps
+from settlement.expiry import allocation, book_lots, exercise, final_prices, finality, gates, schedule, steps
 from settlement.files import folder, kinds, readers
 from settlement.files.known import Known
 from settlement.files.market import SETTINGS, DayFolder, Market, Month
@@ -41,6 +41,19 @@ def _naming(place: str) -> Iterator[None]:
             for one in refusal.problems
         )
         raise Refused(*named) from None
+
+
+def _never_priced(delivery: Delivery) -> bool:
+    """Whether S is a settlement price that no day has given, in a month with no lots."""
+    expiry = delivery.expiry
+    settled = not expiry.product.is_option and expiry.spec.final_price == SpecVersion.FinalPrice.SETTLEMENT
+    if not (settled or expiry.product.is_on_future):
+        return False
+    return not (
+        delivery.entered_price
+        or book_lots.is_cleared(delivery)
+        or final_prices.settlement_quote(expiry, False)
+    )
 
 
 class Player:
@@ -75,7 +88,9 @@ class Player:
             with _naming(f"{SETTINGS}, expiry {place}"):
                 self._list(month)
         self._register(self.market.clients)
-        SpecVersion.objects.update(assumed=[])
+        SpecVersion.objects.filter(product__code__in={one.product for one in self.market.months}).update(
+            assumed=[]
+        )
         VatRate.objects.update(assumed=False)
 
     def _list(self, month: Month) -> None:
@@ -161,19 +176,39 @@ class Player:
         self._finish(day)
 
     def settle(self, source: DayFolder) -> None:
-        """Judge the day's expiries one after another, and then post those that are fixed."""
+        """Judge the day's expiries one after another, and then post those that are fixed.
+
+        A future comes after the options on it are final.
+        """
         own = {(month.product, month.last_trading_day) for month in self.market.months}
+        due = [
+            one
+            for one in schedule.due_by(source.day)
+            if (one.expiry.product.code, one.expiry.last_trading_day) in own
+        ]
+        waiting = [one for one in due if exercise.awaited(one.expiry)]
+        self._settle([one for one in due if one not in waiting], source)
+        self._settle([one for one in waiting if not exercise.awaited(one.expiry)], source)
+
+    def _settle(self, deliveries: list[Delivery], source: DayFolder) -> None:
         proposals = []
-        for delivery in schedule.due_by(source.day):
-            if (delivery.expiry.product.code, delivery.expiry.last_trading_day) in own:
-                with _naming(delivery.expiry.code):
-                    proposals += self._judge(delivery, source)
+        for delivery in deliveries:
+            with _naming(delivery.expiry.code):
+                proposals += self._judge(delivery, source)
         for proposal in proposals:
             decisions.approve(proposal, self.approver)
         self._finish()
 
     def _judge(self, delivery: Delivery, source: DayFolder) -> list[Proposal]:
         first = delivery.state != State.NOTICED
+        if first and _never_priced(delivery):
+            self.note(
+                Problem(
+                    Message("It never traded, so it has no final price and nothing to settle."),
+                    delivery.expiry.code,
+                )
+            )
+            return []
         if delivery.state == State.LISTED:
             steps.open_intake(delivery, self.operator)
         if first and not book_lots.is_cleared(delivery):

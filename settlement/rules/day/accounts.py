@@ -22,7 +22,7 @@ class _Dealings:
 
 
 def trade_value(month: Month, price: int, quantity: int) -> int:
-    return price * month.size * quantity
+    return price * month.priced_units * quantity
 
 
 def trade_fees(month: Month, value: int) -> tuple[int, int, int]:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from settlement.rules.day.opening import Opening
 from settlement.rules.values import Cash, Client, Holding, Lot, Price
 
+FROM_SETTLEMENT, FROM_SPOT = "settlement", "spot"
+
 
 @dataclass(frozen=True)
 class MarginTerms:
@@ -49,6 +51,15 @@ class Month:
     same_broker: bool = False
     launched: bool = False  # it began to trade since the last close
     final_price: int | None = None  # a future's S, on its last day
+    final_from: str = ""  # without that: FROM_SETTLEMENT or FROM_SPOT, if the day itself gives S
+    additional_margin: int = 0
+    margin_key: str = ""  # under which its futures margin is carried; empty: the product
+    future: str = ""  # for an option on a future, that future's symbol
+
+    @property
+    def priced_units(self) -> int:
+        """What a price is multiplied by. The premium of an option on a future is for the whole contract."""
+        return 1 if self.future else self.size
 
     @property
     def size(self) -> int:
@@ -105,7 +116,7 @@ class Carry:
     expired: Sequence[str] = ()  # symbols whose last day this was
     balances: Mapping[str, int] = field(default_factory=dict)
     blocks: Sequence[Block] = ()
-    margins: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # product: {day computed: initial}
+    margins: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # margin key: {day: initial}
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,22 @@ def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int
         queue.append(Lot(client, symbol, side, quantity, when))
 
 
+def with_opened(lots: Iterable[Lot], opened: Sequence[Lot]) -> list[Lot]:
+    """The lots once exercise has opened these. Each closes opposite ones of its own time, then the oldest."""
+    held = list(lots)
+    if not opened:
+        return held
+    queues: dict[Stake, list[Lot]] = defaultdict(list)
+    for lot in held:
+        queues[lot.client, lot.symbol].append(lot)
+    for client, symbol, side, quantity, when in opened:
+        own = queues[client, symbol]
+        queue = deque(sorted(own, key=lambda lot: (lot.opened_at != when, lot.opened_at, lot.quantity)))
+        _trade(queue, client, symbol, side, quantity, when)
+        own[:] = sorted(queue, key=lambda lot: (lot.opened_at, lot.quantity))
+    return [lot for stake in sorted(queues) for lot in queues[stake]]
+
+
 def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]:
     """The lots after these transfers. The oldest move, with their times, and close any opposite ones."""
     held = list(lots)

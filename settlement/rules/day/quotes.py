@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from settlement.rules.day import margin, prices
-from settlement.rules.day.inputs import Carry, Inputs, Listed, Month, Trade
+from settlement.rules.day.inputs import FROM_SETTLEMENT, FROM_SPOT, Carry, Inputs, Listed, Month, Trade
 from settlement.rules.day.results import ENTERED, FINAL, HALTED, STALE, TRADED, Quote
 from settlement.rules.underlying import underlying_price
 from tahvil.message import Message, Refused, listing, refuse_if
@@ -37,7 +38,7 @@ def board(
         one.symbol: _quote(one, inputs, carry, trades.get(one.symbol, ()), open_after.get(one.symbol, 0))
         for one in series
     }
-    underlying, unknown = _underlying(inputs)
+    underlying, unknown = _underlying(inputs, quotes)
     held = {one.month for one in series if one.right and quotes[one.symbol].open_interest}
     refuse_if(
         [
@@ -51,16 +52,24 @@ def board(
         if quote.price is not None and not one.right:
             futures[month.product].append(one)
         elif quote.price is not None and (price := underlying.get(one.month)):
-            each, _ = margin.of_option(month.margin, one.right, one.strike, price, quote.price)
+            each, _ = margin.of_option(
+                month.margin, one.right, one.strike, price, quote.price, bool(month.future)
+            )
             quotes[one.symbol] = quote._replace(underlying=price, **each._asdict())
     margins = {}
     for product, maturities in futures.items():
-        month = inputs.months[maturities[0].month]
-        own = [quotes[one.symbol] for one in maturities]
-        figures = margins[product] = _futures_margins(inputs, carry, month, own)
-        each = margin.at_initial(month.margin, figures[min(figures)])
-        for quote in own:
-            quotes[quote.symbol] = quote._replace(coming_initial=figures[inputs.day], **each._asdict())
+        own, nearest = (
+            [quotes[one.symbol] for one in maturities],
+            min((inputs.months[one.month] for one in maturities), key=lambda month: month.last_day),
+        )
+        for one, quote in zip(maturities, own, strict=True):
+            month = inputs.months[one.month]
+            if (key := month.margin_key or product) not in margins:
+                typed = inputs.entered.margin.get(product) if month.size == nearest.size else None
+                margins[key] = _futures_margins(inputs.day, carry.margins.get(key, {}), typed, month, own)
+            figures, more = margins[key], month.additional_margin
+            each = margin.at_initial(month.margin, figures[min(figures)] + more)
+            quotes[one.symbol] = quote._replace(coming_initial=figures[inputs.day] + more, **each._asdict())
     return Board(quotes, underlying, margins)
 
 
@@ -69,9 +78,7 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
     previous = carry.prices.get(one.symbol) or inputs.entered.previous.get(one.symbol)
     last, opening = month.last_day == inputs.day, not one.right and previous is None
     price: int | None
-    if last and not one.right and (month.final_price or trades or open_interest):
-        source, price = FINAL, month.final_price
-    elif trades:
+    if trades:
         source, price = TRADED, prices.settlement_price(trades, month.settlement_volume, inputs.whole_window)
     elif opening:
         source, price = HALTED, None
@@ -79,6 +86,8 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
         source, price = ENTERED, inputs.entered.close[one.symbol]
     else:
         source, price = STALE, previous
+    if last and not one.right and (month.final_price or trades or open_interest):
+        source, price = FINAL, month.final_price or _final_price(one, inputs, price)
     auction = prices.auction(trades, month.auction_at) if opening else []
     band = None if last else prices.band(price, month.next_band, month.next_tick)
     return Quote(
@@ -87,12 +96,22 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
         price,
         previous,
         sum(trade.quantity for trade in trades),
-        sum(trade.quantity * trade.price for trade in trades) * month.size,
+        sum(trade.quantity * trade.price for trade in trades) * month.priced_units,
         open_interest,
         auction[0].price if auction else None,
         sum(trade.quantity for trade in auction),
         *(band or (None, None)),
     )
+
+
+def _final_price(one: Listed, inputs: Inputs, settlement: int | None) -> int | None:
+    """A future's S, where the day itself gives it."""
+    month = inputs.months[one.month]
+    if month.final_from == FROM_SPOT:
+        with suppress(Refused):
+            closes = month.deliverables, month.certificates_per_unit, inputs.prices
+            return inputs.entered.underlying.get(one.month) or underlying_price(*closes)[0]
+    return settlement if month.final_from == FROM_SETTLEMENT else None
 
 
 def _problems(
@@ -109,13 +128,27 @@ def _problems(
             yield Message(
                 "%(symbol)s has a price from the last close. Remove the entered one.", symbol=symbol
             )
-        if symbol in inputs.entered.close and quote.source != ENTERED:
+        month = inputs.months[one.month]
+        settled = month.final_from == FROM_SETTLEMENT and not (month.final_price or quote.volume)
+        if (
+            symbol in inputs.entered.close
+            and quote.source != ENTERED
+            and not (quote.source == FINAL and settled)
+        ):
             yield Message(
                 "The close of %(symbol)s cannot be entered: it has trades, a final price, or no auction yet. "
                 "Remove the entered one.",
                 symbol=symbol,
             )
-        if quote.source == FINAL and quote.price is None:
+        if quote.source == FINAL and quote.price is None and month.final_from == FROM_SPOT:
+            yield Message(
+                "This is the last trading day of %(symbol)s, which ends at the spot price. "
+                "Give the close and the volume of %(assets)s in the prices file, "
+                "or enter the underlying's price.",
+                symbol=symbol,
+                assets=listing(month.deliverables),
+            )
+        elif quote.source == FINAL and quote.price is None:
             yield Message(
                 "This is the last trading day of %(symbol)s. "
                 "Enter its final price on its delivery page first.",
@@ -130,11 +163,23 @@ def _problems(
         )
 
 
-def _underlying(inputs: Inputs) -> tuple[dict[str, int], dict[str, Message]]:
+def _underlying(inputs: Inputs, quotes: Mapping[str, Quote]) -> tuple[dict[str, int], dict[str, Message]]:
     """By month: the prices that are known, and why each of the others is not."""
     known, unknown = {}, {}
     for code in sorted({one.month for one in inputs.series if one.right}):
         month = inputs.months[code]
+        if month.future:
+            future = quotes.get(month.future)
+            if price := inputs.entered.underlying.get(code) or (future and future.price):
+                known[code] = price
+            else:
+                unknown[code] = Message(
+                    "The options of %(expiry)s are on %(symbol)s, which has no settlement price. "
+                    "Enter its previous price, or the underlying's price.",
+                    expiry=code,
+                    symbol=month.future,
+                )
+            continue
         try:
             known[code] = (
                 inputs.entered.underlying.get(code)
@@ -151,16 +196,18 @@ def _underlying(inputs: Inputs) -> tuple[dict[str, int], dict[str, Message]]:
     return known, unknown
 
 
-def _futures_margins(inputs: Inputs, carry: Carry, month: Month, quotes: Sequence[Quote]) -> dict[str, int]:
+def _futures_margins(
+    day: str, carried: Mapping[str, int], typed: int | None, month: Month, quotes: Sequence[Quote]
+) -> dict[str, int]:
     """Initial margins by the day each was computed: the one in force, and those still waiting.
 
-    Until a figure is old enough, the earliest known applies.
+    Until a figure is old enough, the earliest known applies. They are for months of this size.
     """
-    figures = dict(carry.margins.get(month.product, {}))
+    figures = dict(carried)
     if not figures and (previous := [quote.previous for quote in quotes if quote.previous]):
         figures[month.margin_from] = margin.of_future(month.margin, previous)[0].initial
-    if month.product in inputs.entered.margin:
-        figures[month.margin_from] = inputs.entered.margin[month.product]
-    figures[inputs.day] = margin.of_future(month.margin, [quote.price or 0 for quote in quotes])[0].initial
-    in_force = max((day for day in figures if day <= month.margin_from), default="")
-    return {day: initial for day, initial in figures.items() if day >= in_force}
+    if typed:
+        figures[month.margin_from] = typed
+    figures[day] = margin.of_future(month.margin, [quote.price or 0 for quote in quotes])[0].initial
+    in_force = max((since for since in figures if since <= month.margin_from), default="")
+    return {since: initial for since, initial in figures.items() if since >= in_force}

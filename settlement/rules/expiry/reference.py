@@ -25,6 +25,8 @@ def reference_price(terms: Terms, pricing: Pricing) -> tuple[int, Message]:
                 )
             )
         return pricing.settlement, Message("The future's settlement price on the last trading day.")
+    if terms.final_price == SPOT and pricing.spot:
+        return pricing.spot, Message("Entered by staff.")
     if not terms.future or terms.final_price == SPOT:
         return underlying_price(terms.deliverables, terms.certificates_per_unit, pricing.prices)
     if pricing.usd_per_tonne is None or pricing.usd_buy is None or pricing.usd_sell is None:

@@ -1,0 +1,38 @@
+"""Check that the futures lots and marks in the book are those that each exercise gave."""
+
+from collections.abc import Iterator
+
+from settlement.book import ledger
+from settlement.expiry import exercise
+from settlement.models import Exercise, Final, SeriesDay
+from settlement.rules.day import lots, records
+from tahvil.message import Message
+
+
+def _is_right(final: Final) -> bool:
+    run = final.run
+    rows = list(Exercise.objects.filter(run=run))
+    if not rows:  # its future is not cleared here
+        return not final.marks
+    first, *undoing = rows
+    opened = exercise.lots_of(run)
+    stands = run.delivery.final_run_id == run.pk
+    if records.lots_from_json(first.lots) != opened or final.marks != exercise.marks(first):
+        return False
+    quotes = SeriesDay.objects.filter(symbol=first.symbol)
+    if not all(quotes.filter(closing__day__day=row.day, price=row.price).exists() for row in rows):
+        return False
+    if stands or not undoing:
+        return stands and not undoing
+    lines = exercise.marks_taken_back(first, undoing[0])
+    left = lots.positions([*opened, *records.lots_from_json(undoing[0].lots)])
+    return not any(left.values()) and (not lines or bool(ledger.holding(exercise.reversal_key(run), lines)))
+
+
+def faults() -> Iterator[Message]:
+    finals = Final.objects.filter(run__delivery__expiry__product__future__isnull=False)
+    for final in finals.select_related("run__delivery").defer("parties").order_by("id"):
+        if not _is_right(final):
+            yield Message(
+                "The book does not hold the futures positions that %(run)s opened.", run=str(final.run)
+            )
