@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from django.db import connection
+
 
 def seconds(act: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
     start = clock()
@@ -47,3 +49,22 @@ def megabytes(pid: int, field: str) -> int:
 def peak(pid: int) -> int:
     """The most resident memory, in MB, that the process or any below it has had."""
     return max(megabytes(one, "VmHWM") for one in family(pid))
+
+
+def cpu(act: Callable[[], Any]) -> float:
+    """CPU seconds of this process and of PostgreSQL's for it; wall-clock seconds if that runs elsewhere.
+
+    Unlike the wall clock, this hardly depends on what else the machine is doing.
+    """
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_backend_pid()")
+        server = Path("/proc", str(cursor.fetchone()[0]))
+    try:
+        local = connection.settings_dict["NAME"] in (server / "cmdline").read_text()
+    except OSError:
+        local = False
+    if not local:
+        return seconds(act)
+    return seconds(
+        act, lambda: time.process_time() + int((server / "schedstat").read_text().split()[0]) / 1e9
+    )

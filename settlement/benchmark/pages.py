@@ -1,8 +1,10 @@
 """Pages through gunicorn, under load, each signed in as the person who would read it."""
 
 import socket
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from http.client import HTTPConnection
 from itertools import cycle, islice
 from statistics import quantiles
@@ -19,7 +21,7 @@ from django_otp import DEVICE_ID_SESSION_KEY
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from settlement.benchmark import staging
-from settlement.benchmark.meters import peak, seconds, until
+from settlement.benchmark.meters import cpu, peak, seconds, until
 from settlement.book import clients
 from settlement.expiry import allocation, letters, steps
 from settlement.models import Broker, BrokerUser, Client
@@ -31,7 +33,7 @@ AT_ONCE = 4  # visitors, each asking again as soon as it has an answer
 _READERS = 20  # clients, whose pages differ in length
 
 
-def _signed_in(user: Any) -> Browser:
+def signed_in(user: Any) -> Browser:
     browser = Browser(SERVER_NAME="127.0.0.1")
     browser.force_login(user, settings.AUTHENTICATION_BACKENDS[-1])
     if user.is_staff:
@@ -39,6 +41,16 @@ def _signed_in(user: Any) -> Browser:
         session[DEVICE_ID_SESSION_KEY] = TOTPDevice.objects.create(user=user).persistent_id
         session.save()
     return browser
+
+
+def cost(browsers: Sequence[Browser], path: str) -> list[float]:
+    """The CPU that each visitor's page takes, once one request has loaded the templates."""
+
+    def get(browser: Browser) -> None:
+        assert browser.get(path).status_code == 200, path
+
+    get(browsers[0])
+    return [cpu(partial(get, browser)) for browser in browsers]
 
 
 def _largest_brokers_user() -> User:
@@ -85,8 +97,8 @@ def visit(folder: str, requests: int) -> dict[str, dict[str, Any]]:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    staff = (office.delivery.get_absolute_url(), [_signed_in(office.operator)])
-    desk = (reverse("desk-expiry", args=[office.delivery.expiry.code]), [_signed_in(_largest_brokers_user())])
+    staff = (office.delivery.get_absolute_url(), [signed_in(office.operator)])
+    desk = (reverse("desk-expiry", args=[office.delivery.expiry.code]), [signed_in(_largest_brokers_user())])
     with running(["serve", "--bind", f"127.0.0.1:{port}"]) as [server]:
         until(lambda: _listening(port), most=120)
         found = {
@@ -98,7 +110,7 @@ def visit(folder: str, requests: int) -> dict[str, dict[str, Any]]:
         steps.issue_notices(office.delivery, office.operator, office.delivery.preview.pk)
         run_job(Job.objects.get(kind=letters.LETTERS_JOB).pk)
         staging.wait()
-        readers = list(map(_signed_in, _client_users(office.delivery.notice_run)))
+        readers = list(map(signed_in, _client_users(office.delivery.notice_run)))
         found |= {
             "Staff's expiry page, notices out": _load(port, *staff, requests),
             "Largest broker's expiry page, notices out": _load(port, *desk, requests),

@@ -6,7 +6,8 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from settlement.benchmark.stages import Benchmark, Row
+from settlement.benchmark.rows import Row
+from settlement.benchmark.stages import Benchmark
 
 HEADINGS = (
     "| Stage | Measured | Baseline | Ratio | Target | Met | Peak memory |\n|---|---|---|---|---|---|---|"
@@ -31,7 +32,8 @@ def setting(benchmark: Benchmark, load: float, minutes: float) -> str:
     market = benchmark.size.market
     return (
         f"Hardware: {len(os.sched_getaffinity(0))} cores of {named[1] if named else platform.machine()}, "
-        f"{memory:.0f} GiB. Load average at the start: {load:.1f}.\n"
+        f"{memory:.0f} GiB. Load average: {load:.1f} at the start, "
+        f"{os.getloadavg()[2]:.1f} over the last quarter of an hour.\n"
         f"Versions: {', '.join(f'{name} {number}' for name, number in versions.items() if number)}.\n"
         f"Market: {market.clients:,} made-up clients of {market.brokers} brokers, seed {market.seed}. "
         f"The run took {minutes:.1f} minutes."

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,9 +24,11 @@ from tahvil.message import Message, Refused
 class Scratch(ExitStack):
     """A home, a database and a Redis key prefix of one name, all removed at the end of the block."""
 
-    def __init__(self, like: "Scratch | None" = None) -> None:
-        """With `like`, its database starts as a copy of that site's."""
+    def __init__(self, like: "Scratch | None" = None, code: Path | None = None) -> None:
+        """With `like`, it starts as a copy of that site. `code` is another tree than this one, to run."""
         super().__init__()
+        self.like = like
+        self.code: Path = code or (like.code if like else PACKAGE.parent)
         self.template = f" TEMPLATE {like.name}" if like else ""
         self.server = os.environ.get("DATABASE_URL", "")
         if not (self.server.startswith("postgres") and settings.REDIS_URL):
@@ -48,7 +51,9 @@ class Scratch(ExitStack):
         self.callback(self._ask, f"DROP DATABASE {self.name} WITH (FORCE)")
         self.callback(self._empty_queue)
         self.home = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="tahvil-")), self.name)
-        self.home.mkdir()
+        if self.like:
+            shutil.copytree(self.like.home, self.home)
+        self.home.mkdir(exist_ok=True)
         return self
 
     def _ask(self, sql: str) -> Any:
@@ -75,7 +80,7 @@ class Scratch(ExitStack):
         done = subprocess.run(
             [sys.executable, "-m", "settlement.benchmark", *call],
             env=env,
-            cwd=PACKAGE.parent,
+            cwd=self.code,
             stdout=subprocess.PIPE,
         )
         if done.returncode:

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import time
 from collections import deque
 from pathlib import Path
 from statistics import median
@@ -33,8 +34,8 @@ def rehearse(folder: str, rounds: int) -> dict[str, Any]:
 
     ours, bare = [], []
     for _ in range(rounds):
-        ours.append(seconds(once))
-        bare.append(seconds(lambda: _csv_pass(Path(folder))))
+        ours.append(seconds(once, time.process_time))
+        bare.append(seconds(lambda: _csv_pass(Path(folder)), time.process_time))
     return {**found, "seconds": median(ours), "csv": median(bare), "memory": peak(os.getpid())}
 
 

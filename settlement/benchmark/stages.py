@@ -1,12 +1,26 @@
 """The stages: which probes each runs, and the rows of the table that it makes of them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from pathlib import Path
+from statistics import median_low
+from typing import Any
 
-from settlement.benchmark import pages, receipts, settling, staging, uploading
+from settlement.benchmark import (
+    comparable,
+    days,
+    expiring,
+    pages,
+    receipts,
+    release,
+    settling,
+    staging,
+    uploading,
+)
 from settlement.benchmark.market import Market
+from settlement.benchmark.rows import Row, at_most, duration, faster, fits
 from settlement.benchmark.scratch import Scratch
 
 
@@ -19,49 +33,47 @@ class Size:
     sample: int  # different receipts
     printed: int  # by one worker; two print a fifth as many
     requests: int  # for each page
+    history: int = 250  # trading days
 
 
 FULL = Size(Market(100_000), Market(1_000, 330, 40), 5, 5_000, 100, 2_000, 60)
-QUICK = Size(Market(2_000, 300, 4), Market(200, 30, 2), 1, 20, 2, 5, 4)
-
-
-class Row(NamedTuple):
-    what: str
-    measured: str
-    baseline: str = ""
-    ratio: str = ""
-    target: str = ""
-    met: bool | None = None
-    memory: int | None = None
-
-
-def _time(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1000:.0f} ms"
-
-
-def _at_most(most: float, what: str, ours: float, name: str, theirs: float, memory: int) -> Row:
-    ratio = ours / theirs
-    return Row(
-        what, _time(ours), f"{name}: {_time(theirs)}", f"{ratio:.2f}×", f"≤ {most}×", ratio <= most, memory
-    )
-
-
-def _faster(least: float, what: str, ours: float, name: str, theirs: float, memory: int) -> Row:
-    """`ours` and `theirs` are rates."""
-    ours_said, theirs_said = (f"{rate:,.{0 if rate > 99 else 1}f} a second" for rate in (ours, theirs))
-    ratio = ours / theirs
-    return Row(
-        what, ours_said, f"{name}: {theirs_said}", f"{ratio:.2f}×", f"≥ {least}×", ratio >= least, memory
-    )
+QUICK = Size(Market(2_000, 300, 4), Market(200, 30, 2), 1, 20, 2, 5, 4, 6)
 
 
 class Benchmark:
     """`site` holds only the catalogue. A stage that stores anything works in a copy of it."""
 
-    def __init__(self, size: Size, site: Scratch) -> None:
+    def __init__(self, size: Size, site: Scratch, released: Path | None = None) -> None:
+        """`released` is a tree of the first release, where this is not a clone that has it."""
+        self.released = released
         self.size, self.site, self.lots = size, site, f"{size.market.lots:,} lots"
         self.chromium, self.filed = "", dict[Market, Scratch]()
         site.probe(staging.init)
+
+    @cached_property
+    def first_release(self) -> Scratch | None:
+        """Like `site`, on the first release's code."""
+        if not (code := release.unpack(self.site.home.parent / "release", self.released)):
+            return None
+        site = self.site.enter_context(Scratch(code=code))
+        site.probe(staging.init)
+        return site
+
+    def _in_turn(
+        self, sites: list[Scratch], probe: Callable[[Scratch], dict[str, Any]]
+    ) -> list[dict[str, Any]]:
+        """Each site's medians. They take turns, so that a change in the machine's load falls on all."""
+        rounds = [[probe(site) for site in sites] for _ in range(self.size.rounds)]
+        return [
+            {name: median_low(one[name] for one in own) for name in own[0]}
+            for own in zip(*rounds, strict=True)
+        ]
+
+    def _beside_release(self, most: float, what: str, found: list[dict[str, Any]]) -> Row:
+        ours, *theirs = found
+        if not theirs:
+            return Row(what, duration(ours["seconds"]), "needs `--release`", memory=ours["memory"])
+        return at_most(most, what, ours["seconds"], release.COMMIT, theirs[0]["seconds"], ours["memory"])
 
     def _folder(self, market: Market) -> str:
         return str(market.write(self.site.home.parent / "markets"))
@@ -91,47 +103,49 @@ class Benchmark:
         assert found["rows"] == size.market.lots
         what, memory = f"Upload of {found['rows']:,} position rows", found["memory"]
         rate, theirs = found["rows"] / found["seconds"], size.imported / found["import_export"]
-        yield _faster(30, what, rate, "django-import-export", theirs, memory)
-        yield _at_most(5, what, found["seconds"], "bare `COPY`", found["copy"], memory)
+        yield faster(30, what, rate, "django-import-export", theirs, memory)
+        yield at_most(2.5, what, found["seconds"], "bare `COPY`", found["copy"], memory)
 
     def rehearse(self) -> Iterator[Row]:
         found = self.rehearsed
         what = f"`rehearse` on {self.lots}"
-        yield _at_most(20, what, found["seconds"], "`csv.reader`", found["csv"], found["memory"])
+        yield at_most(15, what, found["seconds"], "`csv.reader`", found["csv"], found["memory"])
 
     def growth(self) -> Iterator[Row]:
         market, rounds, base = self.size.market, self.size.rounds, self.rehearsed
         tenth = replace(market, lots=market.lots // 10, clients=max(market.clients // 10, market.brokers))
         smaller = self._rehearse(tenth, rounds)["seconds"]
         what = "10× the lots and the clients"
-        yield _at_most(14, what, base["seconds"], f"{tenth.lots:,} lots", smaller, base["memory"])
+        yield at_most(14, what, base["seconds"], f"{tenth.lots:,} lots", smaller, base["memory"])
         large = self._rehearse(replace(market, lots=market.lots * 10), 1)
         what = "10× the lots, of the same clients"
-        yield _at_most(14, what, large["seconds"], self.lots, base["seconds"], large["memory"])
+        yield at_most(14, what, large["seconds"], self.lots, base["seconds"], large["memory"])
         heavy = self._rehearse(replace(market, contracts=1000), rounds)
         what = "1,000× the contracts in the same lots"
-        yield _at_most(1.5, what, heavy["seconds"], self.lots, base["seconds"], heavy["memory"])
-        memory = large["memory"]
-        what = f"Memory for {large['lots']:,} lots"
-        yield Row(what, f"{memory:,} MB", target="≤ 2,000 MB", met=memory <= 2000, memory=memory)
+        yield at_most(1.5, what, heavy["seconds"], self.lots, base["seconds"], heavy["memory"])
+        yield fits(2000, f"Memory for {large['lots']:,} lots", large["memory"])
 
     def allocation(self) -> Iterator[Row]:
         market, theirs = self.size.market, self.rehearsed["seconds"]
         found = self._filed(market).probe(settling.allocate, self._folder(market), self.size.rounds)
         what = f"Stored allocation of {self.lots}, click to preview"
-        yield _at_most(3, what, found["seconds"], "`rehearse`", theirs, found["memory"])
+        yield at_most(3, what, found["seconds"], "`rehearse`", theirs, found["memory"])
 
     def receipt(self) -> Iterator[Row]:
-        self.site.probe(receipts.write_sample, self._folder(self.size.market), self.size.sample)
+        sites = [site for site in (self.site, self.first_release) if site]
+        for site in sites:
+            site.probe(receipts.write_sample, self._folder(self.size.market), self.size.sample)
+        times = self._in_turn(sites, lambda site: site.probe(comparable.receipt))
+        yield self._beside_release(0.5, "A receipt from its stored content, CPU", times)
         found = self.site.probe(receipts.render)
         self.chromium = found["chromium_version"]
         what, memory = "A receipt with WeasyPrint, CPU", found["memory"]
         if found["chromium"]:
-            yield _at_most(1, what, found["seconds"], "Chromium", found["chromium"], memory)
+            yield at_most(1, what, found["seconds"], "Chromium", found["chromium"], memory)
         else:
-            yield Row(what, _time(found["seconds"]), "needs Chromium and Playwright", memory=memory)
-        yield Row("Filling its template, CPU", _time(found["html"]))
-        yield Row("Signing it, CPU", _time(found["signing"]))
+            yield Row(what, duration(found["seconds"]), "needs Chromium and Playwright", memory=memory)
+        yield Row("Filling its template, CPU", duration(found["html"]))
+        yield Row("Signing it, CPU", duration(found["signing"]))
 
     def printing(self) -> Iterator[Row]:
         size = self.size
@@ -141,7 +155,7 @@ class Benchmark:
             two = site.probe(receipts.print_all, 2, size.printed // 5)
             beside = site.probe(receipts.beside_printing, self._folder(size.small), 400, size.rounds)
         what = "Receipts signed and stored by two workers"
-        yield _faster(1.7, what, 1 / two["seconds"], "one", 1 / one["seconds"], two["memory"])
+        yield faster(1.7, what, 1 / two["seconds"], "one", 1 / one["seconds"], two["memory"])
         growth = one["late"] / one["early"]
         yield Row(
             f"One worker's memory over {size.printed:,} receipts",
@@ -153,9 +167,77 @@ class Benchmark:
             one["memory"],
         )
         yield Row(
-            "A small upload while two workers print", _time(beside["busy"]), f"idle: {_time(beside['idle'])}"
+            "A small upload while two workers print",
+            duration(beside["busy"]),
+            f"idle: {duration(beside['idle'])}",
         )
-        yield Row("The last receipt in their queue, on demand", _time(beside["on_demand"]))
+        yield Row("The last receipt in their queue, on demand", duration(beside["on_demand"]))
+
+    def _day(self, scale: float = 1) -> tuple[str, int]:
+        """A folder and a number of trades a day, which together keep about the market's lots open."""
+        market = self.size.market
+        lots, clients = int(market.lots * scale), max(int(market.clients * scale), market.brokers)
+        return self._folder(replace(market, lots=lots * 4 // 5, clients=clients)), lots // 5
+
+    @staticmethod
+    def _close(site: Scratch, day: tuple[str, int]) -> dict[str, Any]:
+        site.probe(comparable.load_day, *day)
+        found = site.probe(comparable.close_day)
+        assert found["trades"] == day[1]
+        return found
+
+    @cached_property
+    def closed(self) -> list[dict[str, Any]]:
+        with ExitStack() as made:
+            sites = [made.enter_context(Scratch(like)) for like in (self.site, self.first_release) if like]
+            found = self._in_turn(sites, partial(self._close, day=self._day()))
+        for name in ("lots", "value", "required"):
+            assert found[0][name] == found[-1][name], f"the two releases differ in the day's {name}"
+        return found
+
+    def close(self) -> Iterator[Row]:
+        what = "Closing a day of {trades:,} trades and {lots:,} open lots, CPU".format_map(self.closed[0])
+        yield self._beside_release(0.5, what, self.closed)
+
+    def large_day(self) -> Iterator[Row]:
+        usual = self.closed[0]["seconds"]
+        with Scratch(self.site) as site:
+            found = self._close(site, self._day(10))
+        yield at_most(11, "Ten times that day, CPU", found["seconds"], "that day", usual, found["memory"])
+        yield fits(1500, f"Memory for closing {found['lots']:,} open lots", found["memory"])
+
+    def history(self) -> Iterator[Row]:
+        day, size = self._day(0.1), self.size
+        with Scratch(self.site) as young:
+            young.probe(days.trade_until, *day, 4)
+            with Scratch(young) as old:
+                old.probe(days.trade_until, *day, size.history - 1)
+                late, early = self._in_turn(
+                    [old, young], lambda site: site.probe(days.next_day, *day, size.requests // 4)
+                )
+        for name, part in (("seconds", "its close"), ("today", "Today"), ("client", "a client's page")):
+            what, baseline = f"Day {size.history} of a tenth of the market: {part}, CPU", "day 5"
+            if name == "seconds":
+                what, baseline = f"{what} ({late['lots']:,} lots)", f"{baseline} ({early['lots']:,} lots)"
+            yield at_most(1.2, what, late[name], baseline, early[name], late["memory"])
+
+    @cached_property
+    def eve(self) -> Scratch:
+        """A site that clears the market's trades, with every day closed but its expiry's last."""
+        site = self.site.enter_context(Scratch(self.site))
+        site.probe(expiring.to_the_eve, *self._day())
+        return site
+
+    def forecast(self) -> Iterator[Row]:
+        for what, found in self.eve.probe(expiring.whole_market, self._day()[0], self.size.rounds).items():
+            theirs = self.rehearsed["seconds"]
+            yield at_most(1, f"{what}, CPU", found["seconds"], "`rehearse`", theirs, found["memory"])
+
+    def inbox(self) -> Iterator[Row]:
+        with Scratch(self.eve) as site:
+            found = site.probe(expiring.through_the_inbox, *self._day())
+        what = "From `ready` on an expiry day to notices that can be released, CPU"
+        yield at_most(2, what, found["seconds"], "its close and allocation", found["work"], found["memory"])
 
     def pages(self) -> Iterator[Row]:
         size = self.size
@@ -166,7 +248,7 @@ class Benchmark:
         for name, page in large.items():
             other = baseline[name]
             what = f"{name}, 95th percentile"
-            row = _at_most(3, what, page["p95"], f"{size.small.lots:,} lots", other["p95"], page["memory"])
+            row = at_most(3, what, page["p95"], f"{size.small.lots:,} lots", other["p95"], page["memory"])
             yield row._replace(
                 measured=f"{row.measured}, {page['queries']} queries",
                 baseline=f"{row.baseline}, {other['queries']} queries",
@@ -175,6 +257,9 @@ class Benchmark:
 
 
 STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
-    name: getattr(Benchmark, name)
-    for name in ("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages")
+    name: getattr(Benchmark, name.replace("-", "_"))
+    for name in (
+        *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
+        *("close", "large-day", "history", "forecast", "inbox"),
+    )
 }

@@ -2,7 +2,7 @@
 
 import os
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -44,7 +44,9 @@ def wait() -> None:
 class Office:
     """The operator at the market's expiry, filing for every broker."""
 
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, wait: Callable[[], None] = wait) -> None:
+        """`wait` returns when the queued jobs are done."""
+        self.wait = wait
         self.folder, self.operator = open_folder(Path(folder)), User.objects.get(username="operator")
         if self.delivery.state == Delivery.State.LISTED:
             steps.open_intake(self.delivery, self.operator)
@@ -59,7 +61,7 @@ class Office:
         receiving.receive(kind, data, f"{kind}.csv", self.operator, self.delivery, broker, reason)
 
     def _settle(self) -> None:
-        wait()
+        self.wait()
         assert not Upload.objects.filter(state=Upload.State.REFUSED).exists()
 
     def file(self, *wanted: str) -> None:
@@ -78,7 +80,7 @@ class Office:
 
     def allocate(self) -> None:
         allocation.start(self.delivery, self.operator)
-        wait()
+        self.wait()
 
 
 @contextmanager
