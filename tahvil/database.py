@@ -1,13 +1,15 @@
 """What the ORM lacks: fast inserts, and tables that the database itself keeps unchanged."""
 
-import json
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
+import msgspec
 from django.db import connection, migrations, models
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 from django.db.models.functions import Cast
+
+_to_json = msgspec.json.Encoder(enc_hook=str.__str__).encode  # takes a subclass of text, and nothing else
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -29,7 +31,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
 
 def _adapter(field: Any) -> Callable[[Any], Any] | None:
     if isinstance(field, models.JSONField):
-        return json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
+        return lambda value: _to_json(value).decode()
     if isinstance(field, models.DateTimeField):
         return None if connection.vendor == "postgresql" else connection.ops.adapt_datetimefield_value
     if isinstance(field, models.DateField):
@@ -45,12 +47,18 @@ def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]
 
 
 def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Sequence[Any]]:
-    """Like `values_list`. On PostgreSQL a last column of times comes as text, which parses faster."""
-    last = rows.model._meta.get_field(names[-1])
-    if connection.vendor != "postgresql" or not isinstance(last, models.DateTimeField) or last.null:
+    """Like `values_list`. On PostgreSQL times come as text, which parses faster."""
+    fields = map(rows.model._meta.get_field, names)
+    timed = [
+        place for place, one in enumerate(fields) if isinstance(one, models.DateTimeField) and not one.null
+    ]
+    if connection.vendor != "postgresql" or not timed:
         return rows.values_list(*names)
-    as_text = rows.values_list(*names[:-1], Cast(names[-1], models.TextField()))
-    return ((*row[:-1], datetime.fromisoformat(row[-1])) for row in as_text)
+    wanted = (Cast(name, models.TextField()) if place in timed else name for place, name in enumerate(names))
+    columns: list[Iterable[Any]] = list(zip(*rows.values_list(*wanted), strict=True))
+    for place in timed if columns else ():
+        columns[place] = map(datetime.fromisoformat, columns[place])
+    return zip(*columns, strict=True)
 
 
 def check_references() -> None:

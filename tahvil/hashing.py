@@ -2,11 +2,28 @@
 
 import hashlib
 import json
+import re
 from typing import Any
+
+import msgspec
+
+_encode = msgspec.json.Encoder(order="sorted").encode
+_ESCAPED = re.compile(r"[^\0-~]+")
 
 
 def canonical(value: Any) -> bytes:
     return json.dumps(value, sort_keys=True, separators=(",", ":"), default=str).encode()
+
+
+def plain(value: Any) -> bytes:
+    """Write what `canonical` writes, several times as fast, for text, whole numbers and their containers.
+
+    Times and floats are spelt in another way.
+    """
+    data = _encode(value)
+    if data.isascii() and b"\x7f" not in data:
+        return data
+    return _ESCAPED.sub(lambda found: json.dumps(found[0])[1:-1], data.decode()).encode()
 
 
 def sha256(data: bytes) -> str:

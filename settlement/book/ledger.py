@@ -1,6 +1,6 @@
 """The one road for a client's money and assets: a posting, then its balances, then its instructions."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,9 +12,9 @@ from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Order
 from settlement.models import ClearingLock, Client, Entry, Posting
 from settlement.rules.book.debts import debt_change
-from settlement.rules.values import InvariantBroken
+from settlement.rules.values import InvariantBroken, as_rows
 from tahvil.database import insert_rows
-from tahvil.hashing import digest
+from tahvil.hashing import digest, plain, sha256
 from tahvil.message import Message
 from tahvil.persian.dates import Day
 
@@ -35,11 +35,11 @@ class Line(NamedTuple):
 
 def merged(lines: Iterable[Line]) -> list[Line]:
     """One line for each party, asset and memo, in order, and none of zero."""
-    sums: Counter[tuple[str, str, str, str]] = Counter()
+    sums: dict[tuple[str, str, str, str], int] = defaultdict(int)
     for party, code, asset, memo, amount in lines:
         if amount:
             sums[str(party), code, asset, str(memo)] += amount
-    return [Line(*key, amount) for key, amount in sorted(sums.items()) if amount]
+    return sorted(as_rows(Line, [(*key, amount) for key, amount in sums.items() if amount]))
 
 
 def _unbalanced(lines: Iterable[Line]) -> list[str]:
@@ -95,10 +95,11 @@ def post(
     entries = merged([*lines, *restated.lines()])
     if assets := _unbalanced(entries):
         raise InvariantBroken(f"posting {key} does not balance in {assets}")
+    fingerprint = sha256(plain(entries))
     with transaction.atomic():
         ClearingLock.take()
         posting = Posting.objects.create(
-            key=key, title=title.to_json(), day=day or dates.today(), reverses=reverses, hash=digest(entries)
+            key=key, title=title.to_json(), day=day or dates.today(), reverses=reverses, hash=fingerprint
         )
         # In one statement, because PostgreSQL checks each statement for balance.
         insert_rows(Entry, ("posting", *Line._fields), ((posting.pk, *line) for line in entries))
@@ -121,10 +122,10 @@ def _carry_out(
     blocked: Mapping[Key, int] | None,
 ) -> list[Order]:
     """Write the balances, and return the instructions."""
-    stated: Counter[Key] = Counter()
-    moved: Counter[Key] = Counter()
-    repaid: Counter[Key] = Counter()
-    fees: Counter[Key] = Counter()
+    stated: dict[Key, int] = defaultdict(int)
+    moved: dict[Key, int] = defaultdict(int)
+    repaid: dict[Key, int] = defaultdict(int)
+    fees: dict[Key, int] = defaultdict(int)
     for party, code, asset, memo, amount in entries:
         if party == CLIENT and memo != _PHYSICAL:
             (stated if memo in STATED else repaid if memo == _REPAID else moved)[code, asset] += amount

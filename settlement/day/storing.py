@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 from settlement.book.balances import Key
@@ -9,6 +10,7 @@ from settlement.book.ledger import Line
 from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
 from settlement.rules.day.results import Account, Quote, Result
+from settlement.rules.values import as_rows
 
 Party, Memo = Entry.Party, Entry.Memo
 _MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)  # a line's fields
@@ -55,10 +57,19 @@ def posting_key(closing: Closing) -> str:
 
 
 def ledger_lines(result: Result) -> Iterator[Line]:
-    for account in result.accounts:
-        for memo in _MEMOS:
-            amount = sum(getattr(line, memo) for line in account.lines)
-            yield Line(Party.CLIENT, account.client, Entry.RIALS, memo, amount)
+    client, memos = Party.CLIENT.value, [memo.value for memo in _MEMOS]
+    amounts = attrgetter(*memos)
+    yield from as_rows(
+        Line,
+        [
+            (client, account.client, Entry.RIALS, memo, amount)
+            for account in result.accounts
+            for memo, amount in zip(
+                memos, map(sum, zip(*map(amounts, account.lines), strict=True)), strict=False
+            )
+            if amount
+        ],
+    )
     for broker, amount in result.fees.brokers.items():
         yield Line(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
     yield Line(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)

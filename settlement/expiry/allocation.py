@@ -26,7 +26,7 @@ from settlement.rules.expiry.results import Account, Match, Result, Transfer
 from settlement.rules.expiry.settle import settle
 from tahvil.approvals import decisions
 from tahvil.database import insert_rows
-from tahvil.hashing import canonical, digest, sha256
+from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.trail.chain import record
@@ -70,14 +70,14 @@ def allocate(job: Job, delivery_id: int) -> None:
         job.progress(1)
         result = settle(inputs)
         job.progress(2)
-        stored = canonical(records.inputs_to_json(inputs))
+        stored = plain(records.inputs_to_json(inputs))
         run = Run(
             delivery=delivery,
             spec_id=made_from.spec_id,
             second_day=inputs.second_day is not None,
             fingerprint=fingerprint,
             inputs_hash=sha256(stored),
-            result_hash=digest(result),
+            result_hash=sha256(plain(result)),
             reference_price=result.reference_price,
             facts=made_from.facts,
             totals=totals_of(replace(inputs, second_day=made_from.means.told), result),

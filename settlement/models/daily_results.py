@@ -56,7 +56,7 @@ class Closing(Replayable, models.Model):
         return records.inputs_from_json(json.loads(self.stored_inputs()))
 
     def carry(self) -> Carry:
-        return records.carry_from_json(json.loads(self.stored("carry")))
+        return records.carry_from_bytes(self.stored("carry"))
 
 
 class ClosingData(models.Model):

@@ -115,10 +115,10 @@ def _problems(kept: list[Lot], inputs: Inputs, series: Mapping[str, Listed]) -> 
 
 
 def _open_interest(positions: Mapping[Stake, int]) -> Counter[str]:
-    longs: Counter[str] = Counter()
+    longs: dict[str, int] = defaultdict(int)
     for (_, symbol), position in positions.items():
-        longs[symbol] += max(position, 0)
-    return longs
+        longs[symbol] += position if position > 0 else 0
+    return Counter(longs)
 
 
 def _cover(
@@ -167,16 +167,20 @@ def _strikes(inputs: Inputs, underlying: Mapping[str, int]) -> Iterator[tuple[st
 
 def _check(result: Result, positions: Counter[Stake]) -> None:
     """Checked on every close: a breach is a bug, and nothing is stored."""
-    sums: Counter[tuple[str, str]] = Counter()
+    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
     for account in result.accounts:
         for line in account.lines:
-            sums[line.symbol, "marks"] += line.mark
-            sums[line.symbol, "premiums"] += line.premium
-            sums[line.symbol, "positions"] += line.position
-            if line.position != positions[account.client, line.symbol]:
+            own = sums[line.symbol]
+            own[0] += line.mark
+            own[1] += line.premium
+            own[2] += line.position
+            if line.position != positions.get((account.client, line.symbol), 0):
                 raise InvariantBroken(f"the lots of {account.client} are not its position in {line.symbol}")
     if broken := [
-        f"{what} in {symbol} do not sum to zero" for (symbol, what), total in sums.items() if total
+        f"{what} in {symbol} do not sum to zero"
+        for symbol, totals in sums.items()
+        for what, total in zip(("marks", "premiums", "positions"), totals, strict=True)
+        if total
     ]:
         raise InvariantBroken("; ".join(broken[:10]))
     income = sum(result.fees.brokers.values()) + result.fees.exchange + result.fees.regulator

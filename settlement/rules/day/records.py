@@ -6,6 +6,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+import msgspec
+
 from settlement.rules.day.inputs import (
     Block,
     Carry,
@@ -20,7 +22,7 @@ from settlement.rules.day.inputs import (
 from settlement.rules.day.opening import Handover, Opening, Waiting
 from settlement.rules.day.results import Result
 from settlement.rules.values import Cash, Client, Holding, Lot, Pool, Price
-from tahvil.hashing import digest
+from tahvil.hashing import plain, sha256
 
 FORMAT = 2  # 1 had no book, and did not take the settlement window up to whole contracts
 _RATES = (
@@ -51,6 +53,16 @@ def carry_to_json(carry: Carry) -> dict[str, Any]:
     return {**vars(carry), "lots": lots_to_json(carry.lots)}
 
 
+def carry_to_bytes(carry: Carry) -> bytes:
+    """Write the canonical form of `carry_to_json`, without making an object for each lot."""
+    lots = plain(carry.lots).replace(b'Z"]', b'+00:00"]')  # a lot ends with its time
+    return plain({**vars(carry), "lots": msgspec.Raw(lots)})
+
+
+def carry_from_bytes(data: bytes) -> Carry:
+    return msgspec.json.decode(data, type=Carry)
+
+
 def carry_from_json(data: Mapping[str, Any]) -> Carry:
     typed: dict[str, Any] = {
         "lots": lots_from_json(data["lots"]),
@@ -60,7 +72,7 @@ def carry_from_json(data: Mapping[str, Any]) -> Carry:
 
 
 def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
-    """For `canonical`, which writes rates and moments as text."""
+    """For `canonical` or `plain`, which write rates and moments as text."""
     return {
         **vars(inputs),
         "format": FORMAT,
@@ -111,5 +123,6 @@ def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
     )
 
 
-def result_hash(result: Result) -> str:
-    return digest({**vars(result), "carry": carry_to_json(result.carry)})
+def result_hash(result: Result, carry: bytes | None = None) -> str:
+    """`carry` is the result's `carry_to_bytes`, for a caller that has it already."""
+    return sha256(plain({**vars(result), "carry": msgspec.Raw(carry or carry_to_bytes(result.carry))}))

@@ -68,15 +68,15 @@ def transfer(
     parcels.sort(key=itemgetter(0))
 
     each = terms.certificates_per_contract
-    passed: dict[tuple[str, str, str], list[int]] = defaultdict(lambda: [0, 0])
-    buyers = ((buyer, contracts * each) for _, buyer, contracts in in_time_order(bought))
-    for (asset, seller, physical), buyer, taken in pair_off((parcel[1:] for parcel in parcels), buyers):
+    passed: dict[tuple[str, str, str], list[int]] = {}
+    buyers = [(buyer, contracts * each) for _, buyer, contracts in in_time_order(bought)]
+    for (asset, seller, physical), buyer, taken in pair_off(map(itemgetter(1, 2), parcels), buyers):
         amount = taken // terms.certificates_per_unit if physical else taken
-        passed[asset, seller, buyer][physical] += amount
+        passed.setdefault((asset, seller, buyer), [0, 0])[physical] += amount
         moves[seller, asset][physical] -= amount
         moves[buyer, asset][physical] += amount
 
     by_client: dict[str, list[Move]] = defaultdict(list)
     for (client, asset), amounts in moves.items():
         insort(by_client[client], Move(asset, *amounts))
-    return sorted(as_rows(Transfer, ((*key, *amounts) for key, amounts in passed.items()))), by_client
+    return sorted(as_rows(Transfer, [(*key, *amounts) for key, amounts in passed.items()])), by_client
