@@ -57,7 +57,9 @@ def deliveries_to_announce(today: Day) -> Iterator[tuple[Expiry, Day]]:
     """Each with its last day for that: a future's is when its warehouses are due."""
     started = Announcement.objects.filter(kind=Announcement.Kind.DELIVERY).values("expiry")
     calendar = Calendar()
-    for expiry in trading(today).filter(announcement_number="", frozen=False).exclude(pk__in=started):
+    for expiry in (
+        trading(today).filter(announcement_number="", frozen=False, practice=False).exclude(pk__in=started)
+    ):
         try:
             due = deadlines_of(expiry, calendar=calendar).warehouses_named or expiry.last_trading_day
         except Refused:

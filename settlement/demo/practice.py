@@ -34,6 +34,8 @@ def sample(expiry: Expiry, kind: str) -> bytes:
         row.pop("submitted_at", None)
         if "broker" in row:
             row["broker"] = BROKER
+        if "shareholder_code" in row:  # the examples' own are taken
+            row["shareholder_code"] = row["shareholder_code"].replace("نمو", "تمر")
         if "symbol" in row:
             row["symbol"] = _symbol(expiry, row["symbol"])
     if kind == kinds.REQUESTS:  # without its time, a late row is only a second request for one symbol

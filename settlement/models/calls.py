@@ -46,3 +46,8 @@ class Call(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:settlement_call_change", args=[self.pk])
+
+    @property
+    def tone(self) -> str:
+        """The class of its state's badge."""
+        return {"overdue": "bad", "open": "gold", "met": "good"}.get(self.state, "quiet")

@@ -191,7 +191,7 @@ def _money() -> Iterator[Waiting]:
 def _announcements() -> Iterator[Waiting]:
     today = dates.today()
     for expiry, due in agenda.deliveries_to_announce(today):
-        if due <= today and not expiry.practice:
+        if due <= today:
             what = Message(
                 "%(expiry)s: %(what)s", expiry=str(expiry), what=Message("Its delivery is not announced.")
             )

@@ -2,6 +2,7 @@
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from settlement.book import close_outs, dates
@@ -14,7 +15,7 @@ from tahvil.persian import display
 @admin.register(Call)
 class CallAdmin(PageAdmin):
     menu = "clearing"
-    list_display = ["client", "broker", "day", "amount", "due_at", "state", "age"]
+    list_display = ["client", "broker", "day", "rials", "due_at", "standing", "age"]
     list_filter = ["state", by_year("day"), "client__broker"]
     list_select_related = ["client__broker"]
     search_fields = ["=client__code", "client__name"]
@@ -23,6 +24,14 @@ class CallAdmin(PageAdmin):
     @admin.display(description=_("broker"))
     def broker(self, call: Call) -> str:
         return str(call.client.broker)
+
+    @admin.display(description=_("Amount"), ordering="amount")
+    def rials(self, call: Call) -> str:
+        return display.number(call.amount)
+
+    @admin.display(description=_("state"), ordering="state")
+    def standing(self, call: Call) -> str:
+        return format_html('<span class="badge {}">{}</span>', call.tone, call.get_state_display())
 
     @admin.display(description=_("age, in days"))
     def age(self, call: Call) -> str:
