@@ -69,7 +69,7 @@ def checklist() -> list[Step]:
             Message("List the months that trade"),
             Message("The products and holidays are loaded already. Check each spec as you list its month."),
             listed.exists(),
-            Message("List a new month"),
+            Message("List one"),
             reverse("admin:contracts_expiry_list"),
         ),
         Step(

@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext
 
-from settlement.book.risk import Commodity, Market, Scenario
+from settlement.day.risk import Commodity, Market, Scenario
 from settlement.models import Broker, Client, Closing
 from settlement.views.access import for_brokers
 from settlement.views.desk import common

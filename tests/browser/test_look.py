@@ -96,6 +96,7 @@ def test_the_menu_and_the_content_are_in_reach_by_phone_and_by_keyboard(visit, o
     page.get_by_role("button", name="Menu").click()
     page.get_by_text("Reference tables").click()
     page.locator("#menu").get_by_role("link", name="Holidays").click()
+    page.wait_for_url("**/holiday/")
     expect(page.get_by_role("heading", name="Holidays")).to_be_visible()
 
 
