@@ -1,14 +1,16 @@
 """What each client can cover an expiry with: the book's figures, within what the expiry's own files say."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from contracts.calendar import Deadlines
-from settlement.book import balances, dates, reservations, statements
+from settlement.book import balances, dates, positions, reservations, statements
 from settlement.files import kinds
 from settlement.models import CashRow, Delivery, HoldingRow
 from settlement.rules.expiry.inputs import SecondDay
+from settlement.rules.expiry.reservations import Reserved
 from settlement.rules.values import Cash, Holding, Pool
 from tahvil.persian.dates import Day, day_of
 
@@ -27,6 +29,7 @@ class Means:
     cash: list[Cash]
     pools: list[Pool]
     told: SecondDay | None = None  # on the second day: whom that day's statements speak for
+    blocked: Sequence[Reserved] = ()  # out of the pools, for this expiry's own calls
 
 
 def judging_day(delivery: Delivery, due: Deadlines, second: bool) -> Day:
@@ -106,4 +109,8 @@ def of(
         holdings_complete=all_holdings,
         cash_complete=all_cash,
     )
-    return Means(holdings, cash, purse.pools(sorted(assets)), spoken_for if second else None)
+    pools = purse.pools(sorted(assets))
+    pooled = {code for pool in pools for code in pool.clients}
+    own = positions.pledged(pooled) - Counter(purse.blocks) if pooled else Counter()
+    blocked = [Reserved(*key, certificates) for key, certificates in sorted(own.items())]
+    return Means(holdings, cash, pools, spoken_for if second else None, blocked)

@@ -107,7 +107,7 @@ class Basis:
 
     def inputs(self) -> engine.Inputs:
         inputs = self._second_day(self.notice_run.inputs()) if self.notice_run else self._first_day()
-        return used_once(inputs, self.means.pools, settle)
+        return used_once(inputs, self.means.pools, settle, self.means.blocked)
 
     def _first_day(self) -> engine.Inputs:
         held = (

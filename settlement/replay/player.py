@@ -12,7 +12,7 @@ from contracts.models import Deliverable, Expiry, Product, Series, SpecVersion, 
 from contracts.services import listing
 from settlement.book import clients
 from settlement.day import closing, days
-from settlement.expiry import allocation, book_lots, exercise, final_prices, finality, gates, schedule, steps
+from settlement.expiry import allocation, book_lots, exercise, finality, gates, schedule, steps
 from settlement.files import folder, kinds, readers
 from settlement.files.known import Known
 from settlement.files.market import SETTINGS, DayFolder, Market, Month
@@ -43,19 +43,6 @@ def _naming(place: str) -> Iterator[None]:
         raise Refused(*named) from None
 
 
-def _never_priced(delivery: Delivery) -> bool:
-    """Whether S is a settlement price that no day has given, in a month with no lots."""
-    expiry = delivery.expiry
-    settled = not expiry.product.is_option and expiry.spec.final_price == SpecVersion.FinalPrice.SETTLEMENT
-    if not (settled or expiry.product.is_on_future):
-        return False
-    return not (
-        delivery.entered_price
-        or book_lots.is_cleared(delivery)
-        or final_prices.settlement_quote(expiry, False)
-    )
-
-
 class Player:
     """`wait` returns when the queued jobs, other than printing, are done. `note` hears each file's notes."""
 
@@ -67,13 +54,9 @@ class Player:
         wait: Callable[[], None],
         note: Callable[[Problem], None] = lambda problem: None,
     ) -> None:
-        self.market, self.operator, self.approver, self.wait, self.note = (
-            market,
-            operator,
-            approver,
-            wait,
-            note,
-        )
+        self.market, self.operator, self.approver = market, operator, approver
+        self.wait, self.note = wait, note
+        self.unpriced: set[int] = set()  # the deliveries of months that ended with no trade and no price
 
     def play(self) -> Iterator[DayFolder]:
         """Yields each day once it is over, so that the caller can read the book."""
@@ -184,7 +167,7 @@ class Player:
         due = [
             one
             for one in schedule.due_by(source.day)
-            if (one.expiry.product.code, one.expiry.last_trading_day) in own
+            if (one.expiry.product.code, one.expiry.last_trading_day) in own and one.pk not in self.unpriced
         ]
         waiting = [one for one in due if exercise.awaited(one.expiry)]
         self._settle([one for one in due if one not in waiting], source)
@@ -201,23 +184,20 @@ class Player:
 
     def _judge(self, delivery: Delivery, source: DayFolder) -> list[Proposal]:
         first = delivery.state != State.NOTICED
-        if first and _never_priced(delivery):
-            self.note(
-                Problem(
-                    Message("It never traded, so it has no final price and nothing to settle."),
-                    delivery.expiry.code,
-                )
-            )
-            return []
         if delivery.state == State.LISTED:
             steps.open_intake(delivery, self.operator)
-        if first and not book_lots.is_cleared(delivery):
+        if untraded := first and not book_lots.is_cleared(delivery):
             self._file_for_untraded(delivery, source)
-        if first:
-            steps.close_intake(delivery, self.operator)
-        else:
-            allocation.start(delivery, self.operator)
-        self._finish(delivery)
+        try:
+            (steps.close_intake if first else allocation.start)(delivery, self.operator)
+            self._finish(delivery)
+        except Refused as refusal:
+            if not untraded:
+                raise
+            why = Message("It never traded, and is left unfinished. %(why)s", why=refusal.problems[0].message)
+            self.note(Problem(why, delivery.expiry.code))
+            self.unpriced.add(delivery.pk)
+            return []
         delivery.refresh_from_db()
         if first:
             steps.issue_notices(delivery, self.operator, delivery.preview.pk, REASON)

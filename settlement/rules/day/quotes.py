@@ -158,7 +158,8 @@ def _problems(
             unpriced.append(symbol)
     if unpriced:
         yield Message(
-            "Positions are adopted in %(symbols)s. Enter the previous day's price of each.",
+            "Positions are adopted in %(symbols)s. Enter the previous day's price of each, "
+            "on the day's page or under [previous] in its figures.toml.",
             symbols=listing(unpriced),
         )
 

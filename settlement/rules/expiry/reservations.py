@@ -1,7 +1,7 @@
 """What a result's covered contracts need, and so what its expiry reserves."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,8 +36,16 @@ def reserved_by(inputs: Inputs, result: Result) -> Iterator[Reserved]:
                 yield Reserved(account.client, asset, count, units)
 
 
-def used_once(inputs: Inputs, pools: Sequence[Pool], settle: Callable[[Inputs], Result]) -> Inputs:
-    """The inputs, with each shareholder's certificates shared among its client codes, lowest first."""
+def used_once(
+    inputs: Inputs,
+    pools: Sequence[Pool],
+    settle: Callable[[Inputs], Result],
+    blocked: Iterable[Reserved] = (),
+) -> Inputs:
+    """The inputs, with each shareholder's certificates shared among its client codes.
+
+    What a code has `blocked` for this expiry's calls is its own. The rest goes to the lowest code first.
+    """
     if not pools:
         return inputs
     shared = Shared(pools)
@@ -51,7 +59,11 @@ def used_once(inputs: Inputs, pools: Sequence[Pool], settle: Callable[[Inputs], 
         if first
         else set()
     )
+    own = {row[:2]: min(row.amount, wanted[row[:2]]) for row in blocked}
+    for key, certificates in own.items():
+        shared.use(*key, certificates)
     for row in sorted(rows, key=lambda row: (row.client not in kept, row)):
+        shared.use(row.client, row.asset, -own.get(row[:2], 0))
         cut[row[:2]] = mine = shared.cut(row)
         shared.use(row.client, row.asset, min(wanted[row[:2]], mine.quantity - mine.pledged))
     holdings = [cut[row[:2]] for row in rows]

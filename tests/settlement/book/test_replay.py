@@ -49,6 +49,18 @@ def test_positions_are_adopted_and_a_month_that_never_traded_ends_empty(market, 
     )
 
 
+def test_a_month_with_no_trade_and_no_price_is_noted_once_and_stops_nothing(market, operator, approver):
+    month = 'product = "copper-future"\nfirst_trading_day = "1403/07/01"\nlast_trading_day = "1403/07/01"\n'
+    (market / "market.toml").write_text(f"[[expiry]]\n{month}")
+    for day in market.glob("1403-*"):
+        for file in day.iterdir():
+            file.unlink()
+        (day / "trades.csv").write_text("trade,traded_at,symbol,price,quantity,buyer,seller\n")
+    notes = []
+    assert len(list(Player(open_market(market), operator, approver, drain, notes.append).play())) == 4
+    assert [note.file for note in notes if "never traded" in str(note)] == ["copper-future-1403-07"]
+
+
 @pytest.mark.slow
 def test_the_command_changes_nothing_here_and_keeps_a_home_that_passes_the_audit(tmp_path):
     with (

@@ -159,6 +159,20 @@ def test_one_shareholders_certificates_are_used_once_under_two_codes(house):
     )
 
 
+def test_a_code_keeps_the_shared_certificates_that_it_blocked(house):
+    Client.objects.filter(code__in="CW").update(shareholder_code="نمو77777")
+    month = house.list(BAR_CALL, 1)
+    trades = (BAR_CALL, 1, 10, "A", "C"), (BAR_CALL, 1, 10, "A", "W")
+    holdings = [("C", GOLD, 14), ("W", GOLD, 14)]
+    house.day(1, *trades, cash=RICH, holdings=holdings, covers=[("W", BAR_CALL, 10)])
+    house.ask(month, ("A", BAR_CALL, 20))
+    house.notices(month)
+    house.day(2)
+    house.finish(month)
+    delivered = fresh(month).final_run.matches.filter(outcome="delivered")
+    assert dict(delivered.values_list("short", "quantity")) == {"C": 4, "W": 10}
+
+
 def test_a_position_limit_counts_the_person(house):
     Client.objects.filter(code__in="AC").update(national_id="0012345679")
     house.list(COPPER, 9)
