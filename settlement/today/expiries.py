@@ -6,12 +6,12 @@ from functools import cached_property
 
 from django.contrib.auth.models import User
 from django.db.models import Min, Q
-from django.utils import timezone
 
 from settlement.book import dates, positions
 from settlement.expiry import means, steps
 from settlement.expiry.overview import Overview
 from settlement.models import Delivery
+from settlement.today import present
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day, at, day_of
 
@@ -44,11 +44,9 @@ class Underway(Overview):
         )
 
     @cached_property
-    def late_at(self) -> datetime | None:
-        """When the present step is overdue. The clock binds no one in a practice month."""
+    def late_at(self) -> datetime:
+        """When the present step is overdue."""
         due, state = self.due, self.delivery.state
-        if self.delivery.expiry.practice:
-            return None
         if state == State.LISTED:
             return due.requests
         if state != State.NOTICED and self.option:  # brokers must have the notices in time to pass them on
@@ -58,32 +56,35 @@ class Underway(Overview):
     @property
     def ready(self) -> bool:
         """Whether the step can be taken. One that is judged from the book follows that day's close."""
-        if self.delivery.expiry.practice:
-            return True
         if self.delivery.state != State.LISTED and self.cleared:
             day = means.judging_day(self.delivery, self.due, self.delivery.state == State.NOTICED)
             if (closed := dates.last_closed()) is None or closed < day:
                 return False
-        return self.ready_at <= timezone.now()
+        return self.ready_at <= present.now()
 
     @property
     def overdue(self) -> bool:
-        return bool(self.late_at and self.late_at < timezone.now())
+        return self.late_at < present.now()
 
 
 def underway() -> list[Underway]:
     """Those begun, and those whose last trading day has come.
 
     A month that ended long before this installation began is only history, unless the book has its lots.
+    A practice month binds no one.
     """
-    today = dates.today()
+    today = present.today()
     began = User.objects.aggregate(first=Min("date_joined"))["first"]
     since = min(today - _RECENT, day_of(began) if began else today)
     book = positions.sources()
     due = Q(expiry__last_trading_day__range=(since, today)) | Q(
         expiry__in={book.expiries[s] for s in book.waiting}
     )
-    unfinished = steps.deliveries().exclude(state=State.FINAL).filter(due | ~Q(state=State.LISTED))
+    unfinished = (
+        steps.deliveries()
+        .exclude(Q(state=State.FINAL) | Q(expiry__practice=True))
+        .filter(due | ~Q(state=State.LISTED))
+    )
     found = []
     for delivery in unfinished.order_by("expiry__last_trading_day", "id"):
         try:

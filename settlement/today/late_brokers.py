@@ -6,11 +6,11 @@ from datetime import datetime
 
 from django.db.models import Count, Min
 from django.urls import reverse
-from django.utils import timezone
 
-from settlement.book import calls, dates
+from settlement.book import calls
 from settlement.expiry import reconciliation
 from settlement.models import Broker, Delivery
+from settlement.today import present
 from settlement.today.expiries import Underway
 from tahvil.message import Message
 
@@ -24,12 +24,12 @@ class Late:
 
     @property
     def overdue(self) -> bool:
-        return bool(self.due and self.due <= timezone.now())
+        return bool(self.due and self.due <= present.now())
 
 
 def _of_expiry(view: Underway) -> Iterator[Late]:
     expiry, state = view.delivery.expiry, view.delivery.state
-    if state == Delivery.State.LISTED or (expiry.last_trading_day > dates.today() and not expiry.practice):
+    if state == Delivery.State.LISTED or expiry.last_trading_day > present.today():
         return
     rows = [*view.brokers["filed"], *view.brokers["silent"]]
     due: datetime | None = view.due.requests
@@ -46,13 +46,11 @@ def _of_expiry(view: Underway) -> Iterator[Late]:
         late = [row for row in rows if not row["accepted"]] if view.next_action == "positions" else []
     whole = Message("%(expiry)s: %(what)s", expiry=view.name, what=what)
     for row in late:
-        yield Late(
-            row["broker"], whole, reverse("desk-expiry", args=[expiry.code]), None if expiry.practice else due
-        )
+        yield Late(row["broker"], whole, reverse("desk-expiry", args=[expiry.code]), due)
 
 
 def _of_calls() -> Iterator[Late]:
-    late = calls.standing().filter(due_at__lte=timezone.now()).order_by()
+    late = calls.standing().filter(due_at__lte=present.now()).order_by()
     rows = list(late.values_list("client__broker").annotate(Count("id"), Min("due_at")))
     brokers = Broker.objects.in_bulk([row[0] for row in rows])
     for broker, count, since in rows:

@@ -7,7 +7,6 @@ from datetime import datetime
 from functools import cached_property
 
 from django.db.models import Count
-from django.utils import timezone
 from django.utils.translation import gettext
 
 from contracts import agenda
@@ -17,6 +16,7 @@ from settlement.book import calls, dates
 from settlement.day import days
 from settlement.files import kinds
 from settlement.models import Closing, DayFile, TradingDay
+from settlement.today import present
 from settlement.today.expiries import end_of
 from tahvil.message import Message
 from tahvil.persian.dates import Day, at, day_of
@@ -37,7 +37,7 @@ class WorkingDay:
     """The day that must close next, or else today; on a holiday, the next business day."""
 
     def __init__(self) -> None:
-        self.now, self.today, self.calendar = timezone.now(), dates.today(), Calendar()
+        self.now, self.today, self.calendar = present.now(), present.today(), Calendar()
         self.last = Closing.latest()
         opened = dates.first_open()
         following = self.calendar.after(self.last.day.day) if self.last and self.last.carried else None

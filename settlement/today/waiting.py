@@ -7,15 +7,15 @@ from datetime import datetime, timedelta
 from django.contrib.auth.models import User
 from django.db.models import Count, Min, Sum
 from django.urls import reverse
-from django.utils import timezone
 
 from contracts import agenda
 from contracts.calendar import Calendar
 from contracts.models import Announcement
-from settlement.book import balances, calls, confirmations, dates, instructions, statements, switches
+from settlement.book import balances, calls, confirmations, instructions, statements, switches
 from settlement.clock import ticking
 from settlement.day import closing, days
-from settlement.models import DayFile, WaitingDetail
+from settlement.models import Arrival, DayFile, WaitingDetail
+from settlement.today import present
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
@@ -42,7 +42,7 @@ class Waiting:
 
     @property
     def overdue(self) -> bool:
-        return self.urgent or bool(self.due and self.due <= timezone.now())
+        return self.urgent or bool(self.due and self.due <= present.now())
 
     def is_for(self, user: User) -> bool:
         if self.proposal:
@@ -72,8 +72,10 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
     if not work.must_close:
         return
     day, due = work.day, end_of(work.day)
+    # The inbox's files are in the timeline, and need nobody until they are late.
+    unattended = switches.is_on(switches.INBOX) and switches.is_on(switches.DAYS) and not work.overdue
     if work.row is None:
-        if work.session_over:
+        if work.session_over and not unattended:
             what = Message("The files of %(day)s have not come.", day=day)
             yield Waiting(
                 "day", what, Message("Open the day"), _list("settlement_tradingday"), due, opens=day
@@ -94,7 +96,7 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
         yield Waiting(
             "day", what, Message("See why"), url, due, why=Message.from_json(last.problems[0]["message"])
         )
-    elif work.session_over:
+    elif work.session_over and not (unattended and Arrival.objects.filter(upload__day=work.row).exists()):
         action = Message("Send the files") if doubts else Message("Close the day")
         yield Waiting(
             "day", Message("%(day)s is not closed.", day=day), action, url, due, why=next(iter(doubts), None)
@@ -127,8 +129,8 @@ _GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own i
 
 
 def _is_the_clocks(view: Underway, on: Mapping[str, bool]) -> bool:
-    automatic = on.get(_AUTOMATIC.get(view.next_action, "")) and not view.delivery.expiry.practice
-    return bool(automatic) and timezone.now() < view.ready_at + _GRACE
+    automatic = on.get(_AUTOMATIC.get(view.next_action, ""))
+    return bool(automatic) and present.now() < view.ready_at + _GRACE
 
 
 def _expiries(expiries: Sequence[Underway]) -> Iterator[Waiting]:
@@ -145,7 +147,7 @@ def _expiries(expiries: Sequence[Underway]) -> Iterator[Waiting]:
 
 
 def _money() -> Iterator[Waiting]:
-    late = calls.standing().filter(due_at__lte=timezone.now())
+    late = calls.standing().filter(due_at__lte=present.now())
     if (found := late.aggregate(count=Count("id"), since=Min("due_at"), rials=Sum("amount")))["count"]:
         yield Waiting(
             "margin_calls",
@@ -189,7 +191,7 @@ def _money() -> Iterator[Waiting]:
 
 
 def _announcements() -> Iterator[Waiting]:
-    today = dates.today()
+    today = present.today()
     for expiry, due in agenda.deliveries_to_announce(today):
         if due <= today:
             what = Message(

@@ -7,10 +7,13 @@ import pytest
 from django.core.management import call_command
 from django.test import Client as Browser
 from django.urls import reverse
+from django.utils import timezone
 
 from contracts.models import Holiday
+from settlement.book import switches
 from settlement.expiry import steps
-from settlement.models import Client
+from settlement.models import Client, Stop
+from tahvil.message import Message, Problem
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day
 from tests.settlement.daily.support import COPPER, RICH
@@ -68,6 +71,8 @@ def test_an_ordinary_day_needs_nobody_until_its_files_are_late(story, operator):
             "The day closes": "coming",
         }
     with clock("1400/09/28 20:00"):
+        assert waiting("day") == []
+        switches.turn(switches.INBOX, False, operator)
         assert waiting("day") == [("The files of 1400/09/28 have not come.", False)]
     with clock("1400/09/29 08:00"):
         assert waiting("day") == [("The files of 1400/09/28 have not come.", True)]
@@ -168,3 +173,17 @@ def test_a_clients_and_a_brokers_page_show_the_book(story, operator):
             assert shown in page
         for link in set(re.findall(r'href="(/admin/[^"]*\?[^"]*)"', page)):  # each list takes its filter
             assert browser.get(html.unescape(link)).status_code == 200, link
+
+
+def test_the_demos_market_is_shown_as_of_its_next_morning(story, settings, tmp_path):
+    story.copper()
+    settings.TAHVIL_DEMO, settings.TAHVIL_HOME = True, tmp_path
+    assert waiting("day") == [("The files of 1400/09/28 have not come.", True)]
+    (tmp_path / "market").mkdir()
+    assert (waiting("day"), states()["The session opens"]) == ([], "now")
+
+
+def test_where_the_clock_has_stopped_is_put_to_a_person(operator):
+    what = Problem(Message("It is empty."), file="1403-07-01/trades.csv")
+    Stop.objects.create(cause="x", what=what.to_json(), since=timezone.now())
+    assert waiting("stop") == [("1403-07-01/trades.csv: It is empty.", False)]
