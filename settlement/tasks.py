@@ -5,6 +5,7 @@ from settlement.clock import ticking
 from settlement.day import closing, market
 from settlement.expiry import allocation, letters, reconciliation
 from settlement.intake import receiving
+from settlement.portal import watch
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.jobs.rounds import with_each_sweep
@@ -14,6 +15,7 @@ def _then_reconcile(handler: queue.Handler) -> queue.Handler:
     def run(job: Job, **arguments: Any) -> None:
         handler(job, **arguments)
         reconciliation.prepare()
+        watch.tell_of_differences()
 
     return run
 

@@ -105,6 +105,15 @@ def _refuse_if_newer_request(call: Call, delivery: Delivery, keys: set[tuple[str
         raise Overtaken(Message("Newer requests are on record for %(keys)s.", keys=named))
 
 
+def make(token: Token, made_at: datetime, content: Any, act: Callable[[], int]) -> tuple[Call, bool]:
+    """Carry out, once, a call that overrules nothing. `act` returns the id of what it made."""
+
+    def keep(call: Call) -> None:
+        call.made_id = act()
+
+    return _once(token.broker, None, made_at, lambda: content, keep)
+
+
 def send_file(
     token: Token,
     delivery: Delivery | None,

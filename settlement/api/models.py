@@ -39,6 +39,7 @@ class Call(models.Model):
     arrived_at = models.DateTimeField()  # by ours: its upload or its requests carry the same instant
     upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+")
     warnings = models.JSONField(default=list)
+    made_id = models.BigIntegerField(null=True)  # of the cover request or the transfer that it made
 
     class Meta:
         default_permissions = ()

@@ -10,6 +10,7 @@ from settlement.api import expiries, files, tokens
 from settlement.api.models import Token
 from settlement.api.reference import Api
 from settlement.api.schemas import Identity
+from settlement.portal.api import book, papers
 from tahvil.access import rates
 
 
@@ -32,6 +33,8 @@ api = Api(
 )
 api.add_router("", files.router)
 api.add_router("", expiries.router)
+api.add_router("", book.router)
+api.add_router("", papers.router)
 
 
 @api.get("/me", response=Identity, tags=["token"])

@@ -11,6 +11,7 @@ from contracts.calendar import Calendar
 from contracts.models import Product, Series
 from settlement.book import balances, clients
 from settlement.book.accounts import Account
+from settlement.messages import to_clients
 from settlement.models import Call, Client, Closing, Letter, MarginCall
 from tahvil.persian.dates import Day, at, format_day
 from tahvil.printing import documents
@@ -97,4 +98,5 @@ def issue(closing: Closing, called: Mapping[str, Account], user: User | None) ->
         )
         for code, letter in zip(ids, letters, strict=True)
     )
-    Call.objects.bulk_create(made, batch_size=1000)
+    calls = Call.objects.bulk_create(made, batch_size=1000)
+    to_clients.margin_calls(f"closing:{closing.pk}", dict(zip(ids, calls, strict=True)))

@@ -1,6 +1,7 @@
 """Margin calls: make them, see them met, let them lapse or fall overdue."""
 
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 
 from django.contrib.auth.models import User
@@ -9,7 +10,9 @@ from django.db.models import Q, QuerySet
 from contracts.calendar import Calendar
 from contracts.models import Expiry
 from settlement.book import accounts, call_letters, dates, intraday, positions, reservations
+from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
+from settlement.messages import to_brokers, to_clients
 from settlement.models import Balance, Call, Closing
 from tahvil.persian.dates import Day
 from tahvil.printing import documents
@@ -71,9 +74,22 @@ def review(closing: Closing, user: User | None, also: Collection[str] = (), wait
     for call in older:
         if call.state == State.OPEN and found[call.client.code].call:
             Call.objects.filter(pk=call.pk).update(state=State.OVERDUE, overdue_on=day)
+    _tell_of_overdue(closing, found)
     call_letters.issue(
         closing, {code: found[code] for code in ready if code not in calls and found[code].call}, user
     )
+
+
+def _tell_of_overdue(closing: Closing, found: Mapping[str, Account]) -> None:
+    """A client hears on the day its call falls overdue; its broker, at every close until it is met."""
+    fresh, by_broker = {}, defaultdict(list)
+    overdue = Call.objects.filter(state=State.OVERDUE)
+    for code, broker, since in overdue.values_list("client__code", "client__broker__code", "overdue_on"):
+        by_broker[broker].append(found[code].shortfall)
+        if since == closing.day.day:
+            fresh[code] = found[code].shortfall
+    to_clients.overdue_calls(f"closing:{closing.pk}", fresh)
+    to_brokers.overdue_calls(closing, by_broker)
 
 
 def due_today(day: Day) -> set[str]:
@@ -90,6 +106,7 @@ def undo(day: Day) -> None:
     """Put the calls back as they were before a day that is reopened."""
     made = Call.objects.filter(day__gte=day).exclude(state=State.CANCELLED)
     documents.cancel(Document.objects.filter(pk__in=made.values("letter")))
+    to_clients.cancelled_calls(made.filter(state__in=Call.STANDING).select_related("client"))
     made.update(state=State.CANCELLED, ended_on=day)
     older = Call.objects.filter(day__lt=day).exclude(state=State.CANCELLED)
     older.filter(overdue_on__gte=day).update(overdue_on=None)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext
 
 from settlement.expiry.spec_terms import Setting
 from settlement.rules.expiry import cover, money, opened
+from settlement.rules.expiry.inputs import Series
 from settlement.rules.expiry.results import DELIVERED, Account, Move, Stake
 from settlement.rules.values import CALL, LONG
 from tahvil.message import Message
@@ -17,12 +18,15 @@ _PARTS = ("value", "vat", "cash_settlement", "damages", "broker_fee", "exchange_
 
 
 def role(setting: Setting, stake: Stake) -> str:
-    series = setting.series[stake.symbol]
+    return role_in(setting.series[stake.symbol], stake.side)
+
+
+def role_in(series: Series, side: str) -> str:
     if not series.right:
-        return gettext("Buyer") if stake.side == LONG else gettext("Seller")
+        return gettext("Buyer") if side == LONG else gettext("Seller")
     if series.right == CALL:
-        return gettext("Holder of a call") if stake.side == LONG else gettext("Writer of a call")
-    return gettext("Holder of a put") if stake.side == LONG else gettext("Writer of a put")
+        return gettext("Holder of a call") if side == LONG else gettext("Writer of a call")
+    return gettext("Holder of a put") if side == LONG else gettext("Writer of a put")
 
 
 def _amount(setting: Setting, selling: bool, amount: int) -> Message:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 from settlement.book import clients
 from settlement.expiry.explanation import explain
 from settlement.expiry.spec_terms import Setting
+from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Client, Letter, Run
 from settlement.rules.expiry.results import Account
 from tahvil.database import check_references, insert_rows
@@ -129,6 +130,10 @@ def issue(job: Job, run_id: int, final: bool) -> None:
                 for (broker, client, _), document in zip(addressed, issued, strict=True)
             ),
         )
+        papers = zip(addressed, issued, strict=True)
+        told = ((client, one.pk, draft.content["account"]) for (_, client, draft), one in papers if client)
+        to_clients.letters(run, final, told)
+        to_brokers.expiry_news(run, "receipts" if final else "notices", {broker for broker, *_ in addressed})
         check_references()
         delivery = run.delivery.locked()  # last, because uploads wait for this lock
         reversed_since = run.pk != (delivery.final_run_id if final else delivery.notice_run_id)

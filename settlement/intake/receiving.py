@@ -16,6 +16,7 @@ from settlement.expiry import gates
 from settlement.files import kinds, names, readers
 from settlement.files.known import Known
 from settlement.intake import day_files, expiry_files, market_requests, originals, rows
+from settlement.messages import to_brokers
 from settlement.models import (
     Broker,
     ClearingLock,
@@ -160,9 +161,10 @@ def check(job: Job, upload_id: int) -> None:
             _take(waiting, job)
         except Refused as refusal:
             problems = [problem.to_json() for problem in refusal.problems]
-            Upload.objects.filter(pk=waiting.pk, state=State.QUEUED).update(
-                state=State.REFUSED, problems=problems
-            )
+            queued = Upload.objects.filter(pk=waiting.pk, state=State.QUEUED)
+            with transaction.atomic():
+                if queued.update(state=State.REFUSED, problems=problems):
+                    to_brokers.file_refused(waiting)
         except Exception:
             if waiting == upload:
                 raise  # an earlier file's crash is its own job's to report

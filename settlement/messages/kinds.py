@@ -16,7 +16,7 @@ _DAY = Blank("day", "روز", Day(1402, 8, 21))
 _COUNT = Blank("count", "تعداد", 3)
 _SYMBOL = Blank("symbol", "نماد", "GCAB02C27000")
 _SHORT = Blank("short", "کسری", "۲۷۰٬۰۰۰٬۰۰۰ ریال", needed=True)
-_RESULT = Blank("result", "نتیجه", "۲۵۱٬۲۳۱٬۲۰۰ ریال بدهکار")
+_RESULT = Blank("result", "نتیجه", "۲۵۱٬۲۳۱٬۲۰۰ ریال می‌پردازید")
 
 # To clients
 
@@ -54,14 +54,14 @@ RECEIPT = Kind(
     name="receipt",
     title=_("To a client: a delivery receipt"),
     subject="رسید تحویل {سررسید}",
-    text="رسید تحویل {سررسید} برای حساب {کد مشتری} صادر شد. خالص: {نتیجه}.",
+    text="رسید تحویل {سررسید} برای حساب {کد مشتری} صادر شد. در مجموع {نتیجه}.",
     blanks=(_EXPIRY, _ACCOUNT, _RESULT),
 )
 REVERSAL = Kind(
     name="reversal",
     title=_("To a client: a result was reversed"),
     subject="ابطال نتیجهٔ {سررسید}",
-    text="نتیجه و رسید {سررسید} برای حساب {کد مشتری} باطل شد. نتیجهٔ تازه به شما اعلام می‌شود.",
+    text="نتیجه و نامه‌های {سررسید} برای حساب {کد مشتری} باطل شد. نتیجهٔ تازه به شما اعلام می‌شود.",
     blanks=(_EXPIRY, _ACCOUNT),
 )
 MARGIN_CALL = Kind(
@@ -79,12 +79,26 @@ CALL_OVERDUE = Kind(
     "بی‌درنگ واریز کنید؛ کارگزار می‌تواند موقعیت شما را ببندد.",
     blanks=(_ACCOUNT, _AMOUNT),
 )
+CALL_CANCELLED = Kind(
+    name="call_cancelled",
+    title=_("To a client: its margin call is cancelled"),
+    subject="ابطال اخطاریهٔ وجه تضمین",
+    text="اخطاریهٔ وجه تضمین {روز} حساب {کد مشتری} باطل شد. اگر اخطاریهٔ تازه‌ای صادر شود، به شما اعلام می‌شود.",
+    blanks=(_ACCOUNT, _DAY),
+)
 NO_REQUEST = Kind(
     name="no_request",
     title=_("To a client: in the money, with no request"),
     subject="یادآوری درخواست اعمال {سررسید}",
     text="{نماد} در حساب {کد مشتری} در سود است و درخواست اعمال ندارد. "
     "اگر تا {مهلت} درخواست ندهید، بی‌ارزش می‌شود.",
+    blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
+)
+NO_CERTIFICATE = Kind(
+    name="no_certificate",
+    title=_("To a client: a future with no readiness certificate"),
+    subject="یادآوری گواهی آمادگی تحویل {سررسید}",
+    text="{نماد} در حساب {کد مشتری} گواهی آمادگی تحویل ندارد. برای پرهیز از نکول، تا {مهلت} آن را ثبت کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
 )
 SHORT_OF_COVER = Kind(
@@ -134,6 +148,14 @@ EXPIRY_NEWS = Kind(
     subject="{سررسید}: {رویداد}",
     text="{سررسید}: {رویداد}.",
     blanks=(_EXPIRY, Blank("event", "رویداد", "اعلامیه‌های تحویل صادر شد", needed=True)),
+    sms=False,
+)
+TRANSFER = Kind(
+    name="transfer",
+    title=_("To a broker: a transfer has moved on"),
+    subject="انتقال مشتری {کد مشتری}: {وضعیت}",
+    text="انتقال مربوط به مشتری {کد مشتری}: {وضعیت}.",
+    blanks=(_ACCOUNT, Blank("state", "وضعیت", "در انتظار کارگزار دیگر", needed=True)),
     sms=False,
 )
 CLIENT_REQUEST = Kind(

@@ -1,6 +1,6 @@
 """What brokers' users hear of."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -11,13 +11,26 @@ from django.utils.translation import gettext_noop
 
 from contracts.models import Announcement
 from settlement.messages import kinds, recipients
-from settlement.models import Broker
+from settlement.models import Broker, Closing, Delivery, PositionTransfer, Run, Upload
 from tahvil.hashing import digest
 from tahvil.message import Message, Value
 from tahvil.outbox import posting
 from tahvil.outbox.kinds import Kind
 from tahvil.outbox.posting import Note
+from tahvil.persian.dates import format_day
 from tahvil.trail.chain import record
+
+_STEPS = {
+    "asked": Message("Awaiting the other broker"),
+    "agreed": Message("Awaiting staff"),
+    "approved": Message("Approved"),
+    "declined": Message("Declined"),
+}
+_EVENTS = {
+    "notices": Message("the delivery notices are out"),
+    "receipts": Message("the result is final, and the receipts are out"),
+    "reversal": Message("the result is reversed, and its letters are cancelled"),
+}
 
 
 def tell(kind: Kind, cause: str, values: Mapping[str, Mapping[str, Value]], link: str, **facts: Any) -> int:
@@ -32,6 +45,48 @@ def tell(kind: Kind, cause: str, values: Mapping[str, Mapping[str, Value]], link
 
 def _figures(values: Mapping[str, Value]) -> dict[str, int]:
     return {name: value for name, value in values.items() if isinstance(value, int)}
+
+
+def file_refused(upload: Upload) -> None:
+    if upload.broker:
+        link, values = reverse("desk-upload", args=[upload.pk]), {upload.broker.code: {"file": upload.name}}
+        tell(kinds.FILE_REFUSED, f"upload:{upload.pk}", values, link, upload=upload.pk)
+
+
+def differences(delivery: Delivery, title: str, broker: str, count: int, about: str) -> None:
+    """`about` stands for the file and the day's trades, so that the broker hears once of each."""
+    code, values = delivery.expiry.code, {"expiry": title, "count": count}
+    link = reverse("desk-expiry", args=[code])
+    tell(kinds.DIFFERENCES, f"expiry:{delivery.pk}:{about}", {broker: values}, link, expiry=code)  # type: ignore[dict-item]
+
+
+def day_closed(closing: Closing, brokers: Iterable[str]) -> None:
+    day = format_day(closing.day.day)
+    link = reverse("daily-statement", args=[day.replace("/", "-")])
+    values = {code: {"day": closing.day.day} for code in brokers}
+    tell(kinds.DAY_CLOSED, f"closing:{closing.pk}", values, link, day=day)
+
+
+def overdue_calls(closing: Closing, shortfalls: Mapping[str, list[int]]) -> None:
+    """Tell each broker, once a close, how many of its clients' calls are overdue."""
+    day = closing.day.day
+    values = {code: {"day": day, "count": len(own), "amount": sum(own)} for code, own in shortfalls.items()}
+    tell(kinds.OVERDUE_CALLS, f"closing:{closing.pk}", values, reverse("desk-calls"), day=format_day(day))
+
+
+def expiry_news(run: Run, event: str, brokers: Iterable[str]) -> None:
+    code = run.facts["code"]
+    values = {broker: {"expiry": run.facts["title"], "event": _EVENTS[event]} for broker in brokers}
+    link = reverse("desk-expiry", args=[code])
+    tell(kinds.EXPIRY_NEWS, f"run:{run.pk}:{event}", values, link, expiry=code, event=event)
+
+
+def transfer(moved: PositionTransfer) -> None:
+    """Tell both brokers of each step."""
+    said = {"client": moved.source.code, "state": _STEPS[moved.state]}
+    values = dict.fromkeys((moved.from_broker.code, moved.to_broker.code), said)
+    facts = {"transfer": moved.pk, "state": str(moved.state)}
+    tell(kinds.TRANSFER, f"transfer:{moved.pk}:{moved.state}", values, reverse("desk-transfers"), **facts)
 
 
 def announcement(published: Announcement) -> None:

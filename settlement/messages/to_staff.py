@@ -3,6 +3,7 @@
 from django.contrib.auth.models import User
 
 from settlement.messages import kinds
+from settlement.models import PositionTransfer
 from tahvil.access.roles import APPROVER, OPERATOR
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message
@@ -27,3 +28,9 @@ def proposal(proposed: Proposal) -> None:
         return
     notes = (Note(to, {"what": what}, proposed.get_absolute_url()) for to in people)
     posting.post(kinds.WAITING, f"proposal:{proposed.pk}:{proposed.state}", notes)
+
+
+def transfer(moved: PositionTransfer) -> None:
+    if moved.state == PositionTransfer.State.AGREED:
+        what = Message("A transfer of client %(client)s, to be approved", client=moved.source.code)
+        waiting(f"transfer:{moved.pk}", what, moved.get_absolute_url())

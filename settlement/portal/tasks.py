@@ -1,4 +1,12 @@
-from settlement.portal import codes
+from datetime import timedelta
+
+from settlement.book import switches
+from settlement.clock import ticking
+from settlement.portal import archives, codes, reminders, watch
 from tahvil.jobs import queue
 
 queue.handle(codes.CODE_JOB, codes.send, queue.OUTSIDE)  # so that it never waits behind an allocation
+queue.handle(reminders.REMIND_JOB, reminders.remind)
+queue.handle(archives.ARCHIVE_JOB, archives.pack, queue.PRINT, limit=timedelta(minutes=30))
+
+ticking.STEPS += [(switches.REMINDERS, watch.remind_clients), ("", watch.tell_staff)]

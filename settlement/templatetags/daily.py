@@ -46,8 +46,9 @@ def reconciliation_card(context: Any, delivery: Delivery, broker: Broker | None 
 
 
 @register.inclusion_tag("daily/client_card.html")
-def client_card(client: Client) -> dict[str, Any]:
+def client_card(client: Client, broker: Broker | None = None) -> dict[str, Any]:
     standing = ClientDay.objects.filter(client=client.code, closing__standing__isnull=False)
+    standing = standing.filter(broker=broker.code) if broker else standing
     days = list(standing.select_related("closing__day")[:_DAYS_SHOWN])
     if not days:
         return {}
@@ -56,7 +57,6 @@ def client_card(client: Client) -> dict[str, Any]:
         "account": account,
         "days": days,
         "current": account.closing == Closing.latest(),
-        "letter": account.call and statements.letters(account.closing, client=client).get(client.code),
     }
 
 

@@ -26,6 +26,8 @@ _HOLDS = {
     "national_id": _("10 digits, or 11 for a legal entity"),
     "vat_registered": _("Yes or no"),
     "transfer_barred": _("Yes or no"),
+    "mobile": _("09 and nine digits"),
+    "email": _("An e-mail address"),
     "symbol": _("A symbol of this expiry"),
     "side": _("Long or short; buy or sell"),
     "quantity": _("A whole number"),
@@ -69,6 +71,6 @@ def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, 
     found = []
     for delivery in filter(forecast.applies, forecast.deliveries_of(client)):
         made = forecast.forecast(delivery, client=client)
-        if not made.rules.noticed or made.files.keys() & {kinds.HOLDINGS_2, kinds.CASH_2}:
+        if made.cleared or not made.rules.noticed or made.files.keys() & {kinds.HOLDINGS_2, kinds.CASH_2}:
             found.append((made, shown(made, made.lines[0]) if made.lines else None))
     return found

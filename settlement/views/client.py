@@ -3,13 +3,14 @@
 from typing import Any
 
 from django.db.models import F
+from django.db.models.fields.json import KT
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from settlement.expiry.explanation import explain
 from settlement.expiry.spec_terms import Setting
-from settlement.models import Client, ClientResult, Delivery, Letter
+from settlement.models import Broker, Client, ClientResult, Delivery, Letter
 from settlement.views.access import for_clients
 
 _SHOWN = 24  # expiries; older letters stay in the list below them
@@ -26,8 +27,11 @@ def explained(result: ClientResult) -> dict[str, Any]:
     }
 
 
-def client_context(client: Client) -> dict[str, Any]:
-    """For pages/client/results.html. A preview is never shown: only what notices or receipts rest on."""
+def client_context(client: Client, broker: Broker | None = None) -> dict[str, Any]:
+    """For pages/client/results.html. A preview is never shown: only what notices or receipts rest on.
+
+    A `broker` is shown nothing of the client's time with another.
+    """
     issued = Delivery.objects.values_list(Coalesce("final_run", "notice_run"))
     results = (
         ClientResult.objects.filter(run__in=issued, client=client.code)
@@ -35,15 +39,18 @@ def client_context(client: Client) -> dict[str, Any]:
         .defer("run__totals")
         .order_by("-run__delivery__expiry__last_trading_day")
     )
-    letters = list(Letter.objects.filter(client=client).for_lists().annotate(delivery_id=F("run__delivery")))
+    letters = Letter.objects.filter(client=client).for_lists()
+    if broker:
+        results, letters = results.filter(broker=broker.code), letters.filter(broker=broker)
     shown = [explained(result) for result in results[:_SHOWN]]
+    in_force = letters.filter(
+        document__cancelled_at=None, run__delivery__in=[one["delivery"] for one in shown]
+    )
+    own = list(in_force.annotate(delivery_id=F("run__delivery")))
     for one in shown:
-        one["letters"] = [
-            each
-            for each in letters
-            if each.delivery_id == one["delivery"].pk and not each.document.cancelled_at
-        ]
-    return {"client": client, "results": shown, "letters": letters}
+        one["letters"] = [letter for letter in own if letter.delivery_id == one["delivery"].pk]
+    letters = letters.annotate(about=KT("run__facts__title"))
+    return {"client": client, "results": shown, "letters": letters, "seen_by": broker}
 
 
 @for_clients

@@ -29,7 +29,7 @@ from tahvil.storage import flush, reaching_the_store
 from tahvil.trail import anchor
 
 # By default the store shares its folder with the queue, the SQLite file and the keys.
-_NOT_KEPT = {"queue", "django-import-export", "lost+found"}
+_NOT_KEPT = {"archives", "queue", "django-import-export", "lost+found"}
 
 
 def _passing_folders() -> set[str]:

@@ -19,7 +19,7 @@ class Blank(NamedTuple):
     needed: bool = False  # staff cannot word it away
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Kind:
     """Making one registers it. `text` is the SMS, the entry on the site and the body of the mail."""
 

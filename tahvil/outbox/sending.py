@@ -106,10 +106,11 @@ def _try(row: Outgoing) -> None:
 def _outcome(row: Outgoing, gateway: Gateway) -> dict[str, Any]:
     """Send the message unless it has gone already or may no longer go, and return what to store."""
     parcel, now = _parcel(row), timezone.now()
-    blind = row.unanswered and not gateway.can_find(parcel)
+    doubtful = row.unanswered or Restore.objects.filter(restored_at__gte=row.created_at).exists()
+    blind = doubtful and not gateway.can_find(parcel)
     late = now > row.expires_at
     try:
-        number = gateway.find(row.local_id) if row.unanswered and not blind else None
+        number = gateway.find(row.local_id) if doubtful and not blind else None
     except Trouble as trouble:
         if late:
             return {"state": State.UNKNOWN}

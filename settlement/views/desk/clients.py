@@ -40,4 +40,4 @@ def page(request: HttpRequest, broker: Broker, pk: int) -> HttpResponse:
     if request.method == "POST":
         with reporting_refusals(request):
             link = sign_in_link(client, request.user)
-    return render(request, "desk/client.html", {**client_context(client), "link": link})
+    return render(request, "desk/client.html", {**client_context(client, broker), "link": link})

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -69,6 +70,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> HttpResponse:
         name=name
     )
     history = common.searched(request, broker, delivery.requests.filter(broker=broker)).select_related("user")
+    history = history.annotate(by_client=F("user__client"))
     exporting = "export" in request.GET
     if not exporting:
         positions, history = common.paged(request, positions), common.paged(request, history, "history", 20)

@@ -11,6 +11,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from tahvil.access import links, passwords
+from tahvil.backup import hold
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.outbox import invitations, sending
@@ -62,6 +63,14 @@ def test_a_lost_answer_neither_loses_an_sms_nor_repeats_it(sms, step, tries):
     assert states() == ["queued"]
     later()
     assert (states(), len(sms.taken), sms.tries) == (["sent"], 1, tries)
+
+
+def test_the_gateway_is_asked_about_what_a_restored_backup_held_as_unsent(sms):
+    tell(), tell("event:2")
+    sms.taken.append({"localid": str(Outgoing.objects.earliest("id").local_id), "messageid": 7, "status": 10})
+    hold.end(hold.begin(timezone.now()), None)
+    drain()
+    assert (states(), sms.tries) == (["sent", "sent"], 1)
 
 
 def test_a_bad_number_fails_alone_and_is_not_tried_again(sms):

@@ -1,0 +1,20 @@
+"""Made-up national IDs and mobile numbers, so that a visitor can sign in as any client."""
+
+from django.db.models import Q
+
+from settlement.models import Client
+from tahvil.persian.identifiers import is_national_id
+
+
+def _national_id(number: int) -> str:
+    body = f"999{number:06}"
+    return next(body + digit for digit in "0123456789" if is_national_id(body + digit))
+
+
+def give_contacts() -> None:
+    """Fill in what each client lacks. The demo sends nothing, so no phone ever rings."""
+    lacking = list(Client.objects.filter(Q(mobile="") | Q(national_id="")))
+    for client in lacking:
+        client.national_id = client.national_id or _national_id(client.pk)
+        client.mobile = client.known_mobile = client.mobile or f"0900{client.pk:07}"
+    Client.objects.bulk_update(lacking, ["national_id", "mobile", "known_mobile"], batch_size=200)

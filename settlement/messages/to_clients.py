@@ -1,0 +1,114 @@
+"""What clients hear of."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.urls import reverse
+from django.utils import timezone
+
+from settlement.messages import kinds, recipients
+from settlement.models import Call, Run
+from tahvil.message import Message, Value
+from tahvil.outbox import posting
+from tahvil.outbox.kinds import Kind
+from tahvil.outbox.posting import Note
+from tahvil.persian.dates import format_day
+
+
+class News(NamedTuple):
+    """One client's part of an event."""
+
+    client: str
+    values: Mapping[str, Value]
+    facts: Mapping[str, Any] = {}
+    deadline: datetime | None = None
+    about: str = ""
+
+
+def tell(kind: Kind, cause: str, news: Iterable[News]) -> int:
+    """Post to each client by every way that reaches it. A deadline ahead is also the last time to send."""
+    if not (news := list(news)):
+        return 0
+    reach, link, now = recipients.clients({one.client for one in news}), reverse("my-page"), timezone.now()
+    notes = (
+        Note(
+            reach[one.client],
+            {"client": one.client, **one.values},
+            link,
+            facts={**one.facts, **({"deadline": one.deadline.isoformat()} if one.deadline else {})},
+            about=one.about,
+            until=one.deadline if one.deadline and one.deadline > now else None,
+        )
+        for one in news
+        if one.client in reach
+    )
+    return posting.post(kind, cause, notes)
+
+
+def letters(run: Run, final: bool, issued: Iterable[tuple[str, int, Mapping[str, Any]]]) -> None:
+    """Tell of notices or receipts. `issued` is each client, its document's id and its explained account."""
+    expiry, second = run.facts["title"], run.facts.get("second_deadline")
+    deadline = datetime.fromisoformat(second) if second and not final else None
+    news = []
+    for client, document, account in issued:
+        facts = {"expiry": run.facts["code"], "document": document, "cash": account["cash"]}
+        said = {"result": _net(account["cash"])} if final else {"action": _action(account, deadline)}
+        news.append(
+            News(client, {"expiry": expiry, **said}, facts, deadline if account["mendable"] else None)
+        )
+    tell(kinds.RECEIPT if final else kinds.NOTICE, f"run:{run.pk}", news)
+
+
+def _net(cash: int) -> Message:
+    if cash < 0:
+        return Message("you pay %(amount)s rials", amount=-cash)
+    return Message("you receive %(amount)s rials", amount=cash)
+
+
+def _action(account: Mapping[str, Any], second: datetime | None) -> Message:
+    """What a notice asks of its client, in one sentence."""
+    wanted = [duty["bring"] for duty in account["duties"] if duty["bring"]]
+    if wanted and second:
+        amount: Value = wanted[0]
+        if len(wanted) > 1:
+            amount = Message("%(first)s and %(second)s", first=wanted[0], second=wanted[1])
+        return Message("Bring %(amount)s more by %(when)s, or you default.", amount=amount, when=second)
+    if account["uncovered"]:
+        return Message("Uncovered contracts, which default: %(count)s.", count=account["uncovered"])
+    if account["covered"] and second:
+        return Message("Withdraw no cash or asset before %(when)s.", when=second)
+    return Message("You need do nothing.")
+
+
+def reversal(run: Run, clients: Iterable[str]) -> None:
+    values, facts = {"expiry": run.facts["title"]}, {"expiry": run.facts["code"]}
+    tell(kinds.REVERSAL, f"run:{run.pk}", (News(client, values, facts) for client in clients))
+
+
+def margin_calls(cause: str, calls: Mapping[str, Call]) -> None:
+    """Tell of new calls, given by client code."""
+    news = (
+        News(
+            client,
+            {"amount": call.amount, "deadline": call.due_at},
+            {"amount": call.amount, "day": format_day(call.day), "document": call.letter_id},
+            call.due_at,
+            about=str(call.letter_id),
+        )
+        for client, call in calls.items()
+    )
+    tell(kinds.MARGIN_CALL, cause, news)
+
+
+def overdue_calls(cause: str, shortfalls: Mapping[str, int]) -> None:
+    news = (News(client, {"amount": amount}, {"amount": amount}) for client, amount in shortfalls.items())
+    tell(kinds.CALL_OVERDUE, cause, news)
+
+
+def cancelled_calls(calls: Iterable[Call]) -> None:
+    news = (
+        News(call.client.code, {"day": call.day}, {"document": call.letter_id}, about=str(call.letter_id))
+        for call in calls
+    )
+    tell(kinds.CALL_CANCELLED, "reopening", news)

@@ -1,0 +1,1 @@
+"""The API's routes for what the book holds, for statements and archives, and for events."""
