@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from django.core.exceptions import RequestDataTooBig
 from django.db import OperationalError
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, RawPostDataException
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 
@@ -67,6 +67,11 @@ def _unreadable(request: HttpRequest, error: HttpError) -> HttpResponse:
     return refusal(error.status_code, _malformed(str(error)))
 
 
+def _not_json(request: HttpRequest, error: RawPostDataException) -> HttpResponse:
+    """A form was sent to a route that takes JSON."""
+    return refusal(400, screening.WHY[400])
+
+
 def _too_large(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
     return refusal(413, screening.WHY[413])
 
@@ -97,6 +102,7 @@ def handle_in(api: NinjaAPI) -> None:
         Refused: _refused,
         ValidationError: _invalid,
         HttpError: _unreadable,
+        RawPostDataException: _not_json,
         RequestDataTooBig: _too_large,
         AuthenticationError: _stranger,
         Http404: _missing,

@@ -38,6 +38,7 @@ def test_a_block_that_is_sent_twice_counts_once(begun):
     assert {one["symbol"]: one["asked"] for one in system.read("covered-calls")["items"]}[GOLD_CALL] == 3
     for bad in ({"client": "A"}, {"contracts": 1.5}, {"contracts": 99}, {"relase": True}):
         assert system.send("covered-calls", **{**block, **bad}).status_code == 422
+    assert system.post("/api/v1/covered-calls", block).status_code == 400  # a form, not JSON
     assert CoverRequest.objects.count() == 2
 
 
