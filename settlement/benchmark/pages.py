@@ -66,7 +66,7 @@ def _client_users(run: Any) -> list[Any]:
     return [client.user for client in chosen.all()]
 
 
-def _listening(port: int) -> bool:
+def listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
@@ -100,7 +100,7 @@ def visit(folder: str, requests: int) -> dict[str, dict[str, Any]]:
     staff = (office.delivery.get_absolute_url(), [signed_in(office.operator)])
     desk = (reverse("desk-expiry", args=[office.delivery.expiry.code]), [signed_in(_largest_brokers_user())])
     with running(["serve", "--bind", f"127.0.0.1:{port}"]) as [server]:
-        until(lambda: _listening(port), most=120)
+        until(lambda: listening(port), most=120)
         found = {
             "Staff's expiry page, intake open": _load(port, *staff, requests),
             "Largest broker's expiry page, intake open": _load(port, *desk, requests),

@@ -15,6 +15,7 @@ from settlement.benchmark import (
     pages,
     receipts,
     release,
+    rush,
     settling,
     staging,
     uploading,
@@ -255,11 +256,17 @@ class Benchmark:
                 met=row.met and page["queries"] <= other["queries"],
             )
 
+    def rush(self) -> Iterator[Row]:
+        market = self.size.market
+        with Scratch(self.site) as site:
+            found = site.probe(rush.rush, self._folder(replace(market, brokers=1)), market.brokers)
+        yield from rush.rows(found, market.brokers)
+
 
 STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "forecast", "inbox"),
+        *("close", "large-day", "history", "forecast", "inbox", "rush"),
     )
 }

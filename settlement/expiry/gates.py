@@ -1,10 +1,16 @@
 """Which step, and which file, an expiry takes in each state."""
 
+from datetime import datetime
 from typing import Any
 
+from django.utils import timezone
+
+from contracts.calendar import deadlines_of
 from contracts.models import Expiry
 from settlement.files import kinds
 from settlement.models import Broker, Delivery, Upload
+from settlement.rules.expiry.requests import late_from
+from tahvil import arrival
 from tahvil.message import Message, Refused, listing
 
 State = Delivery.State
@@ -43,7 +49,15 @@ def kinds_taken(delivery: Delivery, from_staff: bool) -> list[str]:
     }.get(State(delivery.state), [])
 
 
-def check_sender(kind: str, delivery: Delivery | None, broker: Broker | None, user: Any, reason: str) -> None:
+def check_sender(
+    kind: str,
+    delivery: Delivery | None,
+    broker: Broker | None,
+    user: Any,
+    reason: str,
+    arrived: datetime | None = None,
+) -> None:
+    """Refuse what this sender may not send now. `arrived` is by default the web request's arrival."""
     if kind in kinds.FROM_BROKERS:
         if broker is None:
             raise Refused(Message("Say which broker this is for."))
@@ -55,8 +69,17 @@ def check_sender(kind: str, delivery: Delivery | None, broker: Broker | None, us
         return
     if delivery is None:
         raise Refused(Message("Say which expiry this is for."))
+    if kind == kinds.REQUESTS and _closed_while_it_waited(delivery, arrived or arrival.now()):
+        return
     if kind not in kinds_taken(delivery, user.is_staff):
         raise Refused(_WHY_NOT[State(delivery.state)], Message("It does not take this kind of file now."))
+
+
+def _closed_while_it_waited(delivery: Delivery, arrived: datetime) -> bool:
+    """Intake closes only after the deadline, so a request that arrived before that found it open."""
+    if delivery.state != State.CLOSED or delivery.expiry.practice:
+        return False
+    return arrived < late_from(deadlines_of(delivery.expiry).requests) <= timezone.now()
 
 
 def require_files_settled(delivery: Delivery) -> None:

@@ -74,7 +74,7 @@ def enter(
         raise Refused(Message("Only staff can give a request's time, and it cannot be in the future."))
     with transaction.atomic():
         delivery = delivery.locked()
-        gates.check_sender(kinds.REQUESTS, delivery, broker, user, reason)
+        gates.check_sender(kinds.REQUESTS, delivery, broker, user, reason, now)
         refuse_if(_problems(delivery, broker, rows))
         requests = [Request(*row, submitted_at or now) for row in rows]
         store(delivery, broker, user, requests, reason)

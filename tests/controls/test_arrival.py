@@ -7,16 +7,18 @@ import sys
 import time
 from contextlib import ExitStack, closing
 from datetime import datetime, timedelta
+from unittest import mock
 
 import pytest
 from django.db import transaction
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from django.utils import timezone
 
+from tahvil.persian.dates import parse_moment
 from tests.controls.servers import direct, needs_nginx, nginx, serving
-from tests.settlement.desk.support import file
-from tests.settlement.desk.test_api import AT, asking
-from tests.support import drain
+from tests.settlement.desk.support import EXPIRY, REQUESTS, file, words
+from tests.settlement.desk.test_api import AT, asking, lots, said
+from tests.support import drain, refusal
 from tests.tahvil.installation import fetch, free_port
 
 ASKING = json.dumps({"requests": [{"client": "B", "symbol": "GCAB02C28000", "quantity": 2}]}).encode()
@@ -41,6 +43,23 @@ def test_calls_carried_out_in_the_wrong_order_count_as_they_were_made(system):
     system.ask(1, "15:03", arrives="15:05")
     system.ask(2, "15:04")
     assert system.stands() == {"B": 2}
+
+
+def test_a_request_that_arrived_in_time_counts_though_intake_closed_while_it_waited(small, desk, system):
+    def arrived(when):
+        return mock.patch("tahvil.arrival.now", return_value=parse_moment(f"1402/08/21 {when}"))
+
+    small.file_first_day().close().confirm_figures()
+    with arrived("15:15:01"):
+        assert "closed" in said(system.ask(1, "15:15:01", "15:17", client="A"), 422)
+    with arrived("15:14:59"):
+        assert "does not take this kind" in words(
+            desk.post(EXPIRY, {"kind": "positions", "file": file(lots(1))}, follow=True)
+        )
+        desk.post(REQUESTS, {"client": "B", "symbol": "GCAB02C28000", "quantity": 1})
+        assert system.ask(1, "15:14:59", "15:17", client="A").json()["in_time"]
+    assert small.delivery.requests.filter(submitted_at=parse_moment("1402/08/21 15:14:59")).count() == 2
+    assert "out of date" in refusal(small.issue_notices)
 
 
 def start(connect, system, path, body, content_type="application/json", held_back=0):
