@@ -294,3 +294,21 @@ def test_a_market_like_the_boards_replays_through_every_expiry(tmp_path, operato
     }
     assert not any(own["positions"] or own["required"] or own["reserved"] for own in clients.values())
     assert faults() == []
+
+
+def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(folder, play, settings):
+    SpecVersion.objects.update(assignment="random", exercise="automatic")
+    folder.month("silver-option", 0, strikes=[1_700_000])
+    folder.add(0, "prices", "CD1SIB0001", 1_800_000, 1)
+    for holder, writer in ("AC", "BD"):
+        folder.trade(0, "SLME04C170", 100_000, 20, holder, writer)
+    folder.ask(0, "B", "SLME04C170", 0)
+    play(1)
+    delivery = delivery_of("silver-option")
+    first, last = (
+        dict(run.results.values_list("client", "due")) for run in (delivery.notice_run, delivery.final_run)
+    )
+    assert (first["A"], first["B"], first["C"] + first["D"], last) == (20, 0, 20, first)
+    assert len(delivery.final_run.inputs().terms.seed) == 16
+    settings.SECRET_KEY = "another installation's"
+    assert faults() == []
