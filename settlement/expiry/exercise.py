@@ -42,6 +42,7 @@ def planned(expiry: Expiry, run: Run) -> Exercise | None:
     """What making the run final would add to the book, unsaved."""
     if not expiry.product.is_on_future or (quote := _quote(expiry)) is None or not (held := lots_of(run)):
         return None
+    assert quote.price
     day = quote.closing.day.day
     return Exercise(run=run, symbol=quote.symbol, day=day, price=quote.price, lots=records.lots_to_json(held))
 

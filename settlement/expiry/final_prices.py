@@ -31,7 +31,7 @@ def settlement_quote(expiry: Expiry, cleared: bool) -> SeriesDay | None:
     if future is None or (future is expiry and expiry.spec.final_price != SpecVersion.FinalPrice.SETTLEMENT):
         return None
     closing = Closing.latest(day__lte=last) if cleared else Closing.latest(day=last)
-    return closing and closing.quotes.filter(symbol=future.symbol()).exclude(price=None).first()
+    return closing.quotes.filter(symbol=future.symbol()).exclude(price=None).first() if closing else None
 
 
 def marks(expiry: Expiry, price: int, size: int) -> dict[str, int]:

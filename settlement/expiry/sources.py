@@ -186,7 +186,7 @@ def pricing_of(
         usd_per_tonne=delivery.usd_per_tonne,
         usd_buy=delivery.usd_buy,
         usd_sell=delivery.usd_sell,
-        settlement=quote and quote.price,
+        settlement=quote.price if quote else None,
         spot=spot,
     )
     return pricing, file
@@ -195,7 +195,7 @@ def pricing_of(
 def priced(terms: engine.Terms, pricing: engine.Pricing, expiry: Expiry, cleared: bool) -> engine.Terms:
     """The terms with the spot price, and with the initial margin that the book has for an option's future."""
     quote = final_prices.settlement_quote(expiry, cleared) if terms.on_future else None
-    return spec_terms.priced(terms, pricing, expiry, quote and quote.initial)
+    return spec_terms.priced(terms, pricing, expiry, quote.initial if quote else None)
 
 
 def _codes(**flags: bool) -> list[str]:
