@@ -188,7 +188,7 @@ def loaded(until: Day | None = None) -> QuerySet[Upload]:
 
 def trades_in(files: Iterable[int], *conditions: Any, **filters: Any) -> list[Trade]:
     rows = TradeRow.objects.filter(*conditions, file__in=files, **filters).order_by("id")
-    return as_rows(Trade, rows.values_list(*Trade._fields))
+    return as_rows(Trade, select_rows(rows, Trade._fields))
 
 
 def lots_in(files: Iterable[int], **filters: Any) -> list[Lot]:

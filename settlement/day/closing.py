@@ -15,7 +15,7 @@ from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry
 from settlement.rules.day.results import FINAL, Result
 from tahvil.database import insert_rows
-from tahvil.hashing import canonical, sha256
+from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused, refuse_if
@@ -100,11 +100,11 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
     job.progress(1)
     result = close(carry, inputs)
     job.progress(2)
-    stored = canonical(records.inputs_to_json(inputs))
-    data = {"inputs": stored, "carry": canonical(records.carry_to_json(result.carry))}
+    stored = plain(records.inputs_to_json(inputs))
+    data = {"inputs": stored, "carry": records.carry_to_bytes(result.carry)}
     packed = {name: replayable.pack(content) for name, content in data.items()}
-    hashes = {"inputs_hash": sha256(stored), "result_hash": records.result_hash(result)}
-    entries = ledger.merged(storing.ledger_lines(result))
+    hashes = {"inputs_hash": sha256(stored), "result_hash": records.result_hash(result, data["carry"])}
+    entries = list(storing.ledger_lines(result))
     with transaction.atomic():
         if (again := _ready(day, fingerprint)) is None:
             return True

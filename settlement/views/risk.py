@@ -13,6 +13,7 @@ from settlement.day.risk import Commodity, Market, Scenario
 from settlement.models import Broker, Client, Closing
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
+from tahvil.jobs import collector
 from tahvil.persian import numbers
 from tahvil.persian.forms import RateField
 
@@ -107,6 +108,7 @@ def _paged(request: HttpRequest, rows: list[Any], parameter: str, parties: Any) 
     return {"page": page, "rows": [(row, named[row[0]], _share(row.short, rows[0].short)) for row in page]}
 
 
+@collector.paused()
 def context_of(request: HttpRequest, broker: Broker | None) -> dict[str, Any] | HttpResponse:
     """For risk/body.html; or the workbook, if that is what is asked for."""
     if (closing := Closing.latest()) is None:

@@ -1,8 +1,9 @@
 """Each client's money and margin."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
@@ -30,16 +31,27 @@ def trade_fees(month: Month, value: int) -> tuple[int, int, int]:
     return share(value, month.broker_fee), share(value, month.exchange_fee), share(value, month.regulator_fee)
 
 
+def _pricer(months: Mapping[str, Month]) -> Callable[[str, int, int], tuple[int, int, int, int]]:
+    """Gives a trade's value and its three fees. Many trades have the same symbol, price and quantity."""
+
+    @cache
+    def priced(symbol: str, price: int, quantity: int) -> tuple[int, int, int, int]:
+        value = trade_value(months[symbol], price, quantity)
+        return value, *trade_fees(months[symbol], value)
+
+    return priced
+
+
 def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stake, _Dealings]:
     dealt: dict[Stake, _Dealings] = defaultdict(_Dealings)
+    priced = _pricer(months)
     for _, _, symbol, price, quantity, buyer, seller in trades:
-        value = trade_value(months[symbol], price, quantity)
+        value, broker, exchange, regulator = priced(symbol, price, quantity)
         buying, selling = dealt[buyer, symbol], dealt[seller, symbol]
         buying.bought += quantity
         buying.proceeds -= value
         selling.sold += quantity
         selling.proceeds += value
-        broker, exchange, regulator = trade_fees(months[symbol], value)
         for side in (buying, selling):
             side.broker_fee -= broker
             side.exchange_fee -= exchange
@@ -58,18 +70,19 @@ def lines(
     """By client. `months` are by symbol."""
     dealt = _dealings(trades, months)
     found = defaultdict(list)
-    for stake in sorted(before.keys() | dealt.keys()):
+    for stake in sorted([*before, *(stake for stake in dealt if stake not in before)]):  # nearly in order
         client, symbol = stake
         quote, did, backed = quotes[symbol], dealt[stake], covered.get(stake, 0)
-        price, position = quote.price or 0, before[stake] + did.bought - did.sold
+        had = before.get(stake, 0)
+        price, position = quote.price or 0, had + did.bought - did.sold
         if series[symbol].right:
             mark, premium, margined = 0, did.proceeds, max(-position, 0) - backed
         else:
-            change = (position * price - before[stake] * (quote.previous or 0)) * months[symbol].size
+            change = (position * price - had * (quote.previous or 0)) * months[symbol].size
             mark, premium, margined = change + did.proceeds, 0, abs(position)
         found[client].append(
             Line(
-                *(symbol, before[stake], did.bought, did.sold, position, backed, price, mark, premium),
+                *(symbol, had, did.bought, did.sold, position, backed, price, mark, premium),
                 *(did.broker_fee, did.exchange_fee, did.regulator_fee),
                 *(margined * quote.initial, margined * quote.required, margined * quote.minimum),
             )
@@ -79,10 +92,14 @@ def lines(
 
 def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> Account:
     """`committed` is spoken for by an expiry, so margin cannot use it."""
-    mark, premium, fees, initial, required, minimum = (
-        sum(getattr(line, name) for line in own)
-        for name in ("mark", "premium", "fees", "initial", "required", "minimum")
-    )
+    mark = premium = fees = initial = required = minimum = 0
+    for line in own:
+        mark += line.mark
+        premium += line.premium
+        fees += line.broker_fee + line.exchange_fee + line.regulator_fee
+        initial += line.initial
+        required += line.required
+        minimum += line.minimum
     balance = opening + mark + premium + fees
     call = required - balance + committed if balance - committed < minimum else 0
     return Account(
@@ -103,15 +120,13 @@ def account(client: Client, opening: int, own: list[Line], committed: int = 0) -
 
 def fees(trades: Iterable[Trade], months: Mapping[str, Month], clients: Mapping[str, Client]) -> Fees:
     """Counted from the trades, apart from the clients' lines, so that the two can be checked."""
-    brokers: Counter[str] = Counter()
+    brokers: dict[str, int] = defaultdict(int)
     exchange = regulator = 0
-    for trade in trades:
-        month = months[trade.symbol]
-        to_broker, to_exchange, to_regulator = trade_fees(
-            month, trade_value(month, trade.price, trade.quantity)
-        )
-        brokers[clients[trade.buyer].broker] += to_broker
-        brokers[clients[trade.seller].broker] += to_broker
+    priced = _pricer(months)
+    for _, _, symbol, price, quantity, buyer, seller in trades:
+        _, to_broker, to_exchange, to_regulator = priced(symbol, price, quantity)
+        brokers[clients[buyer].broker] += to_broker
+        brokers[clients[seller].broker] += to_broker
         exchange += 2 * to_exchange
         regulator += 2 * to_regulator
     return Fees(dict(sorted(brokers.items())), exchange, regulator)

@@ -1,8 +1,11 @@
 """Open lots. A closing trade closes the oldest."""
 
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from settlement.rules.day.inputs import Trade
@@ -10,37 +13,34 @@ from settlement.rules.day.opening import Handover
 from settlement.rules.values import LONG, SHORT, Lot
 
 Stake = tuple[str, str]  # a client and a symbol
+_STAKE, _AGE = itemgetter(0, 1), itemgetter(4, 3)  # of a lot; of two at one time, the smaller is older
+_lot = partial(tuple.__new__, Lot)
 
 
 def positions(lots: Iterable[Lot]) -> Counter[Stake]:
     """Short positions are negative."""
     net: Counter[Stake] = Counter()
-    for client, symbol, side, quantity, _ in lots:
-        net[client, symbol] += quantity if side == LONG else -quantity
+    for stake, own in groupby(lots, _STAKE):  # a stake's lots mostly stand together
+        position = net.get(stake, 0)
+        for _, _, side, quantity, _ in own:
+            position += quantity if side == LONG else -quantity
+        net[stake] = position
     return net
 
 
 def after(lots: Iterable[Lot], trades: Iterable[Trade]) -> list[Lot]:
     """By client, symbol and age. Trades are in order."""
-    queues: dict[Stake, deque[Lot]] = defaultdict(deque)
-    for lot in sorted(lots, key=lambda lot: (lot.opened_at, lot.quantity)):
-        queues[lot.client, lot.symbol].append(lot)
+    queues: dict[Stake, list[Lot]] = defaultdict(list)
+    for stake, own in groupby(lots, _STAKE):
+        queues[stake] += own
+    for queue in queues.values():
+        if len(queue) > 1:
+            queue.sort(key=_AGE)
     for _, when, symbol, _, quantity, buyer, seller in trades:
         if buyer != seller:  # trading with oneself must not renew a place in the queue
             _trade(queues[buyer, symbol], buyer, symbol, LONG, quantity, when)
             _trade(queues[seller, symbol], seller, symbol, SHORT, quantity, when)
-    return [lot for stake in sorted(queues) for lot in queues[stake]]
-
-
-def _trade(queue: deque[Lot], client: str, symbol: str, side: str, quantity: int, when: datetime) -> None:
-    while quantity and queue and queue[0].side != side:
-        oldest = queue.popleft()
-        closed = min(quantity, oldest.quantity)
-        quantity -= closed
-        if closed < oldest.quantity:
-            queue.appendleft(oldest._replace(quantity=oldest.quantity - closed))
-    if quantity:
-        queue.append(Lot(client, symbol, side, quantity, when))
+    return list(chain.from_iterable(map(queues.__getitem__, sorted(queues))))
 
 
 def with_opened(lots: Iterable[Lot], opened: Sequence[Lot]) -> list[Lot]:
@@ -53,10 +53,22 @@ def with_opened(lots: Iterable[Lot], opened: Sequence[Lot]) -> list[Lot]:
         queues[lot.client, lot.symbol].append(lot)
     for client, symbol, side, quantity, when in opened:
         own = queues[client, symbol]
-        queue = deque(sorted(own, key=lambda lot: (lot.opened_at != when, lot.opened_at, lot.quantity)))
+        queue = sorted(own, key=lambda lot: (lot.opened_at != when, lot.opened_at, lot.quantity))
         _trade(queue, client, symbol, side, quantity, when)
-        own[:] = sorted(queue, key=lambda lot: (lot.opened_at, lot.quantity))
+        own[:] = sorted(queue, key=_AGE)
     return [lot for stake in sorted(queues) for lot in queues[stake]]
+
+
+def _trade(queue: list[Lot], client: str, symbol: str, side: str, quantity: int, when: datetime) -> None:
+    while quantity and queue and queue[0][2] != side:
+        _, _, other_side, held, opened_at = queue[0]
+        if held > quantity:
+            queue[0] = _lot((client, symbol, other_side, held - quantity, opened_at))
+            return
+        quantity -= held
+        del queue[0]
+    if quantity:
+        queue.append(_lot((client, symbol, side, quantity, when)))
 
 
 def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]:
@@ -69,7 +81,7 @@ def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]
         )
         held, queue = (
             [lot for lot in held if lot[:2] not in stakes],
-            deque(lot for lot in own if lot.client == target),
+            [lot for lot in own if lot.client == target],
         )
         for lot in (lot for lot in own if lot.client == source):
             moved = min(quantity, lot.quantity)

@@ -17,6 +17,7 @@ from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
 from settlement.views.desk import chart, common
 from settlement.views.desk.forms import PriceForm
+from tahvil.jobs import collector
 from tahvil.money import divide
 from tahvil.persian.display import say
 
@@ -52,6 +53,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> HttpResponse:
     return respond(request, delivery, broker, lambda context: render(request, "desk/forecast.html", context))
 
 
+@collector.paused()
 def respond(
     request: HttpRequest,
     delivery: Delivery,
