@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.db.models import F
-from django.db.models.fields.json import KT
+from django.db.models.fields.json import KeyTextTransform
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -49,7 +49,7 @@ def client_context(client: Client, broker: Broker | None = None) -> dict[str, An
     own = list(in_force.annotate(delivery_id=F("run__delivery")))
     for one in shown:
         one["letters"] = [letter for letter in own if letter.delivery_id == one["delivery"].pk]
-    letters = letters.annotate(about=KT("run__facts__title"))
+    letters = letters.annotate(about=KeyTextTransform("title", "run__facts"))
     return {"client": client, "results": shown, "letters": letters, "seen_by": broker}
 
 

@@ -34,6 +34,12 @@ def test_the_page_gives_the_balance_the_call_and_what_to_bring_by_when(begun):
         assert part in page
 
 
+def test_each_letter_on_the_page_names_its_expiry(ended):
+    letters = signed_in(client_user("A")).get("/me/").context["letters"].exclude(run=None)
+    assert letters
+    assert [letter.about for letter in letters] == [letter.run.facts["title"] for letter in letters]
+
+
 def test_a_client_sees_the_result_then_makes_changes_and_withdraws_its_request(holder):
     assert PAGE in holder.get("/me/").text
     tried = words(holder.get(PAGE, {"symbol": GOLD_CALL, "quantity": "۱۵"}))
