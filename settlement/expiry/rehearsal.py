@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ from contracts.calendar import deadlines
 from contracts.models import Deliverable, Expiry, Product, SpecVersion
 from contracts.models.listing import closed_because
 from settlement.expiry import letters, spec_terms
+from settlement.files import doubts, kinds, readers
 from settlement.files import folder as folders
-from settlement.files import kinds, readers
 from settlement.files.known import Known
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
@@ -222,5 +223,8 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     )
     described = spec_terms.describe(expiry, spec, terms, inputs.series, due, assets)
     notes += _doubts(folder, seen.first)
+    per_unit = terms.certificates_per_unit
+    strikes = [Fraction(one.strike, per_unit) for one in inputs.series if one.strike]
+    notes += (Problem(doubt, folder.files[kind].name) for kind, doubt in doubts.among(rows, strikes, named))
     inputs = _shareholders_once(inputs, rows[kinds.CLIENTS])
     return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

@@ -32,6 +32,11 @@ class Range(NamedTuple):
         return cls(min(prices) / far, max(prices) * far, round(median_low(prices)), source)
 
 
+def around_strikes(strikes: Sequence[Fraction]) -> Range:
+    """The strikes are in rials a certificate."""
+    return Range.around(strikes, FAR_FROM_OLD, Message("what the strikes imply"))
+
+
 @dataclass(frozen=True)
 class Expected:
     """What is known of the figures that one kind of file gives."""
@@ -82,6 +87,25 @@ def find(kind: str, values: Mapping[str, Sequence[Any]], expected: Expected) -> 
         pairs = [Pair(_named(key), figure, known[key]) for key, figure in given if figure and known.get(key)]
         found += _one_factor(sorted(pairs), column.heading)
     return found
+
+
+def among(
+    rows: Mapping[str, Sequence[Any]], strikes: Sequence[Fraction], assets: Sequence[str]
+) -> Iterator[tuple[str, Message]]:
+    """For an expiry with no book: its prices against its strikes, and its second day against its first.
+
+    `rows` are by kind of file. Yields each doubt with that kind.
+    """
+    expected = {
+        kinds.PRICES: Expected(prices=dict.fromkeys(assets, around_strikes(strikes)) if strikes else {}),
+        kinds.CASH_2: Expected({"balance": {row.client: row.balance for row in rows.get(kinds.CASH, ())}}),
+        kinds.HOLDINGS_2: Expected(
+            {"quantity": {row[:2]: row.quantity for row in rows.get(kinds.HOLDINGS, ())}}
+        ),
+    }
+    for kind in (kind for kind in expected if rows.get(kind)):
+        values = dict(zip(rows[kind][0]._fields, zip(*rows[kind], strict=True), strict=True))
+        yield from ((kind, doubt.message) for doubt in find(kind, values, expected[kind]))
 
 
 def _named(key: Any) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from settlement.rules.values import LONG, SHORT
 from tahvil.persian import contacts, sheba
+from tahvil.persian import text as spelling
 from tahvil.tables import cells
 from tahvil.tables.layout import PIECES, RIALS
 from tahvil.tables.reader import Column
@@ -19,13 +20,17 @@ COVERS = "covers"
 FROM_BROKERS = (CLIENTS, POSITIONS, REQUESTS)
 
 
-_AS_A_FIGURE = re.compile(r"\d{1,3}(?:[, ٬،]\d{3})+|\d+\.0+", re.ASCII)
+_AS_A_FIGURE = re.compile(r"\d{1,3}(?:[, ٬،]\d{3})+|\d+\.0+|\d\.\d+E\+\d+", re.ASCII)
+_DOTTED = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+", re.ASCII)
 
 
 def _trade_number(cell: Cell) -> str:
     """A spreadsheet may write 1001 as 1,001 or 1001.0, and a repeat must still be seen as one."""
-    code = cells.code(cell)
-    return str(cells.integer(code)) if _AS_A_FIGURE.fullmatch(code) else code
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
+        return cells.code(cell)
+    text = spelling.code(cells.written(cell))
+    text = text.replace(".", ",") if _DOTTED.fullmatch(text) else text
+    return str(cells.integer(text)) if _AS_A_FIGURE.fullmatch(text) else cells.code(cell)
 
 
 def _mobile(cell: Cell) -> str:

@@ -1,7 +1,8 @@
 """Take a file in: keep it at once, check it in a job, and accept it whole or not at all."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -13,9 +14,18 @@ from contracts.models import Deliverable
 from settlement.book import calls, clients, statements
 from settlement.day import days
 from settlement.expiry import gates
-from settlement.files import kinds, names, readers
+from settlement.files import kinds, readers
 from settlement.files.known import Known
-from settlement.intake import day_files, expiry_files, market_requests, originals, rows
+from settlement.intake import (
+    day_files,
+    expectations,
+    expiry_files,
+    market_requests,
+    originals,
+    questions,
+    rows,
+    times,
+)
 from settlement.messages import to_brokers
 from settlement.models import (
     Broker,
@@ -29,14 +39,13 @@ from tahvil import arrival
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused
-from tahvil.persian.dates import at, day_of
+from tahvil.persian.dates import day_of
 from tahvil.tables.reader import Table
 from tahvil.trail.chain import record
 
 CHECK_JOB = gettext_noop("Checking the file")
 State = Upload.State
 FOR_MARKET = (kinds.CLIENTS, kinds.REQUESTS, kinds.CASH, kinds.HOLDINGS)
-_CLOCKS_DIFFER = timedelta(minutes=5)
 _SUMMED = ("quantity", "physical", "balance", "blocked_margin")
 
 
@@ -62,12 +71,13 @@ def receive(
     It is for a `delivery`, for a `day`, or `for_market`: every broker's clients or requests, or a statement
     between closes. The caller vouches that `user` acts for `broker`. `received_at` is for a caller that read
     the server's clock earlier; it never comes from the sender. A statement's sender may say when it was
-    taken, and the numbers of unconfirmed batches that it `includes`.
+    taken, and the numbers of unconfirmed batches that it `includes`. A file that is `confirmed` waits for no
+    one: doubts about it are only noted.
     """
     received_at = received_at or arrival.now()
     stated = kind in statements.KINDS
-    if stated and (taken_at := taken_at or _time_in_name(name, kind, delivery, day, received_at)):
-        taken_at = _not_later(taken_at, received_at)
+    if stated and (taken_at := taken_at or times.in_name(name, kind, delivery, day, received_at)):
+        taken_at = times.not_later(taken_at, received_at)
     reason = reason if user.is_staff else ""  # a reason marks staff's file, whose typed times are trusted
     digest = originals.keep(data)
     with transaction.atomic():
@@ -116,24 +126,6 @@ def _is_complete(kind: str, day: TradingDay | None, said: bool, timed: bool) -> 
     return said and kind in (kinds.HOLDINGS_2, kinds.CASH_2)
 
 
-def _time_in_name(
-    name: str, kind: str, delivery: Delivery | None, day: TradingDay | None, received_at: datetime
-) -> datetime | None:
-    """cash-1530.csv was taken at 15:30, on the day that it is for."""
-    if (clock := names.time_in(originals.file_name(name))) is None:
-        return None
-    if delivery:
-        return at(expiry_files.day_of_kind(delivery, kind), clock)
-    return at(day.day if day else day_of(received_at), clock)
-
-
-def _not_later(taken_at: datetime, received_at: datetime) -> datetime:
-    """A sender's clock may be a little ahead."""
-    if taken_at > received_at + _CLOCKS_DIFFER:
-        raise Refused(Message("%(when)s is in the future.", when=taken_at))
-    return min(taken_at, received_at)
-
-
 def _is_the_markets_requests(upload: Upload) -> bool:
     return upload.kind == kinds.REQUESTS and upload.delivery_id is None
 
@@ -171,12 +163,18 @@ def check(job: Job, upload_id: int) -> None:
 
 
 def _take(upload: Upload, job: Job) -> None:
-    data, known = originals.read(upload.sha256), known_for(upload)
+    data = originals.read(upload.sha256)
+    known = replace(known_for(upload), answers=questions.answers_for(upload))
     job.progress(1)
     counting = DayFile.objects.filter(kind=upload.kind, state=State.ACCEPTED).values_list("id", flat=True)
     newest = counting.first() if upload.day else None
-    reading = readers.read(upload.kind, data, upload.name, known, lambda table: _check(table, upload))
+    try:
+        reading = readers.read(upload.kind, data, upload.name, known, lambda table: _check(table, upload))
+    except Refused as refusal:
+        questions.ask(upload, data, readers.columns(upload.kind, known), refusal.problems)
+        raise
     table = reading.table
+    doubts = expectations.doubts_of(upload, table)
     job.progress(2)
     with transaction.atomic():
         if upload.day and upload.kind != kinds.REQUESTS:  # requests lock their expiries instead
@@ -186,12 +184,15 @@ def _take(upload: Upload, job: Job) -> None:
         if upload.day and counting.first() != newest:  # another day's file was accepted meanwhile
             day_files.check(table, upload)
             table.check()
-        upload.rows, upload.state = len(table.rows), State.ACCEPTED
+        held = bool(doubts) and not upload.confirmed
+        upload.rows, upload.state = len(table.rows), State.PENDING if held else State.ACCEPTED
         upload.totals = {name: sum(table.values[name]) for name in _SUMMED if name in table.headings}
-        notes = list(_store(upload, reading, known))
+        notes = [] if held else [*(doubt.message for doubt in doubts), *_store(upload, reading, known)]
+        questions.note(upload, doubts, table.answer)
         upload.notes = [note.to_json() for note in (*table.notes, *map(Problem, notes))]
         upload.save(update_fields=["state", "rows", "totals", "notes", "replaces", "changes", "retimed"])
-        if upload.day:
+        if upload.day and not held:
+            questions.overtake(upload)
             day_files.accepted(upload)
         record(
             upload.user, gettext_noop("File checked"), upload, after={"state": upload.state, **_told(upload)}
@@ -234,22 +235,14 @@ def _check(table: Table, upload: Upload) -> None:
     elif upload.day:
         day_files.check(table, upload)
     else:
-        _check_times(table, upload)
-
-
-def _check_times(table: Table, upload: Upload) -> None:
-    """Nothing can have happened after the file that reports it arrived."""
-    trusted = upload.kind == kinds.REQUESTS and upload.reason
-    name = "submitted_at" if trusted else "opened_at"
-    if max(filter(None, table.values.get(name, ())), default=upload.received_at) > upload.received_at:
-        for row, when in table.each(name):
-            if when and when > upload.received_at:
-                table.refuse(Message("%(when)s is in the future.", when=when), row, name)
+        times.check(table, upload)
 
 
 @transaction.atomic
 def confirm(upload: Upload, user: Any) -> None:
-    """Let a positions file replace the broker's earlier one. Repeating it does no harm."""
+    """Let a doubted file count, or a positions file replace the earlier one. Repeating it does no harm."""
+    if questions.of(upload).doubts:
+        return _take_doubted(upload, user)
     if upload.delivery is None or upload.kind != kinds.POSITIONS:
         raise Refused(Message("This file does not await confirmation."))
     delivery = upload.delivery.locked()
@@ -263,6 +256,20 @@ def confirm(upload: Upload, user: Any) -> None:
     upload.state, upload.confirmed = State.ACCEPTED, True
     upload.save(update_fields=["state", "confirmed"])
     record(user, gettext_noop("Confirmed a replacement"), upload, after=_told(upload))
+
+
+def _take_doubted(upload: Upload, user: User) -> None:
+    """It is checked again, since other files may have come while it waited."""
+    if Upload.objects.filter(pk=upload.pk, state=State.PENDING).update(state=State.QUEUED, confirmed=True):
+        queue.enqueue(CHECK_JOB, upload, user, total=3, upload_id=upload.pk)
+        record(
+            user,
+            gettext_noop("Confirmed a doubted file"),
+            upload,
+            after={"doubts": questions.of(upload).doubts},
+        )
+    elif not Upload.objects.filter(pk=upload.pk, confirmed=True).exists():
+        raise Refused(Message("This file does not await confirmation."))
 
 
 @transaction.atomic

@@ -27,6 +27,7 @@ from settlement.models.instructions import Batch, Instruction
 from settlement.models.ledger import Entry, Posting
 from settlement.models.letters import Acknowledgement, Letter
 from settlement.models.parties import Broker, BrokerUser, Client
+from settlement.models.questions import FileQuestion, LayoutAnswer
 from settlement.models.rows import CashRow, HoldingRow, LotRow, PriceRow, RequestRow
 from settlement.models.runs import ClientResult, Final, MatchRow, Run, RunInputs, TransferRow
 from settlement.models.uploads import HeadingAlias, Upload
@@ -56,12 +57,14 @@ __all__ = [
     "EnteredFigure",
     "Entry",
     "Exercise",
+    "FileQuestion",
     "Final",
     "Finding",
     "HeadingAlias",
     "HoldingRow",
     "Instruction",
     "Judging",
+    "LayoutAnswer",
     "Letter",
     "LotConfirmation",
     "LotRow",

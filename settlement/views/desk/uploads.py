@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
@@ -17,12 +18,13 @@ from django.utils.translation import gettext as _
 
 from settlement.expiry import gates
 from settlement.files import kinds
-from settlement.intake import downloads, receiving
+from settlement.intake import answering, downloads, questions, receiving
 from settlement.models import Broker, Client, Delivery, Upload
 from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from settlement.views.desk.forms import FileForm
+from settlement.views.desk.layout_form import LayoutForm
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import format_moment
@@ -91,11 +93,19 @@ def respond(
     request: HttpRequest, upload: Upload, may_change: bool, show: Callable[[dict[str, Any]], HttpResponse]
 ) -> HttpResponse:
     """The caller has checked that this user may see the upload. `show` renders desk/parts/upload.html."""
-    if request.method == "POST":
+    question, layout, user = questions.of(upload), None, cast(User, request.user)
+    if question.preview and may_change and answering.may_answer(upload, user):
+        layout = LayoutForm(upload, question.preview, request.POST if "answer" in request.POST else None)
+    if request.method == "POST" and not (layout and layout.errors):
         if not may_change:
             raise PermissionDenied
         with reporting_refusals(request):
-            if "confirm" in request.POST:
+            if layout and layout.is_valid():
+                again = answering.answer(upload, layout.answer, user)
+                return redirect(request.resolver_match.view_name, again.pk)  # type: ignore[union-attr]
+            if "forget" in request.POST:
+                answering.forget(upload, user)
+            elif "confirm" in request.POST:
                 receiving.confirm(upload, request.user)
             elif "discard" in request.POST:
                 receiving.discard(upload, request.user)
@@ -119,6 +129,10 @@ def respond(
             "may_change": may_change,
             "progress": progress,
             "crashed": crashed,
+            "question": question,
+            "layout": layout,
+            "remembered": question.answered
+            and questions.senders_answers(upload).filter(layout=question.answered).exists(),
             "problems": common.paged(request, upload.problems),
             "notes": common.paged(request, upload.notes, "notes", 10),
             "symbols": _symbols(upload),

@@ -1,0 +1,40 @@
+"""The times that a file or its sender gives, none of which may be later than its arrival."""
+
+from datetime import datetime, timedelta
+
+from settlement.files import kinds, names
+from settlement.intake import expiry_files, originals
+from settlement.models import Delivery, TradingDay, Upload
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import at, day_of
+from tahvil.tables.reader import Table
+
+_CLOCKS_DIFFER = timedelta(minutes=5)
+
+
+def in_name(
+    name: str, kind: str, delivery: Delivery | None, day: TradingDay | None, received_at: datetime
+) -> datetime | None:
+    """cash-1530.csv was taken at 15:30, on the day that it is for."""
+    if (clock := names.time_in(originals.file_name(name))) is None:
+        return None
+    if delivery:
+        return at(expiry_files.day_of_kind(delivery, kind), clock)
+    return at(day.day if day else day_of(received_at), clock)
+
+
+def not_later(taken_at: datetime, received_at: datetime) -> datetime:
+    """A sender's clock may be a little ahead."""
+    if taken_at > received_at + _CLOCKS_DIFFER:
+        raise Refused(Message("%(when)s is in the future.", when=taken_at))
+    return min(taken_at, received_at)
+
+
+def check(table: Table, upload: Upload) -> None:
+    """Nothing can have happened after the file that reports it arrived."""
+    trusted = upload.kind == kinds.REQUESTS and upload.reason
+    name = "submitted_at" if trusted else "opened_at"
+    if max(filter(None, table.values.get(name, ())), default=upload.received_at) > upload.received_at:
+        for row, when in table.each(name):
+            if when and when > upload.received_at:
+                table.refuse(Message("%(when)s is in the future.", when=when), row, name)

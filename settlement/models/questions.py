@@ -1,0 +1,40 @@
+"""What is asked of a person about a file, and the answers that are remembered."""
+
+from django.conf import settings
+from django.db import models
+
+from settlement.models.parties import Broker
+from settlement.models.uploads import Upload
+
+
+class FileQuestion(models.Model):
+    """Only a file that raised a question, or was read by an answer, has one."""
+
+    upload = models.OneToOneField(Upload, models.PROTECT, primary_key=True, related_name="+")
+    doubts = models.JSONField(default=list)  # see files.doubts
+    preview = models.JSONField(default=dict)  # of a refused file: see tahvil.tables.answers
+    answered = models.CharField(max_length=40, blank=True)  # the layout whose answer it was read by
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.upload_id)
+
+
+class LayoutAnswer(models.Model):
+    """How to read one layout of one kind of file, from a broker or, with no broker, from staff."""
+
+    broker = models.ForeignKey(Broker, models.PROTECT, null=True, related_name="+")
+    kind = models.CharField(max_length=12)
+    layout = models.CharField(max_length=40)
+    answer = models.JSONField()
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.layout}"
