@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -17,7 +18,7 @@ from settlement.clock.turn import Turn
 from settlement.day import closing, days
 from settlement.expiry import allocation, book_lots, exercise, finality, means, schedule, sources, steps
 from settlement.files import kinds
-from settlement.models import ClearingLock, Closing, Delivery, Upload
+from settlement.models import ClearingLock, Closing, Delivery, FileQuestion, Upload
 from tahvil.approvals.models import Proposal
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -91,7 +92,7 @@ def judge(turn: Turn) -> None:
         if delivery.state == State.OPEN:
             if on[switches.INTAKE]:
                 _close_intake(turn, delivery)
-        elif _figures_are_in(delivery):
+        elif _figures_are_in(delivery) and not _stops_for_a_doubt(turn, delivery):
             _allocate_or_propose(turn, delivery, on)
         acted, turn.acted = turn.acted, turn.acted or before
         if acted:
@@ -125,6 +126,14 @@ def _figures_are_in(delivery: Delivery) -> bool:
     closed = book_lots.is_cleared(delivery) and _is_closed(delivery, True)
     sent = second.count() >= (1 if delivery.expiry.product.is_on_future else 2)
     return steps.has_passed(delivery, sources.deadlines(delivery).second) and (closed or sent)
+
+
+def _stops_for_a_doubt(turn: Turn, delivery: Delivery) -> bool:
+    """Nobody is judged on older figures while a newer statement waits for a person."""
+    if file := FileQuestion.doubted().filter(Q(delivery=delivery) | Q(delivery=None), day=None).first():
+        page = reverse("admin:settlement_upload_change", args=[file.pk])
+        turn.stop(Message("This file waits for a person to look at it."), page, file.name)
+    return file is not None
 
 
 def _allocate_or_propose(turn: Turn, delivery: Delivery, on: dict[str, bool]) -> None:

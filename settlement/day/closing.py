@@ -9,7 +9,16 @@ from django.utils.translation import gettext_noop
 from settlement.book import calls, ledger, positions
 from settlement.day import days, opening, reopening, sources, storing
 from settlement.files import kinds
-from settlement.models import BookLot, ClearingLock, ClosingData, DayFile, Delivery, TradingDay, replayable
+from settlement.models import (
+    BookLot,
+    ClearingLock,
+    ClosingData,
+    DayFile,
+    Delivery,
+    FileQuestion,
+    TradingDay,
+    replayable,
+)
 from settlement.rules.day import lots, records
 from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry
@@ -34,7 +43,8 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
     day = days.locked(day)
     if waiting := days.open_days().filter(day__lt=day.day).first():
         raise Refused(Message("Days close in order: close %(day)s first.", day=waiting.day))
-    if day.files.filter(state__in=(DayFile.State.QUEUED, DayFile.State.PENDING)).exists():
+    refuse_if(_doubted(day))
+    if day.files.filter(state=DayFile.State.QUEUED).exists():
         raise Refused(Message("A file of this day is still being checked. Wait for it, or discard it."))
     now = sources.current(day)
     days.require_turn(day.day, now.previous)
@@ -43,9 +53,15 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
     return now
 
 
+def _doubted(day: TradingDay | None) -> list[Message]:
+    """Of a day, or with none the statements that came between closes."""
+    names = FileQuestion.doubted().filter(day=day, delivery=None).values_list("name", flat=True)
+    return [Message("The figures of %(file)s are far from what is known.", file=name) for name in names]
+
+
 def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
     """What staff must confirm before the day closes as it is. A day said to be `whole` needs no cash file."""
-    found = []
+    found = _doubted(day) + _doubted(None)
     for kind, missing in (
         (kinds.TRADES, Message("There is no trades file: the day would close with no trades.")),
         (

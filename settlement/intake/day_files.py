@@ -103,7 +103,8 @@ def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
     else:
         rows.insert(upload, reading, known)
     if upload.complete:
-        files.accepted(upload.kind, day=upload.day).update(state=Upload.State.REPLACED)
+        earlier = files.accepted(upload.kind, day=upload.day).filter(id__lt=upload.pk)
+        earlier.update(state=Upload.State.REPLACED)  # later ones may have come while it was doubted
     if upload.kind in statements.KINDS:
         yield from statements.register(upload, upload.day.day, upload.day.day)[1]
 

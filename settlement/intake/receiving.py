@@ -187,7 +187,7 @@ def _take(upload: Upload, job: Job) -> None:
         held = bool(doubts) and not upload.confirmed
         upload.rows, upload.state = len(table.rows), State.PENDING if held else State.ACCEPTED
         upload.totals = {name: sum(table.values[name]) for name in _SUMMED if name in table.headings}
-        notes = [] if held else [*(doubt.message for doubt in doubts), *_store(upload, reading, known)]
+        notes = [*(doubt.message for doubt in doubts), *(() if held else _store(upload, reading, known))]
         questions.note(upload, doubts, table.answer)
         upload.notes = [note.to_json() for note in (*table.notes, *map(Problem, notes))]
         upload.save(update_fields=["state", "rows", "totals", "notes", "replaces", "changes", "retimed"])

@@ -21,6 +21,12 @@ class FileQuestion(models.Model):
     def __str__(self) -> str:
         return str(self.upload_id)
 
+    @classmethod
+    def doubted(cls) -> models.QuerySet[Upload]:
+        """The files that do not count until a person has looked at their figures, the oldest first."""
+        pending = Upload.objects.filter(state=Upload.State.PENDING)
+        return pending.filter(pk__in=cls.objects.exclude(doubts=[]).values("upload")).order_by("id")
+
 
 class LayoutAnswer(models.Model):
     """How to read one layout of one kind of file, from a broker or, with no broker, from staff."""

@@ -32,7 +32,7 @@ class Upload(models.Model):
     class State(models.TextChoices):
         QUEUED = "queued", _("Being checked")
         REFUSED = "refused", _("Refused")
-        PENDING = "pending", _("Awaiting confirmation")  # would replace an earlier positions file
+        PENDING = "pending", _("Awaiting confirmation")  # doubted, or would replace earlier positions
         ACCEPTED = "accepted", _("Accepted")
         REPLACED = "replaced", _("Replaced")
         DISCARDED = "discarded", _("Discarded")

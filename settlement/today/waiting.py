@@ -14,7 +14,7 @@ from contracts.models import Announcement
 from settlement.book import balances, calls, confirmations, instructions, statements, switches
 from settlement.clock import ticking
 from settlement.day import closing, days
-from settlement.models import Arrival, DayFile, WaitingDetail
+from settlement.models import Arrival, DayFile, FileQuestion, WaitingDetail
 from settlement.today import present
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
@@ -84,6 +84,8 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
     jobs, url = days.jobs_of(work.row), work.row.get_absolute_url()
     if jobs.filter(state__in=Job.ACTIVE).exists() and not work.overdue:
         return
+    if FileQuestion.doubted().filter(day=work.row).exists():  # that file is the next action
+        return
     last, doubts = jobs.first(), closing.doubts(work.row)
     refused = [file for file in work.files.values() if file.state == DayFile.State.REFUSED]
     if refused:
@@ -100,6 +102,18 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
         action = Message("Send the files") if doubts else Message("Close the day")
         yield Waiting(
             "day", Message("%(day)s is not closed.", day=day), action, url, due, why=next(iter(doubts), None)
+        )
+
+
+def _doubted() -> Iterator[Waiting]:
+    for file in FileQuestion.doubted():
+        yield Waiting(
+            "doubt",
+            Message("The figures of %(file)s are far from what is known.", file=file.name),
+            Message("See the file"),
+            reverse("admin:settlement_upload_change", args=[file.pk]),
+            end_of(day_of(file.received_at)),
+            why=Message.from_json(FileQuestion.objects.get(upload=file).doubts[0]["message"]),
         )
 
 
@@ -225,7 +239,7 @@ def _with_stops(found: list[Waiting]) -> list[Waiting]:
     for why, url, since in ticking.stops():
         same = next((one for one in found if one.url == url and one.kind != "stop"), None)
         if same:
-            found[found.index(same)] = replace(same, why=why)
+            found[found.index(same)] = replace(same, why=same.why if same.kind == "doubt" else why)
         else:
             page = url or _list("settlement_switch")
             found.append(Waiting("stop", why, Message("See why"), page, end_of(day_of(since))))
@@ -235,6 +249,7 @@ def _with_stops(found: list[Waiting]) -> list[Waiting]:
 def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
     """What is overdue comes first, then what is due soonest."""
     found = [
+        *_doubted(),
         *_day(work),
         *_expiries(expiries),
         *_proposals(expiries),

@@ -128,7 +128,7 @@ def test_a_day_s_files_are_checked_against_the_last_close(operator, approver):
     head = ["trade", "traded_at", "symbol", "price", "quantity", "buyer", "seller"]
     held = send("trades", [head, [*trade, 4_000_000, 1, "A", "C"]], operator, day=day)
     assert questions.of(held).doubts[0]["pairs"] == [["GBME03C400", 4_000_000, 400_000]]
-    assert "checked" in refusal(closing.start, day, operator, confirmed=True)
+    assert "f.csv are far from" in refusal(closing.start, day, operator, confirmed=True)
     noted = send("trades", [head, [*trade, 4_000_000, 1, "A", "C"]], operator, day=day, confirmed=True)
     assert (noted.state, len(noted.notes)) == ("accepted", 1)
     assert (

@@ -19,7 +19,7 @@ from django.utils.translation import gettext as _
 from settlement.expiry import gates
 from settlement.files import kinds
 from settlement.intake import answering, downloads, questions, receiving
-from settlement.models import Broker, Client, Delivery, Upload
+from settlement.models import Broker, Client, Delivery, FileQuestion, Upload
 from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
@@ -134,7 +134,7 @@ def respond(
             "remembered": question.answered
             and questions.senders_answers(upload).filter(layout=question.answered).exists(),
             "problems": common.paged(request, upload.problems),
-            "notes": common.paged(request, upload.notes, "notes", 10),
+            "notes": common.paged(request, _notes(upload, question), "notes", 10),
             "symbols": _symbols(upload),
             "sums": _sums(upload),
             "changes": common.paged(
@@ -142,6 +142,12 @@ def respond(
             ),
         }
     )
+
+
+def _notes(upload: Upload, question: FileQuestion) -> list[Any]:
+    """A doubt that still waits is shown with its figures instead."""
+    shown = [doubt["message"] for doubt in question.doubts if upload.state == Upload.State.PENDING]
+    return [note for note in upload.notes if note["message"] not in shown]
 
 
 def _symbols(upload: Upload) -> list[dict[str, Any]]:

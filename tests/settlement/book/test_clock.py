@@ -6,11 +6,12 @@ import sys
 import pytest
 
 from contracts.models import Announcement
-from settlement.book import confirmations, dates, switches
+from settlement.book import balances, confirmations, dates, switches
 from settlement.clock import arrivals, ticking
 from settlement.day import closing
 from settlement.demo.trading import GOLD
 from settlement.expiry import steps
+from settlement.intake import receiving
 from settlement.models import Arrival, Batch, Closing, Delivery, RequestRow, Upload
 from tahvil.approvals.models import Proposal
 from tahvil.backup import hold
@@ -88,6 +89,41 @@ def test_an_ordinary_day_takes_no_action_and_an_expiry_two(house, drop, settings
     before = Record.objects.count()
     drop(3)
     assert Record.objects.count() == before
+
+
+def on_today(client, user, at):
+    client.force_login(user)
+    with clock(at):
+        return client.get("/admin/").text
+
+
+def test_a_doubted_file_stops_the_day_and_shows_on_today(house, drop, client, english):
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    stops = drop(2, prices=f"asset,close,volume\n{GOLD},440000,1\n")
+    assert (stops, closed()) == (
+        ["1403-07-02/prices.csv: This file waits for a person to look at it."],
+        date(1),
+    )
+    assert "440,000 in the file, far from its price" in on_today(client, house.operator, f"{date(2)} 18:05")
+    with clock(f"{date(2)} 18:10"):
+        receiving.confirm(Upload.objects.get(state="pending"), house.operator)
+    assert (drop(2, at="18:15"), closed()) == ([], date(2))
+
+
+def test_a_doubted_statement_between_closes_stops_the_next_close(house, drop, client, english):
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    with clock(f"{date(2)} 10:00"):
+        tomans = "".join(f"{code},{rials // 10}\n" for code, rials in balances.cash().items())
+        file = receiving.receive(
+            "cash", f"client,balance\n{tomans}".encode(), "bank.csv", house.operator, for_market=True
+        )
+    [stop] = drop(2)
+    assert ("bank.csv are far from what is known" in stop, closed()) == (True, date(1))
+    assert "bank.csv are far" in on_today(client, house.operator, f"{date(2)} 18:05")
+    receiving.discard(file, house.operator)
+    assert (drop(2, at="18:15"), closed()) == ([], date(2))
 
 
 def test_a_refused_file_stops_the_day_until_it_is_mended(house, drop):
