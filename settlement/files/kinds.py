@@ -108,8 +108,18 @@ def _column(name: str, heading: str, parse: Callable[[Cell], Any], summed: bool 
     )
 
 
-_LONGS = ("خریدار", "موقعیت خرید", "موقعیت باز خرید", "خ", "لانگ", "buyer", "bought", "b", "l")
-_SHORTS = ("فروشنده", "موقعیت فروش", "موقعیت باز فروش", "ف", "شورت", "seller", "sold", "s")
+_SIDED = (
+    "موقعیت {}",
+    "موقعیت باز {}",
+    "{} باز",
+    "تعهد {}",
+    "طرف {}",
+    "سمت {}",
+)  # never "اختیار خرید", a call
+_LONGS = ["خریدار", "خریدار اختیار", "دارنده", "خ", "لانگ", "buyer", "bought", "holder", "b", "l"]
+_SHORTS = ["فروشنده", "فروشنده اختیار", "صادرکننده", "ف", "شورت", "seller", "sold", "writer", "s"]
+_LONGS += (phrase.format("خرید") for phrase in _SIDED)
+_SHORTS += (phrase.format("فروش") for phrase in _SIDED)
 _side = cells.choice(
     {"long": LONG, "short": SHORT, "buy": LONG, "sell": SHORT, "خرید": LONG, "فروش": SHORT},
     dict.fromkeys(_LONGS, LONG) | dict.fromkeys(_SHORTS, SHORT),

@@ -19,6 +19,8 @@ MONTHS = "فروردین اردیبهشت خرداد تیر مرداد شهری�
 WEEKDAYS = ("شنبه", "یکشنبه", "دوشنبه", "سه‌شنبه", "چهارشنبه", "پنجشنبه", "جمعه")
 
 _ENGLISH = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_ENGLISH_IN_PERSIAN = "ژانویه فوریه مارس آوریل مه ژوئن ژوئیه اوت سپتامبر اکتبر نوامبر دسامبر".split()  # noqa: SIM905
+_IN_LATIN = "farvardin ordibehesht khordad tir mordad shahrivar mehr aban azar dey bahman esfand".split()  # noqa: SIM905
 
 _DAY = re.compile(r"(\d{4}) ?([/.-]) ?(\d{1,2}) ?\2 ?(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
 # Each part of the day, and the hours that it can mean. "12 in the morning" and "12 at night" mean none.
@@ -34,13 +36,18 @@ PART_OF_DAY = re.compile(rf"(?<![^\W\d])({'|'.join(_PARTS_OF_DAY)})\b\.?")
 _CLOCK = re.compile(r"(\d{1,2}) ?: ?(\d{1,2})(?: ?: ?(\d{1,2})(?:[.,٫](\d{1,6})\d{0,3})?)?", re.ASCII)
 _CLOCK_IN_WORDS = re.compile(r"(\d\d?) و (\d\d?) دقیقه(?: و (\d\d?) ثانیه)?")
 _DOTTED_CLOCK = re.compile(r"(?<= )\d\d?(?:[.٫]\d\d){1,2}(?![\d.:])")
-_HOUR_ALONE = re.compile(r"ساعت \d\d?(?= [^\d:]|$)")
-_FILLER = re.compile(r"(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه|\b(?:مورخه?|روز|در|ساعت|at)\b:?|[،؛|()]|,(?!\d{3})")
+_HOUR_ALONE = re.compile(r"ساعت \d\d?(?= [^\d:]|$)|(?<=\d )\d\d?(?= (?:بعد ?از ?ظهر|صبح|ظهر|عصر|شب)$)")
+_FILLER = re.compile(
+    r"(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه|\b(?:مورخه?|روز|در|ساعت|at)\b:?|\bه\.? ?ش\b\.?|[،؛|()]|,(?!\d{3})"
+)
 _MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,_] ?| |t)(\d{1,2} ?:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )(\d{4}[\d/.-]+)", re.ASCII)
 _COMPACT = re.compile(r"(\d{8})[ t_-]?(\d\d)(\d\d)(\d\d)?", re.ASCII)
-_DAY_THEN_MONTH = re.compile(r"(?<![\d:])(?P<day>\d\d?)[ /-](?P<month>[^\W\d]+)\D{0,9}(?P<year>\d{4})")
-_MONTH_THEN_DAY = re.compile(r"\b(?P<month>[a-z]+) (?P<day>\d\d?),? (?P<year>\d{4})")
+_WITH_A_MONTH = [
+    re.compile(r"(?<![\d:])(?P<day>\d\d?)(?: ?ا?م\b)?[ /-](?P<month>[^\W\d]+)\D{0,9}(?P<year>\d{4})"),
+    re.compile(r"\b(?P<month>[^\W\d]+) (?P<day>\d\d?)[,،]? (?P<year>\d{4})"),
+    re.compile(r"(?P<year>\d{4})[ /-](?P<month>[^\W\d]+)[ /-](?P<day>\d\d?)(?![\d:.])"),
+]
 _SECONDS = {spell(f":{n:02}"): timedelta(seconds=n) for n in range(60) for spell in (str, persian_digits)}
 
 
@@ -59,10 +66,11 @@ def parse_day(text: str) -> Day:
 
 def month_as_number(text: str) -> str:
     """Rewrites "21 آبان 1402" or "Nov 12, 2023", year first. Other text is left as it is."""
-    if found := _DAY_THEN_MONTH.search(text.lower()) or _MONTH_THEN_DAY.search(text.lower()):
-        word = found["month"].removesuffix("ماه")
-        for number, name in enumerate(MONTHS if int(found["year"]) < 1500 else _ENGLISH, 1):
-            if fold(word) in (fold(name), name[:3]):
+    for found in filter(None, (order.search(text.lower()) for order in _WITH_A_MONTH)):
+        word = fold(found["month"].removesuffix("ماه"))
+        spellings = (MONTHS, _IN_LATIN) if int(found["year"]) < 1500 else (_ENGLISH, _ENGLISH_IN_PERSIAN)
+        for number, (name, other) in enumerate(zip(*spellings, strict=True), 1):
+            if word in (fold(name), name[:3], fold(other)):
                 before = text[: found.start()] if ":" in text[: found.start()] else ""  # not a weekday
                 return f"{before}{found['year']}/{number}/{found['day']}{text[found.end() :]}"
     return text

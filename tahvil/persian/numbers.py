@@ -9,7 +9,7 @@ from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.text import code
 
-MINUS = r"بدهکار|بد|منفی|debit|dr\.?"
+MINUS = r"بدهکار|بد|منفی|منهای|\(-\)|debit|dr\.?"
 PLUS = r"بستانکار|بس|مثبت|credit|cr\.?"
 
 # The stretching stroke of Persian script and the soft hyphen both look like a minus, and are typed for one.

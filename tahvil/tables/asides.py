@@ -103,7 +103,8 @@ class Sorter(Totals):
         named = any(p.raw[at] == first and p.column.parse is cells.name for p in self.parsed)
         like_a_code = len(said) > 1 and said[0].isascii() and " " not in said[0]
         marked = ":" in said[0] or not (named or like_a_code) or wording.PAGE.fullmatch(said[0])
-        return bool(marked and wording.FOOTER.match(said[0]))
+        dated = len(said) == 2 and wording.PAGE.fullmatch(said[1]) and re.match(r"\d+[/-]\d+[/-]", said[0])
+        return bool(dated or (marked and wording.FOOTER.match(said[0])))
 
     def _is_known(self, at: int) -> bool:
         """Whether the row names a real client, broker or symbol, whatever its code looks like."""

@@ -183,16 +183,9 @@ class _Audit:
             marked = [mark and balance != 0 for mark, balance in zip(marked, balances, strict=True)]
         else:
             beside = not it.heading and abs(it.place - signed[0].place) == 1 and "" in it.cells
-            letters = (beside and it.said <= {"-", "(", ")"}) or it.said in (
-                {"d", "c"},
-                {"-", "+"},
-                {"1", "-1"},
-            )
-            debts = {
-                word
-                for word in it.said
-                if wording.OWES.search(word) or (letters and word in ("d", "-", "-1", "(", ")"))
-            }
+            debts = set(filter(wording.OWES.search, it.said))
+            if (beside and it.said <= {"-", "(", ")"}) or it.said in wording.OPPOSITES:
+                debts |= wording.DEBT_MARKS
             marked = [words(cell) in debts for cell in it.cells] if debts else []
         unsigned = any(mark and balance >= 0 for mark, balance in zip(marked, balances, strict=False))
         return units.may_be_debts(name) if unsigned else None
@@ -221,7 +214,8 @@ class _Audit:
                 "“%(found)s” holds times of day, and the dates have none. Write each time with its date.",
                 found=name,
             )
-        return None
+        zones = [word for word in sorted(it.said) if wording.NOT_TEHRAN.fullmatch(word)]
+        return units.another_clock(zones[0]) if zones and units.has_bare_times(moments) else None
 
 
 def _is_yes(cell: Cell) -> bool:

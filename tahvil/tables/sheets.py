@@ -15,7 +15,17 @@ from tahvil.message import Message, Refused
 from tahvil.tables import markup
 from tahvil.tables.decoding import decode
 from tahvil.tables.delimited import read_delimited
-from tahvil.tables.grid import MOST_BYTES, MOST_ROWS, Cell, Row, Sheet, check_sheets, cut_short, not_a_table
+from tahvil.tables.grid import (
+    ANYWHERE,
+    MOST_BYTES,
+    MOST_ROWS,
+    Cell,
+    Row,
+    Sheet,
+    check_sheets,
+    cut_short,
+    not_a_table,
+)
 
 __all__ = ["MOST_BYTES", "MOST_ROWS", "Cell", "Sheet", "check_size", "read_sheets"]
 
@@ -33,20 +43,23 @@ def check_size(size: int) -> None:
 def read_sheets(data: bytes, score: Callable[[Row], int] = len) -> list[Sheet]:
     """`score` says how much a row looks like the headings, which tells a text file's delimiter."""
     check_size(len(data))
-    sheets = _read(_unzipped(data) if data.startswith(b"PK\x03\x04") else data, score)
+    data, name = _unzipped(data) if data.startswith(b"PK\x03\x04") else (data, "")
+    sheets = _read(data, score)
     check_sheets(len(sheets))
+    for sheet in sheets if name else ():  # it may name a unit
+        sheet.margins.append((ANYWHERE, name.rpartition(".")[0].replace("_", " ")))
     return sheets
 
 
-def _unzipped(data: bytes) -> bytes:
-    """The one file in a ZIP. A workbook, which is a ZIP too, comes back as it is."""
+def _unzipped(data: bytes) -> tuple[bytes, str]:
+    """The one file in a ZIP, and its name. A workbook, which is a ZIP too, comes back as it is."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return data
+        return data, ""
     names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
     if not names or any(name.endswith(("workbook.xml", "content.xml", "_Types].xml")) for name in names):
-        return data
+        return data, ""
     if len(names) > 1:
         raise Refused(Message("The ZIP holds %(count)s files. Send one at a time.", count=len(names)))
     try:
@@ -57,7 +70,7 @@ def _unzipped(data: bytes) -> bytes:
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError):
         raise cut_short() from None
     check_size(len(data))
-    return data
+    return data, names[0]
 
 
 def _read(data: bytes, score: Callable[[Row], int]) -> list[Sheet]:

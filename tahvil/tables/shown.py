@@ -1,18 +1,25 @@
 """What a cell shows, where that says more than the value it holds: a unit, a sign, or a code's zeros."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
+from tahvil.message import Refused
 from tahvil.persian.text import code
 from tahvil.tables import cells, wording
 from tahvil.tables.grid import ANYWHERE, Cell, Sheet
 
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([^\x00-\x7f]|[$()-])')
-_PADDED = re.compile(r'(?:\[[^\]]*\])*(?:"([A-Za-z]+)"|\\([A-Za-z]))?(00+)')
+# A code's format: zeros that pad it, after letters or zeros that are always shown.
+_PADDED = re.compile(
+    r'(?:\[[^\]]*\])*(?:((?:"[A-Za-z]+"|\\[A-Za-z])(?=00)|(?:"0+"|\\0)+)|(?=#*0[0#]))#*(0[0#]*|(?<=#))(?:;@)?'
+)
 _SHOWN_NEGATIVE = re.compile(r"-[#0,]+|[#0,]+-|\([#0,]+\)")
+_SCALES = (10**3, 10**6, 10**9)
 _DATE_OR_CODE = re.compile(r":|\d[/-]\d\d?[/-]\d|^0\d+$")
 
 
@@ -47,7 +54,7 @@ def is_telling(pattern: str) -> bool:
 def by_format(value: float, pattern: str, sheet: Sheet) -> Cell:
     """The value, or text with all its digits and what its number format adds."""
     if (padded := _PADDED.fullmatch(pattern)) and value.is_integer() and value >= 0:
-        return (padded[1] or padded[2] or "") + cells.written(value).zfill(len(padded[3]))
+        return re.sub(r'["\\]', "", padded[1] or "") + cells.written(value).zfill(len(padded[2]))
     sections = _sections(pattern)
     section = sections[1] if value < 0 and len(sections) > 1 else sections[0]
     if sections[0].negative and (value > 0 or not section.negative):
@@ -64,15 +71,24 @@ def by_text(value: float, text: str, sheet: Sheet) -> Cell:
         return text
     digits, divisor = re.match(r"\D*(\d[\d,٬]*(?:[.٫]\d+)?)(?![\d.,]*[eE][+-]?\d)", plain), 1
     if digits and value and (seen := float(re.sub("[,٬]", "", digits[1]).replace("٫", "."))):
-        divisor = next((size for size in (10**3, 10**6, 10**9) if 0.5 <= abs(value) / size / seen <= 2), 1)
+        divisor = next((size for size in _SCALES if 0.5 <= abs(value) / size / seen <= 2), 1)
     words = re.sub(r"[\d.,٬٫()−-]+", " ", plain).strip() if re.search(r"\d", plain) else ""
     if value < 0 and wording.OWED_TO.search(words.lower()):
         value = -value
     return _worded(value, words, divisor, sheet)
 
 
+def is_shortened(text: str, value: float) -> bool:
+    """Whether text shows a value in its thousands or millions, or without its sign."""
+    with suppress(Refused):
+        ratio = value / float(cells.decimal(text) or math.inf)
+        return ratio == -1 or any(0.5 <= ratio / size <= 2 for size in _SCALES)
+    return False
+
+
 def _matters(words: str, divisor: int) -> bool:
-    return wording.qualifies(words) or (divisor == 1 and wording.is_unknown(words))
+    zeros = bool(re.fullmatch("[,٬]?0[,٬0]*", code(words)))  # thousands, with their zeros only painted on
+    return wording.qualifies(words) or (divisor == 1 and (zeros or wording.is_unknown(words)))
 
 
 def _worded(value: float, words: str, divisor: int, sheet: Sheet) -> Cell:

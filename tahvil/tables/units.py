@@ -255,12 +255,18 @@ def may_be_debts(text: str) -> Message:
 
 
 def _of_zones(said: Sequence[_Said], parsed: Sequence[Parsed]) -> Iterator[Problem]:
+    for it in said if has_bare_times(parsed) else ():
+        if wording.NOT_TEHRAN.search(wording.spelt(it.text)):
+            yield it.problem(another_clock(it.text))
+
+
+def has_bare_times(parsed: Sequence[Parsed]) -> bool:
+    """Times that name no zone of their own."""
     times = (words(cell) for p in parsed if p.column.parse is cells.moment for cell in p.raw[:5])
-    if any(":" in text and not re.search(r"(?:z|utc|[+-]\d\d:?\d\d)$", text) for text in times):
-        for it in said:
-            if wording.NOT_TEHRAN.search(wording.spelt(it.text)):
-                message = Message(
-                    "“%(text)s” names another clock. Write times as in Tehran, and remove it.",
-                    text=it.text[:120],
-                )
-                yield it.problem(message)
+    return any(":" in text and not re.search(r"(?:z|utc|[+-]\d\d:?\d\d)$", text) for text in times)
+
+
+def another_clock(text: str) -> Message:
+    return Message(
+        "“%(text)s” names another clock. Write times as in Tehran, and remove it.", text=text[:120]
+    )

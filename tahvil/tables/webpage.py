@@ -17,6 +17,8 @@ _HIDING = re.compile(
 )
 _HIDING_CLASSES = frozenset((".hidden", ".hide", ".d-none", ".sr-only", ".visually-hidden", ".ng-hide"))
 _ICON = re.compile(r"\b(?:fa[srb]?|glyphicon|icon|bi|mdi|k-i)\b|check|tick")
+_SIGN_ICON = re.compile(r"minus|negative|debit|(?:^| )[-−](?: |$)|منفی|بدهکار")
+_EXACT = ("data-value", "data-raw", "data-order", "data-sort", "data-sort-value")  # for a page's scripts
 _SPACER = re.compile(r"blank|spacer|pixel|transparent")
 
 
@@ -57,6 +59,7 @@ class _Cell:
     given: dict[str, str]
     parts: list[str] = field(default_factory=list)
     otherwise: Cell = ""  # what it is if it has no text
+    drawn_sign: bool = False  # an icon in it may be a minus
 
     def add(self, text: str, new_element: bool) -> None:
         # Digits of two elements may be a figure and a sort key, hidden by a style sheet that was not sent.
@@ -69,13 +72,17 @@ class _Cell:
         kind = given.get("type", "text").lower()
         if tag == "input" and kind in ("checkbox", "radio"):
             self.parts.append("☑" if "checked" in given else "☐")
+        elif given.get("aria-checked") in ("true", "false"):
+            self.otherwise = "☑" if given["aria-checked"] == "true" else "☐"
         elif tag == "input" and kind not in ("hidden", "button", "submit", "image", "reset"):
             self.add(given.get("value", ""), True)
         elif tag == "img":
             if not (_SPACER.search(given.get("src", "").lower()) or given.get("width") in ("0", "1")):
                 self.otherwise = given.get("alt") or PICTURE
+                self.drawn_sign |= bool(_SIGN_ICON.search(f"{given.get('alt')} {given.get('src')}".lower()))
         elif tag == "svg" or _ICON.search(given.get("class", "").lower()):
             self.otherwise = self.otherwise or PICTURE
+            self.drawn_sign |= bool(_SIGN_ICON.search(given.get("class", "").lower()))
 
     def strike(self, text: str) -> None:
         if text.strip():
@@ -89,6 +96,8 @@ class _Cell:
             if "\n" in text
             else next(lines)
         )
+        if self.drawn_sign and re.fullmatch(r"(?!0)[\d,٬./]+", text):
+            return PICTURE
         return text or self.otherwise
 
 
@@ -132,7 +141,7 @@ class Page:
             self.data("\n")
         elif tag == "sup":  # a footnote's number is no digit of the figure
             self.data("^")
-        elif table and table.cell and not look:
+        if table and table.cell and not look and tag not in _OF_A_TABLE:
             table.cell.meet(tag, given)
         if given and table and table.cell:
             self._meet(given)
@@ -200,17 +209,24 @@ class Page:
             if table.hides_columns is False:
                 return None  # a browser closes the gap, so the next cell is the one under this heading
             table.hides_columns = True
-        # Excel and LibreOffice show a rounded figure, and keep the exact one in an attribute.
-        if (
-            isinstance(cell, str)
-            and type(exact := figure(given.get("x:num") or given.get("sdval", ""))) is float
-        ):
-            cell = shown.by_text(exact, cell, self.page)
-        elif "x:err" in given:
-            cell = Broken(str(cell))
-        elif cell == "" and '""' not in given.get("x:fmla", '""'):
-            cell = UNCALCULATED
+        cell = self._with_attributes(cell, given) if isinstance(cell, str) else cell
         table.put(cell, whole(given.get("colspan"), 1), whole(given.get("rowspan"), 1))
+
+    def _with_attributes(self, text: str, given: dict[str, str]) -> Cell:
+        """A cell may show a rounded figure, and keep the exact one or its format in an attribute."""
+        if type(exact := figure(given.get("x:num") or given.get("sdval", ""))) is float:
+            return shown.by_text(exact, text, self.page)
+        if "x:err" in given:
+            return Broken(text)
+        if text == "" and '""' not in given.get("x:fmla", '""'):
+            return UNCALCULATED
+        for kept in filter(None, map(given.get, _EXACT)):
+            if type(exact := figure(kept)) is float and shown.is_shortened(text, exact):
+                return f"{text}\n{kept}"  # two figures, and no telling which is meant
+        pattern = self.styles.of(given).partition("mso-number-format")[2].partition(";")[0]
+        if pattern and text.isdigit() and any(unit.factor != 1 for unit in wording.units(pattern)):
+            self.page.margins.append((ANYWHERE, pattern.strip(": ")))
+        return text
 
     def _end_table(self, sheet: Sheet) -> None:
         width = max(map(len, sheet.rows), default=0)

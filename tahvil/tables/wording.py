@@ -21,7 +21,8 @@ _TOTAL = r"(?:(?:سر ?)?جمع(?:کل)?|مجموع|(?:grand|sub)?[ -]?totals?|s
 _CARRIED = (
     r"(?:(?:مانده|جمع|مبلغ) )?(?:(?:نقل|منقول|انتقالی?)(?: شده)? (?:از|به)\b.*|منقول|نقلی?)"
     r"|(?:\w+ ){1,3}صفحه(?: ?ی|ٔ)? (?:قبل|بعد|پیش)ی?"
-    r"|(?:(?:balance|total) )?(?:(?:carried|brought) (?:forward|over|fwd)\b.*|[bc]/f(?:wd)?)"
+    r"|(?:(?:مانده|جمع) )?از قبل|انتقالی|(?:(?:from|to) )?(?:previous|next) page"
+    r"|(?:(?:balance|total) )?(?:(?:carr(?:ied|y)|brought) (?:forward|over|fwd|down)\b.*|[bc]/(?:f|fwd|d))"
 )
 CARRIED = re.compile(_CARRIED)
 CARRIED_ON = re.compile(
@@ -33,6 +34,7 @@ GRAND = re.compile(r"کل$|grand")
 FOOTER = re.compile(
     r"(?:تهیه|تنظیم|تایید|تأیید|امضا|مهر و|تاریخ|زمان|ساعت|صفحه|پایان|تعداد|کاربر|گزارش|توضیح|منبع|\(?ادامه)"
     r"|(?:page|printed|generated|exported|prepared|signature|end of|report|source|notes?|count|continued)\b"
+    r"|(?:شماره صفحه|ص|برگه?|pg?)[.: ]+\d\d?(?: ?(?:از|of|/) ?\d\d?)?$"
     r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$|\d\d? ?(?:از|of|/) ?\d\d?$"
 )
 PAGE = re.compile(r"(?:صفحه|\bpage)\W{0,3}(\d{1,4})(?: ?(?:از|of|/) ?(\d{1,4}))?(?![\d/])")
@@ -58,17 +60,24 @@ UNRELATED = re.compile(
 
 # Dates and times
 
-WHEN = re.compile(r"تاریخ|ساعت|زمان|شمسی|میلادی|\bو\b|date|time|\bof\b|[_ ](?:at|on)$")
+WHEN = re.compile(r"تاریخ|ساعت|زمان|شمسی|میلادی|\bو\b|^روز\b|date|time|\bof\b|[_ ](?:at|on)$")
 NOT_TEHRAN = re.compile(r"(?<!\d )(?<!\d)(?:\b(?:utc|gmt)\b(?! ?\+ ?0?[34]:?30)|گرینویچ|ساعت جهانی)")
 
 # Signs
 
 DEBIT = re.compile(rf"{numbers.MINUS}|-|−|d")
 CREDIT = re.compile(rf"{numbers.PLUS}|\+|c")
-SIGN_HEADING = re.compile(r"تشخیص|تش|ماهیت(?: .*)?|علامت|sign|d(?:r|ebit)?\W?c(?:r|redit)?|بد\S* ?/ ?بس\S*")
+SIGN_HEADING = re.compile(
+    r"تشخیص|تش|ماهیت(?: .*)?|علامت|sign|±|\+ ?/ ?-|d(?:r|ebit)?\W?c(?:r|redit)?|بد\S* ?/ ?بس\S*"
+)
 SIGN_OR_STATE = re.compile(rf"{SIGN_HEADING.pattern}|(?:وضعیت|نوع) (?:مانده|موجودی)|وضعیت|balance type")
-OWES = re.compile(r"بدهکار|اضافه ?برداشت|منفی|^\(?بد\)?$|debit|debtor|overdra|negative|^dr\.?$|^بدهی$")
-DEBT = re.compile(r"بدهکار|بدهی|اضافه ?برداشت|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
+OWES = re.compile(
+    r"بدهکار|مقروض|اضافه ?برداشت|منفی|debit|debtor|overdra|negative|^\(?(?:بد|بدهی?|dr|od)[.)]?$"
+)
+# Marks that mean a debt where a column holds nothing but one of these sets.
+OPPOSITES = ({"d", "c"}, {"d"}, {"-", "+"}, {"−", "+"}, {"1", "-1"}, {"کسری", "مازاد"})
+DEBT_MARKS = frozenset(("d", "-", "−", "-1", "(", ")", "کسری"))
+DEBT = re.compile(r"بدهکار|مقروض|بدهی|اضافه ?برداشت|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
 TURNOVER = re.compile(r"گردش|turnover|movement")
 OWED_TO = re.compile(r"بستانکار|\bبس\b|credit|\bcr\b")
 _SHOWN_BY_SIGN = re.compile(r"(?:علامت|اعداد|ارقام|مبالغ|مانده|عدد|های) منفی|پرانتز|negative|minus|parenthes")
@@ -91,14 +100,16 @@ def speaks_of_debts(text: str) -> bool:
 _SCALES = {"هزار|thousand": 10**3, "می?لیون|million": 10**6, "می?لیارد|billion": 10**9}
 _SCALE = rf"(?:{'|'.join(_SCALES)})(?:s|ها)?"
 _UNIT = re.compile(
-    rf"(?P<scale>(?:{_SCALE}(?: of)?\W?)*|(?P<short>\b(?:[مهkm]|mn|bn)(?:\. ?| |(?=irr))))"
+    rf"(?P<scale>(?:{_SCALE}(?: of)?\W?)*|(?P<short>\b(?:[مهkm]|m[nm]|bn)(?:\. ?| |(?=irr))))"
     r"(?:(?P<rial>ریال|(?:\b|_|(?<=\b[km]))(?:rials?|irr|rls)\b)"
     r"|(?P<toman>توما?ن|(?:\b|_)(?:tomans?|irt|tmn)\b)"
     r"|(?P<foreign>دلار|یورو|درهم|\b(?:usd|eur|euros?|aed|dollars?)\b|[$€]))"
     rf"|(?P<bare>(?:\b(?:{_SCALE}|همت|م\.ر|تن|tonnes?)|'000s?|\b000'?s|(?<=\()000|(?<=in )000)"
     r"(?= ?(?:$|[^\w\s]|است|می ?باشد|هستند))"
     rf"|(?:(?<=به )|(?<=in )){_SCALE}\b)"
-    r"|(?P<times>[x×*] ?1,?000(?:,?000)*\b|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted)"
+    r"|(?P<times>[x×*÷] ?1,?000(?:,?000)*\b|(?:تقسیم بر|ضرب ?در|divided by|multiplied by) 10*[,0]*0\b"
+    r"|در 10*[,0]*0 ضرب|(?:مقیاس|ضریب|واحد(?: مبالغ)?|scale|multiplier|unit)[: ]+(?:1:)?1,?000(?:,?000)*$"
+    r"|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted)"
 )
 _LEAD_IN = re.compile(r"(?:به|\bin|حسب|واحد(?: پولی?)?|\bunits?|currency|ارقام|مبالغ|[(\[:=×-])\W*$")
 _AMOUNT = re.compile(
@@ -107,7 +118,14 @@ _AMOUNT = re.compile(
     r"|نود|دویست|\w*صد|ده|\w*زده|هفده|هجده|چهارده)) ?$"
 )
 _ROUND = re.compile(r"(?:به|\bin|حسب|واحد\W*|[(×]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
-_SCALED_AFTER = re.compile(rf" ?(?:'?000|mn?|bn|k|{_SCALE})\b")
+_SCALED_AFTER = re.compile(rf"\.? ?(?:'?000|m[nm]?|bn|k|جدید|{_SCALE})\b")
+# Whatever word stands here is given as the unit, so one that is not known cannot be passed over.
+_DECLARED = re.compile(
+    r"(?:(?:ارقام|مبالغ) (?:به|بر ?حسب) |(?:amounts|figures) (?:are )?in |(?:واحد پولی?|\bارز|currency) ?: ?"
+    r"|واحد ?: ?(?=ت\b))"
+    r"(?!روز|حروف|رقم|لاتین|فارسی|ترتیب|تفکیک|ندارد|همه|all|full|words|red|bold|brackets|paren)"
+    r"([^\W\d]+)\.?(?: (?:است|می ?باشد))?\W*$"
+)
 _HEDGED = re.compile(r"\b(?:نه|نیست|نمی\w*|جز|بجز|غیر|مگر|فقط|معادل|تبدیل|برخی|not|except|only|some|convert)")
 _GENERAL = re.compile(
     r"(?:^|[-،,(|:.*] ?)(?:(?:کلیه|همه|تمامی?|all)(?: ?ی)? )?"
@@ -148,6 +166,8 @@ def units(text: str) -> tuple[Unit, ...]:
             found.append(Unit(_factor(match), money, stated, general, alone))
         elif match["rial"]:
             found.append(Unit(1, money, False))
+    if not found and (declared := _DECLARED.search(text)) and not _HARMLESS.fullmatch(declared[1]):
+        found.append(Unit(0, True, True))
     return tuple(found)
 
 
@@ -184,4 +204,4 @@ def is_unknown(text: str) -> bool:
 def telling_words(text: str) -> set[str]:
     """The words of text that bear on units and signs."""
     text = spelt(text)
-    return {match[0] for pattern in (_UNIT, DEBT) for match in pattern.finditer(text)}
+    return {match[0] for pattern in (_UNIT, _DECLARED, DEBT) for match in pattern.finditer(text)}

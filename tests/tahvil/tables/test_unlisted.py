@@ -1,0 +1,157 @@
+"""Ways of saying a known thing that no list had, and right files that carry more than was asked for."""
+
+import pytest
+
+from tests.tahvil.saving import html, text, xlsx
+from tests.tahvil.tables.reports import (
+    CASH,
+    HEAD,
+    OVERDRAWN,
+    RIALS,
+    TOMANS,
+    beside,
+    formatted,
+    outcome,
+    plain,
+    refused,
+    right,
+    rows,
+    zipped,
+)
+
+NEW = {"clients": None, "brokers": None}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        *(
+            "ارقام به ت",
+            "واحد: ت",
+            "ارز: یوان",
+            "Currency: GBP",
+            "Amounts in lakhs",
+            "ارقام به ریال جدید",
+            "Rls. mn",
+        ),
+        *("in MM IRR", "(÷1000)", "مبالغ تقسیم بر ۱۰۰۰ شده است", "ارقام در ۱۰ ضرب شود", "مقیاس ۱:۱۰۰۰"),
+    ],
+)
+def test_whatever_is_given_as_the_unit_is_never_passed_over(words):
+    assert "names another unit" in refused([[words], HEAD, *TOMANS])
+    assert "names another unit" in refused(html([HEAD, *TOMANS]) + f"<p>{words}</p>")
+
+
+@pytest.mark.parametrize("title", ["واحد: حسابداری", "ارقام به روز است", "مبالغ به تفکیک مشتری", "ارز: ریال"])
+def test_a_title_that_gives_no_other_unit_is_harmless(title):
+    assert rows([[title], HEAD, *RIALS]) == CASH
+
+
+def test_a_unit_in_a_zipped_name_or_painted_on_by_a_format_is_seen():
+    assert "names another unit" in refused(zipped(**{"cash_toman.csv": text([HEAD, *TOMANS])}))
+    styled = html([HEAD, *TOMANS]).replace("<td>5", "<td style='mso-number-format:\"#,##0 تومان\"'>5")
+    assert "names another unit" in refused(styled)
+    assert outcome(formatted([HEAD, *TOMANS], '#,##0"0"')) is None
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("نوع مانده", "بده", "طلب"),
+        ("Ind", "D", ""),
+        ("نوع", "کسری", "مازاد"),
+        ("+/-", "-", ""),
+        ("جهت", "−", "+"),
+    ],
+)
+def test_a_column_of_signs_is_read_or_asked_about(column):
+    assert outcome(beside([HEAD, *RIALS], *column)) in (None, OVERDRAWN)
+
+
+@pytest.mark.parametrize("cell", ["منهای ۵۴۰۰۰۰۰۰۰", "(-)540000000"])
+def test_more_ways_to_write_a_minus(cell):
+    assert rows([HEAD, ["A", cell, 0], *RIALS[1:]]) == OVERDRAWN
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        '<td><i class="fa fa-minus"></i>540000000',
+        '<td><img alt="-" src="m.gif">540000000',
+        '<td data-value="540000000">540',
+        '<td data-order="-540000000">540,000,000',
+    ],
+)
+def test_a_page_s_cell_whose_text_is_not_its_value_is_refused(cell):
+    assert "row 2, column balance" in refused(html([HEAD, *RIALS]).replace("<td>540000000", cell))
+
+
+def test_a_sort_key_and_a_drawn_tick():
+    assert rows(html([HEAD, *RIALS]).replace("<td>540000000", '<td data-order="3">540000000')) == CASH
+    head, first, *_ = plain("clients")
+    ticked = html([head, [*first[:-1], "<span role=checkbox aria-checked=true></span>"]])
+    assert rows(ticked, "clients", **NEW)[0].transfer_barred
+    assert outcome(html([head, [*first[:-1], '<div class="checked"></div>']]), "clients", **NEW) is None
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [("جمع جزء", "مانده از قبل"), ("Running total", "Previous page"), ("Balance c/d", "Balance b/d")],
+)
+@pytest.mark.parametrize("page", [["ص. ۱ از ۲"], ["شماره صفحه: ۱"], ["1402/08/21 10:30", "", "صفحه 1"]])
+def test_rows_between_pages(labels, page):
+    out, on = ([label, 840_000_000, 0] for label in labels)
+    assert rows([HEAD, *RIALS[:2], out, page, HEAD, on, RIALS[2]]) == CASH
+
+
+@pytest.mark.parametrize(
+    "when",
+    [
+        *("1402/08/21 2 بعدازظهر", "۲۱ام آبان ۱۴۰۲ ۱۴:۰۰", "1402/آبان/21 14:00", "آبان 21، 1402 14:00"),
+        *(
+            "1402 آبان 21, یکشنبه 14:00",
+            "۲۱ آبان ۱۴۰۲ ه.ش. ۱۴:۰۰",
+            "21 Aban 1402 14:00",
+            "۱۲ نوامبر ۲۰۲۳ ۱۴:۰۰",
+        ),
+    ],
+)
+def test_more_ways_to_write_a_time(when):
+    head, first, *_ = plain("requests")
+    assert rows(xlsx([head, [*first[:3], when]]), "requests") == right("requests")[:1]
+
+
+def test_a_column_that_names_another_clock_is_refused():
+    assert "names another clock" in refused(beside(plain("requests"), "zone", "UTC"), "requests")
+
+
+@pytest.mark.parametrize("sides", [("دارنده", "صادرکننده"), ("تعهد خرید", "تعهد فروش"), ("Holder", "Writer")])
+def test_more_ways_to_write_a_side(sides):
+    said = dict(zip(("long", "short"), sides, strict=True))
+    table = [[said.get(cell, cell) for cell in row] for row in plain("positions")]
+    assert rows(table, "positions") == right("positions")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "code"),
+    [
+        *((pattern, "0700001") for pattern in ("0######", '"0"0', "\\00", "0000000;@")),
+        *((pattern, "700001") for pattern in ("0", "#", "###0", "#,##0")),
+    ],
+)
+def test_a_code_is_what_its_format_shows(pattern, code):
+    table = [plain("clients")[0][:3], ["001", 700_001, "نمونه"]]
+    assert rows(formatted(table, pattern, (1,)), "clients", **NEW)[0].client == code
+
+
+@pytest.mark.parametrize("kind", ["clients", "positions", "requests"])
+def test_a_broker_s_right_file_is_taken_whatever_else_it_carries(kind):
+    for column in (
+        ("کارمزد", 12, 900),
+        ("ارزش (تومان)", 500, 7000),
+        ("وضعیت", "بدهکار", "عادی"),
+        ("id", 9, 70),
+    ):
+        assert rows(beside(plain(kind), *column), kind) == right(kind)
+    for title in ("ارقام به میلیون ریال", "گزارش بدهکاران", "ارز: یوان", "Generated 2023-11-12 10:30 UTC"):
+        assert rows([[title], *plain(kind)], kind) == right(kind)
