@@ -58,7 +58,9 @@ class Office:
 
     def _send(self, kind: str, data: bytes, broker: Broker | None = None) -> None:
         reason = "Benchmark" if broker else ""
-        receiving.receive(kind, data, f"{kind}.csv", self.operator, self.delivery, broker, reason)
+        receiving.receive(
+            kind, data, f"{kind}.csv", self.operator, self.delivery, broker, reason, confirmed=not broker
+        )
 
     def _settle(self) -> None:
         self.wait()

@@ -98,9 +98,8 @@ class Market:
         for kind, rows in tables.items():
             columns = kinds.COLUMNS[kind][: len(rows[0]) if rows else None]
             data = to_csv([[column.name for column in columns], *rows])
-            sent.append(
-                receiving.receive(kind, data, f"{kind}.csv", self.operator, complete=True, day=day).pk
-            )
+            options: dict[str, Any] = {"complete": True, "confirmed": True, "day": day}
+            sent.append(receiving.receive(kind, data, f"{kind}.csv", self.operator, **options).pk)
         self.wait()
         if refused := day.files.filter(pk__in=sent, state=DayFile.State.REFUSED).first():
             raise Refused(*map(Problem.from_json, refused.problems))

@@ -80,7 +80,7 @@ class Walk:
                 for code, data in self.by_broker(kind).items():
                     self.send(kind, data, sample_broker(code), confirmed=True)
             elif kind in self.folder.files:
-                self.send(kind, self.folder.content(kind))
+                self.send(kind, self.folder.content(kind), confirmed=True)
         self.wait()
         if refused := Upload.objects.filter(state=Upload.State.REFUSED, id__gt=earlier).last():
             raise Refused(*map(Problem.from_json, refused.problems))

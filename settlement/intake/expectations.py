@@ -71,7 +71,9 @@ def _by_last_prices(upload: Upload, assets: Collection[str]) -> dict[str, Range]
     """The latest price of each asset from an earlier day. The older it is, the more it may have moved."""
     day = _day(upload)
     span = (day - _OLD, day - timedelta(days=1))
-    dated = Q(day__day__range=span) | Q(delivery__expiry__last_trading_day__range=span)
+    dated = Q(day__day__range=span) | Q(
+        delivery__expiry__last_trading_day__range=span, delivery__expiry__practice=False
+    )
     files = Upload.objects.filter(dated, kind=kinds.PRICES, state=Upload.State.ACCEPTED)
     days = {one.pk: _day(one) for one in files.select_related("day", "delivery__expiry")}
     rows = PriceRow.objects.filter(upload__in=days).values_list("upload", "asset", "close")

@@ -8,6 +8,7 @@ from django.core.management import call_command
 
 from settlement.audit import checks
 from settlement.demo.walk import EXAMPLES
+from settlement.models import FileQuestion
 from tests.settlement.support import CASES, comparable, expected
 
 
@@ -37,3 +38,4 @@ def test_through_the_database(walk, case):
     }
     assert comparable(stored) == expected(case)
     assert [str(fault) for check in checks.CHECKS.values() for fault in check()] == []
+    assert [question.doubts for question in FileQuestion.objects.all()] == []

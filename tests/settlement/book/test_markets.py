@@ -7,6 +7,7 @@ import pytest
 from settlement.book import calls
 from settlement.demo.walk import EXAMPLES
 from settlement.files.market import open_market
+from settlement.models import FileQuestion
 from settlement.replay import report
 from settlement.replay.player import Player
 from tahvil.persian.dates import format_day
@@ -38,3 +39,4 @@ def test_a_market_is_exact_on_every_day(name, operator, approver):
         code: comparable(one) for code, one in expected["expiries"].items()
     }
     assert faults() == []
+    assert [question.doubts for question in FileQuestion.objects.all()] == []
