@@ -79,6 +79,7 @@ class Market:
                 strike=one.strike or 0,
                 price=quotes[one.symbol].price or 0,
                 underlying=quotes[one.symbol].underlying or 0,
+                on_future=one.expiry.product.is_on_future,
             )
             for one in series
         }

@@ -23,6 +23,7 @@ class Priced(NamedTuple):
     strike: int
     price: int
     underlying: int  # an option's
+    on_future: bool = False  # an option whose price is for the whole contract
 
 
 class Shock(NamedTuple):
@@ -64,7 +65,7 @@ def shock(one: Priced, times: Decimal) -> Shock:
     if not one.right:
         return Shock(mark=(share(one.price, times) - one.price) * one.terms.size)
     before, after = (
-        margin.of_option(one.terms, one.right, one.strike, price, one.price)[0]
+        margin.of_option(one.terms, one.right, one.strike, price, one.price, one.on_future)[0]
         for price in (one.underlying, share(one.underlying, times))
     )
     return Shock(required=after.required - before.required, minimum=after.minimum - before.minimum)
