@@ -1,3 +1,4 @@
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -65,6 +66,8 @@ class Expiry(models.Model):
     # Set only once the specs no longer tell what the month was listed with; see `contract`.
     kept_contract = models.JSONField(null=True, editable=False)
     symbol_day = models.SmallIntegerField(null=True, editable=False)  # set when the last day moves
+    # Only `replay` sets this, so that a random assignment comes out the same each time.
+    seed = models.TextField(null=True, editable=False)  # noqa: DJ001
 
     class Meta:
         ordering = ["-last_trading_day", "product"]
@@ -80,7 +83,19 @@ class Expiry(models.Model):
 
     def own_code(self) -> str:
         day = f"-{self.day_in_symbol:02}" if self.day_in_symbol else ""
-        return f"{self.product.code}-{self.year}-{self.month:02}{day}"
+        return f"{self.month_code}{day}"
+
+    @property
+    def month_code(self) -> str:
+        """Its code without the day that some products' symbols carry."""
+        return f"{self.product.code}-{self.year}-{self.month:02}"
+
+    @classmethod
+    def by_name(cls) -> dict[str, "Expiry"]:
+        """Each under the name that folders use: its `month_code`, or its code if that month has several."""
+        listed = list(cls.objects.select_related("product"))
+        months = Counter(one.month_code for one in listed)
+        return {one.month_code if months[one.month_code] == 1 else one.code: one for one in listed}
 
     @property
     def day_in_symbol(self) -> int:

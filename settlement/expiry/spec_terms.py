@@ -76,7 +76,7 @@ def _of_an_option(spec: SpecVersion, last_day: Day, expiry: Expiry | None) -> di
 
 def seed_of(expiry: Expiry) -> str:
     """The month's seed. Nobody can foresee it, and running the allocation again draws no new one."""
-    return salted_hmac("assignment", expiry.own_code(), algorithm="sha256").hexdigest()[:16]
+    return expiry.seed or salted_hmac("assignment", expiry.own_code(), algorithm="sha256").hexdigest()[:16]
 
 
 def future_of(expiry: Expiry) -> Expiry:

@@ -36,6 +36,8 @@ class Month:
     strikes: tuple[int, ...] = ()
     deliverables: list[str] | None = None
     price: dict[str, Any] = field(default_factory=dict)  # the reference price, or a future's dollar figures
+    seed: str = ""  # of a random assignment
+    additional_margin: dict[Day, int] = field(default_factory=dict)  # by the day from which each counts
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,15 @@ def _strikes(value: Any) -> tuple[int, ...]:
     return tuple(map(cells.positive, value))
 
 
+def _dated_amounts(value: Any) -> dict[Day, int]:
+    if not isinstance(value, dict):
+        raise Refused(Message('Write each amount with its day, as in { "1404/07/03" = 900_000 }.'))
+    return {cells.day(day): cells.count(amount) for day, amount in value.items()}
+
+
 _MONTH = {
-    **{name: folder.PARSERS[name] for name in ("product", "last_trading_day", "deliverables")},
+    **{name: folder.PARSERS[name] for name in ("product", "last_trading_day", "deliverables", "seed")},
+    "additional_margin": _dated_amounts,
     "first_trading_day": cells.day,
     "month": lambda text: cells.day(f"{text}/01".replace("-", "/")),
     "strikes": _strikes,

@@ -39,7 +39,7 @@ def enter_figures(source: DayFolder, day: TradingDay, user: User, reason: str) -
     figures = source.figures()
     try:
         for code, price in figures.prices.items():
-            if (expiry := Expiry.objects.filter(code=code).first()) is None:
+            if (expiry := Expiry.objects.filter(code=code).first() or Expiry.by_name().get(code)) is None:
                 raise Refused(Message("No expiry has the code “%(code)s”.", code=code))
             set_price(expiry, price, user, reason)
         for kind, amounts in figures.entered.items():

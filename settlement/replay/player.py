@@ -1,6 +1,6 @@
 """Play a market's days in this installation, taking every approval as given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from contracts.models import Deliverable, Expiry, Product, Series, SpecVersion, VatRate
+from contracts.models import AdditionalMargin, Deliverable, Expiry, Product, Series, SpecVersion, VatRate
 from contracts.services import listing
 from settlement.book import clients
 from settlement.day import closing, days
@@ -23,6 +23,7 @@ from tahvil.approvals.models import Proposal
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused, refuse_if
+from tahvil.persian.dates import Day
 from tahvil.persian.text import fold, persian_digits
 from tahvil.tables.writer import to_csv
 
@@ -44,7 +45,10 @@ def _naming(place: str) -> Iterator[None]:
 
 
 class Player:
-    """`wait` returns when the queued jobs, other than printing, are done. `note` hears each file's notes."""
+    """`wait` returns when the queued jobs, other than printing, are done. `note` hears each file's notes.
+
+    `margins` are the additional margins that were announced for single months, by the month's code.
+    """
 
     def __init__(
         self,
@@ -53,9 +57,10 @@ class Player:
         approver: User,
         wait: Callable[[], None],
         note: Callable[[Problem], None] = lambda problem: None,
+        margins: Mapping[str, Mapping[Day, int]] = {},
     ) -> None:
         self.market, self.operator, self.approver = market, operator, approver
-        self.wait, self.note = wait, note
+        self.wait, self.note, self.margins = wait, note, margins
         self.unpriced: set[int] = set()  # the deliveries of months that ended with no trade and no price
 
     def play(self) -> Iterator[DayFolder]:
@@ -89,13 +94,23 @@ class Player:
             None,
             month.strikes,
         )
+        plan.expiry.seed = month.seed or plan.expiry.own_code()
         plan.expiry.save()
+        self._add_margins(plan.expiry, month)
         Series.objects.bulk_create(plan.series)
         spelled = {fold(symbol): symbol for symbol in Deliverable.objects.values_list("symbol", flat=True)}
         plan.expiry.deliverables.set(
             product.deliverables.get_or_create(symbol=spelled.get(fold(one), one), defaults={"name": one})[0]
             for one in month.deliverables or [asset.symbol for asset in plan.deliverables]
         )
+
+    def _add_margins(self, expiry: Expiry, month: Month) -> None:
+        if month.additional_margin and expiry.product.is_option:
+            raise Refused(Message("Only a future has an additional margin."))
+        for day, amount in {**self.margins.get(expiry.code, {}), **month.additional_margin}.items():
+            AdditionalMargin.objects.create(
+                product=expiry.product, expiry=expiry, in_force_from=day, amount=amount, active=True
+            )
 
     def _register(self, file: Path) -> None:
         known = Known(aliases=clients.aliases())

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from contracts.models import Expiry
 from settlement.book import accounts
 from settlement.models import Closing, Delivery
 from settlement.rules.expiry.records import summary
@@ -32,9 +33,10 @@ def day_figures() -> dict[str, Any]:
 
 
 def final_expiries() -> dict[str, Any]:
-    final = Delivery.objects.filter(state=Delivery.State.FINAL).select_related("expiry", "final_run")
+    final = Delivery.objects.filter(state=Delivery.State.FINAL).select_related("final_run")
+    names = {expiry.pk: name for name, expiry in Expiry.by_name().items()}
     return {
-        delivery.expiry.code: summary(settle(inputs), inputs)
+        names[delivery.expiry_id]: summary(settle(inputs), inputs)
         for delivery in final.order_by("final_run")
         for inputs in [delivery.final_run.inputs()]
     }

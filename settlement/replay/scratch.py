@@ -22,10 +22,11 @@ from tahvil.celery import app
 from tahvil.home import DEMO, PACKAGE
 from tahvil.management import base
 from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day, format_day, parse_day
 from tahvil.printing.signing import ensure_key
 
 SPECS = "specs.json"
-# What a market is cleared under. Months, and whatever is listed for one, come from the market alone.
+# What a market is cleared under. Its months come from the market alone.
 _COPIED = ("product", "specversion", "warehouse", "deliverable", "holiday", "vatrate", "wording", "seeded")
 _LOOKS = (
     "TAHVIL_ISSUER_NAME",
@@ -52,7 +53,12 @@ def prepare(home: Path) -> None:
             if field.is_relation and field.null and field.related_model._meta.model_name not in _COPIED:
                 setattr(row, field.attname, None)
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    (home / SPECS).write_text(json.dumps(serializers.serialize("python", rows), default=str))
+    of_months = AdditionalMargin.objects.filter(active=True).exclude(expiry=None).order_by("id")
+    margins = [
+        (one.expiry.code, format_day(one.in_force_from), one.amount) for one in of_months if one.expiry
+    ]
+    left = {"rows": serializers.serialize("python", rows), "margins": margins}
+    (home / SPECS).write_text(json.dumps(left, default=str))
     (home / DEMO).touch(mode=0o600)
     (home / DEMO).write_text(json.dumps({"password": secrets.token_urlsafe(9), "replayed": True}))
 
@@ -74,8 +80,11 @@ def run(home: Path, arguments: Sequence[str]) -> int:
     ).returncode
 
 
-def set_up() -> None:
-    """In the scratch home's own process: what `init` does, but with the specs that were left there."""
+def set_up() -> dict[str, dict[Day, int]]:
+    """In the scratch home's own process: what `init` does, but with the specs that were left there.
+
+    Returns the additional margins of single months, which can be stored only once those are listed.
+    """
     specs = settings.TAHVIL_HOME / SPECS
     if base.database_exists() or not specs.exists():
         raise Refused(Message("This is not a scratch installation."))
@@ -84,7 +93,12 @@ def set_up() -> None:
     call_command("migrate", verbosity=0, skip_checks=True)
     create_roles()
     ensure_key()
+    left = json.loads(specs.read_bytes())
     with transaction.atomic():
-        for stored in serializers.deserialize("python", json.loads(specs.read_bytes())):
+        for stored in serializers.deserialize("python", left["rows"]):
             stored.save()
     specs.unlink()
+    margins: dict[str, dict[Day, int]] = {}
+    for code, day, amount in left["margins"]:
+        margins.setdefault(code, {})[parse_day(day)] = amount
+    return margins

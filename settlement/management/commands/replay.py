@@ -46,7 +46,7 @@ class Command(base.Command):
 
     def play(self, market: Market, as_json: bool) -> None:
         self.stderr.write("Setting up a scratch installation", str)
-        scratch.set_up()
+        margins = scratch.set_up()
         operator, approver = setup.staff(setup.claim_home())
         player = Player(
             market,
@@ -54,6 +54,7 @@ class Command(base.Command):
             approver,
             foreground.finish,
             lambda note: self.stderr.write(f"Note: {note}", str),
+            margins,
         )
         days = {}
         for place, source in enumerate(player.play(), 1):

@@ -25,10 +25,10 @@ class Folder:
         self.days = [format_day(calendar.after(first, place)) for place in range(days)]
         self.rows, self.numbers = defaultdict(list), count(1)
 
-    def month(self, product, last, month="1404/07", strikes=()):
+    def month(self, product, last, month="1404/07", strikes=(), more=""):
         self.months.append(
             f'[[expiry]]\nproduct = "{product}"\nfirst_trading_day = "{self.days[0]}"\n'
-            f'last_trading_day = "{self.days[last]}"\nmonth = "{month}"\nstrikes = {list(strikes)}\n'
+            f'last_trading_day = "{self.days[last]}"\nmonth = "{month}"\nstrikes = {list(strikes)}\n{more}\n'
         )
 
     def trade(self, day, symbol, price, quantity, buyer, seller, at="12:00"):

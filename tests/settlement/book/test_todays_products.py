@@ -11,11 +11,14 @@ from contracts.models import AdditionalMargin, Expiry, SpecVersion
 from contracts.services import copies, specs
 from settlement.book import accounts, corrections, positions
 from settlement.day import covered, days, reopening
+from settlement.day.risk import Market
 from settlement.expiry import finality, forecast, steps
+from settlement.expiry.spec_terms import seed_of
 from settlement.files.market import open_market
 from settlement.models import Broker, Closing, Delivery, Exercise, Finding, SeriesDay
 from settlement.replay import report
 from settlement.replay.player import Player
+from settlement.rules import risk
 from tahvil.approvals import decisions
 from tahvil.money import share
 from tahvil.persian.dates import parse_day, parse_moment
@@ -298,7 +301,7 @@ def test_a_market_like_the_boards_replays_through_every_expiry(tmp_path, operato
 
 def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(folder, play, settings):
     SpecVersion.objects.update(assignment="random", exercise="automatic")
-    folder.month("silver-option", 0, strikes=[1_700_000])
+    folder.month("silver-option", 0, strikes=[1_700_000], more='seed = "x7"')
     folder.add(0, "prices", "CD1SIB0001", 1_800_000, 1)
     for holder, writer in ("AC", "BD"):
         folder.trade(0, "SLME04C170", 100_000, 20, holder, writer)
@@ -309,6 +312,56 @@ def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(fold
         dict(run.results.values_list("client", "due")) for run in (delivery.notice_run, delivery.final_run)
     )
     assert (first["A"], first["B"], first["C"] + first["D"], last) == (20, 0, 20, first)
-    assert len(delivery.final_run.inputs().terms.seed) == 16
+    assert report.final_expiries()["silver-option-1404-07"]["seed"] == "x7"
+    Expiry.objects.update(seed=None)  # as in live work
+    live = seed_of(Expiry.objects.get(pk=delivery.expiry_id))
     settings.SECRET_KEY = "another installation's"
+    assert (len(live), seed_of(Expiry.objects.get(pk=delivery.expiry_id)) == live) == (16, False)
     assert faults() == []
+
+
+def test_a_replayed_draw_is_the_same_each_time(folder, play):
+    folder.month("silver-option", 1, strikes=[1_700_000])
+    play(0)
+    assert seed_of(delivery_of("silver-option").expiry) == "silver-option-1404-07"
+
+
+def test_a_market_gives_a_months_additional_margin(folder, play):
+    folder.month("saffron-future", 4, more='additional_margin = { "1404/07/02" = 900_000, "1404/07/03" = 0 }')
+    folder.trade(0, "SAFME04", 1_000_000, 1, "A", "B")
+    assert [play(day)["A"]["required"] for day in range(3)] == [10_100_000, 11_000_000, 10_100_000]
+
+
+@pytest.mark.parametrize(
+    ("product", "written", "cause"),
+    [
+        ("saffron-future", "5", "Write each amount with its day"),
+        ("saffron-future", '{ "1404/07/02" = -1 }', "expiry 1, additional_margin"),
+        ("silver-option", '{ "1404/07/02" = 5 }', "Only a future"),
+    ],
+)
+def test_a_wrong_additional_margin_in_a_market_is_named(folder, play, product, written, cause):
+    strikes = [1_700_000] * product.endswith("option")
+    folder.month(product, 4, strikes=strikes, more=f"additional_margin = {written}")
+    assert cause in refusal(play, 0)
+
+
+def test_a_folder_names_a_future_by_its_month_though_its_symbol_has_the_day(folder, play):
+    folder.month("gold-bar-future", 0)
+    folder.trade(0, "GB01ME04", 135_000_000, 1, "A", "B")
+    (folder.write() / "1404-07-01/figures.toml").write_text("gold-bar-future-1404-07 = 136_000_000")
+    play(0)
+    assert report.final_expiries()["gold-bar-future-1404-07"]["reference_price"] == 136_000_000
+
+
+def test_the_risk_page_foresees_the_margin_of_an_option_on_a_future(options, play):
+    options.trade(0, "SILME04", 1_800_000, 1, "C", "D")
+    options.trade(0, "SLME04C170", 100_000, 1, "C", "D")
+    options.month("silver-future", 4)
+    options.month("silver-option", 4, strikes=[1_700_000])
+    options.add(0, "prices", "CD1SIB0001", 1_800_000, 1)
+    play(0)
+    market = Market(Closing.latest())
+    assert len(market.commodities) == 2  # an option moves with the future on its commodity
+    shock = risk.shock(market.symbols[CALL], Decimal("1.1"))
+    assert shock.required == (156_200_000 + 81_000_000) - (142_000_000 + 15_000_000)
