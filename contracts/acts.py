@@ -5,7 +5,7 @@ from typing import Any
 from contracts.admin import spec_form
 from contracts.calendar import deadlines_of, timetable
 from contracts.models import AdditionalMargin, Announcement, Expiry, SpecVersion
-from contracts.services import drafts, last_days, margins, publishing, samples, specs
+from contracts.services import doubts, drafts, last_days, margins, publishing, samples, specs
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 from tahvil.persian.dates import parse_day
@@ -23,8 +23,13 @@ def _change(spec: SpecVersion, proposal: Proposal) -> None:
     drafts.of_spec(spec, spec, proposal.proposed_by)
 
 
-def _compared(old: SpecVersion | None, new: SpecVersion) -> dict[str, Any]:
-    return {**spec_form.comparison(old, new), "sample": samples.sample(new)}
+def _compared(old: SpecVersion | None, new: SpecVersion, proposal: Proposal) -> dict[str, Any]:
+    waiting = proposal.state == Proposal.State.PENDING
+    return {
+        **spec_form.comparison(old, new),
+        "sample": samples.sample(new),
+        "doubts": list(doubts.of(new)) if waiting else [],
+    }
 
 
 def _letter(draft: Announcement, proposal: Proposal) -> dict[str, Any]:
@@ -52,14 +57,14 @@ ACTS[specs.PUT_IN_FORCE] = Act(
     specs.draft_basis,
     _put_in_force,
     "admin/contracts/spec_differences.html",
-    lambda spec, proposal: _compared(specs.predecessor(spec), spec),
+    lambda spec, proposal: _compared(specs.predecessor(spec), spec, proposal),
 )
 ACTS[specs.CHANGE] = Act(
     SpecVersion,
     specs.change_basis,
     _change,
     "admin/contracts/spec_differences.html",
-    lambda spec, proposal: _compared(spec, specs.changed(spec, proposal)),
+    lambda spec, proposal: _compared(spec, specs.changed(spec, proposal), proposal),
 )
 ACTS[publishing.PUBLISH] = Act(
     Announcement, publishing.basis, publishing.publish, "admin/contracts/announcement/proposed.html", _letter

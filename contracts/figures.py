@@ -35,6 +35,10 @@ class Figure:
     def is_percent(self) -> bool:
         return self.unit is PERCENT
 
+    @property
+    def is_fee(self) -> bool:
+        return self.unit is _OF_VALUE
+
 
 GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
     (
@@ -123,7 +127,7 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
             Figure("clients_told_by", shapes=_OPTIONS),
             Figure("second_deadline", shapes=_OPTIONS),
             Figure("second_deadline_skips_thursday", shapes=_OPTIONS),
-            Figure("warehouse_notice_days", _("days"), shapes=_FUTURES, describes=True),
+            Figure("warehouse_notice_days", _("days"), _("0: none."), _FUTURES, describes=True),
         ],
     ),
     (

@@ -114,7 +114,8 @@ class ExpiryAdmin(BaseAdmin):
         if not self.has_operate_permission(request):
             raise PermissionDenied
         today = publishing.today()
-        form = MonthForm(request.POST or None, initial={"year": today.year, "month": today.month})
+        initial = {"product": request.GET.get("product"), "year": today.year, "month": today.month}
+        form = MonthForm(request.POST or None, initial=initial)
         context: dict[str, Any] = {"form": form}
         try:
             if form.is_valid():

@@ -5,6 +5,7 @@ from django.contrib import admin
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
 
 from contracts.models import AdditionalMargin
 from contracts.services import margins
@@ -17,6 +18,10 @@ from tahvil.views import reporting_refusals
 
 
 class MarginForm(forms.ModelForm):
+    class Meta:
+        labels = {"amount": _("Rials a contract")}
+        help_texts = {"amount": _("It replaces any earlier amount, so 0 ends one.")}
+
     def clean_in_force_from(self) -> Day:
         try:
             margins.check_day(day := self.cleaned_data["in_force_from"])
@@ -30,6 +35,15 @@ class AdditionalMarginAdmin(BaseAdmin):
     """Saving one proposes it. Once approved it is final, and a later one replaces it."""
 
     form = MarginForm
+    fieldsets = [
+        (
+            None,
+            {
+                "fields": ["product", "expiry", "in_force_from", "amount"],
+                "description": _("Saving proposes it to a second person. Approval drafts its announcement."),
+            },
+        )
+    ]
     list_display = ["__str__", "amount", "in_force_from", "active"]
     list_filter = ["product", "active"]
     list_select_related = ["product", "expiry__product"]

@@ -14,7 +14,7 @@ from contracts.admin import defining, spec_form
 from contracts.admin.forms import ProductCopyForm, SampleForm, VersionForm
 from contracts.letters import compose
 from contracts.models import Product, SpecVersion
-from contracts.services import copies, samples, specs
+from contracts.services import copies, doubts, samples, specs
 from tahvil.admin import exchange
 from tahvil.admin.base import BaseAdmin
 from tahvil.approvals import decisions
@@ -176,6 +176,7 @@ class SpecVersionAdmin(BaseAdmin):
                     spec, price.cleaned_data["price"] if price.is_valid() else samples.USUAL_PRICE
                 ),
                 price_form=price,
+                doubts=[] if spec.active else list(doubts.of(spec)),
                 proposals=proposals,
                 proposable=self.has_operate_permission(request) and not (spec.active or proposals),
                 unreviewed=[specs.label_in(spec.product, name) for name in spec.unreviewed],
@@ -202,7 +203,6 @@ class SpecVersionAdmin(BaseAdmin):
             return self.render(
                 request, "admin/contracts/specversion/copy.html", title, version=version, product=product
             )
-        messages.success(request, gettext("The copy is made. Change its figures, save, and then propose it."))
         return redirect(draft)
 
     def step(self, request: HttpRequest, pk: str) -> HttpResponse:

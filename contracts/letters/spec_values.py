@@ -131,6 +131,7 @@ TRADING = Vocabulary(
         "حداکثر سفارش": lambda s: number(s.spec.largest_order),
     },
     conditions={
+        "اندازه بیش از یک است": lambda s: s.spec.size > 1,
         "روز در نماد است": lambda s: s.spec.product.day_in_symbol,
         "وجه تضمین تأخیر دارد": lambda s: s.spec.margin_delay_days,
         "سقف موقعیت دارد": lambda s: s.spec.position_limit is not None,

@@ -48,6 +48,8 @@ def label_in(product: Product, name: str) -> str:
 def with_unit(spec: SpecVersion, name: str) -> str:
     """As `shown`, with shares as percentages and amounts with their unit."""
     value, figure = getattr(spec, name), figures.BY_NAME.get(name)
+    if name == "size":
+        return f"{shown(spec, name)} {spec.unit}"
     if not (figure and figure.unit) or value is None:
         return "—" if value is None and figure and figure.unit else shown(spec, name)
     return display.percent(value) if figure.is_percent else f"{shown(spec, name)} {figure.unit}"
@@ -81,7 +83,9 @@ def confirm(spec: SpecVersion, names: Iterable[str], user: Any) -> None:
 
 
 def _title(text: Message, spec: SpecVersion) -> Message:
-    return Message(text.text, product=spec.product.name, day=spec.in_force_from)
+    """It names the kind, since a commodity may have both an option and a future."""
+    kind = Message("%(commodity)s option") if spec.product.is_option else Message("%(commodity)s future")
+    return Message(text.text, product=Message(kind.text, commodity=spec.product.name), day=spec.in_force_from)
 
 
 def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:

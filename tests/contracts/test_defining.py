@@ -7,7 +7,7 @@ from django.urls import reverse
 from lxml import html
 
 from contracts.models import Product, SpecVersion
-from contracts.services import copies, specs
+from contracts.services import copies, doubts, last_days, specs
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.hashing import digest
@@ -153,3 +153,43 @@ def test_a_proposal_made_before_the_later_figures_existed_can_be_approved(operat
     ]
     assert list(first_release[0])[-1] == "price_band"
     assert specs.propose_in_force(draft, operator).fingerprint == digest(first_release)
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        ({"margin_a": "0.12"}, "“Margin A” is only 0.12 percent. If you meant 12 percent"),
+        ({"trading_fee_broker": "0.04"}, "4 percent of the value. If you meant 0.04 percent, type 0.0004."),
+    ],
+)
+def test_proposer_and_approver_are_told_of_a_likely_slip(desk, pistachio, operator, typed, said):
+    address = pistachio.get_absolute_url()
+    assert said in desk.post(address, as_shown(desk.get(address)) | typed | {"check": ""}, follow=True).text
+    pistachio.refresh_from_db()
+    assert said in desk.get(specs.propose_in_force(pistachio, operator).get_absolute_url()).text
+
+
+def test_no_shipped_figure_looks_like_a_slip(catalogue):
+    assert [str(doubt) for spec in SpecVersion.objects.all() for doubt in doubts.of(spec)] == []
+
+
+def test_a_version_is_doubted_if_it_reaches_closed_days_or_leaves_its_futures_size(operator, monkeypatch):
+    monkeypatch.setattr(last_days, "last_closed_sources", [lambda: Day(1404, 1, 5)])
+    draft = copies.copy_spec(spec_of("lotus-future-option"), Day(1404, 1, 5), operator, size=100)
+    size, day = map(str, doubts.of(draft))
+    assert ("the future's is 1,000" in size, "closed up to 1404/01/05" in day) == (True, True)
+
+
+def test_the_approver_sees_what_a_new_product_is_and_approval_leads_to_its_first_month(
+    desk, pistachio, operator, approver
+):
+    proposal = specs.propose_in_force(pistachio, operator)
+    text = desk.get(proposal.get_absolute_url()).text
+    assert all(
+        fact in text for fact in ("پسته future", "pistachio-future", "Deposit certificates", "100 گرم")
+    )
+    assert "List its first month" not in text
+    decisions.approve(proposal, approver)
+    for address in (proposal.get_absolute_url(), pistachio.get_absolute_url()):
+        [link] = html.fromstring(desk.get(address).text).xpath("//a[.='List its first month']/@href")
+    assert f'value="{pistachio.product_id}" selected' in desk.get(link).text
