@@ -1,7 +1,6 @@
 """`rehearse` beside csv.reader, and the stored allocation."""
 
 import csv
-import json
 import os
 import time
 from collections import deque
@@ -14,7 +13,7 @@ from settlement.benchmark.meters import peak, seconds
 from settlement.expiry import rehearsal, steps
 from settlement.files import kinds
 from settlement.models import Delivery
-from settlement.rules.expiry.records import summary
+from settlement.rules.expiry.records import summary_text
 
 
 def _csv_pass(folder: Path) -> None:
@@ -29,7 +28,7 @@ def rehearse(folder: str, rounds: int) -> dict[str, Any]:
 
     def once() -> None:
         done = rehearsal.rehearse(Path(folder))
-        json.dumps(summary(done.result), ensure_ascii=False)
+        summary_text(done.result, done.inputs)
         found.update(lots=len(done.inputs.lots), matches=len(done.result.matches))
 
     ours, bare = [], []

@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from operator import itemgetter
+from itertools import compress, repeat
+from operator import eq
 from typing import Any, NamedTuple
 
 from settlement.files import kinds, sides
 from settlement.files.known import Known
 from settlement.rules.day.inputs import Block, Trade
 from settlement.rules.expiry.inputs import Request
-from settlement.rules.values import Cash, Holding, Lot, Price, as_rows
+from settlement.rules.values import LONG, SHORT, Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
 from tahvil.tables.reader import Column, Table, read_table
 
@@ -94,8 +95,12 @@ def _positions(table: Table, known: Known) -> None:
                     row,
                     "broker",
                 )
-    stakes = set(zip(values["client"], values["symbol"], values["side"], strict=True))
-    if len(set(map(itemgetter(0, 1), stakes))) < len(stakes):
+
+    def stakes(side: str) -> Iterator[tuple[str, str]]:
+        every = zip(values["client"], values["symbol"], strict=True)
+        return compress(every, map(eq, values["side"], repeat(side)))
+
+    if not set(stakes(LONG)).isdisjoint(stakes(SHORT)):
         _both_sides(table)
 
 

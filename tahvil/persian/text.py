@@ -4,7 +4,9 @@ import re
 import unicodedata
 
 HALF_SPACE = "\u200c"
-_TO_ASCII = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９", "0123456789" * 3)
+_OTHER_DIGITS = "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９"
+_OTHER_DIGIT = re.compile(f"[{_OTHER_DIGITS}]")
+_TO_ASCII = str.maketrans(_OTHER_DIGITS, "0123456789" * 3)
 _TO_PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
 _INVISIBLE = "\u200b\u200d\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e"
 _INVISIBLE += "\u2060\u2066\u2067\u2068\u2069\ufeff\xad\u0640"
@@ -18,7 +20,7 @@ _LOOSE = str.maketrans(
 
 
 def ascii_digits(text: str) -> str:
-    return text.translate(_TO_ASCII)
+    return text.translate(_TO_ASCII) if _OTHER_DIGIT.search(text) else text  # looking is quicker
 
 
 def persian_digits(text: str) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import compress, count, islice
+from itertools import chain, compress, count, islice
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
@@ -16,6 +16,7 @@ _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECAS
 _LINE_END = re.compile(r"[\r\n]")
 _END = "\0"  # a last line of our own: only an unclosed quote can keep it from being a row
 _BATCH = 200
+_PIECE = 2**14  # characters
 _LONGEST_LINE = 2**20
 _MOST_LINES = 4 * grid.MOST_ROWS
 
@@ -56,8 +57,22 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
-    lines = io.StringIO(text, newline="")
+    simple = '"' not in text and ("\r" not in text or text.count("\r") == text.count("\r\n"))
+    lines = _lines(text) if simple else io.StringIO(text, newline="")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Without their line feeds, and a piece of the text at a time. A StringIO would copy it all, fourfold."""
+
+    def pieces() -> Iterator[list[str]]:
+        start = 0
+        while (end := text.find("\n", start + _PIECE)) >= 0:
+            yield text[start:end].split("\n")
+            start = end + 1
+        yield text[start:].split("\n")
+
+    return chain.from_iterable(pieces())
 
 
 def _best_score(start: str, delimiter: str, score: Callable[[Row], int]) -> int:

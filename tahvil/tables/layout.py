@@ -14,6 +14,7 @@ from tahvil.tables.grid import PICTURE, Cell, Row, Sheet
 
 MESSAGES = "پیام سامانه"  # the heading of the column that `annotate` adds
 RIALS, PIECES = "rials", "pieces"
+AROUND_LABEL = " :.*-="
 NOTHING = frozenset(("-", "--", "---", "–", "—", "NULL", "null"))  # what programs write for an empty cell
 _FIGURES = (cells.integer, cells.count, cells.positive, cells.decimal)
 _RULE = re.compile(r"[-=_*—–─+|` ]*")
@@ -156,7 +157,7 @@ def words(cell: Cell) -> str:
 
 
 def label(cell: Cell) -> str:
-    return words(cell).strip(" :.*-=")
+    return words(cell).strip(AROUND_LABEL)
 
 
 @lru_cache(maxsize=1024)

@@ -11,7 +11,7 @@ from tahvil.message import Message, Refused
 from tahvil.persian import dates, numbers
 from tahvil.tables import asides, cells, wording
 from tahvil.tables.grid import PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Cell, Merged, Row
-from tahvil.tables.layout import NOTHING, Column, Parsed, label, words
+from tahvil.tables.layout import AROUND_LABEL, NOTHING, Column, Parsed, words
 
 _BATCH = 200
 # A cell that begins with one of these is neither blank nor an error.
@@ -74,11 +74,15 @@ def parse_columns(columns: Sequence[Column], places: dict[str, int], body: list[
 
 
 def _not_plain(memo: _Memo) -> list[str]:
+    with suppress(TypeError):  # a workbook's numbers
+        if (together := "".join(memo)).isascii() and together.isalnum():  # type: ignore[arg-type]
+            return [""] if "" in memo else []
     return [cell for cell in memo if type(cell) is str and not (cell.isalnum() and cell.isascii())]
 
 
 def _is_label(cell: str) -> bool:
-    return bool(wording.TOTAL.fullmatch(label(cell)) or wording.FOOTER.match(words(cell)))
+    said = words(cell)
+    return bool(wording.TOTAL.fullmatch(said.strip(AROUND_LABEL)) or wording.FOOTER.match(said))
 
 
 def _settle_marks(memos: Sequence[_Memo]) -> set[str]:

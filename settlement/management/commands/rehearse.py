@@ -1,4 +1,3 @@
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,7 +6,7 @@ from contracts.management.reading import open_catalogue
 from settlement.book import clients
 from settlement.expiry.rehearsal import Rehearsal, rehearse
 from settlement.rules.expiry.inputs import Inputs
-from settlement.rules.expiry.records import particulars, summary
+from settlement.rules.expiry.records import particulars, summary_text
 from settlement.rules.expiry.results import Result
 from tahvil.management import base
 from tahvil.management.tables import table
@@ -59,11 +58,7 @@ class Command(base.Command):
         if options["documents"]:
             self.write_documents(rehearsal, Path(options["documents"]))
         result, inputs = rehearsal.result, rehearsal.inputs
-        self.stdout.write(
-            json.dumps(summary(result, inputs), ensure_ascii=False)
-            if options["json"]
-            else tables(result, inputs)
-        )
+        self.stdout.write(summary_text(result, inputs) if options["json"] else tables(result, inputs))
 
     def write_documents(self, rehearsal: Rehearsal, folder: Path) -> None:
         try:

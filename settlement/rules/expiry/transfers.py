@@ -1,6 +1,5 @@
 """Which certificates leave each seller, and which buyer gets them."""
 
-from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from operator import itemgetter
@@ -52,7 +51,8 @@ def transfer(
     """The transfers, and each client's moves. `sold` is contracts by seller; `bought`, the buyers' lots."""
     terms = figures.terms
     rank = {asset: place for place, asset in enumerate(sorted(terms.deliverables, key=fold))}
-    moves: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0, 0])  # as Move's last three fields
+    # By asset and client, as Move's last three fields.
+    moves: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict([0, 0, 0].copy))
     parcels = []
     for seller in sorted(sold):
         certificates: dict[Holding, int] = defaultdict(int)
@@ -64,7 +64,7 @@ def transfer(
             if kind != _PHYSICAL:
                 certificates[row] += taken
         for row, taken in certificates.items():
-            moves[seller, row.asset][2] = divide(row.storage_fee * taken, row.quantity)
+            moves[row.asset][seller][2] = divide(row.storage_fee * taken, row.quantity)
     parcels.sort(key=itemgetter(0))
 
     each = terms.certificates_per_contract
@@ -73,10 +73,12 @@ def transfer(
     for (asset, seller, physical), buyer, taken in pair_off(map(itemgetter(1, 2), parcels), buyers):
         amount = taken // terms.certificates_per_unit if physical else taken
         passed.setdefault((asset, seller, buyer), [0, 0])[physical] += amount
-        moves[seller, asset][physical] -= amount
-        moves[buyer, asset][physical] += amount
+        own = moves[asset]
+        own[seller][physical] -= amount
+        own[buyer][physical] += amount
 
     by_client: dict[str, list[Move]] = defaultdict(list)
-    for (client, asset), amounts in moves.items():
-        insort(by_client[client], Move(asset, *amounts))
+    for asset, own in sorted(moves.items()):
+        for client, move in zip(own, as_rows(Move, [(asset, *three) for three in own.values()]), strict=True):
+            by_client[client].append(move)
     return sorted(as_rows(Transfer, [(*key, *amounts) for key, amounts in passed.items()])), by_client
