@@ -4,6 +4,7 @@ import atexit
 import mimetypes
 import re
 import threading
+import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,7 +79,16 @@ def html_to_pdf(html: str) -> bytes:
         if marked := _STATIONERY.search(html):
             sheets = _stationery(marked[1], len(letter.pages), settings.TAHVIL_ISSUER_LOGO)
             letter = letter.copy(_OnStationery(*pair) for pair in zip(letter.pages, sheets, strict=True))
-        return letter.write_pdf()
+        return letter.write_pdf(finisher=_deflate)
+
+
+def _deflate(_: Any, file: Any) -> None:
+    """Compress at zlib's usual level. WeasyPrint's own takes thrice as long, to save a hundredth."""
+    for stream in (one for one in file.objects if getattr(one, "compress", False)):
+        parts = [part.encode() if isinstance(part, str) else part for part in stream.stream]
+        if all(isinstance(part, bytes) for part in parts):
+            stream.stream, stream.compress = [zlib.compress(b"\n".join(parts))], False
+            stream.extra["Filter"] = "/FlateDecode"
 
 
 def _laid_out(html: str) -> Any:
