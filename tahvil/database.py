@@ -10,6 +10,10 @@ from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 from django.db.models.functions import Cast
 
 _to_json = msgspec.json.Encoder(enc_hook=str.__str__).encode  # takes a subclass of text, and nothing else
+_FROM_TEXT: dict[Any, Callable[[str], Any]] = {
+    models.DateTimeField: datetime.fromisoformat,
+    models.JSONField: msgspec.json.decode,
+}
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -46,18 +50,31 @@ def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]
     return values
 
 
+def delete_rows(model: type[models.Model], ids: Sequence[int]) -> None:
+    """Delete rows that nothing refers to, without the ORM's work for each id."""
+    table = connection.ops.quote_name(model._meta.db_table)
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            array = f"{{{','.join(map(str, ids))}}}"
+            cursor.execute(f"DELETE FROM {table} WHERE id = ANY(%s::bigint[])", [array])
+        else:
+            cursor.executemany(f"DELETE FROM {table} WHERE id = %s", [(pk,) for pk in ids])
+
+
 def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Sequence[Any]]:
-    """Like `values_list`. On PostgreSQL times come as text, which parses faster."""
-    fields = map(rows.model._meta.get_field, names)
-    timed = [
-        place for place, one in enumerate(fields) if isinstance(one, models.DateTimeField) and not one.null
-    ]
-    if connection.vendor != "postgresql" or not timed:
+    """Like `values_list`. On PostgreSQL times and JSON come as text, which parses faster."""
+    own = {field.name: type(field) for field in rows.model._meta.concrete_fields if not field.null}
+    parsers = {
+        place: _FROM_TEXT[own[name]] for place, name in enumerate(names) if own.get(name) in _FROM_TEXT
+    }
+    if connection.vendor != "postgresql" or not parsers:
         return rows.values_list(*names)
-    wanted = (Cast(name, models.TextField()) if place in timed else name for place, name in enumerate(names))
+    wanted = (
+        Cast(name, models.TextField()) if place in parsers else name for place, name in enumerate(names)
+    )
     columns: list[Iterable[Any]] = list(zip(*rows.values_list(*wanted), strict=True))
-    for place in timed if columns else ():
-        columns[place] = map(datetime.fromisoformat, columns[place])
+    for place, parse in parsers.items() if columns else ():
+        columns[place] = map(parse, columns[place])
     return zip(*columns, strict=True)
 
 

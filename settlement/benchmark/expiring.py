@@ -16,12 +16,14 @@ from contracts.services import specs
 from settlement.benchmark import pages, staging
 from settlement.benchmark.comparable import Days, work
 from settlement.benchmark.meters import cpu, peak
+from settlement.book import batch_files
 from settlement.clock import ticking
 from settlement.day.closing import CLOSE_JOB
 from settlement.expiry import steps
 from settlement.expiry.allocation import ALLOCATE_JOB
 from settlement.files import kinds
 from settlement.files.market import READY
+from settlement.models import Batch
 from tahvil.jobs.models import Job
 from tahvil.jobs.queue import run_job
 from tahvil.persian.dates import format_day
@@ -80,6 +82,10 @@ def through_the_inbox(folder: str, trades: int) -> dict[str, Any]:
             for job in queued.all():
                 jobs[job.kind] += cpu(partial(run_job, job.pk))  # type: ignore[assignment]
 
+    # As under a clock that was running already: the eve's batches have gone, and the routes are loaded.
+    for batch in Batch.objects.all():
+        batch_files.mark_sent(batch)
+    office.delivery.get_absolute_url()
     (source / READY).touch()
     taken, delivery = cpu(run), office.delivery
     assert delivery.preview, ticking.stops()

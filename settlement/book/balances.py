@@ -1,16 +1,19 @@
 """Read and write each client's rials and holdings."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
 from settlement.models import Balance
 from settlement.rules.values import RIALS as RIALS
-from tahvil.database import insert_rows
+from settlement.rules.values import as_rows
+from tahvil.database import delete_rows, insert_rows, select_rows
 
 Key = tuple[str, str]  # a client, and RIALS or an asset
 _MOST_NAMED = 900  # in one query
+_KEY, _HELD = itemgetter(0, 1), itemgetter(slice(2, None))
 
 
 class Held(NamedTuple):
@@ -37,16 +40,20 @@ def of_clients(rows: QuerySet[Any], clients: Collection[str] | None, *names: str
     """The rows' values for these clients, however many, or for all. The first of `names` is the client."""
     rows = rows.order_by()
     if clients is None:
-        return iter(rows.values_list(*names))
+        return iter(select_rows(rows, names))
     if len(clients) <= _MOST_NAMED:
-        return iter(rows.filter(**{f"{names[0]}__in": clients}).values_list(*names))
+        return iter(select_rows(rows.filter(**{f"{names[0]}__in": clients}), names))
     wanted = set(clients)
-    return (row for row in rows.values_list(*names) if row[0] in wanted)
+    return (row for row in select_rows(rows, names) if row[0] in wanted)
+
+
+def _by_key(stored: QuerySet[Balance], clients: Collection[str] | None) -> dict[Key, Held]:
+    rows = list(of_clients(stored, clients, "client", "asset", *Held._fields))
+    return dict(zip(map(_KEY, rows), as_rows(Held, map(_HELD, rows)), strict=True))
 
 
 def read(clients: Collection[str] | None = None, **filters: Any) -> dict[Key, Held]:
-    rows = of_clients(Balance.objects.filter(**filters), clients, "client", "asset", *Held._fields)
-    return {(row[0], row[1]): Held._make(row[2:]) for row in rows}
+    return _by_key(Balance.objects.filter(**filters), clients)
 
 
 def cash(clients: Collection[str] | None = None) -> dict[str, int]:
@@ -55,8 +62,7 @@ def cash(clients: Collection[str] | None = None) -> dict[str, int]:
 
 
 def holdings(clients: Collection[str] | None = None) -> dict[Key, Held]:
-    rows = of_clients(Balance.objects.exclude(asset=RIALS), clients, "client", "asset", *Held._fields)
-    return {(row[0], row[1]): Held._make(row[2:]) for row in rows}
+    return _by_key(Balance.objects.exclude(asset=RIALS), clients)
 
 
 def debts() -> QuerySet[Balance]:
@@ -67,11 +73,6 @@ def debts() -> QuerySet[Balance]:
 def write(changed: Mapping[Key, Held]) -> None:
     """For the ledger alone, under the book's lock."""
     stored = of_clients(Balance.objects.all(), {client for client, _ in changed}, "client", "asset", "id")
-    _delete([pk for client, asset, pk in stored if (client, asset) in changed])
+    delete_rows(Balance, [pk for client, asset, pk in stored if (client, asset) in changed])
     rows: Iterable[Any] = (key + held for key, held in changed.items() if held != NOTHING)
     insert_rows(Balance, ("client", "asset", *Held._fields), rows)
-
-
-def _delete(ids: list[int]) -> None:
-    for start in range(0, len(ids), _MOST_NAMED):
-        Balance.objects.filter(pk__in=ids[start : start + _MOST_NAMED]).delete()

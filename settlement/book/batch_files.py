@@ -8,8 +8,8 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from settlement.book import balances
-from settlement.book.instructions import Kind, State
-from settlement.models import Batch, Broker, Client, Entry, Instruction
+from settlement.book.instructions import Kind, Order, State
+from settlement.models import Batch, Broker, Client, Entry
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
 
@@ -23,7 +23,8 @@ _UNKNOWN = ("", "", "", "", "", "")
 
 def rows(batch: Batch) -> list[list[Any]]:
     """The headings, and the lines that are to be carried out. Debits equal credits, but for repayments."""
-    lines = list(batch.lines.filter(state__in=(State.ISSUED, State.FAILED)))
+    standing = batch.lines.filter(state__in=(State.ISSUED, State.FAILED))
+    lines = list(standing.values_list("number", *Order._fields, named=True))
     fields = ("code", "name", "national_id", "iban", "broker__code", "shareholder_code")
     named = {code for line in lines for code in (line.code, line.other)}
     clients = {row[0]: row for row in balances.of_clients(Client.objects.all(), named, *fields)}
@@ -42,7 +43,7 @@ def rows(batch: Batch) -> list[list[Any]]:
     return [[*_FIRST, *headings], *body]
 
 
-def _payments(lines: list[Instruction], clients: dict[str, Any]) -> Iterator[list[Any]]:
+def _payments(lines: list[Any], clients: dict[str, Any]) -> Iterator[list[Any]]:
     brokers = dict(Broker.objects.values_list("code", "name"))
     parties = {party: str(label) for party, label in Entry.Party.choices}
     for line in lines:
@@ -63,7 +64,7 @@ def _payments(lines: list[Instruction], clients: dict[str, Any]) -> Iterator[lis
         ]
 
 
-def _assets(lines: list[Instruction], clients: dict[str, Any]) -> Iterator[list[Any]]:
+def _assets(lines: list[Any], clients: dict[str, Any]) -> Iterator[list[Any]]:
     for line in lines:
         owners = [clients.get(code, _UNKNOWN) for code in (line.code, line.other)]
         yield [line.asset, abs(line.amount), *(owner[place] for owner in owners for place in (5, 1, 0))]

@@ -113,7 +113,8 @@ def corrected(closing: Closing | int, symbols: Collection[str] | None = None) ->
 
 
 def _accounts(closing: int, clients: Collection[str] | None, name: str) -> Iterator[Any]:
-    return balances.of_clients(Closing(pk=closing).accounts.all(), clients, "client", name)
+    """Give each client with one of its lists, unless that is empty."""
+    return balances.of_clients(Closing(pk=closing).accounts.exclude(**{name: []}), clients, "client", name)
 
 
 def held(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, list[Line]]:
@@ -129,7 +130,7 @@ def held(clients: Collection[str] | None = None, within: Sources | None = None) 
             for line in as_rows(Line, lines):
                 if line.symbol in changed:
                     covered[client, line.symbol] = line.covered
-                elif (client, line.symbol) in net:
+                elif net and (client, line.symbol) in net:
                     net[client, line.symbol] += line.position
                 elif line.position and line.symbol in symbols:
                     found[client].append(line)

@@ -19,6 +19,7 @@ from tahvil.persian.dates import Day
 
 State = Delivery.State
 _UNITS = ":units"  # after an asset's name, for its physical units
+_UNCLAIMED = Claims()
 
 
 def posting_key(run: Run) -> str:
@@ -123,7 +124,7 @@ class Purse:
     shareholders: list[persons.Group]
 
     def _claims(self, key: Key) -> Claims:
-        return self.claims.get(key) or Claims()
+        return self.claims.get(key, _UNCLAIMED)
 
     def cash(self, client: str, blocked_margin: int = 0, more: int = 0) -> Cash:
         """`blocked_margin` is a file's: the larger of it and the book's required margin is deducted."""

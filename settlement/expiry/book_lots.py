@@ -5,6 +5,7 @@ The book's are worked out once for each close, file, transfer or correction, and
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from django.db import transaction
@@ -28,7 +29,7 @@ from settlement.models import (
 from settlement.rules.day.results import Pledge
 from settlement.rules.values import Lot
 from tahvil.database import insert_rows
-from tahvil.hashing import digest
+from tahvil.hashing import digest, plain, sha256
 from tahvil.persian.dates import Day
 
 PLEDGES = ""  # the broker code of the Comparison that holds the blocks for other expiries
@@ -77,7 +78,7 @@ def _other_blocks(delivery: Delivery, closing: Closing | None, own: set[str]) ->
     """Client, asset, and the certificates that back calls of other expiries."""
     assets = set(delivery.expiry.deliverables.values_list("symbol", flat=True))
     blocked: Counter[tuple[str, str]] = Counter()
-    for pledges in closing.accounts.values_list("pledges", flat=True) if closing else ():
+    for pledges in closing.accounts.exclude(pledges=[]).values_list("pledges", flat=True) if closing else ():
         for client, symbol, asset, certificates in map(Pledge._make, pledges):
             if symbol not in own and asset in assets:
                 blocked[client, asset] += certificates
@@ -112,20 +113,22 @@ def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comp
             return {one.broker: one for one in stored.all()}
         stored.delete()
         BookLot.objects.filter(delivery=delivery).delete()
-        rows = ((delivery.pk, code, *lot) for code, own_lots in lots.items() for lot in own_lots)
+        rows = chain.from_iterable(map((delivery.pk, code).__add__, own) for code, own in lots.items())
         insert_rows(BookLot, ("delivery", "broker", *Lot._fields), rows)
         Comparison.objects.bulk_create(new)
         return {one.broker: one for one in current.all()}
 
 
 def _hash(lots: list[Lot]) -> str:
-    return digest([(*lot[:-1], lot.opened_at.timestamp()) for lot in lots])
+    rows = [(client, symbol, side, count, when.timestamp()) for client, symbol, side, count, when in lots]
+    return sha256(plain(rows))
 
 
 def mark(delivery: Delivery) -> str:
     """Stands for the book's lots in this expiry. Empty where its trades are not cleared here."""
     own = [(code, one.lots_hash) for code, one in comparisons(delivery).items() if code != PLEDGES]
-    return digest([pair for pair in own if pair[1] != _hash([])]) if own else ""
+    empty = _hash([])
+    return digest([pair for pair in own if pair[1] != empty]) if own else ""
 
 
 def is_cleared(delivery: Delivery) -> bool:

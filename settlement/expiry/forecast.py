@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from django.core.cache import cache
@@ -223,7 +224,8 @@ def forecast(
     held = broker_positions.positions(delivery, broker)
     held = held.filter(client=client.code) if client else held
     # A client registered since the query above waits for the next forecast.
-    positions = [row for row in held if row["client"] in made.parties]
+    positions = [row for row in held.order_by() if row["client"] in made.parties]
+    positions.sort(key=itemgetter("client", "symbol"))  # or the database would sort every lot
     made.has_positions = bool(positions)
     made.too_small = [row for row in positions if row["position"] < made.rules.terms.minimum_delivery]
     if made.rules.price:

@@ -120,6 +120,8 @@ def to_csv(rows: Rows) -> bytes:
 
 
 def _inert(value: Any) -> int | str:
+    if type(value) is int or (type(value) is str and (not value or value[0].isalnum())):  # most cells
+        return value
     plain = as_cell(value)
     if isinstance(plain, int) or isinstance(value, int | Decimal):
         return plain

@@ -13,6 +13,8 @@ class Claims:
 
     def leave(self, free: int) -> int:
         """What the expiry may use. A shortfall falls on the latest reservation first."""
+        if not (self.earlier or self.later):
+            return free if free > 0 else 0
         kept = min(self.own, free - self.earlier)
         return max(free - self.earlier - self.later, kept, 0)
 
