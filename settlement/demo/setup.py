@@ -4,7 +4,6 @@ import json
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from django.conf import settings
 from django.contrib.auth.models import Group, User
@@ -14,6 +13,7 @@ from contracts.models import Expiry
 from contracts.specimens import publish_specimens
 from settlement.book import switches
 from settlement.demo import market, practice
+from settlement.demo.contacts import open_to_clients
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
 from settlement.intake import receiving
@@ -122,8 +122,14 @@ def build(password: str, say: Callable[[str], None], workers: Sequence[Child], p
         desk = _user("broker", password, label="کاربر کارگزاری نمونه")
         broker = (is_replayed() and Broker.objects.first()) or sample_broker(practice.BROKER)
         BrokerUser.objects.get_or_create(user=desk, defaults={"broker": broker})
+
+    def wait() -> None:
+        _wait(workers)
+        open_to_clients()  # after every file, so that a new client has a number before anything is told to it
+
     if not is_replayed():
-        _fill(operator, approver, desk, say, partial(_wait, workers))
+        _fill(operator, approver, desk, say, wait)
+    wait()
     with transaction.atomic():
         if not User.objects.filter(username="client").exists() and (client := _showcase_client(broker)):
             client.user = _user("client", password, label=client.name)

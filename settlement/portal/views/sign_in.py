@@ -73,7 +73,7 @@ def ask(request: HttpRequest) -> HttpResponse:
             return redirect("client-code")
     context: dict[str, Any] = {"form": form, "asked": _ASKED in request.session}
     if settings.TAHVIL_DEMO:
-        context["samples"] = Client.objects.exclude(mobile="").exclude(national_id="")[:1000]
+        context["samples"] = Client.objects.exclude(mobile="").exclude(national_id="")
     return render(request, "portal/sign_in.html", context, status=429 if form.non_field_errors() else 200)
 
 

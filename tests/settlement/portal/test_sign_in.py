@@ -8,6 +8,7 @@ from django.test import Client as Browser
 from django.test.utils import CaptureQueriesContext
 
 from settlement.book import clients
+from settlement.demo.contacts import open_to_clients
 from settlement.intake import receiving
 from settlement.models import Broker, Client
 from settlement.portal import codes
@@ -185,3 +186,19 @@ def test_without_a_gateway_only_the_demo_signs_in_by_code(people, client, settin
     ask(client)
     enter(client, re.search(r"تحویل: (\d{6})", client.get("/demo/messages/", {"q": OWN}).text)[1])
     assert who(client) == "A"
+
+
+def test_in_the_demo_a_visitor_signs_in_as_any_client_by_its_page_of_messages(begun, client, settings):
+    settings.TAHVIL_DEMO = True
+    Client.objects.update(mobile="", known_mobile="")
+    open_to_clients()
+    samples = list(client.get("/sign-in/client/").context["samples"])
+    assert len(samples) == Client.objects.count()
+    for one in samples:
+        visitor = Browser()
+        visitor.post("/sign-in/client/", {"national_id": one.national_id})
+        drain()
+        newest = visitor.get("/demo/messages/").context["rows"][0]
+        code = re.search("[0-9]{6}", newest.text)[0]
+        assert visitor.post("/sign-in/client/code/", {"code": code}, follow=True).context["client"] == one
+        assert one.broker.clients_may_request
