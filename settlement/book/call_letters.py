@@ -99,4 +99,5 @@ def issue(closing: Closing, called: Mapping[str, Account], user: User | None) ->
         for code, letter in zip(ids, letters, strict=True)
     )
     calls = Call.objects.bulk_create(made, batch_size=1000)
-    to_clients.margin_calls(f"closing:{closing.pk}", dict(zip(ids, calls, strict=True)))
+    margined = {code for code in ids if called[code].required}
+    to_clients.margin_calls(f"closing:{closing.pk}", dict(zip(ids, calls, strict=True)), margined)

@@ -1,7 +1,7 @@
 """Margin calls: make them, see them met, let them lapse or fall overdue."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 
 from django.contrib.auth.models import User
@@ -40,9 +40,10 @@ def note_met() -> None:
         )
 
 
-def _end(calls: Iterable[Call], state: str, day: Day) -> None:
+def _end(calls: Collection[Call], state: str, day: Day) -> None:
     for call in calls:
         Call.objects.filter(pk=call.pk).update(state=state, ended_on=day)
+    to_clients.ended_calls(calls, state, day)
 
 
 def due_times() -> dict[str, datetime]:

@@ -1,5 +1,6 @@
 """Correct a closed day's trade forwards: the difference is posted in the next open day. Prices stand."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from django.utils.translation import gettext_noop
 from contracts.models import Series
 from settlement.book import calls, dates, ledger, positions
 from settlement.book.balances import RIALS
+from settlement.messages import to_clients
 from settlement.models import (
     Broker,
     ClearingLock,
@@ -192,6 +194,11 @@ def make(correction: Correction, proposal: Proposal) -> None:
     correction.save()
     title = Message("Correction of trade %(trade)s", trade=correction.trade)
     ledger.post(posting_key(correction), title, lines, correction.day)
+    differences: Counter[str] = Counter()
+    for line in lines:
+        if line.party == Party.CLIENT:
+            differences[line.code] += line.amount
+    to_clients.correction(correction, differences)
     calls.note_met()
     after = {name: getattr(correction, name) for name in ("trade", *_AMENDED)}
     record(proposal.decided_by, gettext_noop("Corrected a trade"), correction, after=after)

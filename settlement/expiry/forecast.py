@@ -15,6 +15,8 @@ from django.core.cache import cache
 from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
 from contracts.calendar import Deadlines, deadlines_of
+from contracts.models import Series
+from settlement.book import positions as book_positions
 from settlement.book import reservations
 from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
 from settlement.files import kinds
@@ -108,9 +110,12 @@ def deliveries_of(client: Client) -> QuerySet[Delivery]:
     files = Upload.objects.filter(broker=client.broker_id, kind=kinds.POSITIONS, state=_ACCEPTED)
     holding = files.filter(Exists(LotRow.objects.filter(upload=OuterRef("pk"), client=client.code)))
     in_book = BookLot.objects.filter(client=client.code).values("delivery")
-    found = Delivery.objects.filter(Q(pk__in=holding.values("delivery")) | Q(pk__in=in_book)).exclude(
-        state__in=(State.LISTED, State.FINAL)
-    )
+    # Those rows are made on demand, so a new intake, a correction or a transfer may not be in them yet.
+    held = [line.symbol for line in book_positions.held([client.code])[client.code]]
+    closed_with = Series.objects.filter(symbol__in=held).values("expiry")
+    found = Delivery.objects.filter(
+        Q(pk__in=holding.values("delivery")) | Q(pk__in=in_book) | Q(expiry__in=closed_with)
+    ).exclude(state__in=(State.LISTED, State.FINAL))
     return found.select_related("expiry__product")
 
 

@@ -68,16 +68,24 @@ MARGIN_CALL = Kind(
     name="margin_call",
     title=_("To a client: a margin call"),
     subject="اخطاریهٔ افزایش وجه تضمین",
-    text="اخطاریهٔ وجه تضمین حساب {کد مشتری}: تا {مهلت} مبلغ {مبلغ} ریال واریز کنید یا موقعیت ببندید.",
-    blanks=(_ACCOUNT, _AMOUNT, _DEADLINE),
+    text="اخطاریهٔ وجه تضمین حساب {کد مشتری}: تا {مهلت} مبلغ {مبلغ} ریال {اقدام}.",
+    blanks=(_ACCOUNT, _AMOUNT, _DEADLINE, Blank("action", "اقدام", "واریز کنید یا موقعیت ببندید")),
 )
 CALL_OVERDUE = Kind(
     name="call_overdue",
     title=_("To a client: its margin call is overdue"),
     subject="مهلت اخطاریهٔ وجه تضمین گذشت",
     text="مهلت اخطاریهٔ حساب {کد مشتری} گذشته و {مبلغ} ریال کسری دارد. "
-    "بی‌درنگ واریز کنید؛ کارگزار می‌تواند موقعیت شما را ببندد.",
+    "بی‌درنگ واریز کنید؛ کارگزار می‌تواند موقعیت‌های باز را ببندد.",
     blanks=(_ACCOUNT, _AMOUNT),
+)
+CALL_ENDED = Kind(
+    name="call_ended",
+    title=_("To a client: its margin call has ended"),
+    subject="رفع اخطاریهٔ وجه تضمین",
+    text="اخطاریهٔ وجه تضمین {روز} حساب {کد مشتری} رفع شد.",
+    blanks=(_ACCOUNT, _DAY),
+    sms=False,
 )
 CALL_CANCELLED = Kind(
     name="call_cancelled",
@@ -107,6 +115,28 @@ SHORT_OF_COVER = Kind(
     subject="یادآوری کسری برای {سررسید}",
     text="حساب {کد مشتری} برای {سررسید} کسری دارد: {کسری}. برای پرهیز از نکول تا {مهلت} تأمین کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SHORT, _DEADLINE),
+)
+CORRECTION = Kind(
+    name="correction",
+    title=_("To a client: a trade was corrected"),
+    subject="اصلاح معاملهٔ {نماد}",
+    text="معاملهٔ {روز} حساب {کد مشتری} در نماد {نماد} اصلاح شد. بابت آن {نتیجه}.",
+    blanks=(_ACCOUNT, _DAY, _SYMBOL, _RESULT),
+)
+LOTS_MOVED = Kind(
+    name="lots_moved",
+    title=_("To a client: its lots move to another of its codes"),
+    subject="انتقال موقعیت {نماد}",
+    text="در آغاز {روز} تعداد {تعداد} قرارداد {نماد} از حساب {کد مشتری} به حساب {حساب مقصد} منتقل می‌شود.",
+    blanks=(_ACCOUNT, _DAY, _COUNT, _SYMBOL, Blank("target", "حساب مقصد", "1002")),
+)
+BROKER_CHANGED = Kind(
+    name="broker_changed",
+    title=_("To a client: it has moved to another broker"),
+    subject="تغییر کارگزار",
+    text="حساب {کد مشتری} به {کارگزار} منتقل شد. برای ورود و دریافت پیامک، شماره همراه خود را به آن بدهید.",
+    blanks=(_ACCOUNT, _BROKER),
+    vital=True,
 )
 
 # To brokers

@@ -1,6 +1,6 @@
 """What clients hear of."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -8,12 +8,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from settlement.messages import kinds, recipients
-from settlement.models import Call, Run
+from settlement.models import Call, Correction, PositionTransfer, Run
 from tahvil.message import Message, Value
 from tahvil.outbox import posting
 from tahvil.outbox.kinds import Kind
 from tahvil.outbox.posting import Note
-from tahvil.persian.dates import format_day
+from tahvil.persian.dates import Day, format_day
 
 
 class News(NamedTuple):
@@ -86,12 +86,17 @@ def reversal(run: Run, clients: Iterable[str]) -> None:
     tell(kinds.REVERSAL, f"run:{run.pk}", (News(client, values, facts) for client in clients))
 
 
-def margin_calls(cause: str, calls: Mapping[str, Call]) -> None:
-    """Tell of new calls, given by client code."""
+def margin_calls(cause: str, calls: Mapping[str, Call], margined: Collection[str]) -> None:
+    """Tell of new calls, given by client code. Only the `margined` have something that they could close."""
+    pay, or_close = Message("pay it in"), Message("pay it in, or close positions")
     news = (
         News(
             client,
-            {"amount": call.amount, "deadline": call.due_at},
+            {
+                "amount": call.amount,
+                "deadline": call.due_at,
+                "action": or_close if client in margined else pay,
+            },
             {"amount": call.amount, "day": format_day(call.day), "document": call.letter_id},
             call.due_at,
             about=str(call.letter_id),
@@ -106,9 +111,40 @@ def overdue_calls(cause: str, shortfalls: Mapping[str, int]) -> None:
     tell(kinds.CALL_OVERDUE, cause, news)
 
 
-def cancelled_calls(calls: Iterable[Call]) -> None:
-    news = (
-        News(call.client.code, {"day": call.day}, {"document": call.letter_id}, about=str(call.letter_id))
-        for call in calls
+def _of_call(call: Call, **facts: str) -> News:
+    return News(
+        call.client.code, {"day": call.day}, {"document": call.letter_id, **facts}, about=str(call.letter_id)
     )
-    tell(kinds.CALL_CANCELLED, "reopening", news)
+
+
+def ended_calls(calls: Iterable[Call], state: str, day: Day) -> None:
+    """Tell of calls that were met or lapsed on that day."""
+    tell(kinds.CALL_ENDED, f"ended:{format_day(day)}", (_of_call(call, state=str(state)) for call in calls))
+
+
+def cancelled_calls(calls: Iterable[Call]) -> None:
+    tell(kinds.CALL_CANCELLED, "reopening", map(_of_call, calls))
+
+
+def correction(made: Correction, differences: Mapping[str, int]) -> None:
+    """Tell each client what the correction brought it or cost it. It names no counterparty."""
+    news = (
+        News(
+            client,
+            {"day": made.traded_on, "symbol": made.symbol, "result": _net(cash)},
+            {"trade": made.trade, "symbol": made.symbol, "cash": cash},
+        )
+        for client, cash in differences.items()
+    )
+    tell(kinds.CORRECTION, f"correction:{made.pk}", news)
+
+
+def transfer(moved: PositionTransfer) -> None:
+    """Tell of an approved transfer, before a client that changes broker loses its number."""
+    if moved.state != PositionTransfer.State.APPROVED or moved.day is None:
+        return
+    values: dict[str, Value] = {"broker": moved.to_broker.name, "day": moved.day}
+    if moved.target:
+        values |= {"target": moved.target.code, "symbol": moved.symbol, "count": moved.quantity}
+    news = News(moved.source.code, values, {"transfer": moved.pk})
+    tell(kinds.LOTS_MOVED if moved.target else kinds.BROKER_CHANGED, f"transfer:{moved.pk}", [news])

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Expiry, Series
-from settlement.book import intraday
+from settlement.book import dates, intraday
 from settlement.book.accounts import Account
 from settlement.expiry import broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
@@ -41,18 +41,33 @@ class Coming:
     delivery: Delivery | None
     due: Deadlines
     positions: list[Position]
+    automatic_from: int | None  # rials in the money from which a silent holder's options are exercised
+
+    @property
+    def automatic(self) -> bool:
+        return self.automatic_from is not None
+
+    @property
+    def needs_requests(self) -> bool:
+        return any(position.needs_request for position in self.positions)
+
+    @property
+    def too_late(self) -> bool:
+        return not self.expiry.practice and timezone.now() >= late_from(self.due.requests)
 
     @property
     def takes_requests(self) -> bool:
-        in_time = self.expiry.practice or timezone.now() < late_from(self.due.requests)
         is_open = self.delivery is not None and self.delivery.state == Delivery.State.OPEN
-        return is_open and in_time and any(position.needs_request for position in self.positions)
+        return is_open and self.needs_requests and not self.too_late
 
 
-def standing_call(client: Client) -> tuple[Call, int] | None:
-    """The client's margin call, if one stands, and what would meet it now."""
-    call = client.calls.filter(state__in=Call.STANDING).first()
-    return (call, intraday.accounts_as_loaded([client.code])[client.code].shortfall) if call else None
+def standing_call(client: Client) -> Call | None:
+    return client.calls.filter(state__in=Call.STANDING).select_related("letter").first()
+
+
+def as_loaded(client: Client, account: Account) -> Account:
+    """The account with the deposits and trades of a day that is not closed yet."""
+    return intraday.accounts_as_loaded([client.code])[client.code] if dates.first_open() else account
 
 
 def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> list[Coming]:
@@ -74,8 +89,8 @@ def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> l
     return found
 
 
-def in_delivery(client: Client, delivery: Delivery) -> Coming:
-    return _coming(client, delivery.expiry, delivery, _held_in(client, delivery), {})
+def in_delivery(client: Client, delivery: Delivery, made: Forecast | None) -> Coming:
+    return _coming(client, delivery.expiry, delivery, _held_in(client, delivery), {}, made)
 
 
 def _held_in(client: Client, delivery: Delivery) -> dict[str, int]:
@@ -119,17 +134,17 @@ def _coming(
                 requested=request.quantity if request else None,
             )
         )
-    return Coming(expiry, delivery, due, positions)
+    return Coming(expiry, delivery, due, positions, terms.automatic_from)
 
 
 def _bring(rules: Reasons, symbol: str, side: str, contracts: int) -> Message:
     terms, series = rules.terms, rules.series[symbol]
     if terms.gives_asset(series, side):
         return rules.counted(contracts * terms.certificates_per_contract)
-    if terms.on_future:
+    if terms.on_future and not terms.future_margin:
         return Message("the initial margin of %(count)s futures contracts", count=contracts)
     rials = ceil(contracts * cover.cost(terms, series, False, rules.price, side))
-    if not terms.future:
+    if not (terms.future or terms.on_future):
         return Message("%(amount)s rials", amount=rials)
     if rials:
         return Message("about %(amount)s rials", amount=rials)

@@ -81,7 +81,7 @@ def result(made: Forecast, line: Line, symbol: str) -> Iterator[Message]:
     if stake.due and (stake.requested or not terms.future):
         count = min(stake.due, stake.requested) if terms.future else stake.due
         leg = money.legs(terms, series, rules.price, count, DELIVERED)[stake.side != LONG]
-        asset = rules.counted(count * terms.certificates_per_contract)
+        asset = rules.counted(count if terms.on_future else count * terms.certificates_per_contract)
         yield _exchange(sells=series.sells(stake.side), on_future=terms.on_future, asset=asset, cash=leg.net)
     for lapse in line.lapses:
         if lapse.symbol == symbol:

@@ -46,6 +46,7 @@ def _day_saved(instance: TradingDay, raw: bool, **kwargs: Any) -> None:
 def _transfer_saved(instance: PositionTransfer, raw: bool, **kwargs: Any) -> None:
     if not raw:
         to_brokers.transfer(instance)
+        to_clients.transfer(instance)
         to_staff.transfer(instance)
 
 

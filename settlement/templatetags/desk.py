@@ -71,6 +71,8 @@ def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, 
     found = []
     for delivery in filter(forecast.applies, forecast.deliveries_of(client)):
         made = forecast.forecast(delivery, client=client)
+        if not made.has_positions:  # any more
+            continue
         if made.cleared or not made.rules.noticed or made.files.keys() & {kinds.HOLDINGS_2, kinds.CASH_2}:
             found.append((made, shown(made, made.lines[0]) if made.lines else None))
     return found

@@ -25,14 +25,15 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
     user, account = context["request"].user, accounts.of([client.code])[client.code]
     own = client_of(user) == client
     forecasts = {made.delivery.pk: (made, row) for made, row in client_forecasts(client)}
-    call, shortfall = overview.standing_call(client) or (None, 0)
+    call = overview.standing_call(client)
     statement = "client-statement" if user.is_staff else "desk-client-statement"
     return {
         "client": client,
         "account": account,
         "closed": dates.last_closed(),
         "call": call,
-        "shortfall": shortfall,
+        "sees_letter": call and (own or user.is_staff or call.letter.broker_id == client.broker_id),
+        "loaded": overview.as_loaded(client, account),
         "coming": [
             (one, *forecasts.get(one.delivery.pk if one.delivery else 0, (None, None)))
             for one in overview.coming(client, account, (made for made, _ in forecasts.values()))

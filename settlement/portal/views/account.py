@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from settlement.expiry import forecast
+from settlement.expiry.forecast import Forecast
 from settlement.models import Broker, Client, Delivery
 from settlement.portal import overview, own_requests
 from settlement.views.access import for_brokers, for_clients
@@ -32,7 +33,8 @@ class RequestForm(forms.Form):
 def requests(request: Any, client: Client, code: str) -> HttpResponse:
     """A GET with a quantity shows what would come of it. Only a POST records it."""
     delivery = common.delivery_of(code)
-    if not (coming := overview.in_delivery(client, delivery)).positions:
+    made = forecast.forecast(delivery, client=client) if delivery.state == Delivery.State.OPEN else None
+    if not (coming := overview.in_delivery(client, delivery, made)).positions:
         raise Http404
     sent, tried = request.POST if request.method == "POST" else request.GET, None
     if "symbol" in sent:
@@ -43,11 +45,12 @@ def requests(request: Any, client: Client, code: str) -> HttpResponse:
             elif request.method == "POST":
                 _record(request, client, delivery, **form.cleaned_data)
             else:
-                tried = _try(client, delivery, **form.cleaned_data)
+                tried = _try(client, delivery, made, **form.cleaned_data)
     if request.method == "POST":
         return redirect(request.path)
     context = {
         "client": client,
+        "delivery": delivery,
         "one": coming,
         "tried": tried,
         "countdown": common.countdown(delivery, coming.due.requests),
@@ -67,13 +70,17 @@ def _record(request: Any, client: Client, delivery: Delivery, symbol: str, quant
         )
         messages.success(request, say(done))
     else:
-        messages.success(request, say(Message("You have no request in %(symbol)s now.", symbol=symbol)))
+        messages.success(
+            request, say(Message("You have asked for no contracts of %(symbol)s.", symbol=symbol))
+        )
 
 
-def _try(client: Client, delivery: Delivery, symbol: str, quantity: int) -> dict[str, Any]:
+def _try(
+    client: Client, delivery: Delivery, made: Forecast | None, symbol: str, quantity: int
+) -> dict[str, Any]:
     own_requests.check(client, delivery, symbol, quantity)
     tried: dict[str, Any] = {"symbol": symbol, "quantity": quantity}
-    if delivery.state == Delivery.State.OPEN and (made := forecast.forecast(delivery, client=client)).lines:
+    if made and made.lines:
         line = own_requests.tried(made, symbol, quantity)
         tried |= {
             "made": made,

@@ -44,6 +44,8 @@ def shown(made: Forecast, line: Line) -> dict[str, Any]:
         "needs": needs,
         "obstacles": [say(obstacle) for obstacle in rules.obstacles(line)] if line.uncovered else [],
         "stakes": [stake for stake in line.stakes if stake.uncovered],
+        "writes": not rules.terms.future and any(stake.side == SHORT for stake in line.stakes),
+        "too_late": not practice and timezone.now() >= late_from(made.due.requests),
     }
 
 

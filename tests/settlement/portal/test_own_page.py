@@ -50,7 +50,7 @@ def test_a_client_sees_the_result_then_makes_changes_and_withdraws_its_request(h
     with clock("1403/07/02 10:01"):
         assert "Requested: 20" in ask(holder, 20)
     with clock("1403/07/02 10:02"):
-        assert "You have no request" in ask(holder, 0)
+        assert "You have asked for no contracts" in ask(holder, 0)
     assert len(texts("client_request", "site", broker="001")) == 3
     assert "The client itself" in words(holder.desk.get(f"/desk/expiries/{GOLD_EXPIRY}/requests/"))
 
