@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from django.db.models import Q
 
-from contracts.models import Deliverable, Series
+from contracts.models import Deliverable, Expiry, Series
 from settlement.book import balances
 from settlement.files import doubts, kinds
 from settlement.files.doubts import FAR_FROM_OLD, FAR_FROM_RECENT, Expected, Range
@@ -85,16 +85,22 @@ def _by_last_prices(upload: Upload, assets: Collection[str]) -> dict[str, Range]
     return found
 
 
+def _strikes_as_priced(day: Day) -> list[tuple[str, int, int]]:
+    """Each symbol's strike and expiry. An option on a future is priced for the whole contract."""
+    months = Expiry.objects.filter(last_trading_day__gte=day)
+    sizes = {one.pk: one.contract.size for one in months.exclude(product__future=None)}
+    listed = Series.objects.filter(expiry__in=months).values_list("symbol", "strike", "expiry")
+    return [(symbol, (strike or 0) * sizes.get(expiry, 1), expiry) for symbol, strike, expiry in listed]
+
+
 def _of_trades(symbols: Collection[str], day: Day) -> Expected:
     closing = Closing.latest(day__lt=day, day__gte=day - _RECENT)
     quotes = closing.quotes.exclude(source=SeriesDay.Source.STALE).exclude(price=None) if closing else None
     last = dict(quotes.values_list("symbol", "price")) if quotes is not None else {}
-    listed = list(
-        Series.objects.filter(expiry__last_trading_day__gte=day).values_list("symbol", "strike", "expiry")
-    )
+    listed = _strikes_as_priced(day)
     highest: dict[int, int] = defaultdict(int)
     for _, strike, expiry in listed:
-        highest[expiry] = max(highest[expiry], strike or 0)
+        highest[expiry] = max(highest[expiry], strike)
     ranges, source = {}, Message("its last settlement price")
     for symbol, strike, expiry in (row for row in listed if row[0] in symbols):
         if (price := last.get(symbol)) and strike:

@@ -1,5 +1,7 @@
 """Futures delivered in certificates, additional margin, and options on futures, through days and expiries."""
 
+import re
+import shutil
 from collections import Counter
 from decimal import Decimal
 
@@ -10,6 +12,7 @@ from contracts import symbols
 from contracts.models import AdditionalMargin, Expiry, SpecVersion
 from contracts.services import copies, specs
 from settlement.book import accounts, corrections, positions
+from settlement.clock import arrivals, ticking
 from settlement.day import covered, days, reopening
 from settlement.day.risk import Market
 from settlement.expiry import finality, forecast, steps
@@ -20,10 +23,12 @@ from settlement.replay import report
 from settlement.replay.player import Player
 from settlement.rules import risk
 from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
 from tahvil.money import share
 from tahvil.persian.dates import parse_day, parse_moment
 from tests.settlement.book import made_up
 from tests.settlement.book.support import faults
+from tests.settlement.support import clock
 from tests.support import drain, refusal
 
 SAFFRON, FUTURE, CALL = "زعف0110پ05", "ETCME04", "FEME04C70"
@@ -299,7 +304,9 @@ def test_a_market_like_the_boards_replays_through_every_expiry(tmp_path, operato
     assert faults() == []
 
 
-def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(folder, play, settings):
+def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(
+    folder, play, settings, client, auditor, english
+):
     SpecVersion.objects.update(assignment="random", exercise="automatic")
     folder.month("silver-option", 0, strikes=[1_700_000], more='seed = "x7"')
     folder.add(0, "prices", "CD1SIB0001", 1_800_000, 1)
@@ -313,6 +320,10 @@ def test_a_random_assignment_is_drawn_once_and_replays_from_its_stored_seed(fold
     )
     assert (first["A"], first["B"], first["C"] + first["D"], last) == (20, 0, 20, first)
     assert report.final_expiries()["silver-option-1404-07"]["seed"] == "x7"
+    client.force_login(auditor)
+    page = client.get(delivery.get_absolute_url()).text
+    assert re.search("from the seed .*x7", page)
+    assert "automatic from 1 rial" in page
     Expiry.objects.update(seed=None)  # as in live work
     live = seed_of(Expiry.objects.get(pk=delivery.expiry_id))
     settings.SECRET_KEY = "another installation's"
@@ -365,3 +376,34 @@ def test_the_risk_page_foresees_the_margin_of_an_option_on_a_future(options, pla
     assert len(market.commodities) == 2  # an option moves with the future on its commodity
     shock = risk.shock(market.symbols[CALL], Decimal("1.1"))
     assert shock.required == (156_200_000 + 81_000_000) - (142_000_000 + 15_000_000)
+
+
+def test_the_clock_takes_an_option_and_then_its_future_through_the_inbox(
+    options, operator, approver, settings, tmp_path, monkeypatch
+):
+    settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING = tmp_path / "inbox", tmp_path / "outgoing"
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
+    options.rows[1, "requests"].clear()
+    SpecVersion.objects.update(exercise="automatic")
+    market = open_market(options.write())
+    Player(market, operator, approver, drain).begin()
+    for source, day in zip(market.days, options.days, strict=True):
+        inbox = shutil.copytree(source.path, settings.TAHVIL_INBOX / source.path.name)
+        for kind in ("cash", "holdings", "prices"):
+            if not (file := inbox / f"{kind}.csv").exists():
+                file.write_text(
+                    made_up.HEADINGS[kind] + "\n" + "طلا,720000,1\n" * (kind == "prices"), "utf-8"
+                )
+        (inbox / "ready").touch()
+        with clock(f"{day} 18:00"):
+            ticking.run()
+            for delivery in steps.deliveries().filter(state=Delivery.State.CLOSED):
+                steps.issue_notices(delivery, operator, delivery.preview_id)
+            ticking.run()
+            for proposal in Proposal.objects.filter(state="pending"):
+                decisions.approve(proposal, approver)
+            assert [str(why) for why, _, _ in ticking.stops()] == []
+        if day == options.days[3]:
+            now = report.day_figures()["clients"]["B"]
+            assert (now["balance"], now["positions"]) == (balance_of_b(727_000), {FUTURE: -3})
+    assert (len(report.final_expiries()), faults()) == (2, [])
