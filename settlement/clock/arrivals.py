@@ -3,17 +3,20 @@
 import re
 import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
 from django.utils import timezone
 
 from settlement.files import folder
+from settlement.files.market import DayFolder, day_folder
 from settlement.models import Arrival, Round
 from tahvil.hashing import sha256
 from tahvil.message import Message, Problem
+from tahvil.persian.dates import Day, format_day
 
+NOTED_EVERY = timedelta(seconds=10)  # how often a look is written down
 _QUIET_SECONDS = 2  # a file that has not changed for this long is not being written
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
 _SUM = re.compile(r"^([0-9a-f]{64}) [ *](?:\./)?(.+?)\r?$", re.MULTILINE)  # as sha256sum writes it
@@ -21,6 +24,22 @@ _SUM = re.compile(r"^([0-9a-f]{64}) [ *](?:\./)?(.+?)\r?$", re.MULTILINE)  # as 
 
 def inbox() -> Path:
     return Path(settings.TAHVIL_INBOX)
+
+
+def folder_of(day: Day) -> DayFolder | None:
+    """What the inbox holds for a day. None too on a host that cannot see the inbox."""
+    try:
+        return day_folder(inbox() / format_day(day).replace("/", "-"))
+    except OSError:
+        return None
+
+
+def unseen_since(day: Day) -> datetime | None:
+    """When the day's folder last changed, if the clock has not looked in the inbox since."""
+    if (source := folder_of(day)) is None:
+        return None
+    changed = datetime.fromtimestamp(source.path.stat().st_ctime, UTC)
+    return None if Round.objects.filter(at__gte=changed - NOTED_EVERY).exists() else changed
 
 
 def label(file: Path) -> str:

@@ -1,6 +1,7 @@
 """Take the files in the inbox, each once."""
 
-from datetime import datetime, timedelta
+from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 
 from django.db import transaction
@@ -12,7 +13,16 @@ from settlement.clock import arrivals, collection
 from settlement.clock.turn import Turn
 from settlement.day import days
 from settlement.files import kinds, names
-from settlement.files.market import FIGURES, READY, DayFolder, day_folders, kind_of
+from settlement.files.market import (
+    DAY_KINDS,
+    FIGURES,
+    READY,
+    DayFolder,
+    day_folders,
+    doubled,
+    kind_of,
+    misnamed,
+)
 from settlement.intake import day_files, folders, receiving
 from settlement.models import Arrival, Round, TradingDay, Upload
 from tahvil.message import Message, Problem, Refused
@@ -21,7 +31,6 @@ from tahvil.persian.dates import at
 REASON = "پروندهٔ figures.toml در صندوق ورودی"
 _AT_ONCE = (kinds.CLIENTS, kinds.REQUESTS)  # they wait neither for `ready` nor for their day
 _LOOKED_BACK = 5  # closed days' folders, for files that come late
-_NOTED_EVERY = timedelta(seconds=10)
 State = Upload.State
 
 
@@ -31,8 +40,12 @@ def take(turn: Turn) -> None:
     for file in sorted(root.iterdir()):
         if kind_of(file) == kinds.CLIENTS:
             _send(turn, file, kinds.CLIENTS, None)
+        elif kind_of(file) in DAY_KINDS:
+            turn.stop(Message("This file is not read here. Put it in its day's folder."), "", file.name)
     collection.take_confirmations(turn)
     closed, found = dates.last_closed(), day_folders(root)
+    for problem in misnamed(root, found):
+        turn.stop(problem)
     past = [source for source in found if closed and source.day <= closed]
     for source in (*past[-_LOOKED_BACK:], *found[len(past) :]):
         for kind, file in source.files:
@@ -41,9 +54,10 @@ def take(turn: Turn) -> None:
         if source in past:
             _after_the_close(turn, source)
     coming = found[len(past) :]
-    if coming and coming[0].day <= dates.today() and (coming[0].path / READY).is_file():
-        _whole_day(turn, coming[0])
-    if not Round.objects.filter(at__range=(began - _NOTED_EVERY, began)).exists():
+    ready = [one for one in coming if one.day == coming[0].day and (one.path / READY).is_file()]
+    if ready and ready[0].day <= dates.today():
+        _whole_day(turn, ready[0], doubled(coming[0], coming))
+    if not Round.objects.filter(at__range=(began - arrivals.NOTED_EVERY, began)).exists():
         Round.objects.update_or_create(pk=1, defaults={"at": began})
 
 
@@ -115,14 +129,14 @@ def _after_the_close(turn: Turn, source: DayFolder) -> None:
             turn.stop(late, reverse("admin:settlement_tradingday_changelist"), arrivals.label(file))
 
 
-def _whole_day(turn: Turn, source: DayFolder) -> None:
+def _whole_day(turn: Turn, source: DayFolder, doubles: Iterable[Problem]) -> None:
     """Open the day, take its files, and mark it whole once every one of them counts."""
     place, ready, stops = source.path.name, source.path / READY, len(turn.stops)
     if (first := dates.first_open()) not in (None, source.day):
         return None
     day = TradingDay.objects.filter(day=source.day).first()
     page = day.get_absolute_url() if day else reverse("admin:settlement_tradingday_changelist")
-    for problem in arrivals.half_written(source.path, ready):
+    for problem in (*doubles, *arrivals.half_written(source.path, ready)):
         turn.stop(problem, page)
     if len(turn.stops) > stops or (signal := arrivals.of(ready)) is None:
         return _not_whole(day)

@@ -158,25 +158,29 @@ def open_market(path: Path) -> Market:
 
 
 def _day_problems(path: Path, days: list[DayFolder]) -> Iterator[Problem]:
+    yield from misnamed(path, days)
+    for one in days:
+        if kinds.TRADES not in dict(one.files):
+            yield Problem(Message("The folder has no such file."), one.label(kinds.TRADES))
+        yield from doubled(one, days)
+
+
+def misnamed(path: Path, days: list[DayFolder]) -> Iterator[Problem]:
+    """The folders that look like a day's, and are not."""
     for other in sorted(set(path.iterdir()) - {one.path for one in days}):
         if other.is_dir() and other.name[:1].isdigit():
             yield Problem(Message("This folder's name is not a date."), other.name)
-    for one, following in zip(days, [*days[1:], None], strict=True):
-        if following and following.day == one.day:
-            yield Problem(
-                Message(
-                    "Both %(one)s and %(other)s are here. Keep one.",
-                    one=one.path.name,
-                    other=following.path.name,
-                )
-            )
-        if kinds.TRADES not in dict(one.files):
-            yield Problem(Message("The folder has no such file."), one.label(kinds.TRADES))
-        for (_, file), (_, other) in pairwise(one.files):
-            if file.stem.lower() == other.stem.lower():
-                yield Problem(
-                    Message(
-                        "Both %(one)s and %(other)s are here. Keep one.", one=file.name, other=other.name
-                    ),
-                    one.path.name,
-                )
+
+
+def doubled(one: DayFolder, days: list[DayFolder]) -> Iterator[Problem]:
+    """A later folder for the same day, and each file that is there in two forms."""
+
+    def both(first: Path, second: Path) -> Message:
+        return Message("Both %(one)s and %(other)s are here. Keep one.", one=first.name, other=second.name)
+
+    for other in days[days.index(one) + 1 :]:
+        if other.day == one.day:
+            yield Problem(both(one.path, other.path))
+    for (_, file), (_, twin) in pairwise(one.files):
+        if file.stem.lower() == twin.stem.lower():
+            yield Problem(both(file, twin), one.path.name)
