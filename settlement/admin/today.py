@@ -11,7 +11,10 @@ from django.urls import reverse
 from django.utils import translation
 from django.views.decorators.http import require_POST
 
+from settlement.book import dates
+from settlement.clock import turn
 from settlement.messages import kinds, to_brokers
+from settlement.today import automatic
 from settlement.today.checklist import checklist
 from settlement.today.expiries import underway
 from settlement.today.late_brokers import late_brokers
@@ -37,6 +40,12 @@ def first_steps(request: HttpRequest) -> dict[str, Any]:
 @site.panel("today/timeline.html", order=5, side=True)
 def the_day(request: HttpRequest) -> dict[str, Any]:
     return {"work": WorkingDay()} if _allowed(request) else {}
+
+
+@site.panel("today/automatic.html", order=35, side=True)
+def done_by_itself(request: HttpRequest) -> dict[str, Any]:
+    allowed = _allowed(request) and request.user.has_perm("trail.view_record")
+    return {"records": automatic.latest(), "actor": turn.USERNAME, "today": dates.today()} if allowed else {}
 
 
 @site.panel("today/board.html", order=5)

@@ -14,6 +14,7 @@ from settlement.files import kinds
 from settlement.models import Upload
 from tahvil.access.roles import can_operate
 from tahvil.admin.site import panel
+from tahvil.approvals.models import Proposal
 from tahvil.views import attachment, reporting_refusals
 
 
@@ -35,6 +36,9 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
         "day": market.next_day(),
         "caught_up": caught_up,
         "operates": can_operate(request.user),
+        "to_approve": Proposal.objects.filter(
+            state=Proposal.State.PENDING, proposed_by=request.user.pk
+        ).exists(),
     }
 
 

@@ -8,7 +8,7 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
-from settlement.expiry import allocation, book_lots, finality, gates, sources
+from settlement.expiry import allocation, book_lots, finality, gates, schedule, sources
 from settlement.expiry import steps as expiry
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Batch, Broker, Delivery, Upload
@@ -38,6 +38,18 @@ class Overview:
     @cached_property
     def unstated(self) -> list[Message]:
         return expiry.unstated(self.delivery)
+
+    @cached_property
+    def ahead(self) -> Delivery | None:
+        return schedule.ahead_of(self.delivery)
+
+    @property
+    def out_of_turn(self) -> Message | None:
+        if self.ahead is None:
+            return None
+        return Message(
+            "The rules judge %(expiry)s first: release its notices before these.", expiry=str(self.ahead)
+        )
 
     @cached_property
     def batches(self) -> list[Batch]:

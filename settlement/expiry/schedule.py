@@ -31,3 +31,20 @@ def due_by(day: Day) -> list[Delivery]:
             )
             turns.append((turn, delivery))
     return [delivery for _, delivery in sorted(turns, key=lambda pair: pair[0])]
+
+
+def ahead_of(delivery: Delivery) -> Delivery | None:
+    """The first of the same day's expiries whose notices should go out before this one's, and have not.
+
+    Reservations rank as notices are issued, so releasing them out of turn can change who is covered.
+    """
+    if delivery.state != State.CLOSED or delivery.expiry.practice:
+        return None
+    day = _first_judged_on(delivery)
+    waiting = (one for one in due_by(day) if one.state in (State.OPEN, State.CLOSED))
+    first = next((one for one in waiting if _first_judged_on(one) == day), delivery)
+    return None if first == delivery else first
+
+
+def _first_judged_on(delivery: Delivery) -> Day:
+    return means.judging_day(delivery, deadlines_of(delivery.expiry), second=False)

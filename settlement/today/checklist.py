@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from django.contrib.auth.models import User
 from django.urls import reverse
 
-from contracts.models import Series
+from contracts.models import Expiry
 from settlement.book import dates, positions
 from settlement.day import days
 from settlement.models import Broker, Client, Closing, Run
+from settlement.today import assumed
 from tahvil.access import roles
 from tahvil.message import Message
 from tahvil.outbox import gateways
@@ -32,13 +33,19 @@ def _two_people() -> bool:
     return bool(operators and approvers) and len(operators | approvers) > 1
 
 
+def is_new() -> bool:
+    return not (Closing.objects.exists() or Run.objects.exists())
+
+
 def checklist() -> list[Step]:
     """Empty once a day has been closed or an expiry run."""
-    if Closing.objects.exists() or Run.objects.exists():
+    if not is_new():
         return []
     day = days.open_days().first()
     day_url = day.get_absolute_url() if day else reverse("admin:settlement_tradingday_changelist")
-    listed = Series.objects.filter(expiry__last_trading_day__gte=day.day if day else dates.today())
+    trading = Expiry.objects.filter(last_trading_day__gte=day.day if day else dates.today(), practice=False)
+    listed = list(trading.filter(series__isnull=False).select_related("product").distinct())
+    unconfirmed = next(iter(assumed.of(listed)), None)
     return [
         Step(
             Message("Add an operator and an approver"),
@@ -67,21 +74,33 @@ def checklist() -> list[Step]:
         ),
         Step(
             Message("List the months that trade"),
-            Message("The products and holidays are loaded already. Check each spec as you list its month."),
-            listed.exists(),
+            Message("The products and holidays are loaded already."),
+            bool(listed),
             Message("List one"),
             reverse("admin:contracts_expiry_list"),
         ),
         Step(
+            Message("Confirm the assumed figures"),
+            unconfirmed.what
+            if unconfirmed
+            else Message("Once for each product that is listed. No expiry becomes final until they are."),
+            bool(listed) and not unconfirmed,
+            Message("Review"),
+            unconfirmed.url if unconfirmed else "",
+        ),
+        Step(
             Message("Send the first day's files"),
-            Message("Trades, cash and prices, and the open positions if the market is already running."),
+            Message(
+                "Trades, cash and prices, and the open positions if the market is already running. "
+                "Send them here, or put them in the inbox."
+            ),
             positions.loaded().exists(),
             Message("Send the files"),
             day_url,
         ),
         Step(
             Message("Close the first day"),
-            Message("From then on, a day whose files are put in the inbox closes by itself."),
+            Message("A day whose files are put in the inbox closes by itself."),
             False,
             Message("Close the day"),
             day_url,

@@ -13,8 +13,10 @@ from contracts import agenda
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Product
 from settlement.book import calls, dates
+from settlement.clock import arrivals
 from settlement.day import days
 from settlement.files import kinds
+from settlement.files.market import READY
 from settlement.models import Closing, DayFile, TradingDay
 from settlement.today import present
 from settlement.today.expiries import end_of
@@ -88,6 +90,13 @@ class WorkingDay:
         }
 
     @cached_property
+    def in_inbox(self) -> set[str]:
+        """The kinds of file in the day's folder, and `ready` if that is there."""
+        if self.closed or (source := arrivals.folder_of(self.day)) is None:
+            return set()
+        return {kind for kind, _ in source.files} | ({READY} if (source.path / READY).is_file() else set())
+
+    @cached_property
     def needed(self) -> list[str]:
         """The kinds of file that a close expects."""
         options = (
@@ -119,8 +128,10 @@ class WorkingDay:
             if file and file.state == DayFile.State.ACCEPTED:
                 yield Moment(what, DONE, file.received_at)
             elif file:
-                refused = file.state == DayFile.State.REFUSED and not self.closed
-                yield Moment(what, LATE if refused else COMING, file.received_at, file.get_state_display())
+                stuck = file.state != DayFile.State.QUEUED and not self.closed
+                yield Moment(what, LATE if stuck else COMING, file.received_at, file.get_state_display())
+            elif kind in self.in_inbox and kind != kinds.REQUESTS:
+                yield Moment(what, COMING, detail=gettext("In the inbox, and not taken yet"))
             elif kind in self.needed and not self.closed:
                 yield Moment(what, LATE if self.overdue else COMING, detail=gettext("Not come yet"))
 
@@ -128,7 +139,7 @@ class WorkingDay:
     def timeline(self) -> list[Moment]:
         """What has a fixed hour, then the files and the close. The first thing still to come is marked."""
         moments = sorted(self._deadlines(), key=lambda one: one.at or self.now)
-        if self.row or self.must_close:
+        if self.row or self.must_close or self.in_inbox:
             moments += self._arrivals()
             closing = self.row and self.row.closing
             status = DONE if closing else LATE if self.overdue else COMING

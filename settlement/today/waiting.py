@@ -7,15 +7,17 @@ from datetime import datetime, timedelta
 from django.contrib.auth.models import User
 from django.db.models import Count, Min, Sum
 from django.urls import reverse
+from django.utils import timezone
 
 from contracts import agenda
 from contracts.calendar import Calendar
 from contracts.models import Announcement
-from settlement.book import balances, calls, confirmations, instructions, statements, switches
-from settlement.clock import ticking
+from settlement.book import balances, calls, confirmations, dates, instructions, statements, switches
+from settlement.clock import arrivals, ticking
 from settlement.day import closing, days
-from settlement.models import Arrival, DayFile, FileQuestion, WaitingDetail
-from settlement.today import present
+from settlement.files.market import READY
+from settlement.models import Arrival, DayFile, Delivery, FileQuestion, WaitingDetail
+from settlement.today import assumed, checklist, present
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
@@ -26,6 +28,8 @@ from tahvil.message import Message
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day, day_of
 from tahvil.trail.chain import subject_of
+
+_GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own is put to a person
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,22 @@ def _proposals(expiries: Sequence[Underway]) -> Iterator[Waiting]:
         )
 
 
+def _why_not_taken(work: WorkingDay) -> Message | None:
+    if not switches.is_on(switches.INBOX):
+        return Message("Its files are in the inbox, but taking them is switched off.")
+    if READY not in work.in_inbox:
+        return Message("Its folder in the inbox has no file named `ready` yet.")
+    return None
+
+
+def _clock(work: WorkingDay) -> Iterator[Waiting]:
+    """A whole day lies in the inbox, and the clock has not looked since."""
+    since = arrivals.unseen_since(work.day) if READY in work.in_inbox and work.day <= work.today else None
+    if since and timezone.now() > since + _GRACE and switches.is_on(switches.INBOX):
+        what = Message("The files of %(day)s are whole, but the clock is not running.", day=work.day)
+        yield Waiting("clock", what, Message("See why"), reverse("health"), urgent=True)
+
+
 def _day(work: WorkingDay) -> Iterator[Waiting]:
     if not work.must_close:
         return
@@ -76,10 +96,11 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
     unattended = switches.is_on(switches.INBOX) and switches.is_on(switches.DAYS) and not work.overdue
     if work.row is None:
         if work.session_over and not unattended:
-            what = Message("The files of %(day)s have not come.", day=day)
-            yield Waiting(
-                "day", what, Message("Open the day"), _list("settlement_tradingday"), due, opens=day
-            )
+            what, why = Message("The files of %(day)s have not come.", day=day), None
+            if work.in_inbox:
+                what, why = Message("%(day)s is not closed.", day=day), _why_not_taken(work)
+            page = _list("settlement_tradingday")
+            yield Waiting("day", what, Message("Open the day"), page, due, why=why, opens=day)
         return
     jobs, url = days.jobs_of(work.row), work.row.get_absolute_url()
     if jobs.filter(state__in=Job.ACTIVE).exists() and not work.overdue:
@@ -139,25 +160,45 @@ _STEPS = {
 
 
 _AUTOMATIC = {"open": switches.INTAKE, "close": switches.INTAKE, "allocate": switches.JUDGING}
-_GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own is put to a person
 
 
-def _is_the_clocks(view: Underway, on: Mapping[str, bool]) -> bool:
-    automatic = on.get(_AUTOMATIC.get(view.next_action, ""))
-    return bool(automatic) and present.now() < view.ready_at + _GRACE
+def _is_the_clocks(view: Underway, on: Mapping[str, bool], work: WorkingDay) -> bool:
+    """Its time runs from the step's deadline, or from the close that the step had to wait for."""
+    since = max(view.ready_at, work.last.at) if work.last and view.cleared else view.ready_at
+    return on.get(_AUTOMATIC.get(view.next_action, ""), False) and timezone.now() < since + _GRACE
 
 
-def _expiries(expiries: Sequence[Underway]) -> Iterator[Waiting]:
-    on = switches.states()
+def _expiries(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waiting]:
+    on, found = switches.states(), []
     for view in expiries:
         if not view.ready or view.next_action not in _STEPS:
             continue
-        if not view.overdue and (view.progress or _is_the_clocks(view, on)):
+        if not view.overdue and (view.progress or _is_the_clocks(view, on, work)):
             continue
         what, action = _STEPS[view.next_action]
-        why = Message.from_json(view.refusal[0]["message"]) if view.refusal else None
+        why = Message.from_json(view.refusal[0]["message"]) if view.refusal else view.out_of_turn
         whole = Message("%(expiry)s: %(what)s", expiry=view.name, what=what or view.obstacles[0])
-        yield Waiting("expiry", whole, action, view.delivery.get_absolute_url(), view.late_at, why=why)
+        found.append(
+            (view, Waiting("expiry", whole, action, view.delivery.get_absolute_url(), view.late_at, why=why))
+        )
+    # Whichever must be released first is due no later than those behind it, and so is listed above them.
+    for view, one in sorted(found, key=lambda pair: pair[0].ahead is not None):
+        behind = [other.late_at for other, _ in found if other.ahead == view.delivery]
+        yield replace(one, due=min([view.late_at, *behind]))
+
+
+def _assumed(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waiting]:
+    """A new installation's checklist asks for these, and so does an expiry that they already hold up."""
+    if checklist.is_new():
+        return
+    near = agenda.trading(work.today).filter(last_trading_day__lte=work.today + agenda.REMIND, practice=False)
+    begun = [view.delivery for view in expiries if view.delivery.state != Delivery.State.LISTED]
+    held_up = {view.delivery.expiry for view in expiries if view.delivery.notice_run_id and view.ready}
+    for one in assumed.of({*near, *(delivery.expiry for delivery in begun)} - held_up):
+        why = Message("%(expiry)s cannot become final until then.", expiry=str(one.expiry))
+        yield Waiting(
+            "figures", one.what, Message("Review"), one.url, end_of(one.expiry.last_trading_day), why=why
+        )
 
 
 def _money() -> Iterator[Waiting]:
@@ -205,7 +246,7 @@ def _money() -> Iterator[Waiting]:
 
 
 def _announcements() -> Iterator[Waiting]:
-    today = present.today()
+    today = dates.today()  # even in the demo, since an announcement cannot be published in the past
     for expiry, due in agenda.deliveries_to_announce(today):
         if due <= today:
             what = Message(
@@ -250,8 +291,10 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
     """What is overdue comes first, then what is due soonest."""
     found = [
         *_doubted(),
+        *_clock(work),
         *_day(work),
-        *_expiries(expiries),
+        *_expiries(work, expiries),
+        *_assumed(work, expiries),
         *_proposals(expiries),
         *_money(),
         *_announcements(),

@@ -2,7 +2,8 @@
 "use strict";
 
 (() => {
-  const EVERY = 5000;
+  // Sooner while a card says that something is under way.
+  const pause = () => (document.querySelector("[data-busy]") ? 1000 : 5000);
   const panels = [...document.querySelectorAll("[data-panel]")];
   const essence = (card) => card.innerHTML.replace(/name="csrfmiddlewaretoken" value="\w+"/g, "");
   const shown = panels.map(essence);
@@ -40,7 +41,7 @@
     } catch {
       document.getElementById("stale").hidden = false;
     }
-    setTimeout(keepUp, EVERY);
+    setTimeout(keepUp, pause());
   }
-  setTimeout(keepUp, EVERY);
+  setTimeout(keepUp, pause());
 })();

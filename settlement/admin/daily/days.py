@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from settlement.admin.daily.forms import DayFileForm, DayForm, FigureForm
+from settlement.book import switches
 from settlement.day import closing, days, market, reopening, statements, storing
 from settlement.files import kinds
 from settlement.intake import day_files, downloads, receiving
@@ -52,7 +53,8 @@ def _opening(request: HttpRequest) -> dict[str, Any]:
 def daily_panel(request: HttpRequest) -> dict[str, Any]:
     if not request.user.has_perm("settlement.view_tradingday"):
         return {}
-    return {"allowed": True, "closing": Closing.latest(), **_opening(request)}
+    shown = {"allowed": True, "closing": Closing.latest(), **_opening(request)}
+    return shown | {"day_form": None} if switches.is_on(switches.INBOX) else shown  # the clock opens days
 
 
 def _tell_errors(request: HttpRequest, form: Any) -> None:

@@ -2,22 +2,26 @@
 
 import hashlib
 import sys
+from datetime import timedelta
+from unittest import mock
 
 import pytest
+from django.utils import timezone
 
-from contracts.models import Announcement
+from contracts.models import Announcement, SpecVersion, VatRate
 from settlement.book import balances, confirmations, dates, switches
 from settlement.clock import arrivals, ticking
 from settlement.day import closing
 from settlement.demo.trading import GOLD
 from settlement.expiry import steps
 from settlement.intake import receiving
+from settlement.management.commands.status import status
 from settlement.models import Arrival, Batch, Closing, Delivery, RequestRow, Upload
 from tahvil.approvals.models import Proposal
 from tahvil.backup import hold
 from tahvil.persian.dates import format_day, format_moment, parse_moment
 from tahvil.trail.models import Record
-from tests.settlement.book.support import BAR_CALL, COPPER, date, fresh, has, outcomes
+from tests.settlement.book.support import BAR_CALL, COIN, COIN_CALL, COPPER, date, fresh, has, outcomes
 from tests.settlement.support import clock
 from tests.support import refusal
 
@@ -142,6 +146,7 @@ def test_a_refused_file_stops_the_day_until_it_is_mended(house, drop):
     [
         ({"covers.csv.part": "client"}, "half written"),
         ({"ready": f"{hashlib.sha256(b'whole').hexdigest()}  cash.csv\n"}, "not what `ready` lists"),
+        ({"cash.txt": "client,balance\n"}, "Keep one"),
         ({"csah": "client,balance\n"}, "no kind of file has its name"),
         ({"prices": "asset,close,volume\n"}, "no price for CD1GOB0001"),
     ],
@@ -150,6 +155,17 @@ def test_the_day_waits_for_a_person(house, drop, files, cause):
     house.list(BAR_CALL, 9)
     [stop] = drop(1, **FIRST | files)
     assert (cause in stop, closed()) == (True, None)
+
+
+def test_what_lies_in_the_wrong_place_is_told_of_and_holds_up_nothing(house, drop, settings):
+    house.list(BAR_CALL, 9)
+    (settings.TAHVIL_INBOX / "1403-07-32").mkdir(parents=True)
+    (settings.TAHVIL_INBOX / "trades.csv").write_text(TRADES)
+    assert drop(1, **FIRST) == [
+        "trades.csv: This file is not read here. Put it in its day's folder.",
+        "1403-07-32: This folder's name is not a date.",
+    ]
+    assert closed() == date(1)
 
 
 def test_a_missing_final_price_waits_and_comes_in_figures_toml(house, drop):
@@ -210,3 +226,83 @@ def test_nothing_runs_while_a_step_is_off_or_after_a_restore(house, drop):
     switches.turn(switches.DAYS, True, house.operator)
     hold.begin(parse_moment("1403/07/01 08:00"))
     assert (drop(1), closed()) == ([], None)
+
+
+def waiting(at, *kinds):
+    with clock(at):
+        return [one["what"] for one in status()["waiting"] if one["kind"] in kinds]
+
+
+def test_today_tells_files_that_wait_for_ready_from_files_that_have_not_come(house, drop):
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    drop(2, ready=None, trades=TRADES)
+    with clock(f"{date(2)} 18:30"):
+        details = {one["what"]: one["detail"] for one in status()["timeline"]}
+    assert details["File: Trades"] == "In the inbox, and not taken yet"
+    assert details["File: Cash balances"] == "Not come yet"
+    assert waiting(f"{date(3)} 08:00", "day") == [
+        f"{date(2)} is not closed. (Its folder in the inbox has no file named `ready` yet.)"
+    ]
+
+
+def test_today_says_so_when_a_whole_day_lies_unseen(house, drop, settings):
+    def stalled(minutes):
+        later = timezone.now() + timedelta(minutes=minutes)
+        with mock.patch("django.utils.timezone.now", return_value=later):
+            return [one["overdue"] for one in status()["waiting"] if one["kind"] == "clock"]
+
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    (folder := settings.TAHVIL_INBOX / "1403-07-02").mkdir()
+    (folder / "ready").touch()
+    assert (stalled(1), stalled(20)) == ([], [True])
+    ticking.run()
+    assert stalled(20) == []
+
+
+def test_today_leaves_the_clock_its_step_after_a_late_close(house, drop):
+    house.list(BAR_CALL, 2)
+    drop(1, **FIRST)
+    with mock.patch.object(ticking, "STEPS", [one for one in ticking.STEPS if one[0]]):  # not yet judging
+        drop(2, at="20:00")
+    assert waiting(f"{date(2)} 20:01", "expiry") == []
+    assert "The deadline for requests has passed" in waiting(f"{date(2)} 20:20", "expiry")[0]
+
+
+def test_one_days_notices_are_offered_in_the_order_of_the_rules(house, drop, client):
+    bar, coin = house.list(BAR_CALL, 2), house.list(COIN_CALL, 2)
+    prices = f"asset,close,volume\n{GOLD},4400000,1\n{COIN},4400000,1\n"
+    trades = f"{FIRST['trades']}2,1403/07/01 10:30,{COIN_CALL},40000000,1,A,W\n"
+    drop(1, **FIRST | {"prices": prices, "trades": trades})
+    drop(2, prices=prices)
+    first, second = waiting(f"{date(2)} 18:05", "expiry")
+    assert first.startswith("Gold coin option")
+    assert "The rules judge Gold coin option, Mehr 1403 first" in second
+    with clock(f"{date(2)} 18:05"):
+        client.force_login(house.operator)
+        assert "The rules judge" in client.get(bar.get_absolute_url()).text
+        steps.issue_notices(coin, house.operator, fresh(coin).preview_id, "no statement came")
+    drop(2, at="18:10")
+    [left] = waiting(f"{date(2)} 18:15", "expiry")
+    assert left.endswith("its notices wait to be released.")
+
+
+def test_assumed_figures_are_asked_for_before_they_hold_an_expiry_up(house, drop):
+    def to_confirm():
+        with clock(f"{date(1)} 08:00"):
+            return [not one["done"] for one in status()["checklist"] if "assumed" in one["what"]]
+
+    house.list(BAR_CALL, "1403/07/28")
+    house.list(COPPER, "1403/07/28")
+    assert to_confirm() == [False]
+    VatRate.objects.update(assumed=True)
+    assert to_confirm() == [True]
+    SpecVersion.objects.filter(product__code="gold-bar-option").update(assumed=["margin_a"])
+    Delivery.objects.update(state="listed")
+    assert waiting(f"{date(7)} 08:00", "figures") == []  # the checklist asks
+    drop(1, **FIRST)
+    assert waiting(f"{date(2)} 08:00", "figures") == []
+    spec, vat = waiting(f"{date(7)} 08:00", "figures")
+    assert spec.startswith("Gold bar option: 1 assumed figure of the spec is not confirmed.")
+    assert vat.startswith("The VAT rate in force from")

@@ -53,7 +53,7 @@ def test_a_new_installation_opens_on_a_checklist_that_ticks_itself(request, oper
         assert "first closed day" in signed_in(operator).get(TODAY).text
         story = request.getfixturevalue("story")
         day = story.load("1400/09/27", ("10:30", COPPER, 2_000_000, 10, "A", "C"), cash=RICH)
-        assert undone() == ["Close the first day"]
+        assert undone() == ["Confirm the assumed figures", "Close the first day"]
         story.close(day)
         assert (status()["checklist"], status()["last_closed"]) == ([], "1400/09/27")
         assert "first closed day" not in signed_in(operator).get(TODAY).text
