@@ -40,6 +40,7 @@ def ask(upload: Upload, data: bytes, columns: Sequence[Column], problems: Sequen
         return
     answered = preview["layout"] if preview["layout"] in given else ""
     if can_settle or answered:
+        preview["of_units"] = answers.are_of_units(problems)
         FileQuestion.objects.update_or_create(
             upload=upload, defaults={"preview": preview, "answered": answered}
         )

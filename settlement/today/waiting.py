@@ -126,14 +126,15 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
         )
 
 
-def _doubted() -> Iterator[Waiting]:
+def _doubted(expiries: Sequence[Underway]) -> Iterator[Waiting]:
+    deadlines = {view.delivery.pk: view.late_at for view in expiries}
     for file in FileQuestion.doubted():
         yield Waiting(
             "doubt",
             Message("The figures of %(file)s are far from what is known.", file=file.name),
             Message("See the file"),
             reverse("admin:settlement_upload_change", args=[file.pk]),
-            end_of(day_of(file.received_at)),
+            deadlines.get(file.delivery_id) or end_of(day_of(file.received_at)),
             why=Message.from_json(FileQuestion.objects.get(upload=file).doubts[0]["message"]),
         )
 
@@ -175,6 +176,8 @@ def _expiries(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waitin
             continue
         if not view.overdue and (view.progress or _is_the_clocks(view, on, work)):
             continue
+        if view.next_action == "files-waiting" and FileQuestion.doubted().filter(delivery=view.delivery):
+            continue  # that file is listed itself
         what, action = _STEPS[view.next_action]
         why = Message.from_json(view.refusal[0]["message"]) if view.refusal else view.out_of_turn
         whole = Message("%(expiry)s: %(what)s", expiry=view.name, what=what or view.obstacles[0])
@@ -290,7 +293,7 @@ def _with_stops(found: list[Waiting]) -> list[Waiting]:
 def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
     """What is overdue comes first, then what is due soonest."""
     found = [
-        *_doubted(),
+        *_doubted(expiries),
         *_clock(work),
         *_day(work),
         *_expiries(work, expiries),

@@ -9,6 +9,7 @@ from tahvil.message import Problem, Refused
 from tahvil.tables import cells
 from tahvil.tables.headings import find, layout_of
 from tahvil.tables.layout import MESSAGES, Answer, Column, Question, cell_at
+from tahvil.tables.units import another_unit
 
 _ROWS, _TITLES, _MOST_COLUMNS, _LONGEST = 8, 3, 60, 60
 
@@ -16,6 +17,10 @@ _ROWS, _TITLES, _MOST_COLUMNS, _LONGEST = 8, 3, 60, 60
 def can_settle(problems: Iterable[Problem]) -> bool:
     """Whether an answer could take away any of the problems with which a reading has just ended."""
     return any(isinstance(problem.message, Question) for problem in problems)
+
+
+def are_of_units(problems: Iterable[Problem]) -> bool:
+    return any(problem.message.text == another_unit("").text for problem in problems)
 
 
 def preview(data: bytes, columns: Sequence[Column]) -> dict[str, Any]:

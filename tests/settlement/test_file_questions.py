@@ -22,6 +22,7 @@ from tests.support import drain, refusal
 from tests.tahvil.saving import text, xlsx
 
 KNOWN = {"A": 540_000_000, "B": 300_000_000, "C": 90_000_000, "D": 7_000_000, "E": 0}
+WHEN = "1402/06/20 10:30:00"
 HEAD = ["client", "balance", "blocked_margin"]
 RIALS = [["A", 540_000_000, 0], ["B", 300_000_000, 0], ["E", 320_000_000, 60_000_000]]
 TOMANS = [[client, a // 10, b // 10] for client, a, b in RIALS]
@@ -98,6 +99,8 @@ def test_a_doubted_file_counts_only_once_a_person_has_seen_both_figures(expiry, 
     assert (upload.state, balances.cash()["A"]) == ("pending", 540_000_000)
     assert "await confirmation: f.csv" in refusal(expiry.close)
     assert all(figure in client.get(page(upload)).text for figure in ("54,000,000", "540,000,000", "1/10"))
+    today = client.get("/admin/").text
+    assert ("f.csv are far from" in today, "must be confirmed or discarded" in today) == (True, False)
     client.force_login(auditor)
     assert client.post(page(upload), {"confirm": ""}).status_code == 403
     client.force_login(operator)
@@ -212,6 +215,15 @@ def test_a_broker_answers_for_itself_alone(expiry, client, operator):
     assert [(lot.client, f"{lot.opened_at:%H:%M}") for lot in stored] == [("A", "07:00"), ("B", "07:00")]
     assert LayoutAnswer.objects.get().broker == broker
     assert not questions.answers_for(Upload(kind="positions", broker=other))
+
+
+def test_a_file_with_no_money_is_asked_for_a_unit_only_if_it_names_one(expiry, client, operator):
+    broker = Broker.objects.get(code="001")
+    client.force_login(user := broker_user(broker.code))
+    for heading, asked in (("مقدار", False), ("تعداد (هزار)", True)):
+        table = [["client", "symbol", "side", heading, "opened_at"], ["A", "GCAB02C27000", "long", 2, WHEN]]
+        refused = send("positions", table, user, delivery=expiry.delivery, broker=broker)
+        assert client.get(reverse("desk-upload", args=[refused.pk])).context["layout"].has_units == asked
 
 
 def test_a_wrong_cell_is_no_question(expiry, client, operator):

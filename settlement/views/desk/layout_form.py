@@ -36,12 +36,14 @@ class LayoutForm(forms.Form):
         super().__init__(data)
         self.preview = preview
         self.columns = {column.name: column for column in kinds.COLUMNS[upload.kind]}
-        self.has_units = any(column.is_figure for column in self.columns.values())
+        money = any(column.unit == RIALS for column in self.columns.values())
+        self.has_units = money or preview.get("of_units", False)
+        self.has_times = any(column.parse is cells.moment for column in self.columns.values())
         names = [
             ("", _("Not needed")),
             *((it.name, it.heading if is_persian() else it.name) for it in self.columns.values()),
         ]
-        units = list(_UNITS.items())[: None if any(it.unit == RIALS for it in self.columns.values()) else 2]
+        units = list(_UNITS.items())[: None if money else 2]
         for column in self.preview["columns"]:
             place, letter = column["place"], {"letter": column["letter"]}
             self._choice(
