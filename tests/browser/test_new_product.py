@@ -60,6 +60,7 @@ def define(staff):
     press(staff, "Save and check")
     expect(staff.get_by_text("Review these copied figures")).to_be_visible()
     staff.get_by_role("link", name="Back to the figures").click()
+    expect(staff.get_by_role("button", name="Save and check")).to_be_visible()  # the whole form has come
     for box in staff.get_by_label("Checked", exact=True).all():
         box.check()
     press(staff, "Save and check")
