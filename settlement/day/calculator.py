@@ -61,7 +61,11 @@ def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None
             margin_terms(spec), closes, AdditionalMargin.on(day, product, expiry)
         )
         if delay := spec.margin_delay_days:
-            working.append(Message("It is in force %(days)s business days after these prices.", days=delay))
+            working.append(
+                Message(
+                    "The formula's figure is in force %(days)s business days after these prices.", days=delay
+                )
+            )
     elif underlying is None:
         raise Refused(Message("An option's margin needs the underlying's price."))
     elif len(closes) > 1:

@@ -208,7 +208,16 @@ class Reasons:
             return
         queue = cover.in_turn(self.terms, account.stakes, self.series, selling)
         counts = {"covered": stake.first_day, "count": short}
-        if ahead := [self._named(other) for other in queue[: queue.index(stake)] if other.first_day]:
+        ahead = [self._named(other) for other in queue[: queue.index(stake)] if other.first_day]
+        if ahead and not stake.first_day:
+            yield Message(
+                "Your %(means)s covered %(ahead)s first, and did not reach these contracts; "
+                "%(count)s stayed uncovered.",
+                means=had,
+                ahead=_joined(ahead),
+                count=short,
+            )
+        elif ahead:
             yield Message(
                 "Your %(means)s covered %(ahead)s first, and then %(covered)s of these contracts; "
                 "%(count)s stayed uncovered.",

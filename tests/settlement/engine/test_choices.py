@@ -64,6 +64,13 @@ def test_the_engine_agrees_with_the_model_under_every_choice(settled):
         assert positions == {client: net for client, net in naive.futures.items() if net}, seed
 
 
+def test_no_reason_speaks_of_covering_no_contracts(settled):
+    words = " ".join(
+        said(inputs, one.client) for _, inputs, result in settled[:40] for one in result.accounts
+    )
+    assert ("did not reach these" in words, "then 0 of" in words) == (True, False)
+
+
 def test_a_stored_run_replays_whatever_the_order_of_its_rows(settled):
     for seed, inputs, result in settled[:150]:
         names, rng = ("series", "lots", "requests"), Random(seed)
