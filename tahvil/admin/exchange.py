@@ -5,6 +5,7 @@ Its default widgets export Jalali dates as empty cells and import 1.9 as 1.
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -138,6 +139,9 @@ class Strict(widgets.Widget):
         if field.choices:
             keys = {str(key): key for key, _ in field.flatchoices}
             labels = {word: key for key, label in field.flatchoices for word in both_languages(label)}
+            if isinstance(field, models.IntegerField):
+                with suppress(Refused):  # a spreadsheet may write 2 as 2.0
+                    cell = str(cells.integer(cell))
             return cells.choice(labels | keys)(cell)
         if isinstance(field, models.DateTimeField):
             return cells.moment(cell)

@@ -6,7 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from contracts.models import Holiday
+from contracts.models import Expiry, Holiday
 from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import roles
 from tahvil.admin import exchange
@@ -82,6 +82,12 @@ def test_the_whole_column_shows_the_order_of_a_date(send):
     found = Holiday.objects.filter(name__in=["برف", "سرما"]).order_by("day")
     assert [holiday.day for holiday in found] == [Day(1405, 11, 3), Day(1405, 11, 14)]
     assert "could be swapped" in send(Holiday, "day,name\n03/10/1405,x\n").text
+
+
+def test_a_numbered_choice_may_be_written_as_any_figure(send, catalogue):
+    head = "product,year,month,first_trading_day,last_trading_day"
+    send(Expiry, f"{head}\ncoin-option,1403.0,7.0,1403/05/01,1403/07/15\n")
+    assert Expiry.objects.filter(product__code="coin-option", year=1403, month=7).exists()
 
 
 def test_only_a_written_no_lifts_a_bar_that_staff_placed(send):
