@@ -16,7 +16,7 @@ _HIDING = re.compile(
     r"|(?<![\w-])(?:font-size|opacity)\s*:\s*0(?:px|pt|em)?\s*(?:[;!]|$)"
 )
 _HIDING_CLASSES = frozenset((".hidden", ".hide", ".d-none", ".sr-only", ".visually-hidden", ".ng-hide"))
-_ICON = re.compile(r"\b(?:fa[srb]?|glyphicon|icon|bi|mdi|k-i)\b|check|tick")
+_ICON = re.compile(r"\b(?:fa[srb]?|glyphicon|icon|bi|mdi|k-i)\b|check|\btick(?:ed)?\b")
 _SIGN_ICON = re.compile(r"minus|negative|debit|(?:^| )[-−](?: |$)|منفی|بدهکار")
 _EXACT = ("data-value", "data-raw", "data-order", "data-sort", "data-sort-value")  # for a page's scripts
 _SPACER = re.compile(r"blank|spacer|pixel|transparent")
