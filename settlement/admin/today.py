@@ -1,5 +1,6 @@
 """Today, the staff's home page, and its reminder button."""
 
+from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
@@ -55,16 +56,16 @@ def what_waits(request: HttpRequest) -> dict[str, Any]:
     user: Any = request.user
     expiries = underway()
     everything = [(one, one.is_for(user)) for one in waiting(WorkingDay(), expiries)]
-    late = late_brokers(expiries)
-    reminders = Outgoing.objects.filter(
-        kind=kinds.REMINDER.name, broker__in={one.broker.code for one in late}
-    )
+    late = defaultdict(list)
+    for one in late_brokers(expiries):
+        late[one.broker].append(one)
+    reminders = Outgoing.objects.filter(kind=kinds.REMINDER.name, broker__in=[one.code for one in late])
     reminded = dict(reminders.order_by().values_list("broker").annotate(Max("created_at")))
     return {
         "allowed": True,
         "mine": [one for one, own in everything if own],
         "theirs": [one for one, own in everything if not own],
-        "late": [(one, reminded.get(one.broker.code)) for one in late],
+        "late": [(broker, owed, reminded.get(broker.code)) for broker, owed in late.items()],
     }
 
 

@@ -12,6 +12,7 @@ from settlement.book import dates
 from settlement.demo import market, practice
 from settlement.files import kinds
 from settlement.models import Upload
+from settlement.today import present
 from tahvil.access.roles import can_operate
 from tahvil.admin.site import panel
 from tahvil.approvals.models import Proposal
@@ -35,6 +36,7 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
         "shown": True,
         "day": market.next_day(),
         "caught_up": caught_up,
+        "evening": dates.last_closed() == present.today(),
         "operates": can_operate(request.user),
         "to_approve": Proposal.objects.filter(
             state=Proposal.State.PENDING, proposed_by=request.user.pk

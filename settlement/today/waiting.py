@@ -23,6 +23,8 @@ from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
+from tahvil.backup.hold import on_hold
+from tahvil.backup.models import Restore
 from tahvil.jobs.models import Job
 from tahvil.message import Message
 from tahvil.outbox.models import Outgoing
@@ -83,7 +85,7 @@ def _why_not_taken(work: WorkingDay) -> Message | None:
 def _clock(work: WorkingDay) -> Iterator[Waiting]:
     """A whole day lies in the inbox, and the clock has not looked since."""
     since = arrivals.unseen_since(work.day) if READY in work.in_inbox and work.day <= work.today else None
-    if since and timezone.now() > since + _GRACE and switches.is_on(switches.INBOX):
+    if since and timezone.now() > since + _GRACE and switches.is_on(switches.INBOX) and not on_hold():
         what = Message("The files of %(day)s are whole, but the clock is not running.", day=work.day)
         yield Waiting("clock", what, Message("See why"), reverse("health"), urgent=True)
 
@@ -111,9 +113,11 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
     refused = [file for file in work.files.values() if file.state == DayFile.State.REFUSED]
     if refused:
         what = Message("A file of %(day)s was refused.", day=day)
-        yield Waiting(
-            "file", what, Message("See why"), url, due, why=Message("%(names)s", names=refused[0].name)
-        )
+        for file in refused:
+            page = reverse("admin:settlement_upload_change", args=[file.pk])
+            yield Waiting(
+                "file", what, Message("See why"), page, due, why=Message("%(names)s", names=file.name)
+            )
     elif last and last.kind == closing.CLOSE_JOB and last.state == Job.State.REFUSED:
         what = Message("%(day)s could not be closed.", day=day)
         yield Waiting(
@@ -160,11 +164,18 @@ _STEPS = {
 }
 
 
-_AUTOMATIC = {"open": switches.INTAKE, "close": switches.INTAKE, "allocate": switches.JUDGING}
+_AUTOMATIC = {
+    "open": switches.INTAKE,
+    "close": switches.INTAKE,
+    "allocate": switches.JUDGING,
+    "propose": switches.PROPOSALS,
+}
 
 
 def _is_the_clocks(view: Underway, on: Mapping[str, bool], work: WorkingDay) -> bool:
     """Its time runs from the step's deadline, or from the close that the step had to wait for."""
+    if view.next_action == "propose" and view.run.totals["without_second_figure"]["count"]:
+        return False  # it needs someone's reason
     since = max(view.ready_at, work.last.at) if work.last and view.cleared else view.ready_at
     return on.get(_AUTOMATIC.get(view.next_action, ""), False) and timezone.now() < since + _GRACE
 
@@ -213,7 +224,7 @@ def _money() -> Iterator[Waiting]:
             Message("See what must be closed"),
             _list("settlement_call"),
             found["since"],
-            why=Message("%(amount)s rials in all", amount=found["rials"]),
+            why=Message("%(amount)s rials were called", amount=found["rials"]),
         )
     if (found := balances.debts().aggregate(count=Count("id"), rials=Sum("debt")))["count"]:
         yield Waiting(
@@ -267,6 +278,11 @@ def _announcements() -> Iterator[Waiting]:
 
 
 def _upkeep() -> Iterator[Waiting]:
+    for restore in Restore.objects.filter(reconciled_at=None):
+        what = Message("On hold until staff have reconciled a restore.")
+        yield Waiting(
+            "restore", what, Message("See what may be missing"), restore.get_absolute_url(), urgent=True
+        )
     if count := WaitingDetail.objects.count():
         what = Message("%(count)s changes to clients' details wait for staff.", count=count)
         yield Waiting("details", what, Message("Review"), _list("settlement_waitingdetail"))

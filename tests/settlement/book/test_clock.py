@@ -134,6 +134,7 @@ def test_a_refused_file_stops_the_day_until_it_is_mended(house, drop):
     house.list(BAR_CALL, 9)
     [stop] = drop(1, **FIRST | {"cash": "client,balance\nZ,5\n"})
     assert (stop.partition(" is not known")[0], closed()) == ("1403-07-01/cash.csv, row 2: Client “Z”", None)
+    assert waiting(f"{date(1)} 18:05", "file", "stop") == [f"A file of {date(1)} was refused. ({stop})"]
     assert (drop(1, cash=FIRST["cash"], trades=FIRST["trades"].replace(",10,", ",7,")), closed()) == (
         [],
         date(1),
@@ -226,6 +227,7 @@ def test_nothing_runs_while_a_step_is_off_or_after_a_restore(house, drop):
     switches.turn(switches.DAYS, True, house.operator)
     hold.begin(parse_moment("1403/07/01 08:00"))
     assert (drop(1), closed()) == ([], None)
+    assert waiting(f"{date(1)} 18:05", "restore") == ["On hold until staff have reconciled a restore."]
 
 
 def waiting(at, *kinds):

@@ -4,6 +4,7 @@ from settlement.book import calls, dates
 from settlement.clock import arrivals, ticking
 from settlement.demo import market
 from settlement.expiry import steps
+from settlement.management.commands.status import status
 from settlement.models import Delivery, Finding
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -30,6 +31,7 @@ def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
             client.post("/demo/next-day/")
             ticking.run()
             assert ticking.stops() == []
+            assert {one["kind"] for one in status()["waiting"] if one["overdue"]} <= {"margin_calls"}
             for delivery in Delivery.objects.filter(state="closed"):
                 steps.issue_notices(delivery, operator, delivery.preview_id)
                 actions += 1
