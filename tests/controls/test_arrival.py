@@ -1,5 +1,6 @@
 """A request counts from when its last byte arrived, whatever it then waits for."""
 
+import io
 import json
 import os
 import signal
@@ -10,11 +11,13 @@ from datetime import datetime, timedelta
 from unittest import mock
 
 import pytest
-from django.db import transaction
+from django.db import connection, transaction
+from django.test import RequestFactory
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from django.utils import timezone
 
 from tahvil.persian.dates import parse_moment
+from tahvil.wsgi import application
 from tests.controls.servers import direct, needs_nginx, nginx, serving
 from tests.settlement.desk.support import EXPIRY, REQUESTS, file, words
 from tests.settlement.desk.test_api import AT, asking, lots, said
@@ -129,3 +132,22 @@ def test_nginx_logs_no_links_secret_and_tells_the_api_to_try_again(tmp_path, cli
     assert client.get("/link/SECRET/")["Referrer-Policy"] == "strict-origin"  # the log quotes referrers too
     assert (answer.status, answer.headers["Content-Type"]) == (503, "application/json")
     assert "repeat the call" in json.loads(body)["problems"][0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("said_of_it", "status"),
+    [
+        ({"CONTENT_LENGTH": "", "HTTP_TRANSFER_ENCODING": "chunked", "wsgi.input_terminated": True}, "200"),
+        ({"CONTENT_LENGTH": str(len(ASKING) + 1)}, "400"),
+        ({"CONTENT_LENGTH": "x"}, "400"),
+    ],
+)
+def test_a_body_may_come_in_chunks_but_not_cut_short(small, system, said_of_it, status):
+    made = {"Authorization": f"Bearer {system.secret}", "Made-At": timezone.now().isoformat()}
+    environ = RequestFactory().post(f"/api/v1{AT}/requests", ASKING, "application/json", headers=made).environ
+    answers = []
+    with mock.patch.object(connection, "close_if_unusable_or_obsolete"):  # it is in the test's transaction
+        application(
+            environ | {"wsgi.input": io.BytesIO(ASKING), **said_of_it}, lambda *one: answers.append(one)
+        )
+    assert (answers[0][0][:3], small.delivery.requests.count()) == (status, int(status == "200"))
