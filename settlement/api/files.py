@@ -1,6 +1,5 @@
 """Routes for uploads."""
 
-from contextlib import suppress
 from typing import Any, Literal
 
 from django.http import HttpResponse
@@ -9,17 +8,15 @@ from django.urls import reverse
 from ninja import File, Header, Query, Router, Status
 from ninja.files import UploadedFile
 
-from settlement.api import calls, errors
+from settlement.api import calls, workbooks
 from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
-from settlement.api.schemas import Refusal, UploadDetail, UploadOut
+from settlement.api.schemas import UploadDetail, UploadOut
 from settlement.files import kinds
 from settlement.intake import downloads, receiving
 from settlement.models import Delivery, Upload
 from settlement.views.desk.common import delivery_of
-from tahvil.downloads import making
 from tahvil.jobs import queue
 from tahvil.message import Message, Refused
-from tahvil.tables import allowance
 from tahvil.tables.sheets import check_size
 from tahvil.tables.writer import XLSX
 from tahvil.views import attachment
@@ -105,16 +102,15 @@ def download_original(request: Any, upload_id: int) -> HttpResponse:
     return attachment(downloads.original(upload, request.auth.user), upload.name)
 
 
-@router.get("/uploads/{int:upload_id}/messages", response={202: Refusal}, openapi_extra=gives(XLSX))
+@router.get("/uploads/{int:upload_id}/messages", **workbooks.ANSWERS)
 def download_with_messages(request: Any, upload_id: int) -> HttpResponse:
     """A refused file as xlsx, with each problem beside its row. A large one gives 202 until it is made."""
     if not (upload := _own(request, upload_id)).problems:
         raise Refused(Message("This file has no problems to show."))
-    name = f"messages-{upload.pk}.xlsx"
-    with suppress(allowance.TooLong), allowance.of(making.MOST_CELLS):
-        return attachment(downloads.annotated(upload, request.auth.user), name, XLSX)
-    address = reverse("desk-upload", args=[upload.pk], query={"download": "messages"})
-    if (copy := making.ask(request.auth.user, address, unchanging=True)).headers:
-        return attachment(bytes(copy.data), name, XLSX)
-    waiting = Message("The copy is large, and is being prepared. Ask again in a few seconds.")
-    return errors.refusal(202, waiting, wait=5)
+    return workbooks.serve(
+        request,
+        lambda: attachment(
+            downloads.annotated(upload, request.auth.user), f"messages-{upload.pk}.xlsx", XLSX
+        ),
+        reverse("desk-upload", args=[upload.pk], query={"download": "messages"}),
+    )

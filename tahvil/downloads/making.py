@@ -30,16 +30,23 @@ def kept() -> QuerySet[Download]:
     return Download.objects.filter(created_at__gt=timezone.now() - KEPT).defer("data")
 
 
-@transaction.atomic
-def ask(user: User, address: str, unchanging: bool = False) -> Download:
-    """Queue it, unless it is being made already or, if it is `unchanging`, has been made."""
-    User.objects.select_for_update(no_key=True).get(pk=user.pk)
-    Download.objects.filter(created_at__lte=timezone.now() - KEPT).delete()
-    same = {"user": user, "address": address, "language": translation.get_language()}
-    last = kept().filter(**same).order_by("id").last()
+def standing(user: User, address: str, unchanging: bool = False) -> Download | None:
+    """The download of this address that is being made or, if it is `unchanging`, has been made."""
+    same = kept().filter(user=user, address=address, language=translation.get_language())
+    last = same.order_by("id").last()
     if last and (unchanging if last.headers else queue.jobs_of(last).filter(state__in=Job.ACTIVE).exists()):
         return last
-    download = Download.objects.create(**same)
+    return None
+
+
+@transaction.atomic
+def ask(user: User, address: str, unchanging: bool = False) -> Download:
+    """Queue it, unless one stands."""
+    User.objects.select_for_update(no_key=True).get(pk=user.pk)
+    Download.objects.filter(created_at__lte=timezone.now() - KEPT).delete()
+    if last := standing(user, address, unchanging):
+        return last
+    download = Download.objects.create(user=user, address=address, language=translation.get_language())
     queue.enqueue(JOB, download, user, download_id=download.pk)
     return download
 

@@ -6,10 +6,14 @@ import pytest
 from django.contrib.auth.models import User
 from django.db.models import F
 
+from settlement.book import ledger
 from tahvil.downloads import making
 from tahvil.downloads.models import Download
 from tahvil.jobs.models import Job
+from tahvil.message import Message
 from tests.settlement.desk.support import LOTS, page_of, send, sheets, signed_in, words
+from tests.settlement.portal import support as portal
+from tests.settlement.portal.conftest import begun  # noqa: F401
 from tests.support import drain
 
 
@@ -66,3 +70,25 @@ def test_the_job_has_only_the_rights_that_the_user_still_has(operator, small, lo
     User.objects.get(pk=operator.pk).groups.clear()
     drain()
     assert "can no longer be downloaded" in words(clerk.get(page, {"file": ""}))
+
+
+def test_the_api_leaves_a_long_days_workbook_or_statement_to_a_job(begun, operator, long):  # noqa: F811
+    system, period = portal.System("002"), {"first": "1403/07/01", "last": "1403/07/02"}
+    asked = [
+        ("/api/v1/days/1403-07-01/workbook", {}),
+        ("/api/v1/statement/workbook", period),
+        ("/api/v1/statement/workbook", period | {"client": "C"}),
+    ]
+
+    def first_sheets():
+        return [next(iter(sheets(system.get(*one)).values())) for one in asked]
+
+    at_once = first_sheets()
+    long()
+    assert [system.get(*one).status_code for one in asked * 2] == [202] * 6
+    assert Download.objects.count() == 3
+    drain()
+    assert first_sheets() == at_once
+
+    ledger.post("later", Message("Opening of the book"), ())
+    assert [system.get(*one).status_code for one in asked] == [200, 202, 202]

@@ -2,14 +2,17 @@
 
 from typing import Annotated, Any
 
+from django.db.models import Max
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from ninja import Field, Query, Router
 
+from settlement.api import workbooks
 from settlement.api.common import REFUSALS, Page, Window, gives
 from settlement.api.schemas import DocumentOut, told
 from settlement.day import statements as day_statements
-from settlement.models import TradingDay
+from settlement.models import Posting, TradingDay
 from settlement.portal import archives, feed, statement_papers, statements
 from settlement.portal.api import schemas
 from settlement.portal.models import Archive
@@ -19,8 +22,7 @@ from settlement.views import daily
 from settlement.views.desk import common
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
-from tahvil.persian.dates import parse_day
-from tahvil.tables.writer import XLSX
+from tahvil.persian.dates import format_day, parse_day
 
 router = Router()
 
@@ -55,10 +57,20 @@ def get_statement(request: Any, asked: Query[schemas.StatementFor]) -> Any:
     return {**vars(made.period), "accounts": accounts, "clients": clients}
 
 
-@router.get("/statement/workbook", tags=["statements"], openapi_extra=gives(XLSX))
+@router.get("/statement/workbook", tags=["statements"], **workbooks.ANSWERS)
 def download_statement(request: Any, asked: Query[schemas.StatementFor]) -> HttpResponse:
-    made = _statement(request, asked)
-    return common.export(request, statement_papers.file_name(made), statement_papers.sheets(made))
+    """A large one gives 202 until it is made."""
+
+    def make() -> HttpResponse:
+        made = _statement(request, asked)
+        return common.export(request, statement_papers.file_name(made), statement_papers.sheets(made))
+
+    latest = Posting.objects.aggregate(last=Max("id", default=0))["last"]
+    query = {"first": asked.first, "last": asked.last, "export": "", "posting": latest}
+    if asked.client is None:
+        return workbooks.serve(request, make, reverse("desk-statement", query=query))
+    client = get_object_or_404(request.auth.broker.clients, code=asked.client)
+    return workbooks.serve(request, make, reverse("desk-client-statement", args=[client.pk], query=query))
 
 
 @router.post("/statement/sign", response={200: DocumentOut, **REFUSALS}, tags=["statements"])
@@ -81,10 +93,16 @@ def list_days(request: Any, window: Query[Window]) -> Any:
     )
 
 
-@router.get("/days/{day}/workbook", tags=["statements"], openapi_extra=gives(XLSX))
+@router.get("/days/{day}/workbook", tags=["statements"], **workbooks.ANSWERS)
 def download_day(request: Any, day: str) -> HttpResponse:
-    """A closed day's accounts, positions, trades, prices and findings. Write the day as 1403-07-01."""
-    return daily.workbook(request, closing_of(day), request.auth.broker)
+    """A closed day's accounts, positions, trades, prices and findings. Write the day as 1403-07-01.
+
+    A large one gives 202 until it is made.
+    """
+    closing = closing_of(day)
+    dashed = format_day(closing.day.day).replace("/", "-")
+    address = reverse("daily-statement", args=[dashed], query={"xlsx": "", "closing": closing.pk})
+    return workbooks.serve(request, lambda: daily.workbook(request, closing, request.auth.broker), address)
 
 
 def _archive(archive: Archive) -> dict[str, Any]:
