@@ -193,7 +193,7 @@ def make(correction: Correction, proposal: Proposal) -> None:
     correction.closing, correction.day = closing, dates.next_day() or dates.today()
     correction.save()
     title = Message("Correction of trade %(trade)s", trade=correction.trade)
-    ledger.post(posting_key(correction), title, lines, correction.day)
+    ledger.post(posting_key(correction), title, lines, correction.day, due=correction.traded_on)
     differences: Counter[str] = Counter()
     for line in lines:
         if line.party == Party.CLIENT:

@@ -86,10 +86,12 @@ def post(
     transfers: Sequence[Order] = (),
     restated: Restatement | None = None,
     blocked: Mapping[Key, int] | None = None,
+    due: Day | None = None,
 ) -> Posting:
     """Post balanced entries, move the balances, and issue the instructions that carry them out.
 
     `transfers` say who gives the assets to whom. `blocked` is all that should be blocked from now on.
+    `due` is the first day on which this could have been posted, if it comes late.
     """
     restated = restated or Restatement()
     entries = merged([*lines, *restated.lines()])
@@ -106,7 +108,7 @@ def post(
         orders = _carry_out(entries, transfers, restated, blocked)
         if reverses:
             orders = instructions.cancel_against(reverses, orders)
-        instructions.issue(posting, orders, posting.day)
+        instructions.issue(posting, orders, posting.day, due=due)
     return posting
 
 
@@ -200,7 +202,14 @@ def reverse(
     title = Message("Reversal: %(what)s", what=Message.from_json(posting.title))
     undone = [order.opposite() for order in transfers]
     return post(
-        f"reversal:{posting.pk}", title, _opposite(posting), day, posting, transfers=undone, blocked=blocked
+        f"reversal:{posting.pk}",
+        title,
+        _opposite(posting),
+        day,
+        posting,
+        transfers=undone,
+        blocked=blocked,
+        due=posting.day,
     )
 
 

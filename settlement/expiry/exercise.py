@@ -118,4 +118,4 @@ def take_back(expiry: Expiry, run: Run) -> None:
     )
     if lines := marks_taken_back(first, back):
         title = Message("Marks of the positions that %(expiry)s opened, reversed", expiry=run.facts["title"])
-        ledger.post(reversal_key(run), title, lines, dates.next_day())
+        ledger.post(reversal_key(run), title, lines, dates.next_day(), due=first.day)

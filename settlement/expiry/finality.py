@@ -207,9 +207,11 @@ def make_final(delivery: Delivery, proposal: Proposal) -> None:
     Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)), marks=marks)
     delivery.final_run, delivery.state = run, State.FINAL
     delivery.save()
-    day = dates.posting_day(reservations.final_day(delivery.expiry))
+    day = dates.posting_day(due := reservations.final_day(delivery.expiry))
     title = Message("Delivery of %(expiry)s", expiry=run.facts["title"])
-    ledger.post(posting_key(run), title, lines_of(run), day, transfers=transfers_of(run), blocked=_blocked())
+    ledger.post(
+        posting_key(run), title, lines_of(run), day, transfers=transfers_of(run), blocked=_blocked(), due=due
+    )
     if (closing := Closing.latest()) and closing.day.day == day:
         calls.review(closing, user, also=list(run.results.values_list("client", flat=True)))
     else:

@@ -1,11 +1,12 @@
 """After a restore nothing runs by itself, until staff have reconciled what the backup did not hold."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, time
 
 from django.contrib.auth.models import User
 from django.contrib.sessions.models import Session
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -16,6 +17,7 @@ from tahvil.backup.models import Restore
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day, at
 from tahvil.printing import numbering
 from tahvil.printing.models import Counter
 from tahvil.trail.chain import record
@@ -29,6 +31,14 @@ at_restore: list[Callable[[], None]] = []
 def on_hold() -> bool:
     """Whether automatic steps must wait. Whatever a clock or an inbox starts asks this first."""
     return Restore.objects.filter(reconciled_at=None).exists()
+
+
+def may_have_been_done(due: Day) -> bool:
+    """Whether what fell due on this day may have been done already, and lost in a restore.
+
+    It outlasts the hold: the inbox and connected systems bring lost days back by themselves.
+    """
+    return Restore.objects.filter(Q(reconciled_at=None) | Q(restored_at__gte=at(due, time()))).exists()
 
 
 @transaction.atomic
@@ -59,6 +69,10 @@ def what_to_check(restore: Restore) -> list[Message]:
             "Ask brokers, the banks, the depository and the trading system to send again every file and "
             "request since %(when)s.",
             when=restore.backup_made_at,
+        ),
+        Message(
+            "A request that is sent again counts from its new arrival. If its deadline has passed, record it "
+            "for the broker, with its first time and a reason."
         ),
         Message(
             "Ask the banks and the depository which batches of instructions they have had since then. A step "
