@@ -3,6 +3,7 @@
 from typing import Any
 
 from settlement.book import corrections
+from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation
 from settlement.models import Correction, Delivery, TradingDay
@@ -23,7 +24,12 @@ def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
 
 
 ACTS[finality.FINALISE] = Act(
-    Delivery, finality.final_basis, finality.make_final, "admin/settlement/approve_final.html", _proposed_run
+    Delivery,
+    finality.final_basis,
+    finality.make_final,
+    "admin/settlement/approve_final.html",
+    _proposed_run,
+    objection=proposing.objection,
 )
 ACTS[finality.REVERSE] = Act(
     Delivery,

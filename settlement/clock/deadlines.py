@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
@@ -14,15 +13,15 @@ from contracts.calendar import Calendar
 from contracts.models import Announcement
 from contracts.services import drafts
 from settlement.book import calls, dates, positions, switches
+from settlement.clock import proposing
 from settlement.clock.turn import Turn
 from settlement.day import closing, days
-from settlement.expiry import allocation, book_lots, exercise, finality, means, schedule, sources, steps
+from settlement.expiry import allocation, book_lots, exercise, means, schedule, sources, steps
 from settlement.files import kinds
 from settlement.models import ClearingLock, Closing, Delivery, FileQuestion, Upload
-from tahvil.approvals.models import Proposal
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message, Refused
+from tahvil.message import Message
 from tahvil.persian.dates import format_day
 from tahvil.trail.chain import record, subject_of
 from tahvil.trail.models import Record
@@ -142,32 +141,9 @@ def _allocate_or_propose(turn: Turn, delivery: Delivery, on: dict[str, bool]) ->
         if on[switches.JUDGING] and turn.may_start(allocation.ALLOCATE_JOB, delivery, page, place):
             with turn.trying(page, place):
                 allocation.start(delivery, turn.user)
-    elif on[switches.PROPOSALS] and delivery.state == State.NOTICED and _can_be_proposed(delivery):
-        with turn.trying(page, place), transaction.atomic():
-            if _can_be_proposed(delivery := delivery.locked()):
-                finality.propose_final(delivery, _releaser(delivery), delivery.preview.pk)
-                record(turn.user, gettext_noop("Prepared the proposal"), delivery)
-
-
-def _can_be_proposed(delivery: Delivery) -> bool:
-    """What needs anyone's word is left on the expiry's page, and so is a result that someone has declined."""
-    run, own = delivery.preview, Proposal.objects.filter(subject=subject_of(delivery))
-    return not (
-        run is None
-        or run.totals["without_second_figure"]["count"]
-        or own.filter(Q(details__run=run.pk) | Q(state=Proposal.State.PENDING)).exists()
-        or any(finality.obstacles(delivery))
-    )
-
-
-def _releaser(delivery: Delivery) -> User:
-    """Whoever released the notices is the proposer, and so cannot approve."""
-    released = Record.objects.filter(subject=subject_of(delivery), action=steps.NOTICED).order_by("-number")
-    if (user := User.objects.filter(username=released[0].actor, is_active=True).first()) is None:
-        raise Refused(
-            Message("Whoever released the notices is no longer a user. Propose the result by hand.")
-        )
-    return user
+    elif on[switches.PROPOSALS] and delivery.state == State.NOTICED and proposing.is_due(delivery):
+        with turn.trying(page, place):
+            proposing.propose(turn, delivery)
 
 
 def draft_announcements(turn: Turn) -> None:

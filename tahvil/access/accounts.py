@@ -28,7 +28,14 @@ def _facts(user: User) -> dict[str, Any]:
     return {"name": user.get_full_name(), "email": user.email, "roles": roles, "active": user.is_active}
 
 
+def is_automatic(user: User) -> bool:
+    """Whether it is Tahvil's own name in the trail. No person can be given one with brackets."""
+    return user.is_staff and user.username.startswith("(")
+
+
 def _allow(by: Any, user: User | None = None) -> None:
+    if user and is_automatic(user):
+        raise Refused(Message("This is the name under which Tahvil acts by itself. No person can have it."))
     if by is None:
         return
     if not can_administer(by) or (user and user.is_superuser and not by.is_superuser):

@@ -106,13 +106,14 @@ class UserAdmin(PageAdmin):
         if not row.is_staff:
             del form.fields["roles"]
         unconfirmed = list(handovers.unconfirmed(row).select_related("by"))
+        changeable = row.pk != request.user.pk and not accounts.is_automatic(row)
         context = {
             "handovers": unconfirmed,
             "judges": unconfirmed and vouching.judges(row, unconfirmed[-1].by),
             "proposals": decisions.pending(row).select_related("proposed_by"),
             "person": row,
             "roles": self.roles(row),
-            "form": form if can_administer(request.user) and row.pk != request.user.pk else None,
+            "form": form if can_administer(request.user) and changeable else None,
             "has_account": sessions.has_account(row),
             "failures": throttle.failures_of(row),
             "records": Record.objects.filter(subject=subject_of(row))[:15],
