@@ -25,6 +25,12 @@ from tests.support import drain, refusal
 from tests.tahvil.installation import fetch, free_port
 
 ASKING = json.dumps({"requests": [{"client": "B", "symbol": "GCAB02C28000", "quantity": 2}]}).encode()
+# Of calls about one client and symbol, one that is passed on the way is rightly refused.
+APART = [
+    ASKING.replace(b'"B"', client).replace(b"28000", strike)
+    for client in (b'"A"', b'"B"')
+    for strike in (b"27000", b"28000")
+]
 CLAIMS = dict.fromkeys(("X-Request-Start", "X-Arrived-At", "Date", "Tahvil.Arrived"), "t=1699789000.000")
 WAIT, SLACK = 2, timedelta(seconds=1)
 CUT = timedelta(milliseconds=1)  # JSON gives no finer time
@@ -92,7 +98,7 @@ def test_the_stamp_is_the_last_bytes_arrival_behind_nginx_and_without_it(
         with transaction.atomic():  # the one web thread waits for the expiry's lock, and the rest for it
             small.delivery.locked()
             began = timezone.now()
-            links = [start(connect, system, "requests", ASKING) for _ in range(8)]
+            links = [start(connect, system, "requests", body) for body in APART]
             links.append(start(connect, system, "uploads/requests", large, MULTIPART_CONTENT))
             sent = timezone.now()
             time.sleep(WAIT)
