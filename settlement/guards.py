@@ -5,9 +5,20 @@ from datetime import timedelta
 from django.db.models import Q, QuerySet
 
 from contracts.calendar import Calendar, deadlines_of
-from contracts.models import Announcement, Deliverable, Expiry, Holiday, Series, VatRate, Warehouse
+from contracts.models import (
+    Announcement,
+    Deliverable,
+    Expiry,
+    Holiday,
+    Product,
+    Series,
+    SpecVersion,
+    VatRate,
+    Warehouse,
+)
 from contracts.services import listing
 from settlement.models import Client, Entry, TradingDay
+from tahvil.approvals import decisions
 from tahvil.approvals.edits import SAVERS, guard
 from tahvil.message import Message
 from tahvil.persian.dates import Day, day_of
@@ -33,6 +44,14 @@ def _posted(**entry: str) -> Message | None:
     return (
         Message("The ledger has entries under this name.") if Entry.objects.filter(**entry).exists() else None
     )
+
+
+@guard(Product, "code", "kind", "prefix", "day_in_symbol", "asset", "future")
+def _product(product: Product) -> Message | None:
+    """They say what a spec's figures mean, and the approver of those saw them as they are."""
+    if any(spec.active or decisions.pending(spec) for spec in SpecVersion.objects.filter(product=product.pk)):
+        return Message("A spec that is in force or proposed rests on this.")
+    return None
 
 
 @guard(VatRate, "in_force_from", "rate")

@@ -7,8 +7,8 @@ from django.contrib import admin
 from django.forms import model_to_dict
 from django.urls import reverse
 
-from contracts.models import Deliverable, Expiry, Holiday, VatRate, Warehouse
-from contracts.services import drafts, publishing
+from contracts.models import Deliverable, Expiry, Holiday, Product, VatRate, Warehouse
+from contracts.services import copies, drafts, publishing, specs
 from settlement.intake import receiving
 from settlement.models import Client
 from tahvil.admin.base import ReadOnlyAdmin
@@ -140,8 +140,27 @@ def test_staffs_clients_file_redirects_no_ones_certificates(walk, operator):
     assert Client.objects.filter(code="A", name="New", shareholder_code=before.shareholder_code).exists()
 
 
+def test_a_product_is_its_makers_own_until_its_spec_is_proposed(clerk, operator, approver):
+    source = Product.objects.get(code="coin-option").specs.first()
+    product = Product(code="new-option", kind="option", name="نو", prefix="NW", asset="certificate")
+    spec = copies.copy_product(source, product, source.in_force_from, "نو", "NEW1", operator)
+
+    def change(**typed):
+        save(clerk, Product.objects.get(pk=product.pk), **typed)
+        return Product.objects.values_list("prefix", "asset", "name_en").get(pk=product.pk)
+
+    assert change(prefix="NX") == ("NX", "certificate", "")
+    proposal = specs.propose_in_force(spec, operator)
+    assert change(asset="receipt") == ("NX", "certificate", "")
+    decisions.approve(proposal, approver)
+    assert change(prefix="NY") == ("NX", "certificate", "")
+    assert change(name_en="New") == ("NX", "certificate", "New")
+    decisions.approve(waiting().latest("id"), approver)
+    assert change() == ("NY", "certificate", "New")
+
+
 def test_every_table_that_staff_can_edit_has_been_judged():
     """A new one needs a guard, an act of its own, or a line in docs/approvals.md that says why not."""
     edited = {model for model, one in admin.site._registry.items() if not isinstance(one, ReadOnlyAdmin)}
     unguarded = edited - set(edits._guards) - {act.model for act in decisions.ACTS.values()}
-    assert {model.__name__ for model in unguarded} == {"Broker", "HeadingAlias", "MarketMaker", "Product"}
+    assert {model.__name__ for model in unguarded} == {"Broker", "HeadingAlias", "MarketMaker"}
