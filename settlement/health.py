@@ -13,5 +13,5 @@ from tahvil.message import Message
 def clock() -> Iterator[Check]:
     count = Stop.objects.count()
     note = Message("Waiting for a person: %(count)s.", count=count) if count else None
-    label = gettext_noop("Steps that have stopped")
+    label = gettext_noop("Progress of automatic steps")
     yield Check("stopped_steps", label, ok=True, warning=count > 0, note=note, figures={"number": count})

@@ -1,3 +1,4 @@
+from django.apps import apps
 from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext
@@ -46,6 +47,15 @@ class Job(models.Model):
     @property
     def active(self) -> bool:
         return self.state in self.ACTIVE
+
+    @property
+    def about(self) -> models.Model | None:
+        """The row that it works on, if that is still there."""
+        table, _colon, pk = self.subject.partition(":")
+        try:
+            return apps.get_model(table)._default_manager.filter(pk=pk).first()
+        except (LookupError, ValueError):  # none, or a table of an earlier release
+            return None
 
     def progress(self, done: int, total: int | None = None) -> None:
         """Show how far the work is. Call it outside transactions, or no one sees it."""

@@ -16,6 +16,7 @@ from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import Day, day_of
 from tahvil.printing import numbering
+from tahvil.trail.chain import subject_of
 from tests.support import refusal
 
 NOW = timezone.now()
@@ -85,6 +86,15 @@ def test_unfinished_jobs_wait_for_two_people_to_reconcile(jobs, client, operator
     assert (hold.on_hold(), jobs.filter(state="done").count()) == (False, 2)
     assert queue.sweep() == 1
     assert page not in client.get("/admin/").text
+
+
+def test_each_held_job_says_what_it_works_on(jobs, client, operator, approver):
+    jobs.filter(state="failed").update(state="queued", subject="gone.table:1")
+    jobs.exclude(subject="gone.table:1").update(subject=subject_of(approver))
+    restore = hold.begin(NOW)
+    client.force_login(operator)
+    page = client.get(restore.get_absolute_url()).text
+    assert (page.count("<bdi>approver</bdi>"), page.count("<bdi>—</bdi>")) == (2, 1)
 
 
 def test_staff_can_work_by_hand_during_the_hold(jobs, client, operator):
