@@ -1,6 +1,6 @@
 """A batch of instructions as the rows of a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -10,6 +10,8 @@ from django.utils.translation import gettext_noop
 from settlement.book import balances
 from settlement.book.instructions import Kind, Order, State
 from settlement.models import Batch, Broker, Client, Entry
+from tahvil.backup import hold
+from tahvil.persian.dates import Day
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
 
@@ -82,6 +84,12 @@ def mark_sent(batch: Batch) -> None:
 def doubt_the_unsent() -> None:
     """Mark the batches that a backup had not yet sent: they may have gone since, so only staff send them."""
     Batch.objects.filter(sent_at=None, confirmed_at=None).update(after_restore=True)
+
+
+def doubt_if_lost(batches: Sequence[Batch], due: Day) -> None:
+    """Mark new batches whose orders, first possible on that day, may have been given before a restore."""
+    if batches and hold.may_have_been_done(due):
+        Batch.objects.filter(pk__in=[batch.pk for batch in batches]).update(after_restore=True)
 
 
 def workbook(batch: Batch, user: User, sent: bool = True) -> tuple[str, bytes]:

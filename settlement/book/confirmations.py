@@ -9,10 +9,11 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from settlement.book import dates, instructions, statements, switches
+from settlement.book import batch_files, dates, instructions, statements, switches
 from settlement.book.instructions import Kind, Order, State
 from settlement.models import Batch, ClearingLock, Entry, Instruction, Posting, Statement, Upload
 from tahvil.message import Message, Refused, listing
+from tahvil.persian.dates import day_of
 from tahvil.persian.text import ascii_digits, tidy
 from tahvil.tables import cells
 from tahvil.tables.reader import Column, read_table
@@ -58,12 +59,17 @@ def confirm(batch: Batch, user: User | None, failed: Collection[int] = ()) -> No
     lines.update(state=State.FAILED)
     batch.confirmed_at, batch.confirmed_by = timezone.now(), user
     batch.save(update_fields=["confirmed_at", "confirmed_by"])
-    instructions.issue(batch.posting, again, dates.posting_day(batch.day), repeats=batch)
+    _issue_again(batch, again)
     changed = instructions.effect([*again, *_hold_back(batch.posting)])
     title = Message("Failed instructions of batch %(number)s", number=batch.number)
     statements.restate({*changed.amounts, *changed.physical}, title)
     _ask_about(batch)
     record(user, gettext_noop("Confirmed a batch"), batch, after={"failed": sorted(failed)})
+
+
+def _issue_again(batch: Batch, orders: list[Order]) -> None:
+    issued = instructions.issue(batch.posting, orders, dates.posting_day(batch.day), repeats=batch)
+    batch_files.doubt_if_lost(issued, day_of(batch.issued_at))
 
 
 def _other_sides(failures: list[Order]) -> Q:
@@ -90,7 +96,7 @@ def _hold_back(posting: Posting) -> list[Order]:
     changed = instructions.orders_of(lines.filter(Q(pk__in=to_hold) | Q(pk__in=to_free)))
     for batch in list(Batch.objects.filter(pk__in=to_free.values("batch")).order_by("id")):
         own = to_free.filter(batch=batch)
-        instructions.issue(posting, instructions.orders_of(own), dates.posting_day(batch.day), repeats=batch)
+        _issue_again(batch, instructions.orders_of(own))
         own.update(state=State.FREED)
     lines.filter(pk__in=to_hold).update(state=State.HELD)
     return changed

@@ -10,9 +10,9 @@ from django.utils import timezone
 from settlement.book import switches
 from settlement.book.balances import RIALS, Key
 from settlement.models import Batch, Entry, Instruction, Posting, Statement
-from tahvil.backup.hold import may_have_been_done
+from tahvil.backup.hold import on_hold
 from tahvil.database import insert_rows
-from tahvil.persian.dates import Day, day_of
+from tahvil.persian.dates import Day
 from tahvil.printing import numbering
 
 SERIES = "60"
@@ -53,23 +53,16 @@ def orders_of(lines: QuerySet[Instruction]) -> list[Order]:
     return list(map(Order._make, lines.values_list(*Order._fields)))
 
 
-def issue(
-    posting: Posting, orders: Iterable[Order], day: Day, repeats: Batch | None = None, due: Day | None = None
-) -> list[Batch]:
-    """One batch for each addressee. Call it under the book's lock.
-
-    `due` is the first day on which these orders could have been given, if that is before `day`.
-    """
-    earliest = min(day, day_of(repeats.issued_at) if repeats else due or day)
+def issue(posting: Posting, orders: Iterable[Order], day: Day, repeats: Batch | None = None) -> list[Batch]:
+    """One batch for each addressee. Call it under the book's lock."""
     grouped: dict[str, list[Order]] = defaultdict(list)
     for order in orders:
         grouped[order.to].append(order)
     batches = []
     for to, own in sorted(grouped.items()):
         [number] = numbering.take_numbers(day, SERIES, 1)
-        doubtful = may_have_been_done(earliest)
         batch = posting.batches.create(
-            number=number, to=to, day=day, repeats=repeats, issued_at=timezone.now(), after_restore=doubtful
+            number=number, to=to, day=day, repeats=repeats, issued_at=timezone.now(), after_restore=on_hold()
         )
         rows = ((batch.pk, place, _ISSUED, *order) for place, order in enumerate(own, 1))
         insert_rows(Instruction, ("batch", "number", "state", *Order._fields), rows)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from django.db import transaction
 
-from settlement.book import balances, dates, instructions
+from settlement.book import balances, batch_files, dates, instructions
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Order
 from settlement.models import ClearingLock, Client, Entry, Posting
@@ -108,7 +108,8 @@ def post(
         orders = _carry_out(entries, transfers, restated, blocked)
         if reverses:
             orders = instructions.cancel_against(reverses, orders)
-        instructions.issue(posting, orders, posting.day, due=due)
+        batches = instructions.issue(posting, orders, posting.day)
+        batch_files.doubt_if_lost(batches, min(posting.day, due or posting.day))
     return posting
 
 

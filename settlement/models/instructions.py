@@ -23,7 +23,7 @@ class Batch(models.Model):
     repeats = models.ForeignKey("self", models.PROTECT, null=True, related_name="repeated_in")
     day = DayField(_("date"))
     issued_at = models.DateTimeField(_("issued at"))
-    after_restore = models.BooleanField(default=False)  # it may repeat one that the restore lost
+    after_restore = models.BooleanField(default=False)  # and before its reconciling: it may repeat a lost one
     sent_at = models.DateTimeField(_("sent at"), null=True)  # first downloaded, or written for collection
     confirmed_at = models.DateTimeField(_("confirmed at"), null=True)
     confirmed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")

@@ -6,7 +6,6 @@ from datetime import datetime, time
 from django.contrib.auth.models import User
 from django.contrib.sessions.models import Session
 from django.db import transaction
-from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -38,7 +37,7 @@ def may_have_been_done(due: Day) -> bool:
 
     It outlasts the hold: the inbox and connected systems bring lost days back by themselves.
     """
-    return Restore.objects.filter(Q(reconciled_at=None) | Q(restored_at__gte=at(due, time()))).exists()
+    return Restore.objects.filter(restored_at__gte=at(due, time())).exists()
 
 
 @transaction.atomic
