@@ -162,7 +162,10 @@ def list_results(request: Any, code: str, window: Query[Window]) -> Any:
     final = bool(delivery.final_run_id)
     return window.of(
         broker_results.results(delivery, request.auth.broker),
-        lambda page: [{**row.account._asdict(), "final": final} for row in page],
+        lambda page: [
+            {**row.account._asdict(), "cash": row.net, "mark": row.net - row.cash, "final": final}
+            for row in page
+        ],
     )
 
 

@@ -175,6 +175,9 @@ class ResultOut(Schema):
     client: str
     final: bool = Field(description="False: as the notice says, which the second day may change.")
     cash: int = Field(description="The net change, after all fees.")
+    mark: int = Field(
+        description="The part of `cash` that marks a future's last day to a changed final price."
+    )
     asset: int
     physical: int
     debt: int = Field(description="What it owes beyond its balance, which falls on the broker.")

@@ -97,6 +97,12 @@ def unconfirmed() -> QuerySet[Batch]:
     return waiting if switches.is_on(switches.CONFIRMATIONS) else waiting.none()
 
 
+def outstanding() -> Owed:
+    """The effect of the instructions that await confirmation, or are held back."""
+    waiting = Q(state=State.ISSUED, batch__in=unconfirmed().values("id")) | Q(state=State.HELD)
+    return effect(orders_of(Instruction.objects.filter(waiting).order_by()))
+
+
 def cancel_against(posting: Posting, counter: list[Order]) -> list[Order]:
     """The counter-instructions that are needed. A line still held back is cancelled instead of undone."""
     needed = Counter(counter)

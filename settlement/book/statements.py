@@ -226,6 +226,24 @@ def put_in_force(statement: Statement, replaced: Upload | None = None) -> None:
     restate(keys, Message("Statement: %(file)s", file=statement.upload.name))
 
 
+def doubts(day: Day) -> Iterator[Message]:
+    """A figure that cannot meet the instructions still to come has probably met them already."""
+    for statement in of_day(day):
+        owed = {
+            key: amount for key, amount in instructions.owed_after(statement).amounts.items() if amount < 0
+        }
+        own = [key for key in owed if (key[1] == RIALS) == (statement.kind == kinds.CASH)]
+        rows = figures(statement, {client for client, _ in own}) if own else {}
+        spoken_for = _spoken_for(statement, rows, own)
+        if short := {key[0] for key in spoken_for if rows.get(key, NOTHING).amount + owed[key] < 0}:
+            yield Message(
+                "By %(file)s, these clients cannot meet instructions that it is not known to include: "
+                "%(clients)s. If those were carried out, confirm their batches first.",
+                file=statement.upload.name,
+                clients=listing(sorted(short)),
+            )
+
+
 def taken_since(kind: str, deadline: datetime) -> bool:
     """Whether the book rests on a statement of the whole market from after this deadline."""
     market = Statement.objects.filter(kind=kind, stands=True, upload__delivery=None)

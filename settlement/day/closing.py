@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from settlement.book import calls, ledger, positions
+from settlement.book import calls, ledger, positions, statements
 from settlement.day import days, opening, reopening, sources, storing
 from settlement.files import kinds
 from settlement.models import (
@@ -61,7 +61,7 @@ def _doubted(day: TradingDay | None) -> list[Message]:
 
 def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
     """What staff must confirm before the day closes as it is. A day said to be `whole` needs no cash file."""
-    found = _doubted(day) + _doubted(None)
+    found = [*_doubted(day), *_doubted(None), *statements.doubts(day.day)]
     for kind, missing in (
         (kinds.TRADES, Message("There is no trades file: the day would close with no trades.")),
         (

@@ -15,7 +15,7 @@ from django.contrib.auth.models import User
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import Expiry, Series
-from settlement.book import accounts, balances, calls, dates, positions
+from settlement.book import accounts, balances, calls, dates, instructions, positions
 from settlement.day import days
 from settlement.demo.walk import ON_BEHALF, sample_broker
 from settlement.files import kinds
@@ -125,12 +125,16 @@ def _statements(number: int) -> dict[str, Rows]:
     # One thin writer pays what it is called for the next morning. The other never does.
     paid = accounts.of(_CLIENTS)[_THIN[0]].shortfall * calls.standing().filter(client__code=_THIN[0]).count()
     cash = balances.read(_CLIENTS, asset=balances.RIALS)
+    book = balances.holdings()
+    to_come = instructions.outstanding().amounts
     return {
         kinds.CASH: [
-            (code, held.outside + paid * (code == _THIN[0])) for (code, _), held in sorted(cash.items())
+            (key[0], held.outside - to_come[key] + paid * (key[0] == _THIN[0]))
+            for key, held in sorted(cash.items())
         ],
         kinds.HOLDINGS: [
-            (*key, held.amount, held.physical) for key, held in sorted(balances.holdings().items())
+            (*key, (held := book.get(key, balances.NOTHING)).amount - to_come[key], held.physical)
+            for key in sorted({*book, *(key for key in to_come if key[1] != balances.RIALS)})
         ],
     }
 

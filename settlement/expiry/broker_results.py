@@ -5,10 +5,11 @@ from pathlib import PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-from django.db.models import QuerySet
+from django.db.models import BigIntegerField, Case, F, QuerySet, When
 from django.utils.translation import gettext_noop
 
 from settlement.expiry.broker_positions import client_name
+from settlement.expiry.final_prices import last_marks
 from settlement.models import Broker, ClientResult, Delivery, Letter
 from settlement.models.letters import Letters
 from tahvil.message import Message, Refused
@@ -20,14 +21,25 @@ def _run_id(delivery: Delivery) -> int:
     return delivery.final_run_id or delivery.notice_run_id or 0
 
 
+def _marks(delivery: Delivery, broker: Broker) -> dict[str, int]:
+    if not (run := delivery.issued_run) or not (marks := last_marks(run)):
+        return {}
+    own = run.results.filter(broker=broker.code).values_list("client", flat=True)
+    return {code: marks[code] for code in own if code in marks}
+
+
 def results(delivery: Delivery, broker: Broker) -> QuerySet[Any]:
+    """Each with its client's `name`, and its `net`: its cash and any last mark."""
     found = ClientResult.objects.filter(run=_run_id(delivery), broker=broker.code)
-    return found.annotate(name=client_name()).order_by("client")
+    marked = [When(client=code, then=mark) for code, mark in _marks(delivery, broker).items()]
+    net = F("cash") + Case(*marked, default=0, output_field=BigIntegerField())
+    return found.annotate(name=client_name(), net=net).order_by("client")
 
 
 def sums(delivery: Delivery, broker: Broker) -> dict[str, int] | None:
     run = delivery.issued_run
-    return run.totals["brokers"].get(broker.code) if run else None
+    own = run.totals["brokers"].get(broker.code) if run else None
+    return own and {**own, "cash": own["cash"] + sum(_marks(delivery, broker).values())}
 
 
 def letters(delivery: Delivery, broker: Broker) -> Letters:

@@ -117,9 +117,11 @@ def _opened(setting: Setting, account: Account) -> dict[str, Any]:
 def explain(setting: Setting, account: Account) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
+    mark = setting.marks.get(account.client, 0)
     return {
         "price": setting.price,
-        "cash": account.cash,
+        "cash": account.cash + mark,
+        "mark": mark,
         "debt": account.debt,
         "barred": account.means.barred,
         "stakes": stakes,

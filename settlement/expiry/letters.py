@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.book import clients
 from settlement.expiry.explanation import explain
+from settlement.expiry.final_prices import setting_of
 from settlement.expiry.spec_terms import Setting
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Client, Letter, Run
@@ -45,7 +46,7 @@ def client_draft(setting: Setting, account: Account, party: Mapping[str, str], f
     )
 
 
-def _statement_line(account: Account, party: Mapping[str, str]) -> dict[str, Any]:
+def _statement_line(setting: Setting, account: Account, party: Mapping[str, str]) -> dict[str, Any]:
     return {
         "client": account.client,
         "name": party["name"],
@@ -54,13 +55,13 @@ def _statement_line(account: Account, party: Mapping[str, str]) -> dict[str, Any
         "asset": account.asset,
         "physical": account.physical,
         "fee": -sum(leg.broker_fee for leg in account.legs),
-        "cash": account.cash,
+        "cash": account.cash + setting.marks.get(account.client, 0),
         "debt": account.debt,
     }
 
 
 def _statement(setting: Setting, accounts: list[Account], parties: Parties, final: bool) -> Draft:
-    lines = [_statement_line(account, parties[account.client]) for account in accounts]
+    lines = [_statement_line(setting, account, parties[account.client]) for account in accounts]
     party = parties[accounts[0].client]
     content = {
         **_shared(setting),
@@ -115,7 +116,7 @@ def issue(job: Job, run_id: int, final: bool) -> None:
         else clients.parties(Client.objects.filter(code__in=run.results.values("client")))
     )
     accounts = (result.account for result in run.results.iterator())
-    addressed = list(drafts(Setting(run.facts, run.reference_price), accounts, parties, final))
+    addressed = list(drafts(setting_of(run), accounts, parties, final))
     brokers, codes = (dict(model.objects.order_by().values_list("code", "id")) for model in (Broker, Client))
     with transaction.atomic():
         issued = documents.issue([draft for *_, draft in addressed], SERIES, run.delivery, job.user)

@@ -1,8 +1,8 @@
 """From what is listed to the engine's terms, and to what letters say of an expiry."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
@@ -158,6 +158,7 @@ class Setting:
 
     facts: dict[str, Any]
     price: int
+    marks: Mapping[str, int] = field(default_factory=dict)  # see `final_prices.last_marks`
 
     @cached_property
     def terms(self) -> Terms:

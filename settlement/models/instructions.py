@@ -42,6 +42,9 @@ class Batch(models.Model):
     @property
     def progress(self) -> tuple[str, str]:
         """A badge's tone and words."""
+        repeated = self.confirmed_at and Batch.objects.filter(repeats=self).exists()
+        if repeated and self.lines.filter(state=Instruction.State.FAILED).exists():
+            return "bad", gettext("Some lines failed")
         if self.confirmed_at:
             return "good", gettext("Carried out")
         return ("gold", gettext("Sent")) if self.sent_at else ("quiet", gettext("Issued"))

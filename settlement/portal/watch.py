@@ -28,7 +28,7 @@ def tell_staff(turn: Turn) -> None:
         )
         to_staff.waiting(f"notices:{delivery.pk}:{dates.today()}", what, delivery.get_absolute_url())
     if (details := WaitingDetail.objects.aggregate(count=Count("id"), last=Max("id")))["count"]:
-        what = Message("%(count)s details of clients, to be accepted or turned down", count=details["count"])
+        what = Message("Details of clients to be accepted or turned down: %(count)s", count=details["count"])
         to_staff.waiting(
             f"details:{details['last']}", what, reverse("admin:settlement_waitingdetail_changelist")
         )

@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from settlement.expiry.explanation import explain
-from settlement.expiry.spec_terms import Setting
+from settlement.expiry.final_prices import setting_of
 from settlement.models import Broker, Client, ClientResult, Delivery, Letter
 from settlement.views.access import for_clients
 
@@ -23,7 +23,7 @@ def explained(result: ClientResult) -> dict[str, Any]:
         "delivery": run.delivery,
         "expiry": run.facts,
         "final": run.delivery.final_run_id == run.pk,
-        "account": explain(Setting(run.facts, run.reference_price), result.account),
+        "account": explain(setting_of(run), result.account),
     }
 
 

@@ -4,6 +4,7 @@ import pytest
 from django.db import DatabaseError, transaction
 
 from settlement.book import batch_files, confirmations, instructions, statements
+from settlement.day import closing
 from settlement.demo.trading import GOLD
 from settlement.models import Batch, Instruction
 from tests.settlement.book.support import BAR_CALL, fresh, has
@@ -54,6 +55,12 @@ def test_a_batch_is_numbered_balances_and_cannot_be_altered(traded):
 
 def test_an_unconfirmed_batch_is_applied_on_top_of_a_statement(traded):
     assert traded.day(2, cash=[("A", 10**9)]).accounts.get(client="A").opening == PAID
+
+
+def test_a_statement_that_cannot_meet_the_unconfirmed_instructions_is_a_doubt(delivered):
+    day = delivered.load(3, cash=[("A", PAID)], holdings=[("A", GOLD, 10)])
+    [doubt] = [str(one) for one in closing.doubts(day) if "cannot meet" in str(one)]
+    assert (doubt[:15], "include: W." in doubt) == ("By holdings.csv", True)
 
 
 def test_a_sender_may_say_that_it_is_included(traded):

@@ -7,8 +7,9 @@ from settlement.book import balances, calls, reservations
 from settlement.day import covered
 from settlement.demo.trading import GOLD
 from settlement.demo.walk import sample_broker
-from settlement.expiry import finality, reconciliation, steps
-from settlement.models import Balance, Client, Finding, Instruction, Letter, Posting
+from settlement.expiry import broker_results, finality, reconciliation, steps
+from settlement.models import Balance, Client, Entry, Finding, Instruction, Letter, Posting
+from settlement.views.client import explained
 from tahvil.persian.dates import format_day
 from tests.settlement.book.support import (
     BAR_CALL,
@@ -204,6 +205,25 @@ def test_a_delivery_run_again_at_another_price_posts_the_difference_of_the_last_
     traded, value = 6_000_000 * 20_000, 6_020_000 * 20_000
     assert has("A").balance == 10**12 - traded - value // 10 - traded * 6 // 10_000 - value * 14 // 10_000
     assert has("A").positions == []
+
+    # The receipt, the client's page and the broker's lists all give the net that the bank moves.
+    delivery, broker = fresh(delivery), Client.objects.get(code="A").broker
+    run, mark = delivery.final_run, 20_000 * 20_000 - 200_000 * 20_000
+    net = run.results.get(client="A").cash + mark
+    posted = Entry.objects.filter(
+        posting__key=finality.posting_key(run), party="client", code="A", asset=Entry.RIALS
+    )
+    assert sum(posted.values_list("amount", flat=True)) == net
+    said = Letter.objects.get(run=run, final=True, client__code="A").document.content["account"]
+    assert (said["mark"], said["cash"]) == (mark, net)
+    assert explained(run.results.get(client="A"))["account"]["cash"] == net
+    own = broker_results.results(delivery, broker)
+    assert own.get(client="A").net == net
+    listed = Letter.objects.get(run=run, final=True, client=None, broker=broker).document.content
+    assert listed["lines"][0]["cash"] == net
+    assert (
+        broker_results.sums(delivery, broker)["cash"] == listed["sums"]["cash"] == sum(row.net for row in own)
+    )
 
 
 def test_one_bank_file_serves_the_last_days_close_and_the_delivery(house):

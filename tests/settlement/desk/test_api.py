@@ -1,6 +1,7 @@
 """The API, as a broker's own system uses it."""
 
 import threading
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -84,7 +85,7 @@ def test_only_a_token_opens_the_api(first, system):
     assert len(paths) > 10
     for path, methods in paths.items():
         for method in methods:
-            address = path.format(code=CODE, kind="positions", upload_id=1, document_id=1)
+            address = path.format_map(defaultdict(lambda: 1, code=CODE, kind="positions"))
             for headers in ({}, {"Authorization": "Bearer tahvil_wrong"}):  # a session is not enough
                 assert "token is missing" in said(
                     first.generic(method.upper(), address, headers=headers), 401
