@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Max, Q, QuerySet, Sum
 
@@ -127,7 +127,7 @@ class _Ledger:
         postings = Posting.objects.filter(pk__range=(min(ids), max(ids))).values_list("pk", "day", "title")
         known = {pk: (day, title) for pk, day, title in postings}
         return [
-            Change(known[pk][0], pk, Message.from_json(known[pk][1]), memo, int(amount))
+            Change(known[pk][0], pk, _title(known[pk][1]), memo, int(amount))
             for pk, memo, amount in sums
             if amount
         ]
@@ -143,6 +143,12 @@ class _Ledger:
             else:
                 account.lines.append(Line(change, account.closing + change.amount))
         return account
+
+
+def _title(stored: dict[str, Any]) -> Message:
+    """A posting's title, without the name of a file of staff's."""
+    title = Message.from_json(stored)
+    return Message("By the reported balance") if "file" in title.values else title
 
 
 def _in_order(change: Change) -> tuple[Day, int, int, str]:

@@ -74,9 +74,12 @@ class Command(base.Command):
                 time.sleep(0.1)
             if server.poll() is None:
                 ending = "\nCtrl-C stops the demo." if setup.is_replayed() else ENDING
+                by_code = f"\nOr as any client, by a code: {settings.TAHVIL_URL}/sign-in/client/"
                 logins = (f"  {name:10}{password}   {role}" for name, role in setup.LOGINS.items())
                 self.say(
-                    "\n".join([f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, ending])
+                    "\n".join(
+                        [f"\nOpen {settings.TAHVIL_URL}/sign-in/ and sign in as:\n", *logins, by_code, ending]
+                    )
                 )
             server.wait()
         raise Refused(Message("The web server has stopped. Its log above may say why."))

@@ -146,3 +146,20 @@ def test_an_option_on_a_future_is_tried_in_futures_contracts_and_rials(options, 
         "You buy 2 futures contracts, and you receive 18,012,000 rials",
     ):
         assert part in page
+
+
+def test_a_statement_names_no_file_and_a_new_broker_sees_no_earlier_correction(house):  # noqa: F811
+    house.list(BAR_CALL, 9)
+    house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
+    house.send(None, "cash", [("A", 5 * 10**9)], name="from-the-desk.csv")
+    statement = words(signed_in(client_user("A")).get("/me/statement/"))
+    assert "By the reported balance" in statement
+    assert "from-the-desk" not in statement
+    house.approve(corrections.propose("1", house.operator, "It was for six", quantity=6))
+    house.day(2)
+    old, new = broker_user("001"), broker_user("002")
+    assert corrections.entries_of(old.desk.broker)
+    moved = transfers.ask_to_move(old.desk.broker, old, "A", "002")
+    transfers.agree(moved, new.desk.broker, new)
+    transfers.approve(moved, house.operator)
+    assert not corrections.entries_of(new.desk.broker)
