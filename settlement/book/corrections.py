@@ -6,7 +6,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Series
@@ -21,6 +21,7 @@ from settlement.models import (
     Correction,
     Delivery,
     Entry,
+    PositionTransfer,
     Posting,
     TradeRow,
     TradingDay,
@@ -165,7 +166,13 @@ def entries_of(broker: Broker) -> QuerySet[Entry]:
     own = Entry.objects.filter(
         posting__key__in=keys, party=Party.CLIENT, code__in=broker.clients.values("code")
     )
-    return own.select_related("posting")
+    came_later = PositionTransfer.objects.filter(
+        state=PositionTransfer.State.APPROVED,
+        target=None,
+        source__code=OuterRef("code"),
+        day__gt=OuterRef("posting__day"),
+    )
+    return own.exclude(Exists(came_later)).select_related("posting")
 
 
 def explained(correction: Correction) -> dict[str, Any]:
