@@ -37,7 +37,7 @@ class Size:
     history: int = 250  # trading days
 
 
-FULL = Size(Market(100_000), Market(1_000, 330, 40), 5, 5_000, 100, 2_000, 60)
+FULL = Size(Market(100_000), Market(1_000, 330, 40), 5, 3_000, 50, 1_000, 60)
 QUICK = Size(Market(2_000, 300, 4), Market(200, 30, 2), 1, 20, 2, 5, 4, 6)
 
 

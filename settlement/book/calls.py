@@ -41,8 +41,7 @@ def note_met() -> None:
 
 
 def _end(calls: Collection[Call], state: str, day: Day) -> None:
-    for call in calls:
-        Call.objects.filter(pk=call.pk).update(state=state, ended_on=day)
+    Call.objects.filter(pk__in=[call.pk for call in calls]).update(state=state, ended_on=day)
     to_clients.ended_calls(calls, state, day)
 
 
@@ -72,9 +71,8 @@ def review(closing: Closing, user: User | None, also: Collection[str] = (), wait
         State.LAPSED,
         day,
     )
-    for call in older:
-        if call.state == State.OPEN and found[call.client.code].call:
-            Call.objects.filter(pk=call.pk).update(state=State.OVERDUE, overdue_on=day)
+    unmet = [call.pk for call in older if call.state == State.OPEN and found[call.client.code].call]
+    Call.objects.filter(pk__in=unmet).update(state=State.OVERDUE, overdue_on=day)
     _tell_of_overdue(closing, found)
     call_letters.issue(
         closing, {code: found[code] for code in ready if code not in calls and found[code].call}, user

@@ -135,9 +135,9 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
             **storing.summary(result, len(inputs.trades)),
             **hashes,
         )
-        ClosingData.objects.create(closing=closing, **packed)
+        insert_rows(ClosingData, ("closing", *packed), [(closing.pk, *packed.values())])
         for model, names, rows in storing.tables(result):
-            insert_rows(model, ("closing", *names), ((closing.pk, *row) for row in rows))
+            insert_rows(model, ("closing", *names), map((closing.pk,).__add__, rows))
         for statement in book.statements:
             statement.stands = True
             statement.save(update_fields=["stands", "rank_at"])
