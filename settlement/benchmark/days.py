@@ -4,6 +4,7 @@ from statistics import median
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db import connection
 from django.urls import reverse
 
 from settlement.benchmark import pages
@@ -11,14 +12,19 @@ from settlement.benchmark.comparable import Days, close_day, load_day
 from settlement.book import clients
 from settlement.models import Client, Closing
 
+_ANALYSED_EVERY = 40  # days. Autovacuum would do it, but a year passes here in minutes
+
 
 def trade_until(folder: str, trades: int, days: int) -> None:
     """Close days until there are so many."""
     market = Days(folder, trades)
     if not Client.objects.exists():
         market.register()
-    for _ in range(days - Closing.objects.count()):
+    for left in reversed(range(days - Closing.objects.count())):
         market.close(market.load_next())
+        if left % _ANALYSED_EVERY == 0:
+            with connection.cursor() as cursor:
+                cursor.execute("ANALYZE")
 
 
 def next_day(folder: str, trades: int, requests: int) -> dict[str, Any]:
