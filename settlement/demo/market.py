@@ -133,7 +133,7 @@ def _statements(number: int) -> dict[str, Rows]:
             for key, held in sorted(cash.items())
         ],
         kinds.HOLDINGS: [
-            (*key, (held := book.get(key, balances.NOTHING)).amount - to_come[key], held.physical)
+            (*key, (has := book.get(key, balances.NOTHING)).amount - to_come[key], has.physical)
             for key in sorted({*book, *(key for key in to_come if key[1] != balances.RIALS)})
         ],
     }

@@ -61,7 +61,7 @@ def _by_strikes(upload: Upload, assets: Collection[str]) -> dict[str, Range]:
         if one.expiry_id not in per_unit:
             per_unit[one.expiry_id] = one.expiry.contract.certificates_per_unit
         strikes[one.expiry.product_id].append(Fraction(one.strike or 0, per_unit[one.expiry_id]))
-    by_asset = defaultdict(list)
+    by_asset: dict[str, list[Fraction]] = defaultdict(list)
     for asset, product in Deliverable.objects.values_list("symbol", "product"):
         by_asset[asset] += strikes[product] if asset in assets else ()
     return {asset: doubts.around_strikes(prices) for asset, prices in by_asset.items() if prices}
@@ -95,8 +95,8 @@ def _strikes_as_priced(day: Day) -> list[tuple[str, int, int]]:
 
 def _of_trades(symbols: Collection[str], day: Day) -> Expected:
     closing = Closing.latest(day__lt=day, day__gte=day - _RECENT)
-    quotes = closing.quotes.exclude(source=SeriesDay.Source.STALE).exclude(price=None) if closing else None
-    last = dict(quotes.values_list("symbol", "price")) if quotes is not None else {}
+    quotes = closing.quotes.exclude(source=SeriesDay.Source.STALE) if closing else SeriesDay.objects.none()
+    last = {symbol: price for symbol, price in quotes.values_list("symbol", "price") if price is not None}
     listed = _strikes_as_priced(day)
     highest: dict[int, int] = defaultdict(int)
     for _, strike, expiry in listed:

@@ -57,7 +57,7 @@ def differences(delivery: Delivery, title: str, broker: str, count: int, about: 
     """`about` stands for the file and the day's trades, so that the broker hears once of each."""
     code, values = delivery.expiry.code, {"expiry": title, "count": count}
     link = reverse("desk-expiry", args=[code])
-    tell(kinds.DIFFERENCES, f"expiry:{delivery.pk}:{about}", {broker: values}, link, expiry=code)  # type: ignore[dict-item]
+    tell(kinds.DIFFERENCES, f"expiry:{delivery.pk}:{about}", {broker: values}, link, expiry=code)
 
 
 def day_closed(closing: Closing, brokers: Iterable[str]) -> None:

@@ -124,7 +124,8 @@ class TradeRow(models.Model):
 
 class DayHoldings(models.Manager["DayHolding"]):
     def get_queryset(self) -> models.QuerySet["DayHolding"]:
-        return super().get_queryset().filter(upload__day__isnull=False).alias(file=models.F("upload"))
+        rows: Any = super().get_queryset().filter(upload__day__isnull=False)
+        return rows.alias(file=models.F("upload"))
 
 
 class DayHolding(HoldingRow):
@@ -135,10 +136,10 @@ class DayHolding(HoldingRow):
     class Meta:
         proxy = True
         default_permissions = ()
-        indexes: list[models.Index] = []
+        indexes = []
 
     @property
-    def file(self) -> DayFile:  # type: ignore[no-redef]
+    def file(self) -> DayFile:
         return DayFile.objects.get(pk=self.upload_id)
 
 

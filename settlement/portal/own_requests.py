@@ -55,7 +55,7 @@ def enter(client: Client, user: User, delivery: Delivery, symbol: str, quantity:
             values = {client.broker.code: {"client": client.code, "symbol": symbol, "count": quantity}}
             link = reverse("desk-requests", args=[delivery.expiry.code])
             facts = {"expiry": delivery.expiry.code, "client": client.code, "symbol": symbol}
-            to_brokers.tell(kinds.CLIENT_REQUEST, f"request:{uuid4().hex}", values, link, **facts)  # type: ignore[arg-type]
+            to_brokers.tell(kinds.CLIENT_REQUEST, f"request:{uuid4().hex}", values, link, **facts)
     return not late
 
 

@@ -102,7 +102,8 @@ def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]
             lambda first, second: Message("%(first)s and %(second)s", first=first, second=second), amounts
         )
         deadline = min(map(made.deadline, needs))
-        facts = {"expiry": expiry.code, **{"asset" if need.selling else "cash": need.bring for need in needs}}
+        brought = {"asset" if need.selling else "cash": need.bring for need in needs}
+        facts: dict[str, str | int] = {"expiry": expiry.code, **brought}
         yield (
             kinds.SHORT_OF_COVER,
             News(line.client, {**named, "short": short, "deadline": deadline}, facts, deadline),

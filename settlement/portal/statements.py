@@ -104,10 +104,10 @@ def moves(clients: Q) -> dict[str, list[Move]]:
     """By client code and in order, the approved moves that match."""
     whole = PositionTransfer.objects.filter(clients, state=PositionTransfer.State.APPROVED, target=None)
     found = defaultdict(list)
-    for code, *move in whole.order_by("day", "id").values_list(
+    for code, day, left, joined in whole.order_by("day", "id").values_list(
         "source__code", "day", "from_broker", "to_broker"
     ):
-        found[code].append(Move(*move))
+        found[code].append(Move(day, left, joined))
     return found
 
 

@@ -17,7 +17,7 @@ from settlement.clock import arrivals
 from settlement.day import days
 from settlement.files import kinds
 from settlement.files.market import READY
-from settlement.models import Closing, DayFile, TradingDay
+from settlement.models import Closing, DayFile, TradingDay, Upload
 from settlement.today import present
 from settlement.today.expiries import end_of
 from tahvil.message import Message
@@ -77,7 +77,7 @@ class WorkingDay:
         return self.now >= (self.session[1] if self.session else at(self.day, datetime.min.time()))
 
     @cached_property
-    def files(self) -> dict[str, DayFile]:
+    def files(self) -> dict[str, Upload]:
         """The latest of each kind."""
         rows = (
             self.row.files.exclude(state__in=("replaced", "discarded"))

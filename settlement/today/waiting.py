@@ -138,7 +138,7 @@ def _doubted(expiries: Sequence[Underway]) -> Iterator[Waiting]:
             Message("The figures of %(file)s are far from what is known.", file=file.name),
             Message("See the file"),
             reverse("admin:settlement_upload_change", args=[file.pk]),
-            deadlines.get(file.delivery_id) or end_of(day_of(file.received_at)),
+            deadlines.get(file.delivery_id or 0) or end_of(day_of(file.received_at)),
             why=Message.from_json(FileQuestion.objects.get(upload=file).doubts[0]["message"]),
         )
 

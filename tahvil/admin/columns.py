@@ -50,9 +50,9 @@ def _parser(field: Any) -> Callable[[Any], Any]:
         return _known(related, key_of(related), not_defined)
     if field.choices or field.is_relation:
         return _as_it_is
-    if isinstance(field, CodeField) and field.max_length <= 40:
+    if isinstance(field, CodeField) and field.max_length and field.max_length <= 40:
         return _known(field.model, field.name) if field.unique else cells.code
-    if isinstance(field, NameField) and field.max_length <= 200:
+    if isinstance(field, NameField) and field.max_length and field.max_length <= 200:
         return cells.name
     kinds: Any = (
         (models.BooleanField, cells.yes_no),

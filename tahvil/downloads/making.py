@@ -3,6 +3,7 @@
 from datetime import timedelta
 from urllib.parse import unquote
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.contrib.messages.storage.cookie import CookieStorage
 from django.core.exceptions import PermissionDenied
@@ -46,7 +47,8 @@ def ask(user: User, address: str, unchanging: bool = False) -> Download:
     Download.objects.filter(created_at__lte=timezone.now() - KEPT).delete()
     if last := standing(user, address, unchanging):
         return last
-    download = Download.objects.create(user=user, address=address, language=translation.get_language())
+    language = translation.get_language() or settings.LANGUAGE_CODE
+    download = Download.objects.create(user=user, address=address, language=language)
     queue.enqueue(JOB, download, user, download_id=download.pk)
     return download
 

@@ -64,10 +64,10 @@ def require_fit_host(queues: Collection[str]) -> None:
     if not (mark := store.expected_mark()):
         return
     if set(queues) != {OUTSIDE}:
-        with (
-            reaching_the_store()
-        ):  # not the default one, whose connection the worker's forks would then share
-            apart = storages.create_storage(settings.STORAGES["default"])
+        options: Any = settings.STORAGES["default"]
+        with reaching_the_store():
+            # Not the default one, whose connection the worker's forks would then share.
+            apart = storages.create_storage(options)
         if why := store.fault(mark, patience=_PATIENCE_SECONDS, store=apart):
             raise Refused(why)
     has_secret = environment.text("TAHVIL_SECRET_KEY") or (settings.TAHVIL_HOME / home.SECRET_KEY).exists()

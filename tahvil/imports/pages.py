@@ -34,7 +34,7 @@ class ImportPages(ImportExportMixin):
             with allowance.of(MOST_CELLS):
                 response = super().import_action(request, **kwargs)
         except allowance.TooLong:
-            return self._hand_over(request, file)
+            return self._start_import(request, file)
         shown = response.context_data
         if "result" in shown:
             shown["report"] = reports.of_results([shown["result"]], self.opts)
@@ -46,7 +46,7 @@ class ImportPages(ImportExportMixin):
         if name := getattr(file, "tmp_storage_name", ""):
             self.get_tmp_storage_class()(name=name, **self.get_tmp_storage_class_kwargs()).remove()
 
-    def _hand_over(self, request: Any, file: Any) -> HttpResponse:
+    def _start_import(self, request: Any, file: Any) -> HttpResponse:
         self._forget(file)
         with reporting_refusals(request):
             check_size(file.size)

@@ -58,8 +58,8 @@ class WordingForm(forms.Form):
     by_sms = forms.BooleanField(label=_("Send it by SMS"), required=False)
     by_mail = forms.BooleanField(label=_("Send it by e-mail"), required=False)
 
-    def __init__(self, kind: Kind, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, initial=vars(wording.current(kind)), **kwargs)
+    def __init__(self, kind: Kind, data: Any) -> None:
+        super().__init__(data, initial=vars(wording.current(kind)))
         self.fields["by_sms"].disabled = kind.vital or not kind.sms
         self.fields["by_mail"].disabled = kind.vital or not kind.mail
 

@@ -63,7 +63,7 @@ def page(request: Any) -> HttpResponse:
     rows = Paginator(listed_for(user), 30).get_page(request.GET.get("page"))
     if new := [row.pk for row in rows if row.state == State.SHOWN]:
         Outgoing.objects.filter(pk__in=new).update(state=State.READ)
-    context = {"rows": rows, "form": form}
+    context: dict[str, Any] = {"rows": rows, "form": form}
     if broker := broker_of(user):
         sent = Outgoing.objects.filter(broker=broker.code).exclude(client="").exclude(channel=Channel.SITE)
         context["missed"] = sent.filter(state__in=[State.FAILED, State.UNDELIVERED, State.EXPIRED])[:20]
