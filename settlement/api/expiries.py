@@ -163,7 +163,8 @@ def list_results(request: Any, code: str, window: Query[Window]) -> Any:
     return window.of(
         broker_results.results(delivery, request.auth.broker),
         lambda page: [
-            {**row.account._asdict(), "cash": row.net, "mark": row.net - row.cash, "final": final}
+            row.account._asdict()
+            | {"cash": row.net, "mark": row.net - row.cash, "debt": row.advance, "final": final}
             for row in page
         ],
     )

@@ -176,7 +176,8 @@ class ResultOut(Schema):
     final: bool = Field(description="False: as the notice says, which the second day may change.")
     cash: int = Field(description="The net change, after all fees.")
     mark: int = Field(
-        description="The part of `cash` that marks a future's last day to a changed final price."
+        description="The part of `cash` that marks a future's last day to a changed final price, "
+        "or the futures that exercise opened to their latest price."
     )
     asset: int
     physical: int

@@ -8,8 +8,8 @@ from typing import IO, Any
 from django.db.models import BigIntegerField, Case, F, QuerySet, When
 from django.utils.translation import gettext_noop
 
+from settlement.expiry import posted
 from settlement.expiry.broker_positions import client_name
-from settlement.expiry.final_prices import last_marks
 from settlement.models import Broker, ClientResult, Delivery, Letter
 from settlement.models.letters import Letters
 from tahvil.message import Message, Refused
@@ -21,25 +21,42 @@ def _run_id(delivery: Delivery) -> int:
     return delivery.final_run_id or delivery.notice_run_id or 0
 
 
-def _marks(delivery: Delivery, broker: Broker) -> dict[str, int]:
-    if not (run := delivery.issued_run) or not (marks := last_marks(run)):
-        return {}
-    own = run.results.filter(broker=broker.code).values_list("client", flat=True)
-    return {code: marks[code] for code in own if code in marks}
+def _own(delivery: Delivery, broker: Broker, amounts: dict[str, int]) -> dict[str, int]:
+    own = ClientResult.objects.filter(run=_run_id(delivery), broker=broker.code)
+    codes = own.values_list("client", flat=True) if amounts else ()
+    return {code: amounts[code] for code in codes if code in amounts}
+
+
+def _posted(delivery: Delivery, broker: Broker) -> tuple[dict[str, int], dict[str, int] | None]:
+    """The marks and debts of its own clients."""
+    if not (run := delivery.issued_run):
+        return {}, None
+    debts = posted.debts(run) if delivery.final_run_id else None
+    return _own(delivery, broker, posted.marks(run)), debts and _own(delivery, broker, debts)
+
+
+def _by_client(amounts: dict[str, int]) -> Case:
+    each = (When(client=code, then=amount) for code, amount in amounts.items())
+    return Case(*each, default=0, output_field=BigIntegerField())
 
 
 def results(delivery: Delivery, broker: Broker) -> QuerySet[Any]:
-    """Each with its client's `name`, and its `net`: its cash and any last mark."""
+    """Each with its client's `name`, its `net` with any mark, and the `advance` that falls on the broker."""
     found = ClientResult.objects.filter(run=_run_id(delivery), broker=broker.code)
-    marked = [When(client=code, then=mark) for code, mark in _marks(delivery, broker).items()]
-    net = F("cash") + Case(*marked, default=0, output_field=BigIntegerField())
-    return found.annotate(name=client_name(), net=net).order_by("client")
+    marks, debts = _posted(delivery, broker)
+    return found.annotate(
+        name=client_name(),
+        net=F("cash") + _by_client(marks),
+        advance=F("debt") if debts is None else _by_client(debts),
+    ).order_by("client")
 
 
 def sums(delivery: Delivery, broker: Broker) -> dict[str, int] | None:
-    run = delivery.issued_run
-    own = run.totals["brokers"].get(broker.code) if run else None
-    return own and {**own, "cash": own["cash"] + sum(_marks(delivery, broker).values())}
+    if not (run := delivery.issued_run) or not (own := run.totals["brokers"].get(broker.code)):
+        return None
+    marks, debts = _posted(delivery, broker)
+    debt = own["debt"] if debts is None else sum(debts.values())
+    return {**own, "cash": own["cash"] + sum(marks.values()), "debt": debt}
 
 
 def letters(delivery: Delivery, broker: Broker) -> Letters:

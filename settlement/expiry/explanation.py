@@ -114,6 +114,22 @@ def _opened(setting: Setting, account: Account) -> dict[str, Any]:
     return {"symbol": values["symbol"], "position": net, "said": say(bought if net > 0 else sold)}
 
 
+def _marked(setting: Setting, account: Account, mark: int) -> Message:
+    """What a mark is of, and between which prices, so that the client can work it out."""
+    terms, price = setting.terms, setting.price
+    if terms.on_future:
+        net = opened.position(setting.series, account)
+    else:
+        net = sum(stake.position if stake.side == LONG else -stake.position for stake in account.stakes)
+    if not net or mark % (net * terms.size):  # its last day was closed again, with other trades
+        return Message("Marking from the last day's price to the final price")
+    moved = mark // (net * terms.size)
+    old, new = (price, price + moved) if terms.on_future else (price - moved, price)
+    return Message(
+        "Marking %(count)s futures contracts from %(old)s to %(new)s", count=abs(net), old=old, new=new
+    )
+
+
 def explain(setting: Setting, account: Account) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
@@ -122,7 +138,8 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
         "price": setting.price,
         "cash": account.cash + mark,
         "mark": mark,
-        "debt": account.debt,
+        "marked": say(_marked(setting, account, mark)) if mark else "",
+        "debt": setting.debt_of(account),
         "barred": account.means.barred,
         "stakes": stakes,
         "covered": sum(stake["covered"] for stake in stakes),

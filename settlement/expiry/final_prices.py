@@ -4,7 +4,7 @@ from contracts.calendar import deadlines_of
 from contracts.models import Expiry, SpecVersion
 from settlement.book import positions
 from settlement.expiry import spec_terms
-from settlement.models import Closing, Delivery, Final, Run, SeriesDay
+from settlement.models import Closing, Delivery, SeriesDay
 from settlement.rules.expiry.inputs import Pricing
 from settlement.rules.expiry.reference import reference_price
 from tahvil.persian.dates import Day
@@ -45,19 +45,6 @@ def marks(expiry: Expiry, price: int, size: int) -> dict[str, int]:
         for client, lines in positions.held(None, within.only(own)).items()
     }
     return {client: amount for client, amount in sorted(found.items()) if amount}
-
-
-def last_marks(run: Run) -> dict[str, int]:
-    """By client, the mark to S that a future's result moves with it, and so counts in its net."""
-    if not run.facts["terms"]["future"]:
-        return {}
-    if final := Final.objects.filter(run=run).only("marks").first():
-        return final.marks or {}
-    return marks(run.delivery.expiry, run.reference_price, run.facts["terms"]["size"])
-
-
-def setting_of(run: Run) -> spec_terms.Setting:
-    return spec_terms.Setting(run.facts, run.reference_price, last_marks(run))
 
 
 def clear(expiry: Expiry, old_day: Day) -> None:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.book import clients
 from settlement.expiry.explanation import explain
-from settlement.expiry.final_prices import setting_of
+from settlement.expiry.posted import setting_of
 from settlement.expiry.spec_terms import Setting
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Client, Letter, Run
@@ -56,7 +56,7 @@ def _statement_line(setting: Setting, account: Account, party: Mapping[str, str]
         "physical": account.physical,
         "fee": -sum(leg.broker_fee for leg in account.legs),
         "cash": account.cash + setting.marks.get(account.client, 0),
-        "debt": account.debt,
+        "debt": setting.debt_of(account),
     }
 
 

@@ -19,6 +19,7 @@ from settlement.rules.expiry import records
 from settlement.rules.expiry.inputs import Pricing, Series, Terms
 from settlement.rules.expiry.reasons import Reasons
 from settlement.rules.expiry.reference import reference_price, with_spot
+from settlement.rules.expiry.results import Account
 from tahvil.message import Refused
 from tahvil.persian.dates import Day, format_day
 
@@ -158,7 +159,11 @@ class Setting:
 
     facts: dict[str, Any]
     price: int
-    marks: Mapping[str, int] = field(default_factory=dict)  # see `final_prices.last_marks`
+    marks: Mapping[str, int] = field(default_factory=dict)  # these two: see `posted`
+    debts: Mapping[str, int] | None = None
+
+    def debt_of(self, account: Account) -> int:
+        return account.debt if self.debts is None else self.debts.get(account.client, 0)
 
     @cached_property
     def terms(self) -> Terms:

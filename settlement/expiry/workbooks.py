@@ -7,8 +7,8 @@ from typing import Any
 from django.utils.translation import gettext_noop
 
 from settlement.book import batch_files, ledger
-from settlement.expiry import finality, gates
-from settlement.models import Batch, Delivery, Instruction, Run
+from settlement.expiry import finality, gates, posted
+from settlement.models import Batch, Delivery, Run
 from tahvil.access.roles import can_operate
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
@@ -52,18 +52,11 @@ def banks(run: Run) -> Sheets:
             "از برداشت، بدهی کارگزار (ریال)",
         ]
     ]
-    batches, marks = (
-        Batch.objects.filter(posting__key=finality.posting_key(run), repeats=None),
-        run.final.marks,
-    )
-    advances = Instruction.objects.filter(batch__in=batches, kind=Instruction.Kind.ADVANCE)
-    advanced = (
-        dict(advances.values_list("other", "amount")) if marks is not None else None
-    )  # None: no book yet
+    marks, advanced = posted.marks(run), posted.debts(run)
     for code, cash, debt in run.results.order_by("broker", "client").values_list("client", "cash", "debt"):
-        if not (cash := cash + (marks or {}).get(code, 0)):
+        if not (cash := cash + marks.get(code, 0)):
             continue
-        debt = debt if advanced is None else -advanced.get(code, 0)
+        debt = debt if advanced is None else advanced.get(code, 0)
         party = parties[code]
         clients.append(
             [party["broker"], code, party["name"], party["national_id"], max(-cash, 0), max(cash, 0), debt]

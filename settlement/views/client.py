@@ -8,8 +8,9 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from settlement.expiry import posted
 from settlement.expiry.explanation import explain
-from settlement.expiry.final_prices import setting_of
+from settlement.expiry.spec_terms import Setting
 from settlement.models import Broker, Client, ClientResult, Delivery, Letter
 from settlement.views.access import for_clients
 
@@ -23,7 +24,7 @@ def explained(result: ClientResult) -> dict[str, Any]:
         "delivery": run.delivery,
         "expiry": run.facts,
         "final": run.delivery.final_run_id == run.pk,
-        "account": explain(setting_of(run), result.account),
+        "account": explain(Setting(run.facts, run.reference_price, posted.marks(run)), result.account),
     }
 
 

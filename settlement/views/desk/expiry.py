@@ -26,7 +26,7 @@ from settlement.views.access import for_brokers
 from settlement.views.desk import common, uploads
 from tahvil.views import reporting_refusals
 
-_FIGURES = ("client", "name", "due", "uncovered", "asset", "physical", "net", "debt")
+_FIGURES = ("client", "name", "due", "uncovered", "asset", "physical", "net", "advance")
 
 
 @for_brokers
