@@ -79,7 +79,9 @@ def _release_abandoned() -> None:
 @transaction.atomic
 def _claim(job: Job) -> Outgoing | None:
     waiting = _due().filter(state=State.QUEUED).order_by("-vital", "id")
-    if row := waiting.select_for_update(skip_locked=True).first():
+    waiting = waiting.select_for_update(skip_locked=True)
+    # One that the gateway chokes on goes last, or it would hold up the rest until it expired.
+    if row := waiting.filter(unanswered__lt=_TRIES_BEFORE_ALARM).first() or waiting.first():
         row.state, row.holder, row.attempts = State.SENDING, f"{job.pk}:{job.attempts}", row.attempts + 1
         row.save(update_fields=["state", "holder", "attempts"])
     return row

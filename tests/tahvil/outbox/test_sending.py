@@ -65,6 +65,14 @@ def test_a_lost_answer_neither_loses_an_sms_nor_repeats_it(sms, step, tries):
     assert (states(), len(sms.taken), sms.tries) == (["sent"], 1, tries)
 
 
+def test_a_message_that_the_gateway_chokes_on_does_not_hold_up_the_rest(sms):
+    sms.plan = [502, 502, 502, None, 502]
+    tell(), tell("event:2")
+    for _ in range(4):
+        later()
+    assert states() == ["queued", "sent"]
+
+
 def test_the_gateway_is_asked_about_what_a_restored_backup_held_as_unsent(sms):
     tell(), tell("event:2")
     sms.taken.append({"localid": str(Outgoing.objects.earliest("id").local_id), "messageid": 7, "status": 10})
