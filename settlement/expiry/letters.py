@@ -110,6 +110,8 @@ def issue(job: Job, run_id: int, final: bool) -> None:
     earlier = run.letters.filter(final=final)
     if earlier.exists():
         return
+    if final and (noticed := run.delivery.notice_run_id):
+        issue(job, noticed, final=False)  # or a notice whose job is slower would come after its receipt
     parties = (
         run.final.parties
         if final
