@@ -5,18 +5,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from math import ceil
+from typing import Any
 
 from django.utils import timezone
 
 from contracts.calendar import Deadlines, deadlines_of
-from contracts.models import Expiry, Series
+from contracts.models import Deliverable, Expiry, Product, Series
 from settlement.book import dates, intraday
 from settlement.book.accounts import Account
 from settlement.expiry import broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
 from settlement.models import Call, Client, Delivery
 from settlement.rules.expiry import cover
-from settlement.rules.expiry.reasons import Reasons
+from settlement.rules.expiry.reasons import Reasons, in_units
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT
 from tahvil.message import Message
@@ -63,6 +64,17 @@ class Coming:
 
 def standing_call(client: Client) -> Call | None:
     return client.calls.filter(state__in=Call.STANDING).select_related("letter").first()
+
+
+def holdings(account: Account) -> list[dict[str, Any]]:
+    """Each with the name and the unit by which a client knows it."""
+    listed = Deliverable.objects.filter(symbol__in=account.holdings)
+    known = {row[0]: row[1:] for row in listed.values_list("symbol", "name", "product__asset")}
+    found = []
+    for symbol, asset in account.holdings.items():
+        name, unit = known.get(symbol, ("", Product.Asset.CERTIFICATE))
+        found.append({"symbol": symbol, "name": name, "amount": in_units(asset.held, unit), "asset": asset})
+    return found
 
 
 def as_loaded(client: Client, account: Account) -> Account:

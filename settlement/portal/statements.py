@@ -14,7 +14,8 @@ from tahvil.persian.dates import Day
 RIALS = Entry.RIALS
 CASH, HOLDING, PHYSICAL, CLIENTS, OWN = "cash", "holding", "physical", "clients", "own"
 MOVED_IN, MOVED_OUT = "moved_in", "moved_out"  # beside the ledger's own memos
-_ENTRY_ORDER = {memo: place for place, memo in enumerate(("deposit", "withdrawal", "repaid"))}
+_FIRST = ("deposit", "withdrawal", "repaid", "premium", "value", "vat", "cash_settlement", "damages", "mark")
+_ENTRY_ORDER = {memo: place for place, memo in enumerate(_FIRST)}
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ def _title(stored: dict[str, Any]) -> Message:
 
 
 def _in_order(change: Change) -> tuple[Day, int, int, str]:
-    """Within a posting, what the bank reported comes first: the day opened with it."""
+    """Within a posting, what the bank reported comes first, since the day opened with it. Fees come last."""
     return change.day, change.posting, _ENTRY_ORDER.get(change.memo, len(_ENTRY_ORDER)), change.memo
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import template
+from django.contrib.auth.models import User
 from django.urls import reverse
 
 from settlement.book import accounts, balances, dates
@@ -38,6 +39,7 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
             (one, *forecasts.get(one.delivery.pk if one.delivery else 0, (None, None)))
             for one in overview.coming(client, account, (made for made, _ in forecasts.values()))
         ],
+        "holdings": overview.holdings(account),
         "own": own,
         "news": inbox.listed_for(user).filter(state=State.SHOWN)[:_NEWS] if own else (),
         "statement": reverse("my-statement") if own else reverse(statement, args=[client.pk]),
@@ -50,6 +52,11 @@ def open_accounts(context: Any, client: Client) -> list[tuple[Client, int]]:
     found = list(sign_in.accounts_of(context["request"], client))
     cash = balances.cash([one.code for one in found]) if len(found) > 1 else None
     return [] if cash is None else [(one, cash.get(one.code, 0)) for one in found]
+
+
+@register.simple_tag
+def unread(user: User) -> int:
+    return inbox.listed_for(user).filter(state=State.SHOWN).count()
 
 
 @register.simple_tag(takes_context=True)

@@ -29,6 +29,15 @@ def _joined(parts: list[Message]) -> Message:
     )
 
 
+def in_units(count: int, counted_in: str) -> Message:
+    return {
+        "certificate": Message("%(count)s certificates", count=count),
+        "fund_unit": Message("%(count)s fund units", count=count),
+        "receipt": Message("%(count)s kg", count=count),
+        "future": Message("%(count)s futures contracts", count=count),
+    }[counted_in]
+
+
 @dataclass(frozen=True)
 class Reasons:
     terms: Terms
@@ -37,12 +46,7 @@ class Reasons:
 
     def counted(self, certificates: int, physical: int = 0) -> Message:
         """An amount of the asset, in its own unit."""
-        amount = {
-            "certificate": Message("%(count)s certificates", count=certificates),
-            "fund_unit": Message("%(count)s fund units", count=certificates),
-            "receipt": Message("%(count)s kg", count=certificates),
-            "future": Message("%(count)s futures contracts", count=certificates),
-        }[self.terms.counted_in]
+        amount = in_units(certificates, self.terms.counted_in)
         lodged = Message("%(count)s lodged physically", count=physical)
         return _joined([amount] * bool(certificates or not physical) + [lodged] * bool(physical))
 

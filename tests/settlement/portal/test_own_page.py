@@ -30,6 +30,7 @@ def test_the_page_gives_the_balance_the_call_and_what_to_bring_by_when(begun):
         "Pay in 34,221,000 rials by 1403/07/02 at 11:00",
         "Balance, in rials 18,479,000 Free cash 0 Required margin 52,700,000",
         "In case all are assigned, have 25 certificates in place by 1403/07/02",
+        "گواهی سپردهٔ شمش طلا CD1GOB0001 35 certificates",
     ):
         assert part in page
 

@@ -44,6 +44,16 @@ def test_letters_that_are_not_issued_are_not_told_of(walk, monkeypatch):
     assert not Outgoing.objects.filter(kind__in=["notice", "expiry_news"]).exists()
 
 
+def test_a_notice_comes_before_its_receipt_even_if_its_job_is_late(walk, monkeypatch):
+    started = walk().open().file_first_day().close().confirm_figures()
+    with monkeypatch.context() as patch:
+        patch.setattr(letters, "queue_letters", lambda *args, **kwargs: None)
+        started.issue_notices()
+    started.to_the_end()
+    told = Outgoing.objects.filter(client="A", channel="site").order_by("id")
+    assert [row.kind for row in told] == ["notice", "receipt"]
+
+
 def test_a_reversal_is_told_to_clients_and_brokers_and_its_proposal_to_approvers(ended, operator, approver):
     delivery = Delivery.objects.get(expiry__code=GOLD_EXPIRY)
     proposal = finality.propose_reversal(delivery, operator, "A wrong price")
@@ -133,4 +143,6 @@ def test_a_client_reads_its_own_messages_alone_and_they_are_then_seen(begun):
     to_clients.overdue_calls("a day", {"A": 777})
     own, other = signed_in(client_user("A")), signed_in(client_user("B"))
     assert ["۷۷۷" in words(page) for page in (own.get("/me/"), other.get("/messages/"))] == [True, False]
+    assert 'id="unread">1<' in own.get("/me/statement/").text
     assert ["۷۷۷" in words(own.get(page)) for page in ("/messages/", "/me/")] == [True, False]
+    assert 'id="unread"' not in own.get("/me/statement/").text
