@@ -8,14 +8,18 @@ class SettlementConfig(AppConfig):
     verbose_name = _("Settlement")
 
     def ready(self) -> None:
+        from contracts.models import Announcement
         from contracts.services import last_days, listing
         from settlement import upgrade
         from settlement.book import batch_files, dates
         from settlement.expiry import final_prices, steps
+        from settlement.models import Batch, PositionTransfer, Upload
+        from settlement.portal.models import Archive
         from tahvil.backup import hold
 
         listing.open_interest_sources.append(steps.open_interest)
         last_days.last_closed_sources.append(dates.last_closed)
         last_days.after_move.append(final_prices.clear)
         hold.at_restore.append(batch_files.doubt_the_unsent)
+        hold.known_by_id.extend([Announcement, Archive, Batch, PositionTransfer, Upload])
         post_migrate.connect(upgrade.after_migrating, sender=self)

@@ -78,6 +78,21 @@ def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Se
     return zip(*columns, strict=True)
 
 
+def skip_ids(model: type[models.Model], past: int) -> None:
+    """Make the table's next id higher than `past`, as well as than any that it has given."""
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(
+                "SELECT setval(ids, greatest(nextval(ids), %s)) FROM pg_get_serial_sequence(%s, 'id') ids",
+                [past, table],
+            )
+        else:
+            cursor.execute("UPDATE sqlite_sequence SET seq = max(seq, %s) WHERE name = %s", [past, table])
+            if not cursor.rowcount:
+                cursor.execute("INSERT INTO sqlite_sequence (seq, name) VALUES (%s, %s)", [past, table])
+
+
 def check_references() -> None:
     """Check this transaction's foreign keys now, not at commit. Call it before taking a lock that many want.
 

@@ -106,7 +106,7 @@ def say_whole(token: StaffToken, day: TradingDay) -> None:
 def _require_collectable(batch: Batch) -> None:
     if on_hold():
         raise Unavailable(Message("A backup has been restored, and staff have yet to reconcile it."))
-    if batch.after_restore and not batch.sent_at:
+    if batch.after_restore:  # even if staff have downloaded it, perhaps only to compare it
         raise Refused(
             Message(
                 "%(batch)s was issued after a restore. Send it by hand, if it is new.", batch=batch.number

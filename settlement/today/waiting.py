@@ -32,6 +32,7 @@ from tahvil.persian.dates import Day, day_of
 from tahvil.trail.chain import subject_of
 
 _GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own is put to a person
+_ON_HOLD = Message("On hold until staff have reconciled a restore.")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,14 @@ def _proposals(expiries: Sequence[Underway]) -> Iterator[Waiting]:
         )
 
 
+def _running() -> dict[str, bool]:
+    """Which steps the clock takes. During the hold after a restore, all are staff's."""
+    return {} if on_hold() else switches.states()
+
+
 def _why_not_taken(work: WorkingDay) -> Message | None:
+    if on_hold():
+        return _ON_HOLD
     if not switches.is_on(switches.INBOX):
         return Message("Its files are in the inbox, but taking them is switched off.")
     if READY not in work.in_inbox:
@@ -85,7 +93,7 @@ def _why_not_taken(work: WorkingDay) -> Message | None:
 def _clock(work: WorkingDay) -> Iterator[Waiting]:
     """A whole day lies in the inbox, and the clock has not looked since."""
     since = arrivals.unseen_since(work.day) if READY in work.in_inbox and work.day <= work.today else None
-    if since and timezone.now() > since + _GRACE and switches.is_on(switches.INBOX) and not on_hold():
+    if since and timezone.now() > since + _GRACE and _running().get(switches.INBOX):
         what = Message("The files of %(day)s are whole, but the clock is not running.", day=work.day)
         yield Waiting("clock", what, Message("See why"), reverse("health"), urgent=True)
 
@@ -95,7 +103,8 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
         return
     day, due = work.day, end_of(work.day)
     # The inbox's files are in the timeline, and need nobody until they are late.
-    unattended = switches.is_on(switches.INBOX) and switches.is_on(switches.DAYS) and not work.overdue
+    on = _running()
+    unattended = on.get(switches.INBOX) and on.get(switches.DAYS) and not work.overdue
     if work.row is None:
         if work.session_over and not unattended:
             what, why = Message("The files of %(day)s have not come.", day=day), None
@@ -181,7 +190,7 @@ def _is_the_clocks(view: Underway, on: Mapping[str, bool], work: WorkingDay) -> 
 
 
 def _expiries(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waiting]:
-    on, found = switches.states(), []
+    on, found = _running(), []
     for view in expiries:
         if not view.ready or view.next_action not in _STEPS:
             continue
@@ -277,12 +286,14 @@ def _announcements() -> Iterator[Waiting]:
             )
 
 
-def _upkeep() -> Iterator[Waiting]:
+def _restores() -> Iterator[Waiting]:
     for restore in Restore.objects.filter(reconciled_at=None):
-        what = Message("On hold until staff have reconciled a restore.")
         yield Waiting(
-            "restore", what, Message("See what may be missing"), restore.get_absolute_url(), urgent=True
+            "restore", _ON_HOLD, Message("See what may be missing"), restore.get_absolute_url(), urgent=True
         )
+
+
+def _upkeep() -> Iterator[Waiting]:
     if count := WaitingDetail.objects.count():
         what = Message("%(count)s changes to clients' details wait for staff.", count=count)
         yield Waiting("details", what, Message("Review"), _list("settlement_waitingdetail"))
@@ -307,7 +318,7 @@ def _with_stops(found: list[Waiting]) -> list[Waiting]:
 
 
 def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
-    """What is overdue comes first, then what is due soonest."""
+    """A restore comes first, since all else may be out of date; then what is overdue, and due soonest."""
     found = [
         *_doubted(expiries),
         *_clock(work),
@@ -319,4 +330,5 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_announcements(),
         *_upkeep(),
     ]
-    return sorted(_with_stops(found), key=lambda one: (not one.overdue, one.due is None, one.due or work.now))
+    found = sorted(_with_stops(found), key=lambda one: (not one.overdue, not one.due, one.due or work.now))
+    return [*_restores(), *found]

@@ -5,7 +5,7 @@ from datetime import datetime, time
 
 from django.contrib.auth.models import User
 from django.contrib.sessions.models import Session
-from django.db import transaction
+from django.db import models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -13,18 +13,22 @@ from tahvil.access.models import SignInLink
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.backup.models import Restore
+from tahvil.database import skip_ids
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day, at
 from tahvil.printing import numbering
-from tahvil.printing.models import Counter
+from tahvil.printing.models import Counter, Document
+from tahvil.trail.anchor import RESTORED
 from tahvil.trail.chain import record
 from tahvil.trail.models import Head
 
 RECONCILE = "reconcile-restore"
 # Each is called as the hold begins, to keep back what may have gone out since the backup.
 at_restore: list[Callable[[], None]] = []
+# The tables whose ids other systems keep and come back with. A lost id must never name another row.
+known_by_id: list[type[models.Model]] = [Document]
 
 
 def on_hold() -> bool:
@@ -51,13 +55,15 @@ def begin(backup_made_at: datetime) -> Restore:
         last_numbers=[str(counter) for counter in Counter.objects.exclude(last=0).order_by("series")],
     )
     numbering.skip_lost(until=now)
+    for model in known_by_id:
+        skip_ids(model, past=int(now.timestamp()) * numbering.MOST_A_SECOND)
     queue.hold_unfinished()
     for keep_back in at_restore:
         keep_back()
     # Any of these may have been used or ended since the backup.
     Session.objects.all().delete()
     SignInLink.objects.filter(used_at=None).delete()
-    record(None, gettext_noop("Restored a backup"), restore, after={"backup": backup_made_at})
+    record(None, RESTORED, restore, after={"backup": backup_made_at})
     return restore
 
 

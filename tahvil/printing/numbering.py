@@ -12,7 +12,7 @@ from tahvil.persian.dates import Day, at
 from tahvil.printing.models import Counter, Gap
 
 SPECIMEN = "99"  # put before the series, so that a specimen never uses up a real number
-_MOST_A_SECOND = 100  # that a series gives, on average since its year began or the last restore
+MOST_A_SECOND = 100  # that a series gives, on average since its year began or the last restore
 _EARLY = timedelta(weeks=1)  # a year's first numbers may be taken a little before it begins
 
 
@@ -38,4 +38,4 @@ def _beyond_the_lost(year: int) -> int:
     if (gap := Gap.objects.order_by("at").last()) is None:
         return 0
     elapsed = gap.at - at(Day(year, 1, 1), time()) + _EARLY
-    return max(0, int(elapsed.total_seconds()) + 1) * _MOST_A_SECOND
+    return max(0, int(elapsed.total_seconds()) + 1) * MOST_A_SECOND

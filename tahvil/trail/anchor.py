@@ -17,13 +17,14 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from django.utils import timezone
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_noop
 
 from tahvil.message import Message, Refused
 from tahvil.printing import signing
 from tahvil.trail.models import Head, Record, Signer
 
 FILE = "trail-head.txt"  # its name in a backup
+RESTORED = gettext_noop("Restored a backup")  # the first record after a backup's own
 _TIME = "%Y%m%dT%H%M%SZ"
 _LINE = re.compile(
     r"(?P<signed>tahvil-trail:(?P<number>\d{1,18}):(?P<hash>[0-9a-f]*):(?P<time>\d{8}T\d{6}Z)"
@@ -97,14 +98,26 @@ def faults(copy: Path) -> Iterator[Message]:
             continue
         number, when = int(line["number"]), datetime.strptime(line["time"], _TIME).replace(tzinfo=UTC)
         reached = Record.objects.filter(number__lte=number).first()
-        if (last := reached.number if reached else 0) < number:
+        last = reached.number if reached else 0
+        if last == number and (reached is None or reached.hash == line["hash"]):
+            continue
+        if restore := Record.objects.filter(action=RESTORED, number__lte=number, at__gte=when).last():
+            yield Message(
+                "Records %(first)s to %(last)s, which the trail had on %(when)s, were lost in the restore "
+                "of %(restored)s.",
+                first=restore.number,
+                last=number,
+                when=when,
+                restored=restore.at,
+            )
+        elif last < number:
             yield Message(
                 "The trail lacks records %(first)s to %(last)s, which it had on %(when)s.",
                 first=last + 1,
                 last=number,
                 when=when,
             )
-        elif reached and reached.hash != line["hash"]:
+        else:
             yield Message(
                 "The trail up to record %(number)s is not what it was on %(when)s.", number=number, when=when
             )

@@ -5,6 +5,8 @@ import json
 from datetime import timedelta
 
 import pytest
+from django.core.management.color import no_style
+from django.db import connection, transaction
 from django.test import Client
 from django.utils import timezone
 from lxml import html
@@ -17,6 +19,7 @@ from settlement.files.market import open_market
 from settlement.models import Batch, RequestRow, Switch, TradingDay, Upload
 from settlement.replay.player import Player
 from tahvil.access import accounts, passwords
+from tahvil.approvals import decisions
 from tahvil.backup import hold
 from tahvil.trail.models import Record
 from tests.settlement.desk.support import file, signed_in, words
@@ -177,3 +180,40 @@ def test_a_token_ends_with_its_makers_place(operator, english, end):
         for active in (False, True):
             accounts.change(None, operator, "", "", accounts.roles_of(operator), active)
     assert "token is missing" in said(system.get("/me"), 401)
+
+
+def closed_day(trading, operator):
+    """Gives its batch for the banks."""
+    statements = System(operator, "cash", "holdings")
+    statements.send("cash"), statements.send("holdings"), trading.send("trades"), trading.send("prices")
+    tick()
+    trading.post(f"/days/{DAY}/ready")
+    tick()
+    return Batch.objects.get(to="banks")
+
+
+def restored(operator, approver):
+    restore = hold.begin(timezone.now())
+    decisions.approve(hold.propose(restore, operator, "Sent again"), approver)
+
+
+def test_no_bank_collects_a_doubtful_batch_though_staff_have_opened_it(trading, bank, operator, approver):
+    batch = closed_day(trading, operator)
+    restored(operator, approver)
+    signed_in(operator).get(f"{batch.get_absolute_url()}?xlsx")  # to compare it with what the bank has
+    assert Batch.objects.get(pk=batch.pk).sent_at
+    assert "Send it by hand" in said(bank.post(f"/batches/{batch.pk}/collect"), 422)
+
+
+def test_an_id_that_was_lost_in_a_restore_never_means_another_batch(trading, bank, operator, approver):
+    with transaction.atomic():
+        lost, files = closed_day(trading, operator).pk, list(Upload.objects.values_list("pk", flat=True))
+        transaction.set_rollback(True)
+    with connection.cursor() as cursor:  # a backup holds the counters too; a rollback may leave them
+        for statement in connection.ops.sequence_reset_sql(no_style(), [Batch]):
+            cursor.execute(statement)
+    restored(operator, approver)
+    again = closed_day(trading, operator)
+    assert [one["id"] for one in bank.get(f"/batches?after={lost}").json()["items"]] == [again.pk]
+    assert bank.post(f"/batches/{lost}/confirm", {"failed": [1]}).status_code == 404
+    assert not Upload.objects.filter(pk__in=files, day__isnull=False).exists()

@@ -1,5 +1,6 @@
 """Copies of the chain's signed head, kept by others, show a trail that was rewritten whole."""
 
+from datetime import timedelta
 from io import StringIO
 
 import pytest
@@ -8,13 +9,16 @@ from django.contrib.auth.models import Group
 from django.core.management import call_command
 from django.db import connection, transaction
 from django.urls import reverse
+from django.utils import timezone
 
 from settlement.demo.walk import sample_broker
 from settlement.models import Client
+from tahvil.backup import hold
+from tahvil.persian.dates import format_moment
 from tahvil.trail import anchor, chain
 from tahvil.trail.models import Head, Record
 from tests.settlement.daily.support import CALL, Story
-from tests.settlement.support import broker_user
+from tests.settlement.support import broker_user, clock
 from tests.support import refusal
 from tests.tahvil.certificates import SIGNS, authority, certified
 
@@ -92,3 +96,20 @@ def test_a_head_cannot_be_made_up(copy):
     assert "was not signed by this installation" in said(copy)
     copy.write_text("no head")
     assert "holds no signed head" in refusal(said, copy)
+
+
+def test_what_a_restore_lost_is_told_apart_from_a_rewritten_trail(copy):
+    acts("one")
+    with transaction.atomic():
+        acts("two", "three")
+        copy.write_text(anchor.signed_head())
+        transaction.set_rollback(True)
+    hold.begin(timezone.now())
+    assert "Records 2 to 3, which the trail had on" in said(copy)
+    acts("done again", "and again")
+    assert "Records 2 to 3, which the trail had on" in said(copy)
+
+    with clock(format_moment(timezone.now() + timedelta(minutes=2))):  # a later head cannot be blamed on it
+        copy.write_text(anchor.signed_head())
+    rewrite_the_whole_trail()
+    assert "is not what it was" in said(copy)

@@ -3,6 +3,8 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
+from django.conf import settings
+
 from tahvil.backup import hold
 from tahvil.backup.archive import STORE, verified
 from tahvil.backup.models import Restore
@@ -37,11 +39,12 @@ class Command(base.Command):
 
 
 def _losses(waiting: Restore) -> str:
+    page = settings.TAHVIL_URL + waiting.get_absolute_url()
     lines = [
         f"Whatever came after audit record {waiting.last_record:,} is missing.",
         f"The last numbers known: {', '.join(waiting.last_numbers) or 'none'}. New ones resume far beyond.",
         f"Unfinished jobs, now held: {Job.objects.filter(held=True).count():,}.",
-        f"Nothing runs by itself until staff have reconciled, at {waiting.get_absolute_url()}",
+        f"Nothing runs by itself until staff have reconciled, at {page}",
         *(
             fill(str(step), 100, initial_indent=f"  {place}. ", subsequent_indent=" " * 5)
             for place, step in enumerate(hold.what_to_check(waiting), 1)

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from settlement.book import confirmations, switches
 from settlement.demo.trading import GOLD
+from settlement.management.commands.status import status
 from settlement.models import Batch
 from tahvil.approvals import decisions
 from tahvil.backup import hold
@@ -85,3 +86,14 @@ def test_a_backup_holds_no_file_that_awaits_collection(settings):
         (store / name).parent.mkdir(parents=True)
         (store / name).touch()
     assert list(stored_files()) == ["documents/inbox/1.pdf"]
+
+
+def test_during_the_hold_today_puts_it_first_and_leaves_no_step_to_the_clock(house, drop):  # noqa: F811
+    house.list(BAR_CALL, 9)
+    drop(1, **FIRST)
+    hold.begin(timezone.now())
+    drop(2)
+    with clock(f"{date(2)} 18:00"):
+        assert [one["kind"] for one in status()["waiting"]][:2] == ["restore", "day"]
+    with clock(f"{date(3)} 18:00"):
+        assert [one["kind"] for one in status()["waiting"]][:2] == ["restore", "day"]
