@@ -106,6 +106,7 @@ TEMPLATES = [
                 "django.templatetags.i18n",
                 "django.templatetags.static",
                 "tahvil.persian.filters",
+                "tahvil.trail.actors",
             ],
         },
     }

@@ -12,9 +12,10 @@ from django.db import models
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused
+from tahvil.trail.actors import CLOCK
 from tahvil.trail.models import Record
 
-USERNAME = "(clock)"  # no person can be given a name with brackets
+USERNAME = CLOCK
 
 
 def user() -> User:

@@ -17,7 +17,7 @@ from settlement.clock import arrivals
 from settlement.day import days
 from settlement.files import kinds
 from settlement.files.market import READY
-from settlement.models import Closing, DayFile, TradingDay, Upload
+from settlement.models import Closing, DayFile, Delivery, TradingDay, Upload
 from settlement.today import present
 from settlement.today.expiries import end_of
 from tahvil.message import Message
@@ -33,6 +33,12 @@ class Moment:
     status: str
     at: datetime | None = None
     detail: str = ""
+
+
+def _holds_its_notices(expiry: Expiry) -> bool:
+    """Whether notices are still to be released, so that brokers have nothing to tell their clients yet."""
+    begun = (Delivery.State.OPEN, Delivery.State.CLOSED)
+    return Delivery.objects.filter(expiry=expiry, state__in=begun).exists()
 
 
 class WorkingDay:
@@ -118,9 +124,10 @@ class WorkingDay:
         together = defaultdict(list)
         for event in agenda.coming(self.day, Expiry.objects.filter(last_trading_day__lte=self.day)):
             if event.day == self.day and event.moment and event.key != "session":
-                together[event.moment, event.label].append(str(event.expiry))
-        for (when, label), names in together.items():
-            yield moment(label, when, " · ".join(names))
+                missed = event.key == "told" and _holds_its_notices(event.expiry)
+                together[event.moment, event.label, missed].append(str(event.expiry))
+        for (when, label, missed), names in together.items():
+            yield moment(label, when, " · ".join(names), passed=LATE if missed else DONE)
 
     def _arrivals(self) -> Iterator[Moment]:
         for kind, label in DayFile.Kind.choices:

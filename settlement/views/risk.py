@@ -35,7 +35,10 @@ class Moves(forms.Form):
         super().__init__({key: given.get(f"move-{key}", band) for key, band in bands.items()})
         for key, one in commodities.items():
             self.fields[key] = _Percent(
-                label=one.name, min_value=-_LARGEST_MOVE, max_value=_LARGEST_MOVE, decimal_places=4
+                label=gettext("%(name)s (%%)") % {"name": one.name},
+                min_value=-_LARGEST_MOVE,
+                max_value=_LARGEST_MOVE,
+                decimal_places=4,
             )
         self.data = {self.add_prefix(key): value for key, value in self.data.items()}
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -11,7 +12,8 @@ from import_export.admin import ImportExportMixin
 from tahvil.admin import exchange, site
 from tahvil.imports import reports, running
 from tahvil.jobs import queue
-from tahvil.message import Refused
+from tahvil.message import Message, Refused
+from tahvil.persian.display import say
 from tahvil.tables import allowance
 from tahvil.tables.sheets import check_size
 from tahvil.views import reporting_refusals
@@ -87,3 +89,9 @@ class ImportPages(ImportExportMixin):
         if exchange.has_problems(result):
             return self._page(request, report=reports.of_results([result], self.opts))
         return super().process_result(result, request)
+
+    def add_success_message(self, result: Any, request: Any) -> None:
+        """The library's own sentence has no Persian."""
+        new, changed = result.totals["new"], result.totals["update"]
+        saved = Message("Saved. New rows: %(new)s. Changed rows: %(changed)s.", new=new, changed=changed)
+        messages.success(request, say(saved))

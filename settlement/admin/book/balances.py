@@ -5,9 +5,11 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
+from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.urls import path
+from django.urls import path, reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -16,7 +18,7 @@ from settlement.book.balances import RIALS
 from settlement.expiry.broker_positions import client_name
 from settlement.files import kinds
 from settlement.intake import receiving
-from settlement.models import Balance, Batch, Statement, Upload
+from settlement.models import Balance, Batch, Client, Statement, Upload
 from settlement.views.desk.forms import FileForm, add_refusal
 from settlement.views.numbers import posted_pk
 from tahvil.access.roles import can_operate
@@ -70,14 +72,22 @@ class StatementForm(FileForm):
 class BalanceAdmin(ReadOnlyAdmin):
     menu = "clearing"
     import_export_change_list_template = "book/balance_list.html"
-    list_display = ["client", "name", "unit", "amount", "debt", "blocked"]
+    list_display = ["code", "name", "unit", "amount", "debt", "blocked"]
     list_display_links = None
     list_filter = [Showing]
     search_fields = ["=client"]
     file_fields = ["client", "asset", "amount", "debt", "blocked", "physical"]
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).annotate(name=client_name())
+        page = Client.objects.filter(code=OuterRef("client")).order_by().values("pk")
+        return super().get_queryset(request).annotate(name=client_name(), client_id=Subquery(page))
+
+    @admin.display(description=_("client code"), ordering="client")
+    def code(self, row: Any) -> str:
+        if row.client_id is None:
+            return display.code(row.client)
+        page = reverse("admin:settlement_client_page", args=[row.client_id])
+        return format_html('<a href="{}">{}</a>', page, display.code(row.client))
 
     @admin.display(description=_("name"))
     def name(self, row: Any) -> str:

@@ -1,6 +1,7 @@
 """Margin calls, each with its deadline and its close-out list."""
 
 from django.contrib import admin
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
@@ -18,6 +19,8 @@ class CallAdmin(PageAdmin):
     list_display = ["client", "broker", "day", "rials", "due_at", "standing", "age"]
     list_filter = ["state", by_year("day"), "client__broker"]
     list_select_related = ["client__broker"]
+    # Those that stand come first, the longest overdue at the top.
+    ordering = [F("ended_on").desc(nulls_first=True), "due_at", "-amount"]  # type: ignore[list-item]
     search_fields = ["=client__code", "client__name"]
     file_fields = ["client", "day", "amount", "due_at", "state", "ended_on"]
 

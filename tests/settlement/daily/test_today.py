@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from contracts.models import Holiday
-from settlement.book import switches
+from settlement.book import balances, switches
 from settlement.expiry import steps
 from settlement.models import Client, Stop
 from tahvil.message import Message, Problem
@@ -102,6 +102,21 @@ def test_an_expiry_that_nobody_began_is_overdue_but_old_history_is_not(operator)
         assert signed_in(operator).get(TODAY).text.count(">Overdue<") >= 2  # in the list, and by the expiry
     with clock("1402/12/25 09:00"):
         assert waiting("expiry") == []
+
+
+def test_clients_are_not_told_while_the_notices_are_held(walk):
+    told, expiry = "Brokers tell their clients the result", walk().open().file_first_day().close()
+    with clock("1402/08/22 12:00"):
+        assert states()[told] == "late"
+        expiry.confirm_figures().issue_notices()
+        assert states()[told] == "done"
+
+
+def test_a_debt_leads_to_its_client(walk, operator):
+    walk().to_the_end()
+    [url] = [one["url"] for one in status()["waiting"] if one["kind"] == "debts"]
+    debtor = Client.objects.get(code=balances.debts()[0].client)
+    assert reverse("admin:settlement_client_page", args=[debtor.pk]) in signed_in(operator).get(url).text
 
 
 def test_a_margin_call_shows_once_it_is_overdue(story, operator):

@@ -112,6 +112,12 @@ def test_problems_are_sentences_and_all_are_listed(send):
     assert not Client.objects.exists()
 
 
+def test_what_was_saved_is_said_in_persian(send, client, settings):
+    settings.LANGUAGE_CODE = "fa"
+    send(Client, "code,broker,name\nA,001,x\nB,001,y\n")
+    assert "سطرهای تازه: ۲؛ سطرهای تغییرکرده: ۰." in client.get(address(Client, "changelist")).text
+
+
 def test_a_file_that_no_longer_passes_when_confirmed_says_so(send, client):
     form = send(Client, "code,broker,name\nA,001,x\n", confirm=False).context["confirm_form"]
     Client.objects.create(code="A", name="x", broker=Broker.objects.create(code="002", name="y"))
