@@ -4,6 +4,7 @@ Each day's files are written when the day is played, so the banks' and the depos
 """
 
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import time, timedelta
@@ -124,13 +125,15 @@ def _statements(number: int) -> dict[str, Rows]:
         return {kinds.CASH: [(code, own[2]) for code, own in _CLIENTS.items()], kinds.HOLDINGS: held}
     # One thin writer pays what it is called for the next morning. The other never does.
     paid = accounts.of(_CLIENTS)[_THIN[0]].shortfall * calls.standing().filter(client__code=_THIN[0]).count()
-    cash = balances.read(_CLIENTS, asset=balances.RIALS)
+    deposits = Counter({_THIN[0]: paid})
+    if number >= PLAYED:  # old debts are repaid on the visitor's first day, so that Today changes
+        deposits.update(dict(balances.debts().exclude(client__in=_CLIENTS).values_list("client", "debt")))
+    cash = balances.read({*_CLIENTS, *deposits}, asset=balances.RIALS)
     book = balances.holdings()
     to_come = instructions.outstanding().amounts
     return {
         kinds.CASH: [
-            (key[0], held.outside - to_come[key] + paid * (key[0] == _THIN[0]))
-            for key, held in sorted(cash.items())
+            (key[0], held.outside - to_come[key] + deposits[key[0]]) for key, held in sorted(cash.items())
         ],
         kinds.HOLDINGS: [
             (*key, (has := book.get(key, balances.NOTHING)).amount - to_come[key], has.physical)

@@ -80,7 +80,9 @@ def is_replayed() -> bool:
 
 
 def _showcase_client(broker: Broker) -> Client | None:
-    """The broker's client with the most to show: of the latest final expiry, the one with most in it."""
+    """The holder in the expiry that a visitor settles, or else whoever has most in the latest one."""
+    if market.first_day() and (holder := broker.clients.filter(code=market.HOLDER).first()):
+        return holder
     results = ClientResult.objects.filter(broker=broker.code, run__final__isnull=False)
     best = results.order_by(
         "-run__delivery__expiry__last_trading_day", "-moves", "-uncovered", "-due"

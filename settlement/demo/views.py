@@ -11,7 +11,7 @@ from contracts.models import Expiry
 from settlement.book import dates
 from settlement.demo import market, practice
 from settlement.files import kinds
-from settlement.models import Upload
+from settlement.models import Delivery, Upload
 from settlement.today import present
 from tahvil.access.roles import can_operate
 from tahvil.admin.site import panel
@@ -37,6 +37,7 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
         "day": market.next_day(),
         "caught_up": caught_up,
         "evening": dates.last_closed() == present.today(),
+        "to_release": Delivery.objects.filter(state=Delivery.State.CLOSED, expiry__practice=False).exists(),
         "operates": can_operate(request.user),
         "to_approve": Proposal.objects.filter(
             state=Proposal.State.PENDING, proposed_by=request.user.pk

@@ -1,11 +1,11 @@
 """The demo's market, as a visitor plays it."""
 
-from settlement.book import calls, dates
+from settlement.book import balances, calls, dates
 from settlement.clock import arrivals, ticking
 from settlement.demo import market
 from settlement.expiry import steps
 from settlement.management.commands.status import status
-from settlement.models import Delivery, Finding
+from settlement.models import Delivery, Finding, TradingDay
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tests.settlement.book.support import faults
@@ -14,30 +14,36 @@ from tests.support import drain
 
 
 def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
-    operator, approver, client, settings, tmp_path, monkeypatch, english
+    operator, approver, client, settings, tmp_path, monkeypatch, english, walk
 ):
     settings.TAHVIL_HOME, settings.TAHVIL_DEMO = tmp_path, True
     settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING = tmp_path / "inbox", tmp_path / "outgoing"
     monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
     with clock("1405/10/01 18:00"):
+        walk().to_the_end()  # which leaves a debt
         for _ in range(2):
             market.build(operator, approver, drain)
-        final = Delivery.objects.filter(state="final")
+        final = Delivery.objects.filter(state="final", expiry__year=1405)
         assert [one.final_run.matches.filter(outcome="delivered").exists() for one in final] == [True, True]
-        assert calls.standing().exists()
+        assert (calls.standing().exists(), balances.debts().exists()) == (True, True)
         client.force_login(operator)
         actions = 0
-        while "Play the next day" in client.get("/admin/").content.decode():
+        while "Play the next day" in (page := client.get("/admin/").text):
+            assert "Release its notices" not in page
             client.post("/demo/next-day/")
             ticking.run()
             assert ticking.stops() == []
             assert {one["kind"] for one in status()["waiting"] if one["overdue"]} <= {"margin_calls"}
+            assert not balances.debts().exists()
             for delivery in Delivery.objects.filter(state="closed"):
+                assert "Release its notices" in client.get("/admin/").text
                 steps.issue_notices(delivery, operator, delivery.preview_id)
                 actions += 1
             for proposal in Proposal.objects.filter(state="pending"):
                 decisions.approve(proposal, approver)
                 actions += 1
         assert (dates.last_closed(), final.all().count(), actions) == (dates.today(), 3, 2)
+        closed = client.get(TradingDay.objects.latest("day").get_absolute_url()).text
+    assert ("Automatic" in closed, "(clock)" in closed) == (True, False)
     assert set(Finding.objects.values_list("kind", flat=True)) <= {"adds_to_call", "cover_cut"}
     assert faults() == []
