@@ -1,20 +1,25 @@
 """Tables as people save them: bytes to typed columns, and rows to spreadsheets.
 
-`reader.read_table` takes a file through five steps, each of which refuses what it cannot be sure of:
+Start at `reader.read_table`. It takes a file through four steps, and each refuses what it is not sure of.
 
-1. Cells    `sheets` tells the format and fills a `grid`: text by `decoding` and `delimited`; HTML and XML by
-            `markup`, `webpage` and `placing`; a workbook by `workbook` and `unseen`. `shown` adds what a
-            cell shows beyond its value.
-2. Table    `headings` finds its `layout`, `pages` adds its other sheets, and `shapes` and `groups` give each
-            value one cell.
-3. Values   `parsing` runs the parsers of `cells`; `asides` takes out the rows that are not data, and
-            `totals` checks those that add up or count the others.
-4. Units    `units` finds what the file says its figures are in.
-5. The rest `leftovers` accounts for every cell that no step has used.
+1. Bytes to sheets of cells (`sheets.read_sheets`, which gives `grid.Sheet`s)
+     decoding, delimited        text
+     markup, webpage, placing   HTML and Excel's XML
+     workbook, unseen           xlsx, xls and ods
+     shown                      what a cell shows beyond its value
+2. Sheets to one table (`headings.locate`, which gives a `layout.Layout`)
+     pages                      its other sheets
+     groups, shapes             values that stand above their rows, or beside their headings
+3. Cells to values (which gives a `draft.Draft`)
+     parsing, cells             whole columns, and one cell
+     asides, totals             rows that are not data, and the sums that they state
+     ragged                     rows of the wrong length
+4. All that is left (which gives the `reader.Table`)
+     meaning/                   units, signs and times that are stated elsewhere, and every unused cell
 
-`wording` holds every word that these steps know. `answers` is what a sender says of a file that was asked
-about. `annotate` and `writer` go the other way.
+`wording` holds the words that these steps know. `answers` is what a sender says of a file that was asked
+about. `writer`, `annotate` and `allowance` go the other way.
 
-To read a new layout, teach step 2. To read a new word, add it to `wording`. Anything else must
-end as a refusal in step 4 or 5, which `tests/tahvil/tables/test_any_mix.py` holds.
+To read a new layout, teach step 2. To read a new word, add it to `wording`. Anything else must end as a
+refusal in step 4, which `tests/tahvil/tables/test_any_mix.py` holds.
 """

@@ -9,7 +9,7 @@ from tahvil.message import Problem, Refused
 from tahvil.tables import cells
 from tahvil.tables.headings import find, layout_of
 from tahvil.tables.layout import MESSAGES, Answer, Column, Question, cell_at
-from tahvil.tables.units import another_unit
+from tahvil.tables.meaning.units import another_unit
 
 _ROWS, _TITLES, _MOST_COLUMNS, _LONGEST = 8, 3, 60, 60
 

@@ -10,7 +10,7 @@ from itertools import compress
 from tahvil.message import Message, Refused
 from tahvil.tables import cells, wording
 from tahvil.tables.grid import Row
-from tahvil.tables.layout import Column, Layout, Names, Parsed, is_empty, texts, total_label, words
+from tahvil.tables.layout import Column, Layout, Parsed, is_empty, texts, total_label, words
 from tahvil.tables.totals import Totals
 
 __all__ = ["LABELS", "Parsed", "Sorter", "is_data", "suspects"]
@@ -27,15 +27,12 @@ class Sorter(Totals):
 
     def __init__(self, layout: Layout, body: list[Row], numbers: list[int], parsed: list[Parsed]) -> None:
         super().__init__(layout, body, numbers, parsed)
-        self.names = Names([p.column for p in parsed])
-        self.titles = {self._texts(row) for row in layout.sheet.rows[: layout.top]}
+        self.titles = {texts(row) for row in layout.sheet.rows[: layout.top]}
         self.last = self._last_data_row()
-
-    _texts = staticmethod(texts)
 
     def _last_data_row(self) -> int:
         tail = range(len(self.body) - 1, max(len(self.body) - _FOOTER_ROWS, -1), -1)
-        sound = (at for at in tail if not self._faults(at) and not total_label(self.body[at]))
+        sound = (at for at in tail if not self.faults(at) and not total_label(self.body[at]))
         return next((at for at in sound if len(texts(self.body[at])) >= min(2, len(self.parsed))), tail.stop)
 
     def is_aside(self, at: int) -> bool:
@@ -49,27 +46,16 @@ class Sorter(Totals):
             self.dropped.append(at)
         return aside
 
-    def is_heading(self, at: int) -> bool:
-        """The headings again, or a row of units under them."""
-        if list(self.body[at]) == list(self.layout.sheet.rows[self.layout.top]):
-            return True
-        filled = [p for p in self.parsed if not is_empty(p.raw[at])]
-        units = [wording.is_unit(text := words(p.raw[at])) or wording.PIECES.fullmatch(text) for p in filled]
-        named = (
-            unit or self.names(p.raw[at]) == p.column.name for p, unit in zip(filled, units, strict=True)
-        )
-        return len(filled) >= (1 if at == 0 else min(2, len(self.parsed))) and all(named)
-
     def _is_remark(self, at: int, said: tuple[str, ...]) -> bool:
         """Never a row that could be a client's with cells missing, or typed with another delimiter."""
-        filled = [p for p in self.parsed if not is_empty(p.raw[at])]
+        filled = self.filled(at)
         sound = [p for p in filled if p.raw[at] not in p.faults]
         if not filled and len(said) == 1 and said[0].isdigit():
             return True  # a row number in a template's unused row
         footer = len(said) <= 4 and (len(sound) <= 2 or ":" in said[0]) and self._is_footer(at, said)
         amounts = [p for p in sound if p.column.is_figure and p.values[at]]
         footer &= len(amounts) < 2 or bool(wording.WHEN.match(said[0]) or wording.PAGE_NAME.match(said[0]))
-        if not self._faults(at):  # only its wording can show that it is no client's
+        if not self.faults(at):  # only its wording can show that it is no client's
             closing = len(said) == 1 < len(self.parsed) and self._is_closing(at, said[0])
             if not ((footer or closing) and re.search("[ :]", said[0]) and self._starts_with_codes()):
                 return False
@@ -95,8 +81,7 @@ class Sorter(Totals):
         if self.numbers[at] - 1 not in self.numbers[at - 1 : at] or at - 1 in self.dropped[-1:]:
             return True  # set apart by a blank row or the totals
         leftmost = min(self.parsed, key=lambda p: p.place)
-        filled = [p for p in self.parsed if not is_empty(p.raw[at])]
-        return all(p is leftmost and p.column.parse is not cells.name for p in filled)
+        return all(p is leftmost and p.column.parse is not cells.name for p in self.filled(at))
 
     def _is_footer(self, at: int, said: tuple[str, ...]) -> bool:
         first = next(cell for cell in self.body[at] if not is_empty(cell))

@@ -27,6 +27,7 @@ _AS_STORED = re.compile(
 _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
 _ONE_SLASH = re.compile(r"(?<![\d/])[1-9]\d{0,2}/\d{3}(?![\d/])")  # also the Persian decimal point
 _SERIAL = re.compile(r"[3-7]\d{4}(?:[.,/٫](\d+))?")
+_MIDNIGHT = re.compile(r"[ t]?(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?(?:am|ق\.? ?ظ)\.?)$")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -206,6 +207,18 @@ def day(cell: Cell) -> dates.Day:
         raise Refused(
             Message("“%(value)s” is not a real date. Write it as 1402/08/21.", value=written(cell))
         ) from None
+
+
+def bare_day(cell: Cell) -> str | None:
+    """The date in a cell that has no time, or midnight for one."""
+    text = _MIDNIGHT.sub("", spelling.code(written(cell)).lower().replace("?", "ی"))
+    if ":" in text or not re.search(r"\d{4}", text):
+        return None
+    if _YEAR_LAST.fullmatch(text):
+        return text  # its order is told later, by the whole column
+    with suppress(Refused):
+        return None if re.fullmatch(r"\d{5}[.,/]\d+", text) else dates.format_day(day(text))
+    return None
 
 
 def moment(cell: Cell) -> datetime:

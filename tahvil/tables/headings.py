@@ -8,10 +8,11 @@ from itertools import zip_longest
 
 from tahvil.message import Message, Problem, Refused, refuse_if
 from tahvil.persian.text import tidy
-from tahvil.tables import cells, pages, shapes
+from tahvil.tables import cells, groups, pages, shapes
 from tahvil.tables.delimited import read_delimited
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
 from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Names, asked, heading_key
+from tahvil.tables.meaning import signs, times, units
 from tahvil.tables.sheets import read_sheets
 
 __all__ = ["MESSAGES", "Column", "Layout", "Names", "find", "layout_of", "locate", "looks_like", "missing"]
@@ -28,7 +29,8 @@ def locate(data: bytes, columns: Sequence[Column], answers: Sequence[Answer] = (
         raise Refused(*asked([Problem(message)]))
     layout = layouts[0]
     of_sheets = pages.join(layout, layouts[1:], columns)
-    shapes.straighten(layout, columns)
+    for join in (groups.spread, shapes.under_merged_headings, times.join, signs.join, units.join):
+        join(layout, columns)
     refuse_if(asked(_heading_problems(layout, columns)))
     refuse_if(asked(of_sheets))
     return layout

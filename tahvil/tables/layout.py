@@ -119,6 +119,10 @@ class Layout:
     def places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.found) if name}
 
+    @property
+    def answered_units(self) -> Mapping[str, int]:
+        return self.answer.units if self.answer else {}
+
     def rank(self, columns: Sequence[Column]) -> tuple[int, int]:
         places = self.places
         return sum(c.name in places for c in columns if not c.optional), len(places)

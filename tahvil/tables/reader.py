@@ -1,22 +1,22 @@
 """Parse the table in a file, collecting every problem with its row and column."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
-from tahvil.tables import asides, cells, grid, leftovers, pages, units
+from tahvil.tables import asides, grid, pages, ragged
+from tahvil.tables.draft import Draft
 from tahvil.tables.grid import Row
 from tahvil.tables.headings import locate
-from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Parsed, asked, words
+from tahvil.tables.layout import Answer, Column, Layout, asked
+from tahvil.tables.meaning import leftovers, signs, times, units, unread
 from tahvil.tables.parsing import parse_columns
 
 __all__ = ["Answer", "Column", "Table", "read_table"]
 
 MOST_PROBLEMS = 100_000
-_SPLIT = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass
@@ -98,30 +98,24 @@ def read_table(data: bytes, file: str, columns: Sequence[Column], answers: Seque
 
 
 def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
+    """Steps 3 and 4 of those that the package lists."""
     body = layout.body
-    lengths = _square(body, len(layout.headings))
-    table, sorter = _values(layout, body, file, columns)
-    verdict = units.settle(sorter, file)
+    lengths = ragged.square(body, len(layout.headings))
+    table, draft = _values(layout, body, file, columns)
+    verdict = _weigh_words(draft, file)
     if verdict.converted:  # parsed again; the rows that are then found not to be data may say more
-        converted = verdict.converted
-        table, sorter = _values(layout, body, file, [converted.get(c.name, c) for c in columns])
-        verdict.problems += [it for it in units.settle(sorter, file).problems if it not in verdict.problems]
-    dropped = set(sorter.dropped)
-    grid.check_rows(len(body) - len(dropped), grid.MOST_ROWS)
-    lengths = {at: length for at, length in lengths.items() if at not in dropped}
-    moved = _check_long_rows(table, layout, body, lengths, dropped, sorter.parsed)
-    _check_short_rows(table, layout, lengths)
-    problems, notes = ([], []) if moved else leftovers.account(sorter, columns)
-    for problem in (*asked([*verdict.problems, *problems]), *sorter.problems):
+        table, draft = _values(layout, body, file, [verdict.converted.get(c.name, c) for c in columns])
+        verdict.problems += _weigh_words(draft, file).problems
+    grid.check_rows(len(body) - len(draft.dropped), grid.MOST_ROWS)
+
+    moved, (cut, short) = ragged.too_long(draft, lengths), ragged.too_short(draft, lengths)
+    doubts, unused = ([], []) if moved else leftovers.account(draft, columns)
+    once = {str(problem): problem for problem in verdict.problems}.values()
+    for problem in (*moved, *cut, *asked([*once, *doubts]), *draft.problems):
         table.refuse(problem.message, problem.row, problem.column)
-    for note in (*notes, *layout.notes, *verdict.notes, *sorter.notes):
+    for note in (*short, *unused, *layout.notes, *verdict.notes, *draft.notes):
         table.note(note.message, note.row, note.column)
-    values = {p.column.name: p.values for p in sorter.parsed}
-    if dropped:
-        kept = [at not in dropped for at in range(len(body))]
-        table.rows = list(compress(table.rows, kept))
-        values = {name: list(compress(column, kept)) for name, column in values.items()}
-    table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}
+    _fill(table, draft, columns)
     return table
 
 
@@ -131,10 +125,8 @@ def _values(
     """Parses every row, and refuses the faulty cells of those that turn out to be data."""
     numbers, places = layout.sheet.numbers[layout.top + 1 :], layout.places
     headings = {name: layout.headings[place] for name, place in places.items()}
-    table, parsed = (
-        Table(file, numbers, headings, pages=layout.sheet.pages, top=layout.number, answer=layout.answer),
-        parse_columns(columns, places, body),
-    )
+    table = Table(file, numbers, headings, pages=layout.sheet.pages, top=layout.number, answer=layout.answer)
+    parsed = parse_columns(columns, places, body)
     sorter = asides.Sorter(layout, body, numbers, parsed)
     lax = all(p.column.optional for p in parsed)  # then no fault gives an odd row away
     for at in range(len(body)) if lax else asides.suspects(parsed):
@@ -146,76 +138,18 @@ def _values(
     return table, sorter
 
 
-def _square(body: list[Row], width: int) -> dict[int, int]:
-    """Pads the short rows. Gives the length of each row that was not as long as the headings."""
-    if set(map(len, body)) <= {width}:
-        return {}
-    if len(body) * width > 2 * grid.MOST_CELLS:
-        raise grid.too_many_cells()
-    lengths = {at: len(row) for at, row in enumerate(body) if len(row) != width}
-    for at, length in lengths.items():
-        if length < width:
-            body[at] = (*body[at], *[""] * (width - length))
-    return lengths
+def _weigh_words(draft: Draft, file: str) -> units.Verdict:
+    said = unread.words_around(draft, file)
+    verdict = units.settle(draft, said)
+    verdict.problems += (*signs.doubt_words(draft, said), *times.doubt_words(draft, said))
+    return verdict
 
 
-def _check_long_rows(
-    table: Table,
-    layout: Layout,
-    body: list[Row],
-    lengths: dict[int, int],
-    dropped: set[int],
-    parsed: list[Parsed],
-) -> bool:
-    """In text, a comma too many moves every later cell into the wrong column. Returns whether any has."""
-    used = (*layout.places.values(), *layout.settled)
-    width = max(*used, *(place for place, heading in enumerate(layout.headings) if heading), 0) + 1
-    beyond = {
-        at
-        for at in (range(len(body)) if width < len(layout.headings) else lengths)
-        if at not in dropped and not all(map(cells.is_blank, body[at][width:]))
-    }
-    moved: set[int] = set()
-    if layout.sheet.positional or MESSAGES in layout.headings:  # our copy keeps the moved cells
-        # Text beside a table that Excel has padded to one width has moved nothing; a figure may have.
-        moved = {at for at in beyond if at in lengths or cells.written(body[at][width]).strip().isdigit()}
-        if (
-            len(moved) == len(body) - len(dropped)
-            and not moved & lengths.keys()
-            and _count_rows([body[at][width] for at in sorted(moved)])
-        ):
-            moved = set()
-        long = [at for at, length in lengths.items() if length > len(layout.headings)]
-        figures = {p.place: p for p in parsed if p.holds_figures()}
-        for place, p in figures.items():  # 540,000 may also fill an empty column, and spill nothing
-            zeros = [at for at, cell in enumerate(p.raw) if cell == "000"] if "000" in p.odd else []
-            if before := figures.get(place - 1):
-                moved.update(
-                    at for at in (*long, *zeros) if _SPLIT.fullmatch(f"{before.raw[at]},{p.raw[at]}")
-                )
-    message = Message(
-        "The row has more cells than there are headings. Put quotes around numbers with commas."
-    )
-    for at in sorted(moved - dropped):
-        table.refuse(message, table.rows[at])
-    return bool(moved - dropped)
-
-
-def _count_rows(column: list[grid.Cell]) -> bool:
-    return list(map(words, column)) == [str(number) for number in range(1, len(column) + 1)]
-
-
-def _check_short_rows(table: Table, layout: Layout, lengths: dict[int, int]) -> None:
-    needed = max(layout.places.values()) + 1
-    short = [at for at, length in lengths.items() if length < needed] if layout.sheet.positional else []
-    if short == [len(table.rows) - 1] and layout.sheet.ends_abruptly and len(table.rows) > 1:
-        message = Message(
-            "The file ends in the middle of this row. Complete the row, or save the file again."
-        )
-        table.refuse(message, table.rows[-1])
-    elif short:
-        message = Message(
-            "Rows with fewer cells than there are headings: %(count)s. Their last columns count as empty.",
-            count=len(short),
-        )
-        table.note(message, table.rows[short[0]])
+def _fill(table: Table, draft: Draft, columns: Sequence[Column]) -> None:
+    """With the rows of data alone, and the default of each column that the file lacks."""
+    values = {p.column.name: p.values for p in draft.parsed}
+    if dropped := set(draft.dropped):
+        kept = [at not in dropped for at in range(len(draft.body))]
+        table.rows = list(compress(table.rows, kept))
+        values = {name: list(compress(column, kept)) for name, column in values.items()}
+    table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}

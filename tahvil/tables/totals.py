@@ -7,18 +7,16 @@ from typing import Any
 
 from tahvil.message import Message, Problem, Refused
 from tahvil.tables import cells, wording
+from tahvil.tables.draft import Draft
 from tahvil.tables.grid import UNCALCULATED, Row
 from tahvil.tables.layout import Layout, Parsed, is_empty, label, texts, total_label
 
 
-class Totals:
+class Totals(Draft):
     """Is asked about rows in the order of the file, and keeps the sums of those before."""
 
     def __init__(self, layout: Layout, body: list[Row], numbers: list[int], parsed: list[Parsed]) -> None:
-        self.layout, self.body, self.numbers, self.parsed = layout, body, numbers, parsed
-        self.figures = [p for p in parsed if p.holds_figures()]
-        self.keys = [p for p in parsed if not p.holds_figures()]
-        self.dropped: list[int] = []
+        super().__init__(layout, body, numbers, parsed)
         self.problems: list[Problem] = []
         self.notes: list[Problem] = []
         self.added = 0  # how many rows `sums` covers
@@ -33,29 +31,20 @@ class Totals:
             self.problems += filter(None, (self._check(p, at, True) for p, at in self.opening))
         self.problems += (*self._wrong_counts(), *self._missing_pages())
 
-    def extent(self) -> list[int]:
-        """The numbers of the first and the last row of data, if there is any."""
-        places, dropped = range(len(self.body)), set(self.dropped)
-        ends = (next((at for at in order if at not in dropped), None) for order in (places, places[::-1]))
-        return [self.numbers[at] for at in ends if at is not None]
-
-    def _faults(self, at: int) -> int:
-        return sum(p.raw[at] in p.faults for p in self.parsed)
-
     def _is_totals(self, at: int) -> bool:
         said = total_label(self.body[at])
         filled = [label(p.raw[at]) for p in self.keys if not is_empty(p.raw[at])]
         if said in filled:
             filled.remove(said)
         given = [p for p in self.figures if not is_empty(p.raw[at]) and label(p.raw[at]) != said]
-        unsound = self._faults(at) > 0 or any(
+        unsound = self.faults(at) > 0 or any(
             p.column.parse is not cells.name and not said.isascii() and label(p.raw[at]) == said
             for p in self.keys
         )
         counts = [text.split(" ")[0] for text in filled] == [str(at - len(self.dropped))]
         if filled and not (said and unsound and counts):
             return False  # it names someone, unless that is the count of rows
-        if not said and not (given and self._faults(at)):
+        if not said and not (given and self.faults(at)):
             return False
         if said and not given and not (wording.PLAIN_TOTAL.fullmatch(said) and unsound):
             return False

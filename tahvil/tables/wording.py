@@ -134,6 +134,7 @@ _GENERAL = re.compile(
 )
 UNIT_HEADING = re.compile(r"واحد پولی?|(?:نوع )?ارز|currency|ccy")
 SCALE_HEADING = re.compile(r"واحد|ضریب|مقیاس|units?|scale|multiplier")
+BARE_SCALE = re.compile(r"10|1,?000(?:,?000)*|[تkm]\.?")  # under such a heading
 UNIT_OR_SCALE = re.compile(f"{UNIT_HEADING.pattern}|{SCALE_HEADING.pattern}")
 _HARMLESS = re.compile(r"عدد|قرارداد|سکه|گواهی|واحد|کیلو ?(?:گرم)?|ر\.ا|kg|pcs|units?|contracts?|e\+")
 PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
