@@ -130,6 +130,23 @@ def test_a_doubted_statement_between_closes_stops_the_next_close(house, drop, cl
     assert (drop(2, at="18:15"), closed()) == ([], date(2))
 
 
+def test_nobody_is_judged_while_a_doubted_statement_waits(house, drop):
+    delivery = house.list(BAR_CALL, 2)
+    drop(1, **FIRST)
+    drop(2, ready=None, at="17:10", requests=f"client,symbol,quantity\nA,{BAR_CALL},10\n")
+    drop(2, cash="client,balance\n", holdings=FIRST["holdings"])
+    judged = fresh(delivery).preview_id
+    with clock(f"{date(2)} 18:05"):  # a deposit, which calls for a new judging, and then the same in tomans
+        for name, scale in (("deposit.csv", 1), ("bank.csv", 10)):
+            cash = f"client,balance\nA,{2_000_000_000 // scale}\nW,{balances.cash()['W'] // scale}\n"
+            file = receiving.receive("cash", cash.encode(), name, house.operator, for_market=True)
+    assert drop(2, at="18:10") == ["bank.csv: This file waits for a person to look at it."]
+    assert fresh(delivery).preview_id == judged
+    receiving.discard(file, house.operator)
+    assert drop(2, at="18:15") == []
+    assert fresh(delivery).preview_id > judged
+
+
 def test_a_refused_file_stops_the_day_until_it_is_mended(house, drop):
     house.list(BAR_CALL, 9)
     [stop] = drop(1, **FIRST | {"cash": "client,balance\nZ,5\n"})
