@@ -84,12 +84,13 @@ _UNITS = {
 _KEYS = ("client", "symbol", "asset", "trade", "opened_at")
 # Where one of these columns is missing, an unknown heading with such a word may be meant for it.
 _HINTS = {
-    "blocked_margin": "مسدود|بلوکه|تضمین|ضمان|وثیقه|مارجین|block|froz|margin|held|collateral",
+    "blocked_margin": "مسدود|بلوکه|تضمین|ضمان|وثیقه|مارجین|غیر ?قابل|تعهد|رزرو"
+    r"|block|\block|froz|margin|held|collateral|reserv",
     "pledged": "مسدود|بلوکه|وثیقه|توثیق|block|froz|pledg",
     "physical": "فیزیک|physic",
     "storage_fee": "انباردار|هزینه|نگهداری|storage|fee",
     "supervising_broker": "ناظر|supervis",
-    "transfer_barred": "منع|ممنوع|barred|banned",
+    "transfer_barred": "منع|ممنوع|انتقال|barred|banned|transfer",
     "vat_registered": r"ارزش ?افزوده|مالیات|\bvat\b",
     "submitted_at": "ثبت|درخواست|ارسال|submi|request",
 }
@@ -117,7 +118,9 @@ _SIDED = (
     "سمت {}",
 )  # never "اختیار خرید", a call
 _LONGS = ["خریدار", "خریدار اختیار", "دارنده", "خ", "لانگ", "buyer", "bought", "holder", "b", "l"]
+_LONGS += ("دارنده اختیار", "بلند", "long position")
 _SHORTS = ["فروشنده", "فروشنده اختیار", "صادرکننده", "ف", "شورت", "seller", "sold", "writer", "s"]
+_SHORTS += ("صادرکننده اختیار", "کوتاه", "short position")
 _LONGS += (phrase.format("خرید") for phrase in _SIDED)
 _SHORTS += (phrase.format("فروش") for phrase in _SIDED)
 _side = cells.choice(

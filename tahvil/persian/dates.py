@@ -25,20 +25,23 @@ _IN_LATIN = "farvardin ordibehesht khordad tir mordad shahrivar mehr aban azar d
 _DAY = re.compile(r"(\d{4}) ?([/.-]) ?(\d{1,2}) ?\2 ?(\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
 # Each part of the day, and the hours that it can mean. "12 in the morning" and "12 at night" mean none.
 _PARTS_OF_DAY = {
-    r"a\.?m|ق\.? ?ظ|(?:قبل|پیش) ?از ?ظهر|ص": range(12),
-    r"p\.?m|ب\.? ?ظ|بعد ?از ?ظهر|م": range(12, 24),
+    r"a\.?m|ق[./]? ?ظ|(?:قبل|پیش) ?از ?ظهر|ص": range(12),
+    r"p\.?m|ب[./]? ?ظ|بعد ?از ?ظهر|م": range(12, 24),
     r"صبح|بامداد": range(1, 12),
     r"ظهر": range(11, 16),
     r"عصر": range(13, 21),
     r"شب": range(17, 24),
 }
 PART_OF_DAY = re.compile(rf"(?<![^\W\d])({'|'.join(_PARTS_OF_DAY)})\b\.?")
-_CLOCK = re.compile(r"(\d{1,2}) ?: ?(\d{1,2})(?: ?: ?(\d{1,2})(?:[.,٫](\d{1,6})\d{0,3})?)?", re.ASCII)
+_CLOCK = re.compile(
+    r"(\d{1,2}) ?: ?(\d{1,2})(?: ?: ?(\d{1,2})(?:(?:[.,٫]|:(?=\d{3}$))(\d{1,6})\d{0,3})?)?", re.ASCII
+)
 _CLOCK_IN_WORDS = re.compile(r"(\d\d?) و (\d\d?) دقیقه(?: و (\d\d?) ثانیه)?")
 _DOTTED_CLOCK = re.compile(r"(?<= )\d\d?(?:[.٫]\d\d){1,2}(?![\d.:])")
 _HOUR_ALONE = re.compile(r"ساعت \d\d?(?= [^\d:]|$)|(?<=\d )\d\d?(?= (?:بعد ?از ?ظهر|صبح|ظهر|عصر|شب)$)")
 _FILLER = re.compile(
     r"(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه|\b(?:مورخه?|روز|در|ساعت|at)\b:?|\bه\.? ?ش\b\.?|[،؛|()]|,(?!\d{3})"
+    r"|(?:به )?وقت (?:تهران|ایران)|\birst\b"
 )
 _MOMENT = re.compile(r"([\d/.-]*\d)(?: ?[-,_] ?| |t)(\d{1,2} ?:.*?) ?(z|utc|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _CLOCK_FIRST = re.compile(r"(\d{1,2}:[\d:]+)(?: - | )(\d{4}[\d/.-]+)", re.ASCII)

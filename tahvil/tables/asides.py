@@ -52,7 +52,10 @@ class Sorter(Totals):
         sound = [p for p in filled if p.raw[at] not in p.faults]
         if not filled and len(said) == 1 and said[0].isdigit():
             return True  # a row number in a template's unused row
-        footer = len(said) <= 4 and (len(sound) <= 2 or ":" in said[0]) and self._is_footer(at, said)
+        if len(said) > 1 and wording.PAGE.fullmatch(line := " ".join(said)):
+            said = (line,)  # a page's number, over several cells
+        worded = ":" in said[0] or (" " in said[0] and not self.figures)
+        footer = len(said) <= 4 and (len(sound) <= 2 or worded) and self._is_footer(at, said)
         amounts = [p for p in sound if p.column.is_figure and p.values[at]]
         footer &= len(amounts) < 2 or bool(wording.WHEN.match(said[0]) or wording.PAGE_NAME.match(said[0]))
         if not self.faults(at):  # only its wording can show that it is no client's

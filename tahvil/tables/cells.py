@@ -249,7 +249,7 @@ def choice(words: Mapping[str, T], synonyms: Mapping[str, T] | None = None) -> C
 
     def parse(cell: Cell) -> T:
         text = spelling.fold(written(cell).replace("?", "ی"))
-        first, *others = [text] if text in folded else text.rstrip(")").split("(")  # "خرید (long)"
+        first, *others = [text] if text in folded else re.split("[(/]", text.rstrip(")"))  # "خرید (long)"
         if first in folded and all(folded.get(other) == folded[first] for other in others):
             return folded[first]
         raise Refused(

@@ -42,7 +42,7 @@ class Draft:
         if list(self.body[at]) == list(self.layout.sheet.rows[self.layout.top]):
             return True
         filled = self.filled(at)
-        units = [wording.is_unit(text := words(p.raw[at])) or wording.PIECES.fullmatch(text) for p in filled]
+        units = [wording.may_head_figures(words(p.raw[at])) for p in filled]
         named = (
             unit or self.names(p.raw[at]) == p.column.name for p, unit in zip(filled, units, strict=True)
         )

@@ -29,6 +29,7 @@ class Broken:
 UNCALCULATED = Broken("=")
 PICTURE = Broken("▣")  # an icon, which may mean yes, no or a minus
 STRUCK_OUT = Broken("⌫")
+FOOTNOTED = Broken("⁂")  # a figure, some of whose digits are raised or struck out
 
 
 @dataclass(frozen=True)

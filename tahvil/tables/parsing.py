@@ -10,7 +10,7 @@ from typing import Any
 from tahvil.message import Message, Refused
 from tahvil.persian import dates, numbers
 from tahvil.tables import asides, cells, wording
-from tahvil.tables.grid import PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Cell, Merged, Row
+from tahvil.tables.grid import FOOTNOTED, PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Cell, Merged, Row
 from tahvil.tables.layout import AROUND_LABEL, NOTHING, Column, Parsed, words
 
 _BATCH = 200
@@ -20,6 +20,7 @@ EMPTY = Message("This cell is empty. Fill it in.")
 _NO_VALUE: dict[Cell, Message] = {
     UNCALCULATED: Message("This formula has no saved result. Open the file in Excel and save it again."),
     PICTURE: Message("This cell holds a picture or a list, and no text. Write its value."),
+    FOOTNOTED: Message("Some digits of this cell are raised or struck out. Write its value alone."),
     STRUCK_OUT: Message("This cell is struck out. Write its value, or delete the row."),
 }
 _ONE_MARK = re.compile(r"\D*[1-9]\d{0,2}([/.,٫ ])(\d{3})\D*")

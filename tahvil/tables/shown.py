@@ -16,7 +16,7 @@ _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([^\x00-\x7f]|[$()-])')
 # A code's format: zeros that pad it, after letters or zeros that are always shown.
 _PADDED = re.compile(
-    r'(?:\[[^\]]*\])*(?:((?:"[A-Za-z]+"|\\[A-Za-z])(?=00)|(?:"0+"|\\0)+)|(?=#*0[0#]))#*(0[0#]*|(?<=#))(?:;@)?'
+    r'(?:\[[^\]]*\])*(?:((?:"[A-Za-z]+"|\\[A-Za-z])(?=00)|(?:"0+"|\\0)+)|(?=#*0[0#]))#*(0[0#]*|(?<=#))(?:;.*)?'
 )
 _SHOWN_NEGATIVE = re.compile(r"-[#0,]+|[#0,]+-|\([#0,]+\)")
 _SCALES = (10**3, 10**6, 10**9)
@@ -36,9 +36,8 @@ def _sections(pattern: str) -> list[_Section]:
     for section in filter(None, _SECTION.findall(pattern)):
         words = "".join(map("".join, _LITERAL.findall(section))).strip("()- ")
         bare = _LITERAL.sub(lambda m: m[0][-1] if m[0][-1] in "()-" and m[0][0] != "_" else "", section)
-        words = (
-            words if re.search("[0#?]|General", bare) else ""
-        )  # words in place of the figure, as for a yes
+        if not re.search("[0#?@]|General", bare):
+            words = ""  # they stand in place of the figure, as for a yes
         commas = re.search(r"[0#](,+)(?![0#,])", bare)
         divisor = 1000 ** len(commas[1]) if commas else 1
         found.append(_Section(words, divisor, bool(_SHOWN_NEGATIVE.fullmatch(bare.strip()))))
@@ -53,7 +52,7 @@ def is_telling(pattern: str) -> bool:
 
 def by_format(value: float, pattern: str, sheet: Sheet) -> Cell:
     """The value, or text with all its digits and what its number format adds."""
-    if (padded := _PADDED.fullmatch(pattern)) and value.is_integer() and value >= 0:
+    if (padded := _PADDED.fullmatch(pattern.replace("General", "0"))) and value.is_integer() and value >= 0:
         return re.sub(r'["\\]', "", padded[1] or "") + cells.written(value).zfill(len(padded[2]))
     sections = _sections(pattern)
     section = sections[1] if value < 0 and len(sections) > 1 else sections[0]
@@ -62,6 +61,12 @@ def by_format(value: float, pattern: str, sheet: Sheet) -> Cell:
     elif section is not sections[0] and wording.OWED_TO.search(wording.spelt(section.words)):
         value = -value  # a ledger that holds credits below zero
     return _worded(value, section.words, section.divisor, sheet)
+
+
+def beside_text(pattern: str, sheet: Sheet) -> None:
+    """A format adds its last words to text too, such as a heading or a figure stored as text."""
+    if "@" in pattern and (ANYWHERE, words := _sections(pattern)[-1].words) not in sheet.margins:
+        sheet.margins.append((ANYWHERE, words))
 
 
 def by_text(value: float, text: str, sheet: Sheet) -> Cell:

@@ -102,35 +102,36 @@ class Totals(Draft):
         )
         return Problem(message, "", self.numbers[at], name)
 
+    def _outside(self) -> list[tuple[int, str]]:
+        """The titles, and the words in no cell, each with its row's number."""
+        sheet = self.layout.sheet
+        titles = zip(sheet.numbers, sheet.rows[: self.layout.top], strict=False)
+        said = [(number, " ".join(texts(row))) for number, row in titles]
+        return said + [(max(number, 0), wording.spelt(text)) for number, text in sheet.margins]
+
     def _wrong_counts(self) -> Iterator[Problem]:
         """A count may be of the whole file, or of the rows since the last count."""
         whole, last = len(self.body) - len(self.dropped), 0
         for asides, at in enumerate(self.dropped):
-            if found := wording.ROW_COUNT.fullmatch(" ".join(texts(self.body[at]))):
-                stated, before = int(found[1] or found[2]), at - asides
+            if (stated := wording.row_count(" ".join(texts(self.body[at])))) is not None:
+                before = at - asides
                 if stated not in (whole, before, before - last):
-                    message = Message(
-                        "This says that there are %(stated)s rows, but there are %(count)s. "
-                        "Look for a missing row or page.",
-                        stated=stated,
-                        count=whole,
-                    )
-                    yield Problem(message, row=self.numbers[at])
+                    yield _miscounted(stated, whole, self.numbers[at])
                 last = before
+        for number, text in self._outside():  # there it may be of one page
+            if (stated := wording.row_count(text) or 0) > whole:
+                yield _miscounted(stated, whole, number)
 
     def _missing_pages(self) -> Iterator[Problem]:
-        sheet = self.layout.sheet
         data = self.extent()
-        around = [*zip(sheet.numbers, sheet.rows[: self.layout.top], strict=False)]
-        around += [(self.numbers[at], self.body[at]) for at in self.dropped]
-        said = [(number, " ".join(texts(row))) for number, row in around if not total_label(row)]
-        said += [(number, wording.spelt(text)) for number, text in sheet.margins if number > 0]
-        marks = sorted((n, int(m[1]), int(m[2] or 0)) for n, text in said if (m := wording.PAGE.search(text)))
-        lost = [
-            n
-            for n, row in around
-            if data and n > data[-1] and wording.CARRIED_ON.match(label(" ".join(texts(row))))
+        lines = [(number, text, False) for number, text in self._outside() if number]
+        lines += [
+            (self.numbers[at], " ".join(texts(self.body[at])), bool(total_label(self.body[at])))
+            for at in self.dropped
         ]
+        paged = ((n, wording.PAGE.search(text)) for n, text, is_total in lines if not is_total)
+        marks = sorted((n, int(found[1]), int(found[2] or 0)) for n, found in paged if found)
+        lost = [n for n, text, _ in lines if data and n >= data[-1] and wording.CARRIED_ON.match(label(text))]
         if marks and data:
             pages, (number, page, of) = {mark[1] for mark in marks}, marks[-1]
             heads = marks[0][0] < data[0]  # each page's number comes before its rows, and not after
@@ -144,3 +145,12 @@ class Totals(Draft):
 
     def _note(self, message: Message, at: int) -> None:
         self.notes.append(Problem(message, row=self.numbers[at]))
+
+
+def _miscounted(stated: int, count: int, row: int) -> Problem:
+    message = Message(
+        "This says that there are %(stated)s rows, but there are %(count)s. Look for a missing row or page.",
+        stated=stated,
+        count=count,
+    )
+    return Problem(message, row=row or None)

@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from tahvil.message import Message, Refused
 from tahvil.tables import shown
-from tahvil.tables.grid import ANYWHERE
+from tahvil.tables.grid import ANYWHERE, FOOTNOTED, STRUCK_OUT, UNCALCULATED
 
 _WORTH_A_LOOK = (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ", b'hidden="1"', b'hidden="true"')
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -29,6 +29,7 @@ _HEADER, _FOOTER, _TEXT_BOX, _CONTINUE, _FORMAT, _STYLE, _MANY_NUMBERS = (
 _NUMBERS = (0x203, 0x27E, _FORMULA)
 _REMARKS = re.compile(r"xl/(?:comments|threadedcomments/|drawings/drawing)[^.]*\.xml")
 _PRINTED = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")
+_PROMPT = re.compile(rb' prompt="([^"]*)"')
 _END_OF_CHAIN = 0xFFFFFFFA
 
 
@@ -55,35 +56,61 @@ def in_zip(archive: zipfile.ZipFile) -> dict[int, Missed]:
     targets = {link.get("Id"): link.get("Target", "").lower().lstrip("/") for link in links}
     # Programs that cannot calculate write 0 for each result, and ask Excel to calculate on opening.
     uncalculated = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', book))
-    formats = _xlsx_formats(archive.read(parts["xl/styles.xml"])) if "xl/styles.xml" in parts else {}
+    styles, strings = (
+        archive.read(parts[part]) if part in parts else b"<none/>"
+        for part in ("xl/styles.xml", "xl/sharedstrings.xml")
+    )
+    looks = _Looks(styles, strings)
     remarks = [
         (ANYWHERE, line)
         for part in parts
         if _REMARKS.fullmatch(part)
         for line in _lines(archive.read(parts[part]))
     ]
+    remarks += ((ANYWHERE, words) for words in looks.conditional)
     for place, sheet in enumerate(ElementTree.fromstring(book).iterfind("{*}sheets/{*}sheet")):
         target = next(targets.get(link, "") for key, link in sheet.items() if key.endswith("}id"))
         if name := parts.get(f"xl/{target}") or parts.get(target):
             xml = archive.read(name)
-            printed = _PRINTED.findall(xml, max(xml.rfind(b"sheetData"), 0))
+            printed, prompts = (
+                it.findall(xml, max(xml.rfind(b"sheetData"), 0)) for it in (_PRINTED, _PROMPT)
+            )
             missed[place].margins += [
                 *remarks,
+                *((ANYWHERE, html.unescape(text.decode())) for text in prompts),
                 *((0, _printed(html.unescape(text.decode()))) for text in printed),
             ]
-            if formats or any(sign in xml for sign in _WORTH_A_LOOK):
-                _scan(xml, _XlsxScan(missed[place], formats, uncalculated, "xl/calcchain.xml" in parts))
+            if looks.formats or looks.struck or looks.spoilt or any(sign in xml for sign in _WORTH_A_LOOK):
+                _scan(xml, _XlsxScan(missed[place], looks, uncalculated, "xl/calcchain.xml" in parts))
     return missed
 
 
-def _xlsx_formats(xml: bytes) -> dict[str, str]:
-    """The telling number formats, by the number of the style."""
-    styles = ElementTree.fromstring(xml)
-    patterns = {
-        it.get("numFmtId"): it.get("formatCode", "") for it in styles.iterfind("{*}numFmts/{*}numFmt")
-    }
-    used = (patterns.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(number): pattern for number, pattern in enumerate(used) if shown.is_telling(pattern)}
+class _Looks:
+    """What an xlsx shows by its styles, each under its number, and by the fonts within its texts."""
+
+    def __init__(self, styles: bytes, strings: bytes) -> None:
+        root = ElementTree.fromstring(styles)
+        patterns = {it.get("numFmtId"): it.get("formatCode", "") for it in root.iterfind("{*}numFmts/*")}
+        fonts = {str(n) for n, font in enumerate(root.iterfind("{*}fonts/*")) if _has(font, "strike")}
+        used = {str(n): style for n, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))}
+        formats = {n: patterns.get(style.get("numFmtId"), "") for n, style in used.items()}
+        self.formats = {n: pattern for n, pattern in formats.items() if shown.is_telling(pattern)}
+        self.struck = {n for n, style in used.items() if style.get("fontId") in fonts}
+        ruled = (it.get("formatCode", "") for it in root.iterfind("{*}dxfs/*/{*}numFmt"))
+        self.conditional = [word for pattern in ruled for word in re.findall(r'"([^"]+)"', pattern)]
+        self.spoilt: set[str] = set()  # texts with digits that are struck out, or raised as a footnote's
+        if b"strike" in strings or b"vertAlign" in strings:
+            for number, text in enumerate(ElementTree.fromstring(strings)):
+                odd = (run for run in text if _has(run, "strike") or _has(run, "vertAlign"))
+                whole = "".join(text.itertext())
+                if re.fullmatch(r"[\d\W]+", whole) and any(
+                    re.search(r"\d", "".join(r.itertext())) for r in odd
+                ):
+                    self.spoilt.add(str(number))
+
+
+def _has(font: ElementTree.Element, trait: str) -> bool:
+    return any(it.get("val") not in ("0", "false", "baseline") for it in font.iterfind(f".//{{*}}{trait}"))
 
 
 def _lines(xml: bytes) -> list[str]:
@@ -105,10 +132,10 @@ def _scan(xml: bytes, scan: "_XlsxScan | _OdsScan") -> None:
 
 
 class _XlsxScan:
-    def __init__(self, missed: Missed, formats: dict[str, str], uncalculated: bool, by_excel: bool) -> None:
-        self.missed, self.formats, self.uncalculated, self.by_excel = missed, formats, uncalculated, by_excel
+    def __init__(self, missed: Missed, looks: _Looks, uncalculated: bool, by_excel: bool) -> None:
+        self.missed, self.looks, self.uncalculated, self.by_excel = missed, looks, uncalculated, by_excel
         self.row = self.column = 0
-        self.kind = self.inside = self.value = self.formula = ""
+        self.kind = self.style = self.inside = self.value = self.formula = ""
         self.saved = False
 
     def start(self, tag: str, given: dict[str, str]) -> None:
@@ -119,7 +146,8 @@ class _XlsxScan:
             self.column = 0 if letters else self.column + 1
             for letter in letters:
                 self.column = self.column * 26 + ord(letter) - ord("A") + 1
-            if pattern := self.formats.get(given.get("s", "0")):
+            self.style = given.get("s", "0")
+            if pattern := self.looks.formats.get(self.style):
                 self.missed.formats[self.row - 1, self.column - 1] = pattern
         elif tag == "f":
             self.formula = "="
@@ -139,8 +167,17 @@ class _XlsxScan:
     def end(self, tag: str) -> None:
         if tag.rpartition(":")[2] != "c":
             return
-        if self.kind == "e" or (self.formula and not self._has_result()):
-            self.missed.broken[self.row - 1, self.column - 1] = self.value if self.kind == "e" else "="
+        place = self.row - 1, self.column - 1
+        if self.kind == "e":
+            self.missed.broken[place] = self.value
+        elif self.formula and not self._has_result():
+            self.missed.broken[place] = UNCALCULATED.shown
+            if words := "".join(re.findall(r'"([^"]*)"', self.formula)):  # a title may be a formula
+                self.missed.margins.append((ANYWHERE, words))
+        elif self.kind == "s" and self.value in self.looks.spoilt:
+            self.missed.broken[place] = FOOTNOTED.shown
+        elif self.saved and self.style in self.looks.struck:
+            self.missed.broken[place] = STRUCK_OUT.shown
 
     def _has_result(self) -> bool:
         if self.value or self.kind == "inlineStr":

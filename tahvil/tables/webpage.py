@@ -19,6 +19,9 @@ _HIDING_CLASSES = frozenset((".hidden", ".hide", ".d-none", ".sr-only", ".visual
 _ICON = re.compile(r"\b(?:fa[srb]?|glyphicon|icon|bi|mdi|k-i)\b|check|\btick(?:ed)?\b")
 _SIGN_ICON = re.compile(r"minus|negative|debit|(?:^| )[-−](?: |$)|منفی|بدهکار")
 _EXACT = ("data-value", "data-raw", "data-order", "data-sort", "data-sort-value")  # for a page's scripts
+_NEGATIVE = re.compile(r"(?<![a-z])(?:neg|negative|minus)(?![a-z])")
+_TICKED = re.compile(r"\bchecked\b|background(?:-image)?\s*:\s*url")
+_LATER_PAGE = re.compile(r"(?:page\$|[?&]page=)(?:2|next)\b")
 _SPACER = re.compile(r"blank|spacer|pixel|transparent")
 
 
@@ -112,7 +115,7 @@ class Page:
 
     def __init__(self, styles: Styles) -> None:
         self.styles, self.budget = styles, Budget()
-        self.page = Sheet(margins=[(ANYWHERE, text) for text in styles.added])  # what is in no table
+        self.page = Sheet(margins=[(ANYWHERE, f"({text.strip()})") for text in styles.added])  # in no table
         self.loose: list[str] = []
         self.open: list[_HtmlTable] = []
         self.by_width: dict[int, Sheet] = {}
@@ -143,14 +146,22 @@ class Page:
             self.data("^")
         if table and table.cell and not look and tag not in _OF_A_TABLE:
             table.cell.meet(tag, given)
-        if given and table and table.cell:
-            self._meet(given)
+        if given and not look:
+            self._meet(given, table.cell if table else None)
 
-    def _meet(self, given: dict[str, str]) -> None:
-        """Takes what an element's attributes add: a tooltip, or a minus drawn by the style sheet."""
-        if "title" in given and wording.qualifies(given["title"]):
-            self.page.margins.append((ANYWHERE, given["title"]))
-        self.minus |= any(name in self.styles.signs for name in given.get("class", "").lower().split())
+    def _meet(self, given: dict[str, str], cell: _Cell | None) -> None:
+        """Takes what an element's attributes add: a tooltip, a drawn unit or sign, or a link to more rows."""
+        classes = given.get("class", "").lower()
+        for text in (given.get("alt"), cell and given.get("title")):
+            if text and wording.qualifies(text):
+                self.page.margins.append((ANYWHERE, text))
+        if _LATER_PAGE.search(given.get("href", "").lower()):
+            self.page.margins.append((self.number, "continued on the next page"))
+        if cell and classes:
+            if "toman" in classes and (ANYWHERE, "toman") not in self.page.margins:
+                self.page.margins.append((ANYWHERE, "toman"))
+            self.minus |= any(name in self.styles.signs for name in classes.split())
+            cell.drawn_sign |= not self.minus and bool(_NEGATIVE.search(classes))
 
     def _look(self, tag: str, given: dict[str, str]) -> str:
         if tag == "table":  # a page may hide its table until a script shows it
@@ -218,6 +229,8 @@ class Page:
             return shown.by_text(exact, text, self.page)
         if "x:err" in given:
             return Broken(text)
+        if text == "" and _TICKED.search(f"{given.get('class')} {given.get('style')}".lower()):
+            return PICTURE
         if text == "" and '""' not in given.get("x:fmla", '""'):
             return UNCALCULATED
         for kept in filter(None, map(given.get, _EXACT)):
@@ -226,7 +239,8 @@ class Page:
         pattern = self.styles.of(given).partition("mso-number-format")[2].partition(";")[0]
         if pattern and text.isdigit() and any(unit.factor != 1 for unit in wording.units(pattern)):
             self.page.margins.append((ANYWHERE, pattern.strip(": ")))
-        return text
+        zeros = pattern.strip(""": "'""")
+        return text.zfill(len(zeros)) if text.isdigit() and set(zeros) == {"0"} else text
 
     def _end_table(self, sheet: Sheet) -> None:
         width = max(map(len, sheet.rows), default=0)

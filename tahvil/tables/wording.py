@@ -8,11 +8,15 @@ from typing import NamedTuple
 from tahvil.persian import numbers
 from tahvil.persian.text import code
 
+_SPACED_OUT = re.compile(r"(?<!\w)[^\W\d](?:[ .][^\W\d](?!\w)){2,}")  # ت و م ا ن
+_VOWELS = re.compile("[\u064c-\u0652]")
+
 
 @lru_cache(maxsize=4096)
 def spelt(text: str) -> str:
     """Text as the patterns below expect it. Windows-1256 saves ی as a question mark."""
-    return code(text[:500]).lower().replace("?", "ی")
+    text = _VOWELS.sub("", code(text[:2000]).lower().replace("?", "ی"))
+    return _SPACED_OUT.sub(lambda found: found[0][::2], text)
 
 
 # Rows that are not data
@@ -33,6 +37,7 @@ TOTAL = re.compile(rf"{_TOTAL}(?:[ :(].*)?|.* {_TOTAL}|کل|{_CARRIED}")
 GRAND = re.compile(r"کل$|grand")
 FOOTER = re.compile(
     r"(?:تهیه|تنظیم|تایید|تأیید|امضا|مهر و|تاریخ|زمان|ساعت|صفحه|پایان|تعداد|کاربر|گزارش|توضیح|منبع|\(?ادامه)"
+    r"|(?:تلفن|نمابر|فکس|نشانی|آدرس|tel|fax|phone|address) ?:|www\.|https?:"
     r"|(?:page|printed|generated|exported|prepared|signature|end of|report|source|notes?|count|continued)\b"
     r"|(?:شماره صفحه|ص|برگه?|pg?)[.: ]+\d\d?(?: ?(?:از|of|/) ?\d\d?)?$"
     r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$|\d\d? ?(?:از|of|/) ?\d\d?$"
@@ -41,10 +46,21 @@ PAGE = re.compile(r"(?:صفحه|\bpage)\W{0,3}(\d{1,4})(?: ?(?:از|of|/) ?(\d{1
 ORDINALS = ("اول", "دوم", "سوم", "چهارم", "پنجم", "ششم", "هفتم", "هشتم", "نهم", "دهم")
 GOES_ON = re.compile(r"ادامه|continued")
 PAGE_NAME = re.compile(r"صفحه|page")
-ROW_COUNT = re.compile(
+_SOME_ROWS = re.compile(
+    r"(?:نمایش|showing|displaying|ردیف|رکورد|items|rows|records)\D{0,12}"
+    r"\d+ ?(?:تا|to|-) ?\d+ (?:از|of)\D{1,7}(\d[\d,]*)"
+)
+_ROW_COUNT = re.compile(
     r"\(?(\d+) (?:rows?|records?|ردیف|رکورد)(?: affected| selected)?\)?\.?"
     r"|(?:تعداد(?: کل)? (?:ردیف|رکورد|سطر)(?: ?ها)?|(?:row|record) count|(?:total )?(?:rows|records))\W*(\d+)"
 )
+
+
+def row_count(text: str) -> int | None:
+    """How many rows a line says that there are: "50 rows", or "showing 1 to 50 of 320"."""
+    found = _ROW_COUNT.fullmatch(text) or _SOME_ROWS.search(text)
+    return int(found[found.lastindex or 0].replace(",", "")) if found else None
+
 
 # Columns that have nothing to do with the figures wanted
 
@@ -56,6 +72,15 @@ UNRELATED = re.compile(
     r"|(?:\b|_)(?:id|no|number|code|ref\w*|row|line|seq\w*|serial|index|phone|mobile|iban|account|branch|card"
     r"|date|time|year|month|day|yesterday|previous|price|value|rate|percent|interest|weight|turnover|debit"
     r"|credit|deposits?|withdrawals?|score|rank|notes?|comments?|remarks?|bank|broker|type|status)(?:\b|_)"
+)
+# Headings of a yes or no that cannot be a sign. Beside balances that have no minus, any other is asked about.
+UNRELATED_FLAG = re.compile(
+    r"فعال|راکد|شخص|حقیقی|حقوقی|خارجی|ایرانی|تایید|تأیید|بررسی|کنترل|انتخاب|ارسال|پیامک|سجام|احراز|آنلاین|برخط|ویژه"
+    r"|مالیات|مشمول|افزوده|منع|بازارگردان|جدید|امضا|شعبه|کارگزار|جنس|گروه|\bکد|شماره|تعداد"
+    r"|activ|enabled|verif|approv|check|select|sms|online|vip|vat|tax|legal|barred|new|branch|broker|count"
+)
+VOID = re.compile(
+    r"(?:باطل|ابطال|لغو|حذف|رد|کنسل)(?: ?شده?)?|بسته ?شده|cancell?ed|void(?:ed)?|deleted|rejected"
 )
 
 # Dates and times
@@ -72,12 +97,16 @@ SIGN_HEADING = re.compile(
 )
 SIGN_OR_STATE = re.compile(rf"{SIGN_HEADING.pattern}|(?:وضعیت|نوع) (?:مانده|موجودی)|وضعیت|balance type")
 OWES = re.compile(
-    r"بدهکار|مقروض|اضافه ?برداشت|منفی|debit|debtor|overdra|negative|^\(?(?:بد|بدهی?|dr|od)[.)]?$"
+    r"بدهکار|مقروض|اضافه ?برداشت|منفی|زیر صفر|debit|debtor|overdra|negative|deficit"
+    r"|^\(?(?:بد|بدهی?|مدین|مدیون|قرمز|dr|db|od|▼)[.)]?$"
 )
 # Marks that mean a debt where a column holds nothing but one of these sets.
-OPPOSITES = ({"d", "c"}, {"d"}, {"-", "+"}, {"−", "+"}, {"1", "-1"}, {"کسری", "مازاد"})
-DEBT_MARKS = frozenset(("d", "-", "−", "-1", "(", ")", "کسری"))
-DEBT = re.compile(r"بدهکار|مقروض|بدهی|اضافه ?برداشت|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)")
+OPPOSITES = ({"d", "c"}, {"d"}, {"-", "+"}, {"−", "+"}, {"1", "-1"}, {"کسری", "مازاد"}, {"برداشت", "واریز"})
+DEBT_MARKS = frozenset(("d", "-", "−", "-1", "(", ")", "کسری", "برداشت"))
+DEBT = re.compile(
+    r"بدهکار|مقروض|بدهی|اضافه ?برداشت|منفی|\bبد\b|debit|debt|overdra|negative|\bdr\b(?!\.? \w)"
+    r"|کسری (?:حساب|موجودی|مانده)|دارای کسری|deficit"  # کسری alone is also a name
+)
 TURNOVER = re.compile(r"گردش|turnover|movement")
 OWED_TO = re.compile(r"بستانکار|\bبس\b|credit|\bcr\b")
 _SHOWN_BY_SIGN = re.compile(r"(?:علامت|اعداد|ارقام|مبالغ|مانده|عدد|های) منفی|پرانتز|negative|minus|parenthes")
@@ -97,19 +126,26 @@ def speaks_of_debts(text: str) -> bool:
 
 # Units
 
-_SCALES = {"هزار|thousand": 10**3, "می?لیون|million": 10**6, "می?لیارد|billion": 10**9}
+_SCALES = {
+    "هزار|thousand": 10**3,
+    "lakh": 10**5,
+    "می?لیون|million": 10**6,
+    "crore": 10**7,
+    "می?لیارد|billion": 10**9,
+}
 _SCALE = rf"(?:{'|'.join(_SCALES)})(?:s|ها)?"
 _UNIT = re.compile(
-    rf"(?P<scale>(?:{_SCALE}(?: of)?\W?)*|(?P<short>\b(?:[مهkm]|m[nm]|bn)(?:\. ?| |(?=irr))))"
+    rf"(?P<scale>(?:{_SCALE}(?: of)?\W?)*|(?P<short>\b(?:[مهkm]|m[nm]|bn|کیلو)(?:\. ?| |(?=irr))))"
     r"(?:(?P<rial>ریال|(?:\b|_|(?<=\b[km]))(?:rials?|irr|rls)\b)"
-    r"|(?P<toman>توما?ن|(?:\b|_)(?:tomans?|irt|tmn)\b)"
+    r"|(?P<toman>توما?ن(?!یان)|\bتو مان\b|(?:\b|_)(?:(?:too?|tou|tu)m[ae]ns?|irt|tmn)\b)"
     r"|(?P<foreign>دلار|یورو|درهم|\b(?:usd|eur|euros?|aed|dollars?)\b|[$€]))"
-    rf"|(?P<bare>(?:\b(?:{_SCALE}|همت|م\.ر|تن|tonnes?)|'000s?|\b000'?s|(?<=\()000|(?<=in )000)"
+    rf"|(?P<bare>(?:\b(?:{_SCALE}|همت|[مه][. ][رت](?!\. \w)|تن|tonnes?)"
+    r"|(?<=\()(?<!بند \()(?<!پیوست \()[تk](?=\))|'000s?|\b000'?s|(?<=\()000|(?<=in )000)"
     r"(?= ?(?:$|[^\w\s]|است|می ?باشد|هستند))"
     rf"|(?:(?<=به )|(?<=in )){_SCALE}\b)"
     r"|(?P<times>[x×*÷] ?1,?000(?:,?000)*\b|(?:تقسیم بر|ضرب ?در|divided by|multiplied by) 10*[,0]*0\b"
     r"|در 10*[,0]*0 ضرب|(?:مقیاس|ضریب|واحد(?: مبالغ)?|scale|multiplier|unit)[: ]+(?:1:)?1,?000(?:,?000)*$"
-    r"|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted)"
+    r"|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted|(?:بدون|حذف) \w+ رقم|\b10(?:\^\d|[³⁶⁹]))"
 )
 _LEAD_IN = re.compile(r"(?:به|\bin|حسب|واحد(?: پولی?)?|\bunits?|currency|ارقام|مبالغ|[(\[:=×-])\W*$")
 _AMOUNT = re.compile(
@@ -117,14 +153,21 @@ _AMOUNT = re.compile(
     r"|\b(?:یک|دو|سه|چهار|پنج|شش|هفت|هشت|نه|بیست|سی|چهل|پنجاه|شصت|هفتاد|هشتاد"
     r"|نود|دویست|\w*صد|ده|\w*زده|هفده|هجده|چهارده)) ?$"
 )
-_ROUND = re.compile(r"(?:به|\bin|حسب|واحد\W*|[(×]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
-_SCALED_AFTER = re.compile(rf"\.? ?(?:'?000|m[nm]?|bn|k|جدید|{_SCALE})\b")
+_ROUND = re.compile(r"(?:به|\bin|حسب|واحد(?:\W*| معادل| برابر)|[(×=]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
+_SCALED_AFTER = re.compile(rf"\.? ?(?:'?000s?|m[nm]?|bn|k|جدید|{_SCALE})\b")
+_NO_UNIT = (
+    r"(?!روز|حروف|رقم|لاتین|فارسی|ترتیب|تفکیک|ندارد|همه|صورت|واحد|عدد"
+    r"|all|full|words|red|bold|brackets|paren|iran|whole|the\b)"
+)
 # Whatever word stands here is given as the unit, so one that is not known cannot be passed over.
 _DECLARED = re.compile(
-    r"(?:(?:ارقام|مبالغ) (?:به|بر ?حسب) |(?:amounts|figures) (?:are )?in |(?:واحد پولی?|\bارز|currency) ?: ?"
-    r"|واحد ?: ?(?=ت\b))"
-    r"(?!روز|حروف|رقم|لاتین|فارسی|ترتیب|تفکیک|ندارد|همه|all|full|words|red|bold|brackets|paren)"
-    r"([^\W\d]+)\.?(?: (?:است|می ?باشد))?\W*$"
+    r"(?:(?:ارقام|مبالغ|(?P<pieces>مقادیر)) (?:به|بر ?حسب) |(?:amounts|figures) (?:are )?in "
+    r"|(?:واحد پولی?|\bارز|currency) ?: ?|واحد ?: ?(?=ت\b))"
+    rf"{_NO_UNIT}(?P<word>[^\W\d]+)\.?(?: (?:است|می ?باشد))?\W*$"
+)
+# Likewise whatever stands between "in" and "rials".
+_BETWEEN = re.compile(
+    rf"(?:(?:ارقام|مبالغ) (?:به|بر ?حسب)|\bin(?= \S+ $)) {_NO_UNIT}(?:[^\s(:،,-]+ ){{1,2}}$"
 )
 _HEDGED = re.compile(r"\b(?:نه|نیست|نمی\w*|جز|بجز|غیر|مگر|فقط|معادل|تبدیل|برخی|not|except|only|some|convert)")
 _GENERAL = re.compile(
@@ -132,12 +175,14 @@ _GENERAL = re.compile(
     r"(?:ارقام|مبالغ|اعداد|واحد(?: پولی?)?|قیمت ?ها|amounts|figures|values|prices|units?|currency)"
     r"(?: (?:در )?(?:این )?(?:گزارش|جدول)| are)?[ :(]*(?:به|in|بر ?حسب)? ?$"
 )
-UNIT_HEADING = re.compile(r"واحد پولی?|(?:نوع )?ارز|currency|ccy")
+UNIT_HEADING = re.compile(r"واحد پولی?|(?:نوع |کد |نام )?ارز|currency(?: code)?|ccy")
 SCALE_HEADING = re.compile(r"واحد|ضریب|مقیاس|units?|scale|multiplier")
-BARE_SCALE = re.compile(r"10|1,?000(?:,?000)*|[تkm]\.?")  # under such a heading
+SHORT_UNIT = re.compile(r"000|[تk]\.?")  # only where a unit is looked for: over, under or beside amounts
+BARE_SCALE = re.compile(rf"10|1,?000(?:,?000)*|m\.?|{SHORT_UNIT.pattern}")  # under a heading of scales
+PACKED = re.compile(r"\d ?تایی|بسته|^(?:لات|lots?|گرم|grams?)$")  # likewise, of quantities
 UNIT_OR_SCALE = re.compile(f"{UNIT_HEADING.pattern}|{SCALE_HEADING.pattern}")
 _HARMLESS = re.compile(r"عدد|قرارداد|سکه|گواهی|واحد|کیلو ?(?:گرم)?|ر\.ا|kg|pcs|units?|contracts?|e\+")
-PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
+_PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
 
 
 class Unit(NamedTuple):
@@ -158,7 +203,8 @@ def units(text: str) -> tuple[Unit, ...]:
         led = alone or bool(_LEAD_IN.search(before))
         money = not (match["bare"] or match["times"])
         scaled = _ROUND.search(before) or (money and _SCALED_AFTER.match(after))
-        if scaled or (match["times"] and not before[-1:].isalnum()):  # "in 1000 rials"
+        unknown = match["rial"] and _BETWEEN.search(before) and not _AMOUNT.search(before)
+        if scaled or unknown or (match["times"] and not before[-1:].isalnum()):  # "in 1000 rials"
             found.append(Unit(0, money, True))
         elif _AMOUNT.search(before):
             found += [Unit(_factor(match), money, False)] if match["toman"] else []
@@ -167,8 +213,8 @@ def units(text: str) -> tuple[Unit, ...]:
             found.append(Unit(_factor(match), money, stated, general, alone))
         elif match["rial"]:
             found.append(Unit(1, money, False))
-    if not found and (declared := _DECLARED.search(text)) and not _HARMLESS.fullmatch(declared[1]):
-        found.append(Unit(0, True, True))
+    if not found and (declared := _DECLARED.search(text)) and not _HARMLESS.fullmatch(declared["word"]):
+        found.append(Unit(0, not declared["pieces"], True))
     return tuple(found)
 
 
@@ -184,6 +230,11 @@ def is_unit(text: str) -> bool:
     return any(unit.general for unit in units(text))
 
 
+def may_head_figures(text: str) -> bool:
+    """Whether a cell belongs in a row of units under the headings."""
+    return is_unit(text) or bool(_PIECES.fullmatch(text) or SHORT_UNIT.fullmatch(text))
+
+
 def split_unit(text: str) -> tuple[str, int | None]:
     """A cell's figure, and the factor of the unit written beside it if there is one."""
     if not (match := _UNIT.search(text.replace("ي", "ی").replace("\u200c", " ").replace("?", "ی").lower())):
@@ -193,7 +244,7 @@ def split_unit(text: str) -> tuple[str, int | None]:
 
 def qualifies(text: str) -> bool:
     """Whether words shown beside a figure change what it means."""
-    text = spelt(re.sub(r"[\d,٬]+", " ", text))
+    text = spelt(text if re.search("[x×*÷]", text) else re.sub(r"[\d,٬]+", " ", text))
     return bool(DEBT.search(text) or OWED_TO.search(text)) or any(u.factor != 1 for u in units(text))
 
 

@@ -67,6 +67,8 @@ def _fill(sheet: Sheet, source: Any, missed: unseen.Missed, budget: Budget) -> N
         for (y, x), look in looks.items():
             if x < len(row := rows.get(y + 1, [])) and isinstance(row[x], int | float):
                 row[x] = as_shown(float(row[x]), look, sheet)
+    for pattern in set(missed.formats.values()):
+        shown.beside_text(pattern, sheet)
     for (y, x), error in missed.broken.items():
         _put(rows.setdefault(y + 1, []), x, Broken(error), budget)
     sheet.numbers = sorted(rows)

@@ -10,7 +10,7 @@ from tahvil.message import Message, Problem, Refused
 from tahvil.tables import asides, cells, groups, headings, wording
 from tahvil.tables.draft import Draft
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
-from tahvil.tables.layout import MESSAGES, Column, Parsed, is_empty, texts, total_label, words
+from tahvil.tables.layout import MESSAGES, Column, Layout, Parsed, is_empty, texts, total_label, words
 from tahvil.tables.meaning import signs, times, units, unread
 from tahvil.tables.meaning.unread import Unused
 
@@ -63,13 +63,17 @@ class _Audit:
             or times.doubt_column(draft, it)
         ):
             return Problem(message, "", self.first_row(it), it.name, it.name)
+        if void := self._void(it):
+            return void
         if not it.heading:
             return self._unheaded(it)
         if it.said <= {"0", "-", "no", "false", "خیر", "ندارد"}:
             return None
         heading = words(it.heading).replace("_", " ")
         for column in self.lacking:
-            if column.hints and re.search(column.hints, heading) and _could_be(column, it):
+            # Moments that differ from row to row are not the report's own.
+            timed = column.parse is cells.moment and len(it.said) > 1 and times.is_moment(it.cells[0])
+            if column.hints and (timed or re.search(column.hints, heading)) and _could_be(column, it):
                 return Problem(headings.looks_like(it.heading, column), "", layout.number, column.name)
         wanted = [column for column in self.lacking if column.is_figure and _could_be(column, it)]
         if wanted and not (wording.UNRELATED.search(heading) or it.counts_rows):
@@ -80,6 +84,17 @@ class _Audit:
                 heading=" / ".join(column.heading for column in wanted),
             )
             return Problem(message, row=layout.number)
+        return None
+
+    def _void(self, it: Unused) -> Problem | None:
+        void = set(filter(wording.VOID.fullmatch, it.said))
+        for at, cell in zip(self.data, it.cells, strict=True) if void else ():
+            if words(cell) in void and any(p.values[at] for p in self.draft.figures):
+                message = Message(
+                    "This row is marked “%(text)s”, and would still be counted. Delete the row, or the mark.",
+                    text=cells.written(cell),
+                )
+                return Problem(message, "", self.draft.numbers[at], it.name, it.name)
         return None
 
     def _unheaded(self, it: Unused) -> Problem | None:
@@ -122,6 +137,13 @@ def _rows_outside(draft: Draft, columns: Sequence[Column]) -> Iterator[Problem]:
             yield Problem(
                 Message("This row is above the headings. Move the headings to the top."), row=number
             )
+    for number, text in _lines_outside(layout):
+        row = re.split(r"[\s;|]+|,(?!\d{3}\b)", text.strip(), maxsplit=100)
+        if asides.is_data(row, layout.places, columns) and _known_codes(row, columns) - _own_codes(draft):
+            message = Message(
+                "“%(text)s” looks like a row, but is outside the table. Move it in.", text=text[:80]
+            )
+            yield Problem(message, row=number if number > 0 else None)
     for sheet in layout.headless:
         if _goes_on(sheet, draft, columns):
             message = Message(
@@ -131,11 +153,21 @@ def _rows_outside(draft: Draft, columns: Sequence[Column]) -> Iterator[Problem]:
             yield Problem(message)
 
 
+def _lines_outside(layout: Layout) -> Iterator[tuple[int, str]]:
+    yield from layout.sheet.margins[:1000]
+    for sheet in layout.headless:
+        yield from ((0, row[0]) for row in sheet.rows[:HEADING_ROWS] if isinstance(row[0], str))
+
+
+def _own_codes(draft: Draft) -> set[str]:
+    return {value for p in draft.keys if p.column.key for value in p.values}
+
+
 def _goes_on(sheet: Sheet, draft: Draft, columns: Sequence[Column]) -> bool:
     """Under headings of its own a sheet is another table, unless it has clients that ours lacks."""
     places, headed = draft.layout.places, False
     least = max(2, sum(not column.optional for column in columns) - 1)
-    ours = {value for p in draft.keys if p.column.key for value in p.values}
+    ours = _own_codes(draft)
     for row in sheet.rows[: 4 * HEADING_ROWS]:
         said, named = texts(row), _known_codes(row, columns)
         fits = any(asides.is_data(row, moved, columns) for moved in (places, _moved(places, row)))

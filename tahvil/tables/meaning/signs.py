@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from tahvil.message import Message, Problem
+from tahvil.message import Message, Problem, Refused
 from tahvil.tables import cells, shapes, wording
 from tahvil.tables.draft import Draft
 from tahvil.tables.grid import Cell
-from tahvil.tables.layout import NOTHING, Column, Layout, Parsed, cell_at, is_empty, words
+from tahvil.tables.layout import NOTHING, RIALS, Column, Layout, Parsed, cell_at, is_empty, words
 from tahvil.tables.meaning import units, unread
 from tahvil.tables.meaning.unread import Said, Unused
 
@@ -62,8 +62,10 @@ def doubt_column(draft: Draft, it: Unused, others: Sequence[Unused]) -> Message 
         marked = [
             bool(balance) and _is_no_credit(cell) for cell, balance in zip(it.cells, balances, strict=True)
         ]
+    elif signed[0].column.unit == RIALS and _is_unknown_flag(it):
+        marked = list(map(bool, balances)) if min(balances) >= 0 else [False] * len(balances)
     else:
-        marked = _by_its_words(it, beside=abs(it.place - signed[0].place) == 1)
+        marked = _by_its_words(it)
     unsigned = any(mark and balance >= 0 for mark, balance in zip(marked, balances, strict=True))
     return _may_be_debts(it.name) if unsigned else None
 
@@ -87,9 +89,19 @@ def _is_no_credit(cell: Cell) -> bool:
     return cell == "-" or not (is_empty(cell) or wording.CREDIT.fullmatch(words(cell)))
 
 
-def _by_its_words(it: Unused, beside: bool) -> list[bool]:
+def _is_unknown_flag(it: Unused) -> bool:
+    """A yes or no that picks out some rows. Either answer may be the debts, so no word need be known."""
+    if len(it.said) > 3 or wording.UNRELATED_FLAG.search(words(it.heading)):
+        return False
+    try:
+        return len({not is_empty(cell) and cells.yes_no(cell) for cell in set(it.cells)}) == 2
+    except Refused:
+        return it.said <= {"*", "x"} and "" in it.cells
+
+
+def _by_its_words(it: Unused) -> list[bool]:
     debts = set(filter(wording.OWES.search, it.said))
-    dashes = beside and not it.heading and "" in it.cells and it.said <= {"-", "(", ")"}
+    dashes = not it.heading and "" in it.cells and it.said <= {"-", "(", ")"}
     if dashes or it.said in wording.OPPOSITES:
         debts |= wording.DEBT_MARKS
     return [bool(debts) and words(cell) in debts for cell in it.cells]

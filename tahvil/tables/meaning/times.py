@@ -65,7 +65,7 @@ def _join(layout: Layout, column: Column) -> None:
         _take(layout, day, column)
         shapes.join(layout, day, clock, _moment)
         shapes.note(layout, clock, column)
-    elif not own and (whole := _only(layout, choices, _is_moment)) is not None:
+    elif not own and (whole := _only(layout, choices, is_moment)) is not None:
         _take(layout, whole, column)
     if (place := layout.places.get(column.name)) is not None:
         part = _only(
@@ -116,7 +116,7 @@ def _clock(cell: Cell) -> str | None:
     return None
 
 
-def _is_moment(cell: Cell) -> bool:
+def is_moment(cell: Cell) -> bool:
     with suppress(Refused):
         return bool(cells.moment(cell))
     return False

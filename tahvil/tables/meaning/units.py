@@ -116,7 +116,9 @@ def doubt_column(draft: Draft, it: Unused) -> Message | None:
             return another_unit(word)
         scale = wording.SCALE_HEADING.fullmatch(heading) and wording.BARE_SCALE.fullmatch(word)
         currency = wording.UNIT_HEADING.fullmatch(heading) and word not in ("-", _CODE_OF_RIALS)
-        if money and (scale or (currency and not wording.units(word))):
+        packed = wording.SCALE_HEADING.fullmatch(heading) and wording.PACKED.search(word)
+        short = not heading and it.said == {word} and wording.SHORT_UNIT.fullmatch(word)
+        if packed or (money and (scale or short or (currency and not wording.units(word)))):
             return another_unit(f"{it.name}: {word}")
     return None
 
@@ -149,7 +151,8 @@ def _named(said: Sequence[Said], p: Parsed) -> list[tuple[Said, Unit]]:
 
 def _units_of(it: Said, p: Parsed) -> list[Unit]:
     """A currency says nothing of quantities. Whatever a column's own heading names is stated of it."""
-    named = [unit for unit in wording.units(it.text) if not (unit.money and p.column.unit == PIECES)]
+    short = [Unit(0, False, True)] if it.over and wording.SHORT_UNIT.fullmatch(words(it.text)) else []
+    named = [u for u in (*wording.units(it.text), *short) if not (u.money and p.column.unit == PIECES)]
     return [unit._replace(stated=True, general=True) for unit in named] if it.over else named
 
 

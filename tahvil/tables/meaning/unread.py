@@ -14,7 +14,7 @@ from xlsxwriter.utility import xl_col_to_name
 from tahvil.message import Message, Problem, Refused
 from tahvil.tables import cells, wording
 from tahvil.tables.draft import Draft
-from tahvil.tables.grid import ANYWHERE, HEADING_ROWS, Cell
+from tahvil.tables.grid import ANYWHERE, HEADING_ROWS, Cell, Sheet
 from tahvil.tables.layout import (
     PIECES,
     Parsed,
@@ -52,15 +52,12 @@ def _everything_said(draft: Draft, file: str) -> Iterator[Said]:
     for text in (file.rpartition(".")[0].replace("_", " "), sheet.name, *sheet.pages):
         yield Said(text, ANYWHERE)
     yield from (Said(text, number) for number, text in sheet.margins)
-    for other in layout.headless:  # such as a cover
-        rows = (*other.rows[:HEADING_ROWS], *other.rows[-5:])
-        yield from (Said(" ".join(said), ANYWHERE) for row in rows if len(said := texts(row)) <= 2)
+    for other in layout.headless:
+        yield from (Said(text, ANYWHERE) for text in _on_a_cover(other))
     for at in range(layout.top):
         yield from _above(draft, at)
     yield from (Said(layout.headings[p.place], layout.number, (p.place,)) for p in draft.parsed)
-    for place, heading in enumerate(layout.headings):  # a remark beside the headings, over no column
-        if not layout.found[place] and all(is_empty(row[place]) for row in draft.body[:HEADING_ROWS]):
-            yield from [Said(heading, layout.number)] if wording.is_unit(heading) else ()
+    yield from _among_headings(draft)
     for at in draft.dropped:
         if not draft.is_heading(at):
             row = draft.body[at]
@@ -73,6 +70,27 @@ def _everything_said(draft: Draft, file: str) -> Iterator[Said]:
             text = cells.written(p.raw[at])
             lost = draft.names(text) and wording.units(layout.headings[p.place]) and not wording.units(text)
             yield Said("ریال" if lost else text, draft.numbers[at], (p.place,))
+
+
+def _on_a_cover(sheet: Sheet) -> Iterator[str]:
+    """Another sheet's lone lines and pairs, and any unit in a small table of a report's particulars."""
+    for said in map(texts, (*sheet.rows[:HEADING_ROWS], *sheet.rows[-5:])):
+        if len(said) <= 2:
+            yield " ".join(said)
+        elif len(sheet.rows) <= 2 or any(map(wording.UNIT_OR_SCALE.fullmatch, map(label, said))):
+            yield from filter(wording.is_unit, said)
+
+
+def _among_headings(draft: Draft) -> Iterator[Said]:
+    """The unit of all amounts, written where it can be about no amounts of its own."""
+    layout, top = draft.layout, draft.body[:HEADING_ROWS]
+    for place, heading in enumerate(layout.headings):
+        if not wording.is_unit(heading) or any(p.place == place for p in draft.figures):
+            continue
+        if not layout.found[place] and all(is_empty(row[place]) for row in top):
+            yield Said(heading, layout.number)
+        elif layout.found[place] or not any(figure(row[place]) > len(top) for row in top):
+            yield from [Said(heading, ANYWHERE)] if place not in layout.settled else ()
 
 
 def _in_row(row: Sequence[Cell], number: int) -> Iterator[Said]:
@@ -94,7 +112,8 @@ def _above(draft: Draft, at: int) -> Iterator[Said]:
         placed = len(over) > 1 or words(cell) in words(layout.heading(x))
         if money & set(over):
             alone = any(unit.alone for unit in wording.units(text))
-            heads = alone or (placed and (wording.is_unit(text) or len(text.split()) <= 3))
+            short = bool(wording.SHORT_UNIT.fullmatch(words(text)))
+            heads = alone or short or (placed and (wording.is_unit(text) or len(text.split()) <= 3))
             if alone and not placed and len(texts(layout.sheet.rows[at])) == 1:
                 yield Said(text, ANYWHERE if x else number)  # it may as well be a title
         else:

@@ -68,6 +68,95 @@ def test_a_column_of_signs_is_read_or_asked_about(column):
     assert outcome(beside([HEAD, *RIALS], *column)) in (None, OVERDRAWN)
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "ت و م ا ن",
+        "in lakhs",
+        "in mio IRR",
+        "ارقام به می لیون ریال",
+        "(ت)",
+        "IRR 000s",
+        "هر واحد معادل ۱۰۰۰ ریال",
+    ],
+)
+def test_a_unit_however_it_is_spelt_never_passes_as_rials(words):
+    assert outcome([[words], HEAD, *TOMANS]) in (None, CASH)
+    assert outcome([HEAD, *TOMANS, ["توضیح: " + "این گزارش نمونه است. " * 30 + words]]) in (None, CASH)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        html([["تاریخ", "شعبه", "واحد", "کاربر"], ["1402/08/21", "یک", "تومان", "علی"]])
+        + html([HEAD, *TOMANS]),
+        [["کد مشتری (مبالغ به تومان)", *HEAD[1:]], *TOMANS],
+        [["", "ت", "ت"], HEAD, *TOMANS],
+        '<img alt="مبالغ به تومان">' + html([HEAD, *TOMANS]),
+        html([HEAD, *TOMANS]).replace("000</td>", '000<i class="icon-toman"></i></td>'),
+        formatted([HEAD, *TOMANS], '0;0;0;@" تومان"'),
+        xlsx(
+            [HEAD, *TOMANS],
+            then=lambda book, sheet: sheet.conditional_format(
+                "B2:C4", {"type": "no_blanks", "format": book.add_format({"num_format": '0 "تومان"'})}
+            ),
+        ),
+    ],
+    ids=[
+        "particulars",
+        "key's heading",
+        "upper heading",
+        "picture",
+        "icon",
+        "format of text",
+        "conditional format",
+    ],
+)
+def test_a_unit_in_an_odd_place_is_asked_about(data):
+    assert "names another unit" in refused(data)
+
+
+@pytest.mark.parametrize("column", [("کسری", "بله", "خیر"), ("In funds", 0, 1), ("زیر خط", "✓", "")])
+def test_a_yes_or_no_beside_unsigned_balances_is_asked_about_whatever_its_heading(column):
+    assert f"“{column[0]}” may mean that some figures are debts" in refused(beside([HEAD, *RIALS], *column))
+    assert rows(beside([HEAD, *map(list, OVERDRAWN)], *column)) == OVERDRAWN
+    assert rows(beside([HEAD, *RIALS], "فعال", *column[1:])) == CASH
+
+
+def test_a_row_that_is_cancelled_or_struck_out_is_not_counted():
+    assert "row 6, column وضعیت: This row is marked “باطل شده”" in refused(
+        beside(plain("requests"), "وضعیت", *["فعال"] * 4, "باطل شده"), "requests"
+    )
+
+    def spoil(book, sheet):
+        sheet.write(1, 1, 540_000_000, book.add_format({"font_strikeout": True}))
+        sheet.write_rich_string(2, 1, "300000000", book.add_format({"font_script": 1}), "1")
+
+    found = refused(xlsx([HEAD, *RIALS], then=spoil))
+    assert "row 2, column balance (موجودی): This cell is struck out" in found
+    assert "row 3, column balance (موجودی): Some digits of this cell are raised" in found
+
+
+@pytest.mark.parametrize(
+    ("after", "cause"),
+    [
+        ("نمایش ۱ تا ۲ از ۳ رکورد", "there are 3 rows, but there are 2"),
+        ("تعداد رکورد: 3", "there are 3 rows, but there are 2"),
+        ("<a href=\"javascript:__doPostBack('grid','Page$2')\">2</a>", "a page that the file lacks"),
+        ("E 320,000,000 60,000,000", "looks like a row, but is outside the table"),
+    ],
+)
+def test_a_page_that_shows_only_some_of_its_rows_is_refused(after, cause):
+    assert cause in refused(f"{html([HEAD, *RIALS[:2]])}<div>{after}</div>")
+
+
+@pytest.mark.parametrize(
+    "footer", [["تاریخ چاپ", "1402/08/21", "کاربر: علی"], ["صفحه", "1", "از 1"], ["www.example.ir"]]
+)
+def test_a_footer_is_no_new_client(footer):
+    assert rows([*plain("clients"), footer], "clients", **NEW) == right("clients")
+
+
 @pytest.mark.parametrize("cell", ["منهای ۵۴۰۰۰۰۰۰۰", "(-)540000000"])
 def test_more_ways_to_write_a_minus(cell):
     assert rows([HEAD, ["A", cell, 0], *RIALS[1:]]) == OVERDRAWN
@@ -112,6 +201,7 @@ def test_rows_between_pages(labels, page):
             "1402 آبان 21, یکشنبه 14:00",
             "۲۱ آبان ۱۴۰۲ ه.ش. ۱۴:۰۰",
             "21 Aban 1402 14:00",
+            "1402/08/21 2:00:00:000 ب/ظ به وقت تهران",
             "۱۲ نوامبر ۲۰۲۳ ۱۴:۰۰",
         ),
     ],
@@ -125,7 +215,10 @@ def test_a_column_that_names_another_clock_is_refused():
     assert "names another clock" in refused(beside(plain("requests"), "zone", "UTC"), "requests")
 
 
-@pytest.mark.parametrize("sides", [("دارنده", "صادرکننده"), ("تعهد خرید", "تعهد فروش"), ("Holder", "Writer")])
+@pytest.mark.parametrize(
+    "sides",
+    [("دارنده", "صادرکننده"), ("تعهد خرید", "تعهد فروش"), ("Holder", "Writer"), ("Long/خرید", "Short/فروش")],
+)
 def test_more_ways_to_write_a_side(sides):
     said = dict(zip(("long", "short"), sides, strict=True))
     table = [[said.get(cell, cell) for cell in row] for row in plain("positions")]
@@ -135,7 +228,10 @@ def test_more_ways_to_write_a_side(sides):
 @pytest.mark.parametrize(
     ("pattern", "code"),
     [
-        *((pattern, "0700001") for pattern in ("0######", '"0"0', "\\00", "0000000;@")),
+        *(
+            (pattern, "0700001")
+            for pattern in ("0######", '"0"0', "\\00", "0000000;@", "0000000;-0;0", "\\0General")
+        ),
         *((pattern, "700001") for pattern in ("0", "#", "###0", "#,##0")),
     ],
 )
