@@ -97,14 +97,14 @@ def letters(closing: Closing, **filters: Any) -> dict[str, Letter]:
 
 
 def findings(closing: Closing, broker: Broker | None) -> QuerySet[Finding]:
-    """A broker sees those about its own clients, and about their trades."""
+    """A broker sees those about its own clients, and those about their trades that name no counterparty."""
     if broker is None:
         return closing.findings.all()
     own = closing.accounts.filter(broker=broker.code).values("client")  # they stay its own if they move on
     trades = TradeRow.objects.filter(
         Q(buyer__in=own) | Q(seller__in=own), file__in=closing.files[kinds.TRADES]
     )
-    return closing.findings.filter(Q(client__in=own) | Q(trade__in=trades.values("trade")))
+    return closing.findings.filter(Q(client__in=own) | Q(client="", trade__in=trades.values("trade")))
 
 
 def _trades(closing: Closing, codes: set[str]) -> Iterator[list[Any]]:

@@ -3,7 +3,7 @@
 import pytest
 
 from settlement.book import calls, close_outs, debts
-from settlement.day import closing
+from settlement.day import closing, statements
 from settlement.demo.walk import sample_broker
 from settlement.models import Call, Letter
 from tahvil.persian.dates import format_moment
@@ -41,6 +41,10 @@ def test_an_unmet_call_stays_one_call_and_each_trade_that_adds_to_it_is_a_findin
     assert [
         list(one.findings.filter(kind="adds_to_call").values_list("trade", "value")) for one in (early, later)
     ] == [[], [("3", 2)]]
+    seen = {
+        code: statements.findings(later, sample_broker(code)).exclude(client="") for code in ("001", "003")
+    }
+    assert {code: [one.client for one in own] for code, own in seen.items()} == {"001": [], "003": ["W"]}
 
 
 def test_a_deposit_meets_a_call_as_soon_as_it_is_known(called):
