@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db import transaction
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from settlement.book import balances
 from settlement.book.instructions import Kind, Order, State
-from settlement.models import Batch, Broker, Client, Entry
+from settlement.models import Batch, Broker, ClearingLock, Client, Entry
 from tahvil.backup import hold
 from tahvil.persian.dates import Day
 from tahvil.tables.writer import to_xlsx
@@ -92,8 +93,10 @@ def doubt_if_lost(batches: Sequence[Batch], due: Day) -> None:
         Batch.objects.filter(pk__in=[batch.pk for batch in batches]).update(after_restore=True)
 
 
+@transaction.atomic
 def workbook(batch: Batch, user: User, sent: bool = True) -> tuple[str, bytes]:
     """The file's name and its bytes. A download by someone who only reads is not `sent`."""
+    ClearingLock.take()  # so that no line is held back between its writing and its sending
     data = to_xlsx({batch.number.replace("/", "-"): rows(batch)})
     if sent:
         mark_sent(batch)

@@ -44,7 +44,10 @@ def take_file(name: str, data: bytes, user: User) -> Batch:
 
 @transaction.atomic
 def confirm(batch: Batch, user: User | None, failed: Collection[int] = ()) -> None:
-    """Confirm a batch but for its `failed` lines. They stay owed, and are issued again in a new batch."""
+    """Confirm a batch but for its `failed` lines. They stay owed, and are issued again in a new batch.
+
+    One that was `to_stop` is held back instead.
+    """
     ClearingLock.take()
     batch = Batch.objects.get(pk=batch.pk)
     if batch.confirmed_at:
@@ -55,12 +58,15 @@ def confirm(batch: Batch, user: User | None, failed: Collection[int] = ()) -> No
         raise Refused(
             Message("Batch %(number)s has no line %(lines)s to carry out.", number=batch.number, lines=names)
         )
+    stopped = lines.filter(pk__in=[line.pk for line in _other_side(batch.posting)])
+    held = instructions.orders_of(stopped)
+    stopped.update(state=State.HELD)
     again = instructions.orders_of(lines)
     lines.update(state=State.FAILED)
     batch.confirmed_at, batch.confirmed_by = timezone.now(), user
     batch.save(update_fields=["confirmed_at", "confirmed_by"])
     _issue_again(batch, again)
-    changed = instructions.effect([*again, *_hold_back(batch.posting)])
+    changed = instructions.effect([*again, *held, *_hold_back(batch.posting)])
     title = Message("Failed instructions of batch %(number)s", number=batch.number)
     statements.restate({*changed.amounts, *changed.physical}, title)
     _ask_about(batch)
@@ -83,16 +89,39 @@ def _other_sides(failures: list[Order]) -> Q:
     return Q(kind__in=_ASSETS, other__in=buyers) | paid
 
 
+def _waiting(posting: Posting) -> QuerySet[Instruction]:
+    return Instruction.objects.filter(batch__posting=posting, state=State.ISSUED, batch__confirmed_at=None)
+
+
+def _failing(posting: Posting) -> list[Order]:
+    """What failed and is awaited again. A held line holds nothing, or two could wait for each other."""
+    failed = set(
+        instructions.orders_of(Instruction.objects.filter(batch__posting=posting, state=State.FAILED))
+    )
+    return [order for order in instructions.orders_of(_waiting(posting)) if order in failed] if failed else []
+
+
+def _other_side(posting: Posting) -> list[Instruction]:
+    """The unconfirmed lines that should wait for what still fails."""
+    if not (failing := _failing(posting)):
+        return []
+    lines = _waiting(posting).filter(_other_sides(failing)).select_related("batch")
+    return [line for line in lines if _order(line) not in failing]
+
+
+def to_stop() -> list[Instruction]:
+    """The lines that should be held back but have gone out. Only their addressee can stop them."""
+    again = Batch.objects.filter(confirmed_at=None, repeats__isnull=False).order_by()
+    postings = Posting.objects.filter(pk__in=again.values("posting")).order_by("id")
+    return [line for posting in postings for line in _other_side(posting) if line.batch.sent_at]
+
+
 def _hold_back(posting: Posting) -> list[Order]:
     """Hold the other side of what still fails, and issue again what no longer waits. Returns both."""
     lines = Instruction.objects.filter(batch__posting=posting)
-    waiting = lines.filter(state=State.ISSUED, batch__confirmed_at=None)
-    failed = set(instructions.orders_of(lines.filter(state=State.FAILED)))
-    # A line that is itself held back holds nothing, or two failures would wait for each other for ever.
-    failing = [order for order in instructions.orders_of(waiting) if order in failed]
-    other_sides = _other_sides(failing)
-    to_hold = [line.pk for line in waiting.filter(other_sides) if _order(line) not in failing]
-    to_free = lines.filter(state=State.HELD).exclude(other_sides)
+    # A line that has gone out may have been carried out: to hold it and issue it again would pay it twice.
+    to_hold = [line.pk for line in _other_side(posting) if not line.batch.sent_at]
+    to_free = lines.filter(state=State.HELD).exclude(_other_sides(_failing(posting)))
     changed = instructions.orders_of(lines.filter(Q(pk__in=to_hold) | Q(pk__in=to_free)))
     for batch in list(Batch.objects.filter(pk__in=to_free.values("batch")).order_by("id")):
         own = to_free.filter(batch=batch)

@@ -1,5 +1,6 @@
 """What waits for a person, each with its one next action."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -16,7 +17,7 @@ from settlement.book import balances, calls, confirmations, dates, instructions,
 from settlement.clock import arrivals, ticking
 from settlement.day import closing, days
 from settlement.files.market import READY
-from settlement.models import Arrival, DayFile, Delivery, FileQuestion, WaitingDetail
+from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, WaitingDetail
 from settlement.today import assumed, checklist, present
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
@@ -256,6 +257,11 @@ def _money() -> Iterator[Waiting]:
         what = Message("%(count)s instructions are held back.", count=confirmations.held_back().count())
         why = Message("The other side of the delivery failed.")
         yield Waiting("instructions", what, Message("See why"), held.batch.get_absolute_url(), why=why)
+    for batch, count in Counter(line.batch for line in confirmations.to_stop()).items():
+        what = Message("%(count)s instructions have gone out, and must be stopped.", count=count)
+        why = Message("The other side of the delivery failed.")
+        url = batch.get_absolute_url()
+        yield Waiting("instructions", what, Message("See why"), url, urgent=True, why=why)
     for statement in statements.questions():
         what = Message("Does a statement include instructions that were confirmed after it?")
         url = reverse("admin:settlement_balance_statements")
@@ -294,6 +300,10 @@ def _restores() -> Iterator[Waiting]:
 
 
 def _upkeep() -> Iterator[Waiting]:
+    if count := PositionTransfer.objects.filter(state=PositionTransfer.State.AGREED).count():
+        what = Message("%(count)s transfers wait for staff.", count=count)
+        page = _list("settlement_positiontransfer", "state__exact=agreed")
+        yield Waiting("transfers", what, Message("Review"), page)
     if count := WaitingDetail.objects.count():
         what = Message("%(count)s changes to clients' details wait for staff.", count=count)
         yield Waiting("details", what, Message("Review"), _list("settlement_waitingdetail"))

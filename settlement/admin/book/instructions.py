@@ -49,6 +49,7 @@ class BatchAdmin(PageAdmin):
             str(batch),
             batch=batch,
             lines=common.paged(request, batch.lines.all()),
+            to_stop=[line.number for line in confirmations.to_stop() if line.batch_id == batch.pk],
             later=batch.repeated_in.all(),
             operates=self.has_operate_permission(request),
             awaited=switches.is_on(switches.CONFIRMATIONS),

@@ -112,3 +112,20 @@ def test_a_failed_transfer_holds_back_the_sellers_money_and_a_reversal_cancels_t
     counter = Batch.objects.filter(to="banks").first()
     assert (line(banks, "W").state, line(counter, "A").amount) == ("cancelled", 40_061_600)
     assert not counter.lines.filter(code="W", kind="payment")
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_a_sellers_money_that_went_out_before_its_transfer_failed_is_paid_once(delivered, client, stopped):
+    banks, depository = instructions.unconfirmed()
+    batch_files.workbook(banks, delivered.operator)
+    confirmations.confirm(depository, delivered.operator, [line(depository, "W", "transfer").number])
+    payment, balance = line(banks, "W"), has("W").balance
+    client.force_login(delivered.operator)
+    assert "1 instruction has gone out, and must be stopped" in client.get("/admin/").content.decode()
+    assert client.get(banks.get_absolute_url()).context["to_stop"] == [payment.number]
+    confirmations.confirm(banks, delivered.operator, [payment.number] * stopped)
+    assert (fresh(payment).state, confirmations.to_stop()) == ("held" if stopped else "issued", [])
+    delivered.send(None, "cash", [("W", balance - payment.amount * stopped)])
+    confirmations.confirm(depository.repeated_in.get(), delivered.operator)
+    assert [line(one, "W").amount for one in banks.repeated_in.all()] == [payment.amount] * stopped
+    assert has("W").balance == balance

@@ -162,6 +162,8 @@ def machine(house, done):
                     batch.lines.filter(code__in=failing, state="issued").values_list("number", flat=True)
                 )
                 confirmations.confirm(batch, house.operator, failed)
+                if included:  # the rest have gone out by now
+                    instructions.unconfirmed().update(sent_at=batch.issued_at)
                 done["failure" if failed else "confirmation"] += 1
             for statement in statements.questions():
                 statements.answer(
