@@ -113,8 +113,9 @@ def _throw_old_away() -> None:
 def fetch(archive: Archive, user: User) -> IO[bytes]:
     """Open the zip. The caller has checked that the user works for its broker."""
     with outage.fetching():
-        if not archive.path or not default_storage.exists(archive.path):
-            raise Refused(Message("This archive is not ready, or is no longer kept. Ask for it again."))
-        opened: IO[bytes] = default_storage.open(archive.path)
+        kept = archive.path and default_storage.exists(archive.path)
+        opened: IO[bytes] | None = default_storage.open(archive.path) if kept else None
+    if opened is None:  # no outage: trying again unchanged may never help
+        raise Refused(Message("This archive is not ready, or is no longer kept. Ask for it again."))
     record(user, gettext_noop("Downloaded"), archive, after={"letters": len(archive.letters)})
     return opened

@@ -7,6 +7,7 @@ from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from ninja import Field, Query, Router
+from pydantic import BeforeValidator
 
 from settlement.api import workbooks
 from settlement.api.common import REFUSALS, Page, Window, gives
@@ -140,7 +141,7 @@ def download_archive(request: Any, archive_id: int) -> Any:
 @router.get("/events", response=schemas.Events, tags=["events"])
 def list_events(
     request: Any,
-    cursor: Annotated[int, Field(ge=0, le=LARGEST)] = 0,
+    cursor: Annotated[int, Field(ge=0, le=LARGEST), BeforeValidator(lambda given: given or 0)] = 0,
     limit: Annotated[int, Field(ge=1, le=1000)] = 100,
 ) -> Any:
     """What you and your clients were told since the cursor, oldest first. None is skipped or repeated."""

@@ -81,8 +81,9 @@ def test_statements_and_an_expirys_archive(ended, monkeypatch):
     assert system.send("archives").status_code == 422
     asked = system.send("archives", expiry=GOLD_EXPIRY)
     assert (asked.status_code, asked.json()["state"]) == (200, "packing")
-    drain()
     path = f"archives/{asked.json()['id']}"
+    assert system.get(f"/api/v1/{path}/file").status_code == 422
+    drain()
     assert system.read(path)["state"] == "ready"
     bundle = zipfile.ZipFile(io.BytesIO(b"".join(system.get(f"/api/v1/{path}/file").streaming_content)))
     own = Letter.objects.filter(broker__code="001", run__delivery__expiry__code=GOLD_EXPIRY)
@@ -92,7 +93,7 @@ def test_statements_and_an_expirys_archive(ended, monkeypatch):
 
 
 def test_the_feed_gives_each_event_once_even_one_that_commits_late(ended):
-    system, seen, page = System("002"), [], {"cursor": 0, "more": True}
+    system, seen, page = System("002"), [], {"cursor": "", "more": True}
     late = Outgoing.objects.on_the_site().get(kind="margin_call", client="C")
     Outgoing.objects.filter(pk=late.pk).delete()
     while page["more"]:
