@@ -98,7 +98,7 @@ NO_REQUEST = Kind(
     name="no_request",
     title=_("To a client: in the money, with no request"),
     subject="یادآوری درخواست اعمال {سررسید}",
-    text="{نماد} در حساب {کد مشتری} در سود است و درخواست اعمال ندارد. "
+    text="اختیار {نماد} در حساب {کد مشتری} در سود است و درخواست اعمال ندارد. "
     "اگر تا {مهلت} درخواست ندهید، بی‌ارزش می‌شود.",
     blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
 )
@@ -106,7 +106,8 @@ NO_CERTIFICATE = Kind(
     name="no_certificate",
     title=_("To a client: a future with no readiness certificate"),
     subject="یادآوری گواهی آمادگی تحویل {سررسید}",
-    text="{نماد} در حساب {کد مشتری} گواهی آمادگی تحویل ندارد. برای پرهیز از نکول، تا {مهلت} آن را ثبت کنید.",
+    text="آتی {نماد} در حساب {کد مشتری} گواهی آمادگی تحویل ندارد. "
+    "برای پرهیز از نکول، تا {مهلت} آن را ثبت کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
 )
 SHORT_OF_COVER = Kind(

@@ -85,6 +85,8 @@ def transfer(moved: PositionTransfer) -> None:
     """Tell both brokers of each step."""
     said = {"client": moved.source.code, "state": _STEPS[moved.state]}
     values = dict.fromkeys((moved.from_broker.code, moved.to_broker.code), said)
+    if moved.state == PositionTransfer.State.ASKED:
+        values[moved.to_broker.code] = {**said, "state": Message("Awaiting your answer")}
     facts = {"transfer": moved.pk, "state": str(moved.state)}
     tell(kinds.TRANSFER, f"transfer:{moved.pk}:{moved.state}", values, reverse("desk-transfers"), **facts)
 

@@ -182,9 +182,9 @@ class Forecaster(Reasons):
             )
         elif terms.future and stake.requested < stake.due:
             yield Message(
-                "A readiness certificate is needed for all %(count)s contracts. So far it is for %(given)s.",
+                "A readiness certificate is needed for all %(count)s contracts; %(left)s go without.",
                 count=stake.due,
-                given=stake.requested,
+                left=stake.due - stake.requested,
             )
 
     def remarks(self, line: Line, need: Need) -> Iterator[Message]:

@@ -102,6 +102,8 @@ def test_a_client_hears_of_its_transfers_and_takes_its_call_along(house):  # noq
     transfers.approve(transfers.ask(old.desk.broker, old, "A", "B", COPPER, 4), house.operator)
     assert f"۴ قرارداد {COPPER} از حساب A به حساب B" in texts("lots_moved", client="A")[0]
     moved = transfers.ask_to_move(old.desk.broker, old, "A", "002")
+    assert "در انتظار پاسخ شما" in texts("transfer", "site", broker="002")[-1]
+    assert "در انتظار کارگزار دیگر" in texts("transfer", "site", broker="001")[-1]
     transfers.agree(moved, new.desk.broker, new)
     assert texts("broker_changed") == []
     transfers.approve(moved, house.operator)

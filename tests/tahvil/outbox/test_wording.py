@@ -1,3 +1,5 @@
+from unicodedata import bidirectional
+
 import pytest
 from django.urls import reverse
 
@@ -17,6 +19,7 @@ def test_each_shipped_wording_is_valid_and_its_sms_is_short(kind):
     text = wording.fill(kind.text, wording.samples(kind))
     assert "{" not in text
     assert not kind.sms or wording.parts(wording.as_sms(text)) <= 3
+    assert bidirectional(text[0]) == "AL"  # a phone lays a text out in the direction of its first letter
 
 
 def test_staff_edit_a_wording_and_restore_it(client, clerk, english):
