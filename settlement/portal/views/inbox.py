@@ -17,6 +17,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.cache import never_cache
 
 from settlement.views.access import broker_of, client_of
+from settlement.views.desk import common
 from tahvil.outbox import posting
 from tahvil.outbox.models import Channel, Outgoing, Phone, State
 from tahvil.persian.contacts import parse_mobile
@@ -66,7 +67,8 @@ def page(request: Any) -> HttpResponse:
     context: dict[str, Any] = {"rows": rows, "form": form}
     if broker := broker_of(user):
         sent = Outgoing.objects.filter(broker=broker.code).exclude(client="").exclude(channel=Channel.SITE)
-        context["missed"] = sent.filter(state__in=[State.FAILED, State.UNDELIVERED, State.EXPIRED])[:20]
+        lost = sent.filter(state__in=[State.FAILED, State.UNDELIVERED, State.EXPIRED, State.UNKNOWN])
+        context["missed"] = common.paged(request, lost, "missed", 20)
     return render(request, "portal/messages.html", context)
 
 

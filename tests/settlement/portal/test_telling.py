@@ -146,3 +146,12 @@ def test_a_client_reads_its_own_messages_alone_and_they_are_then_seen(begun):
     assert 'id="unread">1<' in own.get("/me/statement/").text
     assert ["۷۷۷" in words(own.get(page)) for page in ("/messages/", "/me/")] == [True, False]
     assert 'id="unread"' not in own.get("/me/statement/").text
+
+
+def test_a_broker_can_page_through_all_that_did_not_reach_its_own_clients(begun):
+    for day in range(21):
+        to_clients.overdue_calls(f"day {day}", {"A": 700 + day, "C": 900})
+    Outgoing.objects.filter(channel="sms").update(state="undelivered")
+    desk = signed_in(broker_user("001"))
+    first, second = (words(desk.get("/messages/", {"missed": page})) for page in (1, 2))
+    assert ("۷۲۰ ریال" in first, "۷۰۰ ریال" in second, "۹۰۰ ریال" in first + second) == (True, True, False)
