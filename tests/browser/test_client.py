@@ -31,6 +31,12 @@ def test_on_a_phone_a_client_goes_from_its_national_id_to_its_receipt(visit, wal
         phone.get_by_label("National ID").fill("۰۰۱۲۳۴۵۶۷۹")
         phone.get_by_role("button", name="Send me a code").click()
         (message,) = until(lambda: sms.taken)
+    phone.get_by_label("The code in the SMS").fill("0")
+    phone.get_by_role("button", name="Sign in").click()
+    expect(phone.get_by_text("This is not the code")).to_be_visible()
+    phone.get_by_role("button", name="Send a new code").click()  # with no warning of unsaved edits
+    expect(phone.get_by_text("Minutes to wait: 1")).to_be_visible()
+    phone.get_by_role("link", name="I already have a code").click()
     phone.get_by_label("The code in the SMS").fill(re.search("[0-9]{6}", message["message"])[0])
     assert fits(phone)
     phone.get_by_role("button", name="Sign in").click()

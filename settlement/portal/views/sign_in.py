@@ -96,7 +96,8 @@ def enter_code(request: HttpRequest) -> HttpResponse:
             _enter(request, client, proof, gettext_noop("Signed in by a code"))
             return redirect(onward if onward[:1] == "/" and _is_ours(onward) else "my-page")
         form.add_error("code", gettext("This is not the code that was sent."))
-    context = {"form": form, "national_id": national_id, "minutes": codes.LIFETIME.seconds // 60}
+    minutes = codes.LIFETIME.seconds // 60
+    context = {"form": form, "national_id": national_id, "onward": onward, "minutes": minutes}
     return render(request, "portal/code.html", context)
 
 

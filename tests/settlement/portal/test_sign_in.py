@@ -174,6 +174,7 @@ def test_a_client_goes_on_to_the_page_it_asked_for_if_that_is_ours(people, sms):
         wait(minutes=2)
         (browser := Browser()).post(f"/sign-in/client/?next={onward}", {"national_id": PERSON})
         drain()
+        assert f'action="/sign-in/client/?next={onward}"' in browser.get("/sign-in/client/code/").text
         assert browser.post("/sign-in/client/code/", {"code": code_on(sms, OWN)})["Location"] == expected
 
 
