@@ -117,11 +117,18 @@ def _dated_amounts(value: Any) -> dict[Day, int]:
     return {cells.day(day): cells.count(amount) for day, amount in value.items()}
 
 
+def _first_of_month(value: Any) -> Day:
+    try:
+        return cells.day(f"{value}/01".replace("-", "/"))
+    except Refused:
+        raise Refused(Message("“%(value)s” is not a month. Write it as 1403/08.", value=str(value))) from None
+
+
 _MONTH = {
     **{name: folder.PARSERS[name] for name in ("product", "last_trading_day", "deliverables", "seed")},
     "additional_margin": _dated_amounts,
     "first_trading_day": cells.day,
-    "month": lambda text: cells.day(f"{text}/01".replace("-", "/")),
+    "month": _first_of_month,
     "strikes": _strikes,
     **_PRICES,
 }

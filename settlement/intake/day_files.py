@@ -7,9 +7,10 @@ from itertools import islice
 
 from django.db.models import QuerySet
 
+from contracts import symbols
 from contracts.models import Series
 from settlement.book import calls, positions, statements
-from settlement.day import files
+from settlement.day import days, files
 from settlement.files import kinds
 from settlement.files.known import Known, listed
 from settlement.files.readers import Reading
@@ -93,7 +94,18 @@ def _check_positions(table: Table, file: Upload, others: QuerySet[DayFile]) -> N
             table.refuse(late, row, "opened_at")
 
 
-_CHECKS = {kinds.TRADES: _check_trades, kinds.POSITIONS: _check_positions}
+def _check_covers(table: Table, file: Upload, others: QuerySet[DayFile]) -> None:
+    trading = days.listed(file.day.day).filter(right=symbols.CALL)
+    coverable = set(trading.values_list("symbol", flat=True))
+    for row, symbol, contracts in table.each("symbol", "contracts"):
+        if symbol and (contracts or 0) > 0 and symbol not in coverable:
+            idle = Message(
+                "“%(symbol)s” is not a call that trades on %(day)s.", symbol=symbol, day=file.day.day
+            )
+            table.note(Message("%(why)s This row blocks nothing.", why=idle), row, "symbol")
+
+
+_CHECKS = {kinds.TRADES: _check_trades, kinds.POSITIONS: _check_positions, kinds.COVERS: _check_covers}
 
 
 def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:

@@ -26,12 +26,22 @@ def market(tmp_path):
         ("1403-07-02/prices.csv", "CD1GOB0001", "other", "1403-07-02: The underlying's price is needed"),
         ("market.toml", '"coin-option"', '"tin"', "market.toml, expiry 3: No product has the code “tin”"),
         ("market.toml", "strikes", "strike", "market.toml, expiry 1, strike: This is not one of"),
+        ("market.toml", "strikes", "month = 8\nstrikes", "market.toml, expiry 1, month: “8” is not a month"),
         ("clients.csv", "001,B", "001,A", "clients.csv, row 3, column client: "),
     ],
 )
 def test_bad_input_is_named_by_day_file_row_and_column(market, operator, approver, name, old, new, said):
     (market / name).write_text((market / name).read_text().replace(old, new))
     assert said in refusal(lambda: list(Player(open_market(market), operator, approver, drain).play()))
+
+
+def test_a_block_of_a_put_is_noted(market, operator, approver):
+    (market / "1403-07-01/covers.csv").write_text("client,symbol,contracts\nC,GBAB03C400,1\nC,GBAB03P400,1\n")
+    notes = []
+    next(Player(open_market(market), operator, approver, drain, notes.append).play())
+    assert [str(note).partition(" is not a call")[0] for note in notes] == [
+        "1403-07-01/covers.csv, row 3, column symbol: “GBAB03P400”"
+    ]
 
 
 def test_positions_are_adopted_and_a_month_that_never_traded_ends_empty(market, operator, approver):
