@@ -17,10 +17,15 @@ def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
     return {
         "delivery": delivery,
         "run": run,
-        "debts": finality.debts_of(delivery, run)[:50] if delivery.final_run_id != run.pk else [],
+        "debts": finality.debts_of(delivery, run) if delivery.final_run_id != run.pk else [],
         "marks": sum(max(amount, 0) for amount in marks.values()),
         "silent": report.unfiled if (report := reconciliation.report(delivery)) else [],
     }
+
+
+def _proposed_reversal(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
+    outlook = finality.reversal_outlook(delivery) if proposal.state == Proposal.State.PENDING else {}
+    return {"delivery": delivery, "run": delivery.issued_run, **outlook}
 
 
 ACTS[finality.FINALISE] = Act(
@@ -36,7 +41,7 @@ ACTS[finality.REVERSE] = Act(
     finality.reversal_basis,
     finality.reverse,
     "admin/settlement/approve_reversal.html",
-    lambda delivery, proposal: {"delivery": delivery, "run": delivery.issued_run},
+    _proposed_reversal,
 )
 ACTS[reopening.REOPEN] = Act(
     TradingDay,

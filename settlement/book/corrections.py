@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Series
-from settlement.book import calls, dates, ledger, positions
+from settlement.book import calls, dates, debts, ledger, positions, reservations
 from settlement.book.balances import RIALS
 from settlement.messages import to_clients
 from settlement.models import (
@@ -190,6 +190,7 @@ def explained(correction: Correction) -> dict[str, Any]:
         "correction": correction,
         "before": before,
         "entries": [Entry(**line._asdict()) for line in lines],
+        "debts": [] if posting else debts.of_lines(lines),
     }
 
 
@@ -200,7 +201,10 @@ def make(correction: Correction, proposal: Proposal) -> None:
     correction.closing, correction.day = closing, dates.next_day() or dates.today()
     correction.save()
     title = Message("Correction of trade %(trade)s", trade=correction.trade)
-    ledger.post(posting_key(correction), title, lines, correction.day, due=correction.traded_on)
+    blocked = reservations.blocked()  # a bank pays nothing out of blocked margin
+    ledger.post(
+        posting_key(correction), title, lines, correction.day, blocked=blocked, due=correction.traded_on
+    )
     differences: Counter[str] = Counter()
     for line in lines:
         if line.party == Party.CLIENT:

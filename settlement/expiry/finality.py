@@ -1,6 +1,6 @@
 """Making an expiry final, and reversing it. One person proposes each, and a second approves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, VatRate
-from settlement.book import balances, calls, clients, dates, instructions, ledger, reservations
+from settlement.book import balances, calls, clients, dates, debts, instructions, ledger, reservations
 from settlement.book.balances import NOTHING, Key
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
@@ -67,7 +67,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             "Lift the bar, or reverse the notices.",
             clients=listing(codes),
         )
-    if delivery.judging and delivery.judging.last and (codes := _no_longer_holding(run)):
+    if delivery.judging and delivery.judging.last and (codes := _no_longer_holding(transfers_of(run))):
         yield Message(
             "By a later statement, these clients no longer hold what they are to deliver: %(clients)s. "
             "Load a right statement, or have the expiry judged again.",
@@ -75,8 +75,8 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
         )
 
 
-def _no_longer_holding(run: Run) -> list[str]:
-    given = instructions.effect(transfers_of(run))
+def _no_longer_holding(transfers: Iterable[Order]) -> list[str]:
+    given = instructions.effect(transfers)
     book = balances.holdings({client for client, _ in (*given.amounts, *given.physical)})
     short = {
         key for key, count in given.amounts.items() if book.get(key, NOTHING).amount + count < 0 and count < 0
@@ -98,15 +98,11 @@ def marks_of(delivery: Delivery, run: Run) -> dict[str, int]:
 
 def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
     """What brokers would have to advance, by the book and after the other results that await approval."""
-    others = reservations.committed()
-    marks = marks_of(delivery, run)
-    book, rows = balances.read(asset=Entry.RIALS), []
-    for client, broker, cash in run.results.order_by().values_list("client", "broker", "cash"):
-        own = max(-cash, 0) if delivery.judging and delivery.judging.last else 0
-        held = max(book.get((client, Entry.RIALS), NOTHING).outside - others[client] + own, 0)
-        if (debt := -cash - marks.get(client, 0) - held) > 0:
-            rows.append({"client": client, "broker": broker, "debt": debt})
-    return sorted(rows, key=lambda row: (-row["debt"], row["client"]))
+    others, marks = reservations.committed(), marks_of(delivery, run)
+    cash = dict(run.results.order_by().values_list("client", "cash"))
+    if delivery.judging and delivery.judging.last:
+        others.subtract({client: max(-amount, 0) for client, amount in cash.items()})
+    return debts.foreseen({client: amount + marks.get(client, 0) for client, amount in cash.items()}, others)
 
 
 def final_basis(delivery: Delivery) -> Any:
@@ -227,6 +223,17 @@ def reversal_basis(delivery: Delivery) -> Any:
     return [delivery.notice_run_id, delivery.final_run_id]
 
 
+def reversal_outlook(delivery: Delivery) -> dict[str, Any]:
+    """Who has since parted with the money or the asset that a reversal would take back."""
+    if not (run := delivery.final_run):
+        return {}
+    posted = ledger.lines_of(Posting.objects.get(key=posting_key(run)))
+    return {
+        "debts": debts.of_lines(line._replace(amount=-line.amount) for line in posted),
+        "lacking": _no_longer_holding(order.opposite() for order in transfers_of(run)),
+    }
+
+
 def propose_reversal(delivery: Delivery, user: Any, reason: str) -> Proposal:
     if not reason.strip():
         raise Refused(Message("Give a reason."))
@@ -250,6 +257,7 @@ def reverse(delivery: Delivery, proposal: Proposal) -> None:
         exercise.take_back(delivery.expiry, run)
         posting = Posting.objects.get(key=posting_key(run))
         ledger.reverse(posting, dates.next_day(), transfers=transfers_of(run), blocked=_blocked())
+        calls.note_met()
     documents.cancel(Document.objects.filter(letter__run__delivery=delivery))
     decisions.withdraw(delivery)
     after = {"state": State.CLOSED, "reason": proposal.reason}

@@ -10,9 +10,10 @@ from django.utils.translation import gettext as _
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
+from settlement.book import calls
 from settlement.expiry import book_lots, broker_results, steps
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, Comparison, Delivery, Upload
+from settlement.models import Acknowledgement, Broker, Comparison, Delivery, PositionTransfer, Upload
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from tahvil.persian.dates import day_of
@@ -92,6 +93,10 @@ def home(request: HttpRequest, broker: Broker) -> HttpResponse:
         "page": page,
         "results": [_result(delivery, broker) for delivery in page],
         "coming": coming.order_by("expiry__last_trading_day")[:6],
+        "called": calls.standing().filter(client__broker=broker).count(),
+        "to_agree": PositionTransfer.objects.filter(
+            to_broker=broker, state=PositionTransfer.State.ASKED
+        ).count(),
         "has_clients": broker.clients.exists(),
     }
     return render(request, "desk/home.html", context)

@@ -2,10 +2,11 @@
 
 import pytest
 
-from settlement.book import calls, close_outs, debts
+from settlement.book import calls, close_outs, corrections, debts
 from settlement.day import closing, statements
 from settlement.demo.walk import sample_broker
-from settlement.models import Call, Letter
+from settlement.expiry import finality
+from settlement.models import Batch, Call, Letter
 from tahvil.persian.dates import format_moment
 from tahvil.printing import documents
 from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, has
@@ -99,3 +100,28 @@ def test_a_call_waits_for_the_expiry_that_pays_the_client_that_day(house):
     assert house.day(2, cash=[("W", 0)]).accounts.get(client="W").call == 10 * EACH
     house.finish(delivery)
     assert states() == []
+
+
+def test_a_correction_releases_the_margin_that_it_pays_from(called):
+    called.approve(corrections.propose("1", called.operator, "half of it", quantity=5))
+    lines = Batch.objects.first().lines.filter(code="W").values_list("kind", "amount")
+    assert list(lines) == [("release", 1_997_600), ("payment", -1_997_600)]
+
+
+def test_a_reversal_shows_the_debts_that_it_makes_and_ends_the_call_that_it_meets(house, client):
+    delivery = house.list(BAR_CALL, 1)
+    cash = [("A", 44_004_800), ("W", 10**9)]
+    house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=cash, holdings=[("W", "CD1GOB0001", 10)])
+    house.ask(delivery, ("A", BAR_CALL, 10))
+    house.notices(delivery)
+    house.day(2)
+    house.finish(delivery)
+    assert (has("A").debt, states()) == (61_600, ["open"])
+    house.send(None, "cash", [("W", 30_000_000)])
+    house.send(None, "holdings", [("A", "CD1GOB0001", 9)])
+    proposal = finality.propose_reversal(delivery, house.operator, "a wrong price")
+    client.force_login(house.approver)
+    page = client.get(proposal.get_absolute_url()).content.decode()
+    assert ("9,938,400" in page, "no longer hold" in page) == (True, True)
+    house.approve(proposal)
+    assert (has("W").debt, has("A").debt, states()) == (9_938_400, 0, ["met"])

@@ -44,6 +44,7 @@ def test_a_broker_sees_its_own_debts_and_calls_and_records_a_repayment(house, cl
     see(client, "/desk/accounts/", {"code": "A", "amount": "۴٬۸۰۰"})
     assert rows(client.get("/desk/accounts/?export"))[0][2:] == [-4_000_000, 0, 0, 0, 4_000_000]
     client.force_login(broker_user("003"))
+    assert "1 margin call is not met yet" in see(client, "/desk/")
     assert "Close-out list" in see(client, "/desk/calls/")
     assert [row[:4] for row in rows(client.get("/desk/calls/?export"))] == [["W", BAR_CALL, "Short", 9]]
 
@@ -91,13 +92,16 @@ def test_a_transfer_and_a_correction_go_from_page_to_page(house, client):
     client.force_login(broker_user("003"))
     assert client.post("/desk/transfers/", {"transfer": transfer.pk, "answer": "no"}).status_code == 404
     client.force_login(broker_user("002"))
+    assert "1 transfer waits for your answer" in see(client, "/desk/")
     assert "Awaiting staff" in see(client, "/desk/transfers/", {"transfer": transfer.pk, "agree": ""})
     client.force_login(house.operator)
+    assert "1 transfer waits for staff" in see(client, "/admin/")
     see(client, transfer.get_absolute_url(), {"approve": ""})
     assert "100,000" in see(
         client, "/admin/settlement/correction/new/", {"number": "1", "price": "410,000", "reason": "a typo"}
     )
     client.force_login(house.approver)
+    assert "100,120" in see(client, Proposal.objects.get().get_absolute_url())  # what A's broker will advance
     see(client, Proposal.objects.get().get_absolute_url(), {"approve": ""})
     client.force_login(giver)
     assert "Correction of trade 1" in see(client, "/desk/transfers/")
