@@ -1,6 +1,5 @@
 """Our additions to `check --deploy`."""
 
-from collections.abc import Collection
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -13,7 +12,6 @@ from django.utils import timezone
 
 from tahvil import environment, home
 from tahvil.health import store
-from tahvil.jobs.queue import OUTSIDE, PRINT
 from tahvil.message import Message, Refused, refuse_if
 from tahvil.printing import signing
 from tahvil.storage import reaching_the_store
@@ -59,24 +57,28 @@ def _store_fault() -> Message | str | None:
     return store.fault(patience=_PATIENCE_SECONDS)
 
 
-def require_fit_host(queues: Collection[str]) -> None:
-    """Refuse to work on a host that would put files where no other finds them, or make keys of its own."""
-    if not (mark := store.expected_mark()):
-        return
-    if set(queues) != {OUTSIDE}:
-        options: Any = settings.STORAGES["default"]
-        with reaching_the_store():
-            # Not the default one, whose connection the worker's forks would then share.
-            apart = storages.create_storage(options)
+def require_store() -> None:
+    """Refuse to work on a host that would put files where no other finds them."""
+    if mark := store.expected_mark():
+        with reaching_the_store():  # not the default one, whose connection a worker's forks would then share
+            apart = storages.create_storage(settings.STORAGES["default"])
         if why := store.fault(mark, patience=_PATIENCE_SECONDS, store=apart):
             raise Refused(why)
+
+
+def require_keys(seals: bool, secret: bool) -> None:
+    """Refuse to work on a host that would make keys of its own, once `init` has made the installation's.
+
+    The secret key signs sessions, and locks the codes in waiting messages.
+    """
     has_secret = environment.text("TAHVIL_SECRET_KEY") or (settings.TAHVIL_HOME / home.SECRET_KEY).exists()
     lacks = {
-        home.SIGNING_KEY: PRINT in queues and signing.key_is_yet_to_be_made(),
-        home.SECRET_KEY: set(queues) != {PRINT} and not has_secret,  # it locks the codes in waiting messages
+        home.SIGNING_KEY: seals and signing.key_is_yet_to_be_made(),
+        home.SECRET_KEY: secret and not has_secret,
     }
-    refuse_if(
-        Message("This host lacks a key. Copy %(name)s from the first host's home.", name=name)
-        for name in lacks
-        if lacks[name]
-    )
+    if store.expected_mark():
+        refuse_if(
+            Message("This host lacks a key. Copy %(name)s from the first host's home.", name=name)
+            for name in lacks
+            if lacks[name]
+        )

@@ -21,6 +21,7 @@ from packaging.utils import canonicalize_name
 
 from tahvil import environment, logs
 from tahvil.access import links
+from tahvil.health import store
 from tahvil.health.models import Pulse
 from tests.support import ROOT, refusal
 from tests.tahvil.installation import Installation
@@ -98,6 +99,17 @@ def test_init_changes_no_table_under_a_running_worker(db):
     call_command("init", verbosity=0)  # with nothing to migrate, it may run beside them
     MigrationRecorder.Migration.objects.filter(app="sessions").delete()
     assert "7@another-host" in refusal(call_command, "init")
+
+
+def test_a_second_host_makes_no_key_or_store_of_its_own(db, settings, tmp_path):
+    """A web server seals too: the letter that a client asks for, and each daily workbook."""
+    store.mark()
+    settings.TAHVIL_HOME, settings.TAHVIL_SIGNING_KEY = tmp_path, tmp_path / "signing.pem"
+    said = refusal(call_command, "serve", bind=f"unix:{tmp_path}/web")
+    assert ("Copy signing.pem" in said, "Copy secret.key" in said) == (True, True)
+    assert "Copy secret.key" in refusal(call_command, "sweep")
+    settings.MEDIA_ROOT = tmp_path / "its own"
+    assert "must reach the same store" in refusal(call_command, "sweep")
 
 
 def test_every_library_that_is_imported_is_declared():

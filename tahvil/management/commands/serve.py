@@ -7,6 +7,7 @@ from django.db import connections
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 
+from tahvil.health.deployment import require_keys
 from tahvil.management import base
 
 _RECEIVERS = 256  # threads in each process that only read requests in and write answers out
@@ -41,6 +42,7 @@ class Command(base.Command):
 
     def handle(self, *args: Any, bind: str, workers: int, threads: int, **options: Any) -> None:
         base.require_init()
+        require_keys(seals=True, secret=True)  # but not the store: requests can come while that is down
         application: Any = get_internal_wsgi_application()
         application.limit_to(threads)
         connections.close_all()  # a connection cannot be shared with the processes about to be forked

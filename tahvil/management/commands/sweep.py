@@ -10,6 +10,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import Error, connection
 
 from tahvil.health import pulses
+from tahvil.health.deployment import require_keys, require_store
 from tahvil.jobs.queue import sweep
 from tahvil.jobs.rounds import with_each_sweep
 from tahvil.management import base
@@ -31,6 +32,8 @@ class Command(base.Command):
             self.stdout.write(f"Jobs queued again: {sweep()}.")
             sending.wake()
             return
+        require_store()  # it keeps the inbox's files
+        require_keys(seals=False, secret=True)
         stop = threading.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: stop.set())

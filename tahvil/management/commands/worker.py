@@ -12,8 +12,8 @@ from django.db import connections
 
 from tahvil.celery import app, prepare_transport
 from tahvil.health import pulses
-from tahvil.health.deployment import require_fit_host
-from tahvil.jobs.queue import QUEUES
+from tahvil.health.deployment import require_keys, require_store
+from tahvil.jobs.queue import OUTSIDE, PRINT, QUEUES
 from tahvil.management import base
 
 
@@ -49,7 +49,9 @@ class Command(base.Command):
     def handle(self, *args: Any, queue: str, concurrency: int, **options: Any) -> None:
         base.require_init()
         queues = list(QUEUES) if queue == "all" else [queue]
-        require_fit_host(queues)
+        if queue != OUTSIDE:
+            require_store()
+        require_keys(seals=PRINT in queues, secret=queue != PRINT)
         connections.close_all()  # a connection cannot be shared with the processes about to be forked
         prepare_transport()
         os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load the whole site into each worker
