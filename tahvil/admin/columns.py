@@ -34,13 +34,15 @@ def not_defined(code: str) -> Message:
 def column_for(field: Any, is_key: bool, like: Column | None = None) -> Column:
     """It goes by its field's name, its label in either language, and the headings of the one it is like."""
     persian, english = both_languages(field.verbose_name)
+    thing, thing_in_english = both_languages(field.model._meta.verbose_name)
+    own = (english, f"{persian} {thing}", f"{thing_in_english} {english}")  # "name", or "broker name"
     column = Column(
-        field.name, persian, _parser(field), field.blank or not is_key, "", (english,), False, key=is_key
+        field.name, persian, _parser(field), field.blank or not is_key, "", own, False, key=is_key
     )
     if like is None:
         return column
     parse = column.parse if isinstance(column.parse, cells.KnownCodes) else like.parse
-    aliases = (english, like.name, like.heading, *like.aliases)
+    aliases = (*own, like.name, like.heading, *like.aliases)
     return replace(column, parse=parse, aliases=aliases, hints=like.hints)
 
 

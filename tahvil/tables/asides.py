@@ -48,24 +48,29 @@ class Sorter(Totals):
 
     def _is_remark(self, at: int, said: tuple[str, ...]) -> bool:
         """Never a row that could be a client's with cells missing, or typed with another delimiter."""
-        filled = self.filled(at)
-        sound = [p for p in filled if p.raw[at] not in p.faults]
-        if not filled and len(said) == 1 and said[0].isdigit():
+        if len(said) == 1 and said[0].isdigit() and not self.filled(at):
             return True  # a row number in a template's unused row
         if len(said) > 1 and wording.PAGE.fullmatch(line := " ".join(said)):
             said = (line,)  # a page's number, over several cells
-        worded = ":" in said[0] or (" " in said[0] and not self.figures)
-        footer = len(said) <= 4 and (len(sound) <= 2 or worded) and self._is_footer(at, said)
-        amounts = [p for p in sound if p.column.is_figure and p.values[at]]
-        footer &= len(amounts) < 2 or bool(wording.WHEN.match(said[0]) or wording.PAGE_NAME.match(said[0]))
-        if not self.faults(at):  # only its wording can show that it is no client's
-            closing = len(said) == 1 < len(self.parsed) and self._is_closing(at, said[0])
-            if not ((footer or closing) and re.search("[ :]", said[0]) and self._starts_with_codes()):
-                return False
-        elif not (footer or self._is_title(said) or (len(said) == 1 and self._is_closing(at, said[0]))):
-            return False
-        self._note(Message("This row is not data, and was skipped: “%(text)s”.", text=said[0][:60]), at)
-        return True
+        footer, closing = self._is_footer(at, said), len(said) == 1 and self._is_closing(at, said[0])
+        if self.faults(at):
+            remark = footer or closing or self._is_title(said)
+        else:  # it would pass as data, so only its wording can show that it is none
+            prose = (footer or (closing and len(self.parsed) > 1)) and re.search("[ :]", said[0])
+            remark = _is_dated_page(said) or (
+                self._starts_with_codes() and bool(prose or self._is_label(said))
+            )
+        if remark:
+            self._note(Message("This row is not data, and was skipped: “%(text)s”.", text=said[0][:60]), at)
+        return remark
+
+    def _is_label(self, said: tuple[str, ...]) -> bool:
+        """In a list of codes and names: "Total, 12" or «امضا، مدیر», whose first word could be a code."""
+        word = len(said) == 2 and (
+            wording.FOOTER.fullmatch(said[0]) or wording.PLAIN_TOTAL.fullmatch(said[0])
+        )
+        named = any(p.column.parse is cells.name for p in self.parsed)
+        return bool(word) and named and not (said[0].isascii() and re.search(r"[^\W\d]", said[1]))
 
     def _is_title(self, said: tuple[str, ...]) -> bool:
         """One of the titles again, whatever its page number, or a line that only gives the unit."""
@@ -87,12 +92,18 @@ class Sorter(Totals):
         return all(p is leftmost and p.column.parse is not cells.name for p in self.filled(at))
 
     def _is_footer(self, at: int, said: tuple[str, ...]) -> bool:
+        sound = [p for p in self.filled(at) if p.raw[at] not in p.faults]
+        worded = ":" in said[0] or (" " in said[0] and not self.figures)
+        if len(said) > 4 or (len(sound) > 2 and not worded):
+            return False
+        amounts = [p for p in sound if p.column.is_figure and p.values[at]]
+        if len(amounts) > 1 and not (wording.WHEN.match(said[0]) or wording.PAGE_NAME.match(said[0])):
+            return False
         first = next(cell for cell in self.body[at] if not is_empty(cell))
         named = any(p.raw[at] == first and p.column.parse is cells.name for p in self.parsed)
         like_a_code = len(said) > 1 and said[0].isascii() and " " not in said[0]
         marked = ":" in said[0] or not (named or like_a_code) or wording.PAGE.fullmatch(said[0])
-        dated = len(said) == 2 and wording.PAGE.fullmatch(said[1]) and re.match(r"\d+[/-]\d+[/-]", said[0])
-        return bool(dated or (marked and wording.FOOTER.match(said[0])))
+        return _is_dated_page(said) or bool(marked and wording.FOOTER.match(said[0]))
 
     def _is_known(self, at: int) -> bool:
         """Whether the row names a real client, broker or symbol, whatever its code looks like."""
@@ -102,6 +113,10 @@ class Sorter(Totals):
             and not is_empty(p.raw[at])
             for p in self.keys
         )
+
+
+def _is_dated_page(said: tuple[str, ...]) -> bool:
+    return bool(len(said) == 2 and wording.PAGE.fullmatch(said[1]) and re.match(r"\d+[/-]\d+[/-]", said[0]))
 
 
 def _unpaged(said: tuple[str, ...]) -> str:

@@ -28,6 +28,7 @@ _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)")
 _ONE_SLASH = re.compile(r"(?<![\d/])[1-9]\d{0,2}/\d{3}(?![\d/])")  # also the Persian decimal point
 _SERIAL = re.compile(r"[3-7]\d{4}(?:[.,/٫](\d+))?")
 _MIDNIGHT = re.compile(r"[ t]?(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?(?:am|ق\.? ?ظ)\.?)$")
+_WEEKDAY = re.compile(r"[ ،,]*(?:(?:یک|دو|سه|چهار|پنج)? ?شنبه|جمعه)[ ،,]*")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -47,6 +48,14 @@ def written(cell: Cell) -> str:
     if isinstance(cell, Merged):
         return written(cell.cell)
     return cell.shown if isinstance(cell, Broken) else str(cell)
+
+
+def tried(parse: Callable[[Cell], T], cell: Cell) -> T | None:
+    """Its value, or None if it is refused."""
+    try:
+        return parse(cell)
+    except Refused:
+        return None
 
 
 def is_blank(cell: Cell) -> bool:
@@ -201,7 +210,7 @@ def _calendar_text(cell: Cell) -> str:
 
 def day(cell: Cell) -> dates.Day:
     try:
-        text = _calendar_text(cell)
+        text = _WEEKDAY.sub("", _calendar_text(cell))
         return dates.day_of(dates.parse_moment(text)) if ":" in text else dates.parse_day(text)
     except (ValueError, OverflowError):
         raise Refused(

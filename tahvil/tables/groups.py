@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from itertools import pairwise
 
-from tahvil.message import Message, Problem, Refused
+from tahvil.message import Message, Problem
 from tahvil.persian.text import code
 from tahvil.tables import cells, wording
 from tahvil.tables.grid import Row
@@ -60,13 +59,7 @@ def knows(column: Column, text: str) -> bool:
     """Whether the column has a list of values, and this is on it."""
     if isinstance(column.parse, cells.KnownCodes):
         return text in column.parse.codes
-    return _parses(column, text) and not _parses(column, "∅")
-
-
-def _parses(column: Column, text: str) -> bool:
-    with suppress(Refused):
-        return bool(column.parse(text))
-    return False
+    return bool(cells.tried(column.parse, text)) and not cells.tried(column.parse, "∅")
 
 
 def spread(layout: Layout, columns: Sequence[Column]) -> None:

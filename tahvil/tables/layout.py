@@ -43,6 +43,7 @@ def heading_key(text: str) -> str:
 
 
 _REMARKS = {"اختیاری", "الزامی", "اجباری", "optional", "required", "عدد", "قرارداد", "شمسی", ""}
+_BETWEEN_PARTS = re.compile(r"[()[\]/|\n]|(?<=[ء-ی]) (?=[A-Za-z])")
 
 
 class Names:
@@ -64,7 +65,7 @@ class Names:
         if (key := heading_key(text)) in self.known:
             return self.known[key]
         # "balance (rial)", "client / کد مشتری"; but "balance (yesterday)" is another column.
-        parts = [part for part in re.split(r"[()[\]/|\n]", text) if not wording.is_unit(part)]
+        parts = [part for part in _BETWEEN_PARTS.split(text) if not wording.is_unit(part)]
         found = {self._without_unit(part) for part in parts if heading_key(part) not in _REMARKS}
         return found.pop() if len(found) == 1 else None
 

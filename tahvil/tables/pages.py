@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import chain
 
 from tahvil.message import Message, Problem, listing
-from tahvil.tables import grid, wording
+from tahvil.tables import grid, shapes, wording
 from tahvil.tables.grid import ANYWHERE, PAGE, Sheet
-from tahvil.tables.layout import Column, Layout, cell_at, texts, total_label, words
+from tahvil.tables.layout import Column, Layout, cell_at, texts, words
 
 
 def join(layout: Layout, others: Sequence[Layout], columns: Sequence[Column]) -> list[Problem]:
@@ -77,8 +77,7 @@ def _closing_units(layout: Layout) -> set[str]:
 
 
 def _keys(layout: Layout, places: Sequence[int]) -> set[tuple[str, ...]]:
-    rows = (row for row in layout.body if len(said := texts(row)) > 1 and not wording.FOOTER.match(said[0]))
-    data = (row for row in rows if not total_label(row) and not layout.repeats(row))
+    data = shapes.data(layout, layout.body)
     keys = {tuple(words(cell_at(row, place)).lstrip("0") for place in places) for row in data}
     return {key for key in keys if any(key)}
 

@@ -17,15 +17,8 @@ from tahvil.tables.grid import ANYWHERE, FOOTNOTED, STRUCK_OUT, UNCALCULATED
 _WORTH_A_LOOK = (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ", b'hidden="1"', b'hidden="true"')
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _BOF, _EOF, _BOUNDSHEET, _BOOLERR, _FORMULA, _ROW, _RECALCID = 0x809, 0xA, 0x85, 0x205, 0x6, 0x208, 0x1C1
-_HEADER, _FOOTER, _TEXT_BOX, _CONTINUE, _FORMAT, _STYLE, _MANY_NUMBERS = (
-    0x14,
-    0x15,
-    0x1B6,
-    0x3C,
-    0x41E,
-    0xE0,
-    0xBD,
-)
+_HEADER, _FOOTER, _TEXT_BOX, _CONTINUE = 0x14, 0x15, 0x1B6, 0x3C
+_FORMAT, _STYLE, _MANY_NUMBERS = 0x41E, 0xE0, 0xBD
 _NUMBERS = (0x203, 0x27E, _FORMULA)
 _REMARKS = re.compile(r"xl/(?:comments|threadedcomments/|drawings/drawing)[^.]*\.xml")
 _PRINTED = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")

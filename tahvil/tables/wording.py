@@ -254,6 +254,7 @@ def is_unknown(text: str) -> bool:
 
 
 def telling_words(text: str) -> set[str]:
-    """The words of text that bear on units and signs."""
+    """The words of text that bear on units and signs, or cancel a row."""
     text = spelt(text)
-    return {match[0] for pattern in (_UNIT, _DECLARED, DEBT) for match in pattern.finditer(text)}
+    found = {match[0] for pattern in (_UNIT, _DECLARED, DEBT) for match in pattern.finditer(text)}
+    return found | {text} if VOID.fullmatch(text) else found

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from tahvil.message import Message, Problem, Refused
+from tahvil.message import Message, Problem
 from tahvil.tables import asides, cells, groups, headings, wording
 from tahvil.tables.draft import Draft
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
@@ -122,11 +121,9 @@ def _could_be(column: Column, it: Unused) -> bool:
         return any(it.figures)
     if column.parse is cells.moment:
         return any(":" in word for word in it.said)
-    for word in list(it.said)[:50]:
-        with suppress(Refused):
-            if column.parse(word) and (it.heading or column.parse is not cells.name) and " " not in word:
-                return True
-    return False
+    if column.parse is cells.name and not it.heading:
+        return False
+    return any(" " not in word and cells.tried(column.parse, word) for word in list(it.said)[:50])
 
 
 def _rows_outside(draft: Draft, columns: Sequence[Column]) -> Iterator[Problem]:
@@ -183,9 +180,8 @@ def _known_codes(row: Row, columns: Sequence[Column]) -> set[str]:
     found = set()
     for column in (c for c in columns if c.key and c.parse is not cells.moment):
         for cell in (cell for cell in row if isinstance(cell, str) or len(cells.written(cell)) > 3):
-            with suppress(Refused):
-                if isinstance(code := column.parse(cell), str) and groups.knows(column, code):
-                    found.add(code)
+            if isinstance(code := cells.tried(column.parse, cell), str) and groups.knows(column, code):
+                found.add(code)
     return found
 
 

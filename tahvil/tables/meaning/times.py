@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 
-from tahvil.message import Message, Problem, Refused
+from tahvil.message import Message, Problem
 from tahvil.persian import dates
 from tahvil.tables import cells, shapes, wording
 from tahvil.tables.draft import Draft
@@ -117,9 +117,7 @@ def _clock(cell: Cell) -> str | None:
 
 
 def is_moment(cell: Cell) -> bool:
-    with suppress(Refused):
-        return bool(cells.moment(cell))
-    return False
+    return cells.tried(cells.moment, cell) is not None
 
 
 def _moment(day: Cell, clock: Cell) -> Cell:

@@ -70,11 +70,20 @@ def test_synonyms_aliases_and_every_form_of_a_cell(send):
 
 
 @pytest.mark.parametrize(
-    "footer", ["", "صفحه 1 از 1\n", "این فهرست رسمی نیست\n", "جمع,1\n", "تهیه کننده,علی\n"]
+    "footer",
+    ["", "صفحه 1 از 1\n", "این فهرست رسمی نیست\n", "جمع,1\n", "تهیه کننده,علی\n", "Total,1\n", "امضا,مدیر\n"],
 )
 def test_a_footer_is_no_broker(send, footer):
     send(Broker, misread("broker-footer.csv") + footer.encode())
     assert list(Broker.objects.values_list("code", flat=True)) == ["001", "021"]
+
+
+def test_a_list_as_a_report_prints_it(send):
+    send(Broker, "کد کارگزار,نام کارگزار\n021,نارون\n")
+    assert Broker.objects.get(code="021").name == "نارون"
+    send(Holiday, "day,name\nشنبه 1405/11/03,برف\n1405/11/05,صفحه 1\n")
+    found = Holiday.objects.filter(day__in=[Day(1405, 11, 3), Day(1405, 11, 5)])
+    assert [holiday.name for holiday in found] == ["برف"]
 
 
 def test_the_whole_column_shows_the_order_of_a_date(send):

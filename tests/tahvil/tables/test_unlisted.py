@@ -175,6 +175,10 @@ def test_a_page_s_cell_whose_text_is_not_its_value_is_refused(cell):
     assert "row 2, column balance" in refused(html([HEAD, *RIALS]).replace("<td>540000000", cell))
 
 
+def test_a_page_s_headings_may_be_in_both_languages():
+    assert rows(html([["کد مشتری<br>Client", "موجودی<br>Balance", HEAD[2]], *RIALS])) == CASH
+
+
 def test_a_sort_key_and_a_drawn_tick():
     assert rows(html([HEAD, *RIALS]).replace("<td>540000000", '<td data-order="3">540000000')) == CASH
     head, first, *_ = plain("clients")
