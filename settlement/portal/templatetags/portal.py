@@ -56,7 +56,8 @@ def open_accounts(context: Any, client: Client) -> list[tuple[Client, int]]:
 
 @register.simple_tag
 def unread(user: User) -> int:
-    return inbox.listed_for(user).filter(state=State.SHOWN).count()
+    """Staff get no count: Today lists what still waits for them."""
+    return 0 if user.is_staff else inbox.listed_for(user).filter(state=State.SHOWN).count()
 
 
 @register.simple_tag(takes_context=True)

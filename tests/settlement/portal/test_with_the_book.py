@@ -56,6 +56,10 @@ def test_a_deposit_that_is_not_cleared_yet_is_shown_and_ends_the_call(house):  #
     house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=[("A", 10**10)])
     assert "or close enough positions" in page_of("W")
     assert "موقعیت ببندید" in texts("margin_call", "site", client="W")[0]
+    assert "lacking now" not in page_of("W")
+    house.load(2, cash=[("W", 5_000_000)])
+    assert "Pay in 7,800,000 rials" in (page := page_of("W"))
+    assert "The call of 1403/07/01 was for 8,804,800 rials" in page
     house.load(2, cash=[("W", 90_000_000)])
     page = page_of("W")
     assert "not cleared yet, the balance is about 90,000,000 rials" in page
