@@ -90,7 +90,7 @@ def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]
             else Message("%(names)s and %(more)s more", names=silent[0], more=len(silent) - 1)
         )
         values = {**named, "symbol": symbols, "deadline": made.due.requests}
-        facts = {"expiry": expiry.code, "symbols": silent}
+        facts: dict[str, object] = {"expiry": expiry.code, "symbols": silent}
         yield (
             kinds.NO_CERTIFICATE if future else kinds.NO_REQUEST,
             News(line.client, values, facts, made.due.requests),
@@ -103,7 +103,7 @@ def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]
         )
         deadline = min(map(made.deadline, needs))
         brought = {"asset" if need.selling else "cash": need.bring for need in needs}
-        facts: dict[str, str | int] = {"expiry": expiry.code, **brought}
+        facts = {"expiry": expiry.code, **brought}
         yield (
             kinds.SHORT_OF_COVER,
             News(line.client, {**named, "short": short, "deadline": deadline}, facts, deadline),
