@@ -102,6 +102,16 @@ def check_references() -> None:
         connection.check_constraints()
 
 
+class RunWithoutModels(migrations.RunPython):
+    """A migration step that only runs SQL. `RunPython` would first build every model again, which is slow."""
+
+    def database_forwards(self, app_label: str, schema_editor: Any, from_state: Any, to_state: Any) -> None:
+        self.code(None, schema_editor)  # type: ignore[arg-type]
+
+    def database_backwards(self, app_label: str, schema_editor: Any, from_state: Any, to_state: Any) -> None:
+        self.reverse_code(None, schema_editor)  # type: ignore[arg-type, misc]
+
+
 def guard(table: str, name: str, event: str, when: str = "") -> migrations.RunPython:
     """A migration step: the database refuses `event` on the table's rows (those where `when` holds).
 
@@ -131,7 +141,7 @@ def guard(table: str, name: str, event: str, when: str = "") -> migrations.RunPy
         on = f" ON {table}" if editor.connection.vendor == "postgresql" else ""
         editor.execute(f"DROP TRIGGER IF EXISTS {trigger}{on}")
 
-    return migrations.RunPython(add, drop)
+    return RunWithoutModels(add, drop)
 
 
 def append_only(*tables: str) -> list[migrations.RunPython]:

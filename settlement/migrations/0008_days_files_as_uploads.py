@@ -4,7 +4,7 @@ from django.core.management.color import no_style
 from django.db import migrations
 from django.db.models import F, Max
 
-from tahvil.database import guard
+from tahvil.database import RunWithoutModels, guard
 
 REWRITTEN = [f"settlement_{table}" for table in ("traderow", "closing", "coverrequest")]
 GUARDS = [guard(table, "no_update", "UPDATE") for table in REWRITTEN]
@@ -59,7 +59,7 @@ def mark_upgrade(apps, editor):
 class Migration(migrations.Migration):
     dependencies = [("settlement", "0007_book"), ("jobs", "0001_initial")]
     operations = [
-        *(migrations.RunPython(step.reverse_code) for step in GUARDS),
+        *(RunWithoutModels(step.reverse_code) for step in GUARDS),
         migrations.RunPython(move_files),
         migrations.RunPython(date_requests),
         migrations.RunPython(mark_upgrade),
