@@ -29,8 +29,3 @@ def parse_email(typed: str) -> str:
     if len(address) > _LONGEST_EMAIL or not _EMAIL.fullmatch(address):
         raise Refused(Message("“%(value)s” is not an e-mail address.", value=typed))
     return address
-
-
-def masked(mobile: str) -> str:
-    """Enough of a number for its owner to know it."""
-    return f"{mobile[:4]}***{mobile[-4:]}"
