@@ -48,10 +48,7 @@ ACTS[reopening.REOPEN] = Act(
     reopening.basis,
     reopening.approved,
     "admin/settlement/approve_reopening.html",
-    lambda day, proposal: {
-        "day": day,
-        "causes": list(reopening.resting_on(day.closing)) if day.closing else [],
-    },
+    lambda day, proposal: {"day": day, **(reopening.outlook(day.closing) if day.closing else {})},
 )
 ACTS[corrections.CORRECT] = Act(
     Correction,

@@ -30,6 +30,7 @@ from tahvil.access import sessions
 from tahvil.access.models import SignInLink
 from tahvil.access.roles import can_approve, can_operate
 from tahvil.message import Message, Refused, refuse_if
+from tahvil.persian.dates import Day
 from tahvil.trail.chain import record
 
 State = PositionTransfer.State
@@ -38,6 +39,12 @@ State = PositionTransfer.State
 def of_broker(broker: Broker) -> QuerySet[PositionTransfer]:
     own = PositionTransfer.objects.filter(Q(from_broker=broker) | Q(to_broker=broker))
     return own.select_related("source", "target", "from_broker", "to_broker")
+
+
+def brokers_left(day: Day) -> dict[str, str]:
+    """By client code, the broker that it had on this day, if it has moved since."""
+    moves = PositionTransfer.objects.filter(state=State.APPROVED, target=None, day__gt=day)
+    return dict(moves.order_by("-day", "-id").values_list("source__code", "from_broker__code"))
 
 
 def _own_client(broker: Broker, code: str) -> Client:

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
-from settlement.book import calls, ledger, reservations, statements
+from settlement.book import calls, debts, ledger, reservations, statements
 from settlement.day import storing
 from settlement.models import Batch, ClearingLock, Closing, Delivery, Posting, Statement, TradingDay
 from tahvil.approvals import decisions
@@ -33,6 +33,13 @@ def resting_on(closing: Closing) -> Iterator[Message]:
     )
     if numbers := list(gone.values_list("number", flat=True)):
         yield Message("Its instructions have gone out: %(numbers)s.", numbers=listing(numbers))
+
+
+def outlook(closing: Closing) -> dict[str, Any]:
+    """For the approver: what rests on the day, and who has since parted with what it paid them."""
+    posted = ledger.lines_of(Posting.objects.get(key=storing.posting_key(closing)))
+    undone = (line._replace(amount=-line.amount) for line in posted if line.memo not in ledger.STATED)
+    return {"causes": list(resting_on(closing)), "debts": debts.of_lines(undone)}
 
 
 def _latest(day: TradingDay) -> Closing:

@@ -8,7 +8,7 @@ from django.db.models import Max, Q, QuerySet
 
 from contracts.calendar import Calendar
 from contracts.models import AdditionalMargin, Expiry, SpecVersion
-from settlement.book import positions
+from settlement.book import positions, transfers
 from settlement.day import days, files, opening
 from settlement.day.calculator import margin_terms
 from settlement.day.opening import BookAtOpening
@@ -141,12 +141,17 @@ class Basis:
         register = Client.objects.order_by().values_list(
             "code", "broker__code", "vat_registered", "transfer_barred"
         )
+        left = transfers.brokers_left(day)  # a day that is closed again stays with the broker of the time
         makers = MarketMaker.objects.order_by("id").values_list("client__code", "product__code", "limit")
         return Inputs(
             day=format_day(day),
             months=months,
             series=[one for one in series if one.month in months],
-            clients=sorted(values.Client._make(row) for row in register if row[0] in named),
+            clients=sorted(
+                values.Client(code, left.get(code, broker), *flags)
+                for code, broker, *flags in register
+                if code in named
+            ),
             trades=trades,
             adopted=adopted,
             cash=files.rows(CashRow, values.Cash, self.files[kinds.CASH]),

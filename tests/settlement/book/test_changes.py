@@ -132,7 +132,7 @@ def test_lots_move_between_one_persons_codes_oldest_first_with_their_times(house
 
 def test_a_whole_client_moves_and_its_past_stays_with_the_old_broker(house, client):
     house.list(BAR_CALL, 9)
-    house.day(1, (BAR_CALL, 400_000, 10, "B", "A"), cash=[("A", 10**9)])
+    first = house.day(1, (BAR_CALL, 400_000, 10, "B", "A"), cash=[("A", 10**9)])
     giver, taker = broker_user("001"), broker_user("002")
     assert "owes its broker" in refusal(transfers.ask_to_move, giver.desk.broker, giver, "B", "002")
     client.force_login(client_user("A"))
@@ -140,8 +140,20 @@ def test_a_whole_client_moves_and_its_past_stays_with_the_old_broker(house, clie
     transfers.agree(transfer, taker.desk.broker, taker)
     transfers.approve(transfer, house.operator)
     assert client.get("/me/").status_code == 302
-    house.day(2)
-    assert [one.accounts.get(client="A").broker for one in Closing.objects.order_by("id")] == ["001", "002"]
+    closing.reopen(first.day, house.operator, "a wrong file")
+    again, second = house.close(first.day), house.day(2)
+    assert [one.accounts.get(client="A").broker for one in (first, again, second)] == ["001", "001", "002"]
+
+
+def test_the_approver_of_a_reopening_sees_who_can_no_longer_pay_the_day_back(house, client):
+    house.list(BAR_CALL, 9)
+    closed = house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
+    house.send(None, "cash", [("W", 1_000_000)])
+    proposal = reopening.propose(closed.day, house.operator, "a wrong file")
+    client.force_login(house.approver)
+    assert "2,995,200" in client.get(proposal.get_absolute_url()).content.decode()
+    house.approve(proposal)
+    assert has("W").debt == 2_995_200
 
 
 def test_a_brokers_file_cannot_tie_a_client_to_another_brokers_or_change_a_sheba(house):
