@@ -11,7 +11,7 @@ def test_every_link_leads_somewhere():
     links = [
         (page, link)
         for page in PAGES
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+        for link in re.findall(r'(?:\]\(|<img src=")(?!http)([^)#"]+)', page.read_text("utf-8"))
     ]
     assert len(links) > 30
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
