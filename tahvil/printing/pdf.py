@@ -26,8 +26,9 @@ _BASE = "file:///static/"
 _LOGO = "issuer-logo"
 _PNG = "data:image/png;base64,"
 # Space before a block or a table's part is never shown, but each run of it would be a box to lay out.
+# And if only its last space overflows a right-to-left line, WeasyPrint breaks it after the first word.
 _UNSEEN_SPACE = re.compile(
-    r"(?<=>)\s+(?=</?(?:table|thead|tr|td|th|p|div|h[12]|header|footer|body)[ >])", re.ASCII
+    r"(?<!\s)\s+(?=</?(?:table|thead|tr|td|th|p|br|div|h[12]|header|footer|body)[ >])", re.ASCII
 )
 # A code that no line can break in needs no box of its own: an isolate keeps its direction.
 _PLAIN_CODE = re.compile(r'<bdi class="code">(\w+|[\d/]+)</bdi>')

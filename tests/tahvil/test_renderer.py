@@ -1,6 +1,7 @@
 """The PDF renderer reads our static files and nothing else."""
 
 import io
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -8,6 +9,8 @@ import pytest
 from pypdf import PdfReader
 from weasyprint import HTML
 
+from tahvil.persian.dates import parse_day
+from tahvil.persian.numbers import in_words
 from tahvil.printing import pdf
 from tests.support import pdf_text
 
@@ -66,3 +69,13 @@ def test_no_path_climbs_out_of_the_static_folder(settings, tmp_path, tail):
 def test_our_own_font_is_reached():
     fonts = PdfReader(io.BytesIO(pdf.html_to_pdf("<p>تحویل</p>"))).pages[0]["/Resources"]["/Font"]
     assert any("Vazirmatn" in font["/BaseFont"] for font in fonts.values())
+
+
+@pytest.mark.parametrize("end", ["</div>", "<br></div>"])
+def test_a_line_that_just_fits_is_not_broken_after_its_first_word(monkeypatch, end):
+    line = f"به حروف: {in_words(248_872_222_601)} ریال"
+    page = f'<html lang="fa" dir="rtl"><body><div class="box">{line}\n  {end}'
+    monkeypatch.setattr(pdf, "render_to_string", lambda *_: page)
+    printed = pdf.render_pdf("", {}, pdf.Letterhead("1", parse_day("1403/07/01")))
+    text = subprocess.check_output(["pdftotext", "-", "-"], input=printed)
+    assert len(text.strip().splitlines()) == 1
