@@ -32,12 +32,19 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
     if not (settings.TAHVIL_DEMO and market.first_day()):
         return {}
     caught_up = (dates.next_day() or dates.today()) > dates.today()
+    closed = dates.last_closed()
+    unnoticed = Delivery.objects.filter(
+        state__in=(Delivery.State.OPEN, Delivery.State.CLOSED), expiry__practice=False
+    )
+    ended = [one for one in unnoticed if closed and one.expiry.last_trading_day <= closed]
+    to_release = any(one.state == Delivery.State.CLOSED and one.preview_id for one in ended)
     return {
         "shown": True,
         "day": market.next_day(),
         "caught_up": caught_up,
-        "evening": dates.last_closed() == present.today(),
-        "to_release": Delivery.objects.filter(state=Delivery.State.CLOSED, expiry__practice=False).exists(),
+        "evening": closed == present.today(),
+        "to_release": to_release,
+        "judging": bool(ended) and not to_release,
         "operates": can_operate(request.user),
         "to_approve": Proposal.objects.filter(
             state=Proposal.State.PENDING, proposed_by=request.user.pk

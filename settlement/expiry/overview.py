@@ -8,12 +8,14 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
+from settlement.book import switches
 from settlement.expiry import allocation, book_lots, finality, gates, schedule, sources
 from settlement.expiry import steps as expiry
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Batch, Broker, Delivery, Upload
 from settlement.rules.values import LONG, SHORT
 from tahvil.approvals import decisions
+from tahvil.backup.hold import on_hold
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message
@@ -189,6 +191,13 @@ class Overview:
         if self.obstacles:
             return "obstacles"
         return "notices" if state == State.CLOSED else "propose"
+
+    @cached_property
+    def left_to_the_clock(self) -> bool:
+        """Whether the second day's allocation needs nobody."""
+        if not (self.option and self.delivery.notice_run_id and self.cleared) or self.refusal:
+            return False
+        return switches.is_on(switches.JUDGING) and not on_hold()
 
     @cached_property
     def steps(self) -> list[dict[str, Any]]:

@@ -134,3 +134,9 @@ def test_a_brokers_user_chooses_a_password_and_can_be_stopped(staff, approver):
     assert not User.objects.get(username="desk7").is_active
     BrokerUser.objects.create(broker=broker, user=approver)
     assert not staff.post(address, {"link": approver.username}).context["link"]
+
+
+@pytest.mark.parametrize(("case", "stored"), [("coin-small", True), ("lotus-1403-02", False)])
+def test_fund_units_have_no_lists_for_the_warehouses(staff, walk, case, stored):
+    page = staff.get(walk(case).to_the_end().delivery.get_absolute_url()).text
+    assert ("for the depository" in page, "for the warehouses" in page) == (True, stored)

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Max, Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -73,7 +73,10 @@ def ask(request: HttpRequest) -> HttpResponse:
             return redirect("client-code")
     context: dict[str, Any] = {"form": form, "asked": _ASKED in request.session}
     if settings.TAHVIL_DEMO:
-        context["samples"] = Client.objects.exclude(mobile="").exclude(national_id="")
+        reachable = Client.objects.exclude(mobile="").exclude(national_id="")
+        # Those of the expiry that the visitor has just settled come first.
+        receipt = Max("letters__document", filter=Q(letters__final=True), default=0)
+        context["samples"] = reachable.alias(receipt=receipt).order_by("-receipt", "code")
     return render(request, "portal/sign_in.html", context, status=429 if form.non_field_errors() else 200)
 
 

@@ -1,8 +1,11 @@
 """The demo's market, as a visitor plays it."""
 
-from settlement.book import balances, calls, dates
+from django.test import Client as Browser
+
+from settlement.book import balances, calls, dates, switches
 from settlement.clock import arrivals, ticking
 from settlement.demo import market
+from settlement.demo.contacts import open_to_clients
 from settlement.expiry import steps
 from settlement.management.commands.status import status
 from settlement.models import Delivery, Finding, TradingDay
@@ -27,10 +30,14 @@ def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
         assert [one.final_run.matches.filter(outcome="delivered").exists() for one in final] == [True, True]
         assert (calls.standing().exists(), balances.debts().exists()) == (True, True)
         client.force_login(operator)
-        actions = 0
+        actions = judging = 0
         while "Play the next day" in (page := client.get("/admin/").text):
             assert "Release its notices" not in page
             client.post("/demo/next-day/")
+            switches.turn(switches.INTAKE, False, None)  # as for the moment between two of the clock's turns
+            ticking.run()
+            judging += "An expiry is judged next" in client.get("/admin/").text
+            switches.turn(switches.INTAKE, True, None)
             ticking.run()
             assert ticking.stops() == []
             assert {one["kind"] for one in status()["waiting"] if one["overdue"]} <= {"margin_calls"}
@@ -42,7 +49,10 @@ def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
             for proposal in Proposal.objects.filter(state="pending"):
                 decisions.approve(proposal, approver)
                 actions += 1
-        assert (dates.last_closed(), final.all().count(), actions) == (dates.today(), 3, 2)
+        assert (dates.last_closed(), final.all().count(), actions, judging) == (dates.today(), 3, 2, 1)
+        open_to_clients()
+        offered = Browser().get("/sign-in/client/").context["samples"]
+        assert {one.code for one in list(offered)[:3]} == {market.MAKER, market.WRITER, market.HOLDER}
         closed = client.get(TradingDay.objects.latest("day").get_absolute_url()).text
     assert ("Automatic" in closed, "(clock)" in closed) == (True, False)
     assert set(Finding.objects.values_list("kind", flat=True)) <= {"adds_to_call", "cover_cut"}

@@ -136,6 +136,9 @@ def test_an_expiry_is_settled_from_the_book_on_its_pages_with_no_upload(house, c
     see(client, page, {"step": "close"})
     assert "No cash statement" not in see(client, page)
     see(client, page, {"step": "notices", "run": fresh(delivery).preview_id})
+    for on, said in ((True, "the allocation runs by itself"), (False, "run the allocation on the book")):
+        switches.turn(switches.JUDGING, on, None)
+        assert said in see(client, page)
     house.day(3, **statements)
     see(client, page, {"step": "allocate"})
     see(client, page, {"step": "propose", "run": fresh(delivery).preview_id})

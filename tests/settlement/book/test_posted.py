@@ -41,3 +41,14 @@ def test_a_debt_that_two_expiries_make_together_is_on_the_letters_of_the_second(
         assert letter(run, client=None, broker=broker).content["sums"]["debt"] == debt
         assert broker_results.sums(delivery, broker)["debt"] == debt
         assert system.read(f"expiries/{delivery.expiry.code}/results")["items"][0]["debt"] == debt
+
+
+def test_an_option_on_a_future_has_a_workbook_for_the_banks_alone(options, play, client, operator, english):  # noqa: F811
+    play(2)
+    client.force_login(operator)
+    page = client.get(delivery_of("lotus-future-option").get_absolute_url()).text
+    assert [f"for the {whom}" in page for whom in ("banks", "depository", "warehouses")] == [
+        True,
+        False,
+        False,
+    ]
