@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from django.conf import settings
 from django.core import checks
@@ -61,7 +61,7 @@ def require_store() -> None:
     """Refuse to work on a host that would put files where no other finds them."""
     if mark := store.expected_mark():
         with reaching_the_store():  # not the default one, whose connection a worker's forks would then share
-            apart = storages.create_storage(settings.STORAGES["default"])
+            apart = storages.create_storage(cast(dict[str, Any], settings.STORAGES["default"]))
         if why := store.fault(mark, patience=_PATIENCE_SECONDS, store=apart):
             raise Refused(why)
 

@@ -20,7 +20,7 @@ class CallAdmin(PageAdmin):
     list_filter = ["state", by_year("day"), "client__broker"]
     list_select_related = ["client__broker"]
     # Those that stand come first, the longest overdue at the top.
-    ordering = [F("ended_on").desc(nulls_first=True), "due_at", "-amount"]  # type: ignore[list-item]
+    ordering = [F("ended_on").desc(nulls_first=True), "due_at", "-amount"]
     search_fields = ["=client__code", "client__name"]
     file_fields = ["client", "day", "amount", "due_at", "state", "ended_on"]
 
