@@ -62,8 +62,13 @@ def reach(statement: Statement) -> set[Key]:
     rows = figures(statement)
     if statement.kind == kinds.CASH:
         return set(rows)
-    if statement.assets is None:
-        return {*rows, *balances.holdings()}
+    if statement.assets is None:  # a holding that instructions took to nothing has no row in the book
+        owed = instructions.owed_after(statement)
+        return {
+            *rows,
+            *balances.holdings(),
+            *(key for key in (*owed.amounts, *owed.physical) if key[1] != RIALS),
+        }
     return {(client, asset) for client, _ in rows for asset in statement.assets}
 
 
@@ -266,10 +271,11 @@ def answer(statement: Statement, batch: Batch, included: bool, user: User) -> No
     statement.refresh_from_db()
     if batch.pk not in statement.asked:
         raise Refused(Message("This question has already been answered."))
+    keys = reach(statement)
     statement.asked.remove(batch.pk)
     if included:
         statement.excluded.remove(batch.pk)
     statement.save()
-    restate(reach(statement), Message("Statement: %(file)s", file=statement.upload.name))
+    restate(keys, Message("Statement: %(file)s", file=statement.upload.name))
     after = {"batch": batch.number, "included": included}
     record(user, gettext_noop("Said what a statement includes"), statement.upload, after=after)

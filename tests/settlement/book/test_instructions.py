@@ -7,7 +7,7 @@ from settlement.book import batch_files, confirmations, instructions, statements
 from settlement.day import closing
 from settlement.demo.trading import GOLD
 from settlement.models import Batch, Instruction
-from tests.settlement.book.support import BAR_CALL, fresh, has
+from tests.settlement.book.support import BAR_CALL, faults, fresh, has
 from tests.settlement.support import clock
 from tests.support import refusal
 
@@ -75,6 +75,15 @@ def test_staff_are_asked_when_a_confirmation_comes_after_a_statement(traded, inc
     confirmations.confirm(batch := Batch.objects.get(), traded.operator)
     statements.answer(statements.questions().get(), batch, included, traded.operator)
     assert (has("A").balance, list(statements.questions())) == (balance, [])
+
+
+def test_an_answer_reaches_a_seller_whom_the_statement_leaves_out(delivered):
+    transfer = Batch.objects.get(to=Batch.To.DEPOSITORY)
+    delivered.reverse(delivered.delivery)
+    delivered.send(None, "holdings", [("A", GOLD, 10)])  # after the transfer, and before it is undone
+    confirmations.confirm(transfer, delivered.operator)
+    statements.answer(statements.questions().get(), transfer, True, delivered.operator)
+    assert (has("A").holdings, has("W").holdings[GOLD].held, faults()) == ({}, 10, [])
 
 
 def test_a_statement_whose_name_says_that_it_is_older_than_the_batch_does_not_include_it(house):
