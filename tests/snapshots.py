@@ -1,5 +1,6 @@
 """Do a costly set-up once in a process, and give later tests the rows and files that it wrote."""
 
+from itertools import chain
 from pathlib import Path
 
 from django.apps import apps
@@ -67,8 +68,14 @@ def _statements(before, after):
                 }
                 yield f"UPDATE {table} SET {' = %s, '.join(changed)} = %s {where}", [[*changed.values(), key]]
         if added := [row for key, row in new.items() if key not in old]:
-            marks = ", ".join(["%s"] * len(columns))
-            yield f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})", added
+            insert, marks = (
+                f"INSERT INTO {table} ({', '.join(columns)}) VALUES ",
+                ", ".join(["%s"] * len(columns)),
+            )
+            if connection.vendor == "postgresql":  # which checks each statement's ledger entries for balance
+                yield insert + ", ".join([f"({marks})"] * len(added)), [[*chain.from_iterable(added)]]
+            else:
+                yield f"{insert}({marks})", added
 
 
 def _repeat(statements, files):

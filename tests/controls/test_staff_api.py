@@ -206,12 +206,16 @@ def test_no_bank_collects_a_doubtful_batch_though_staff_have_opened_it(trading, 
 
 
 def test_an_id_that_was_lost_in_a_restore_never_means_another_batch(trading, bank, operator, approver):
+    def reset_ids():  # a backup holds the counters too; a rollback, or an earlier test, may leave them
+        with connection.cursor() as cursor:
+            for statement in connection.ops.sequence_reset_sql(no_style(), [Batch]):
+                cursor.execute(statement)
+
+    reset_ids()
     with transaction.atomic():
         lost, files = closed_day(trading, operator).pk, list(Upload.objects.values_list("pk", flat=True))
         transaction.set_rollback(True)
-    with connection.cursor() as cursor:  # a backup holds the counters too; a rollback may leave them
-        for statement in connection.ops.sequence_reset_sql(no_style(), [Batch]):
-            cursor.execute(statement)
+    reset_ids()
     restored(operator, approver)
     again = closed_day(trading, operator)
     assert [one["id"] for one in bank.get(f"/batches?after={lost}").json()["items"]] == [again.pk]

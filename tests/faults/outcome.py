@@ -7,7 +7,7 @@ from pathlib import Path
 from django.conf import settings
 from django.core.management import call_command
 
-from settlement.models import Final, Letter, Posting, Run
+from settlement.models import Batch, Final, Letter, Posting, Run
 from settlement.rules.expiry.records import summary
 from settlement.rules.expiry.settle import settle
 from tahvil.printing import models
@@ -47,7 +47,9 @@ def check(walk):
     assert letters == {(final, *to): 1 for final in (False, True) for to in addressees}
 
     documents = list(Document.objects.order_by("id"))
-    counter = models.Counter.objects.get()
+    instructed, counter = sorted(models.Counter.objects.all(), key=lambda one: one.series.endswith("40"))
+    batches = Batch.objects.order_by("id").values_list("number", flat=True)
+    assert list(batches) == [f"{instructed.series}/{n}" for n in range(1, instructed.last + 1)]
     assert [each.number for each in documents] == [f"{counter.series}/{n}" for n in range(1, 15)]
     assert counter.last == 14
     assert all(each.sha256 and not each.error for each in documents)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from contracts.calendar import Calendar
+from settlement.audit.book import balance_faults
 from settlement.book import (
     accounts,
     balances,
@@ -209,6 +210,7 @@ def machine(house, done):
             book = balances.read()
             assert Counter({key: held.amount for key, held in book.items()}) == posted
             assert all(held.debt >= 0 and not (held.debt and held.outside > 0) for held in book.values())
+            assert list(map(str, balance_faults())) == []  # now, as a later statement could hide one
             lots = Counter()
             for account in accounts.of().values():
                 lots.update({line.symbol: line.position for line in account.positions})
