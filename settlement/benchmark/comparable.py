@@ -161,7 +161,8 @@ def close_day() -> dict[str, Any]:
     """From the click until every job that follows, other than printing, is done."""
     market = trading.Market(User.objects.get(username="operator"), work)
     day = TradingDay.objects.get(state=TradingDay.State.OPEN)
-    reverse("admin:index")  # a worker has imported the routes before its first job
+    reverse("admin:index")  # a running worker has imported the routes, and the holidays
+    Calendar().after(day.day)
     found: dict[str, Any] = {"seconds": cpu(lambda: market.close(day)), "memory": peak(os.getpid())}
     closing = Closing.objects.latest("id")
     return found | {"lots": len(closing.carry().lots), **closing.totals}

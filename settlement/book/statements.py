@@ -5,7 +5,7 @@ that this statement does not include. Whenever a statement comes, goes or is rea
 between that and the book is posted.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from django.contrib.auth.models import User
@@ -102,9 +102,11 @@ def expected(
         yield from brought_forward(left, {}, owed_after(None))
 
 
-def restatement(keys: Collection[Key], coming: Sequence[Statement] = ()) -> Restatement:
-    """How the book differs under these keys, if the `coming` statements stood too."""
-    book, found = balances.read({client for client, _ in keys}), Restatement()
+def restatement(
+    keys: Collection[Key], coming: Sequence[Statement] = (), book: Mapping[Key, Held] | None = None
+) -> Restatement:
+    """How the book differs under these keys, if the `coming` statements stood too. `book` saves a read."""
+    book, found = book or balances.read({client for client, _ in keys}), Restatement()
     for kind in (kinds.CASH, kinds.HOLDINGS):
         own = [key for key in keys if (key[1] == RIALS) == (kind == kinds.CASH)]
         for key, should, figure in expected(own, _latest_first(kind, coming)):

@@ -49,14 +49,15 @@ def version(day: Day, previous: Closing | None) -> str:
     return digest([reservations.version(), stated, positions.handovers(previous, day), persons.persons()])
 
 
-def _with_statements(restated: Restatement, clients: Collection[str] | None = None) -> dict[Key, Held]:
-    book = balances.read(clients)
+def _restate(book: dict[Key, Held], keys: Collection[Key], coming: list[Statement]) -> Restatement:
+    """Bring `book` to what it would be if the coming statements stood."""
+    restated = statements.restatement(keys, coming, book)
     for key, details in restated.details.items():
         book[key] = details._replace(amount=book.get(key, NOTHING).amount)
     for key, difference in restated.differences.items():
         held = book.get(key, NOTHING)
         book[key] = held._replace(amount=held.amount + difference)
-    return book
+    return restated
 
 
 def _overdue(within: positions.Sources, day: Day) -> list[str]:
@@ -96,7 +97,8 @@ def free_holdings(code: str) -> list[Holding]:
         one for day in days.open_days() for one in statements.of_day(day.day) if one.kind == kinds.HOLDINGS
     ]
     keys = {*balances.holdings(codes), *(key for one in coming for key in statements.figures(one, codes))}
-    book, within = _with_statements(statements.restatement(keys, coming), codes), positions.sources()
+    book, within = balances.read(codes), positions.sources()
+    _restate(book, keys, coming)
     taken = reservations.reserved(codes) + positions.pledged(codes, within.only(within.waiting))
     taken += positions.pledged(codes - {code}, within.only(within.expiries.keys() - within.waiting))
     holdings, pools = _holdings(book, taken, groups)
@@ -106,8 +108,8 @@ def free_holdings(code: str) -> list[Holding]:
 def read(day: Day, previous: Closing | None) -> BookAtOpening:
     """Call it under the book's lock."""
     coming = statements.of_day(day)
-    restated = statements.restatement({key for one in coming for key in statements.reach(one)}, coming)
-    book, within = _with_statements(restated), positions.sources()
+    book, within = balances.read(), positions.sources()
+    restated = _restate(book, {key for one in coming for key in statements.reach(one)}, coming)
     expired = within.only(within.waiting)
     awaiting = positions.pledged(None, expired)
     holdings, pools = _holdings(book, reservations.reserved() + awaiting, persons.shareholders())

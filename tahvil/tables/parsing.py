@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import filterfalse
 from string import ascii_uppercase, digits
 from typing import Any
 
@@ -23,6 +24,7 @@ _NO_VALUE: dict[Cell, Message] = {
     FOOTNOTED: Message("Some digits of this cell are raised or struck out. Write its value alone."),
     STRUCK_OUT: Message("This cell is struck out. Write its value, or delete the row."),
 }
+_SHORT_CODE = re.compile(r"[ء-ی]{1,3}\d{3,}")  # as shareholders have; no label is spelt so
 _ONE_MARK = re.compile(r"\D*[1-9]\d{0,2}([/.,٫ ])(\d{3})\D*")
 _MARKS_THOUSANDS = re.compile(r"\d([/.٫])\d{3}\1\d{3}")
 _MARKS_FRACTION = re.compile(
@@ -70,7 +72,7 @@ def parse_columns(columns: Sequence[Column], places: dict[str, int], body: list[
             p.values = list(map(memo.get, p.raw, p.values))
         p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, "000", p.column.name, p.column.heading})
         if memo.parse is not cells.name:
-            p.odd.update(cell for cell in _not_plain(memo) if _is_label(cell))
+            p.odd.update(filter(_is_label, filterfalse(_SHORT_CODE.fullmatch, _not_plain(memo))))
     return parsed
 
 

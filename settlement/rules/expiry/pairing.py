@@ -31,9 +31,10 @@ def pair_off(left: Iterable[tuple[A, int]], right: Iterable[tuple[B, int]]) -> I
 def _line_up(runs: list[Run], stakes: Mapping[str, Stake]) -> tuple[list[Run], list[Run]]:
     """Those covered on the first day and then on the second, and the uncovered; each in time order."""
     first, rest = split(runs, {client: stake.kept for client, stake in stakes.items() if stake.kept})
-    if not rest:
+    later = {client: count for _, client, _ in rest if (count := stakes[client].second_day)}
+    if not later:
         return first, rest
-    second, uncovered = split(rest, {c: stakes[c].second_day for _, c, _ in rest})
+    second, uncovered = split(rest, later)
     return first + second, uncovered
 
 
