@@ -36,6 +36,7 @@ def reconciliation_card(context: Any, delivery: Delivery, broker: Broker | None 
         "report": report,
         "broker": broker,
         "rows": rows[:_DIFFERENCES_SHOWN],
+        "waits": waits,
         "seen": report.seen.get(broker.code) if report and broker and waits else "",
         "unresolved": [(one.broker, report.seen[one.broker]) for one in report.unresolved]
         if report and waits

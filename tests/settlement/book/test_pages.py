@@ -145,3 +145,11 @@ def test_an_expiry_is_settled_from_the_book_on_its_pages_with_no_upload(house, c
     house.approve(Proposal.objects.get())
     assert outcomes(delivery) == {"delivered": 10}
     assert Batch.objects.first().get_absolute_url() in see(client, page)
+
+
+def test_lots_that_no_broker_confirmed_wait_for_nothing_once_notices_are_out(house, client):
+    delivery = traded(house, last=1)
+    client.force_login(house.operator)
+    assert "Not confirmed yet" in see(client, delivery.get_absolute_url())
+    house.notices(delivery)
+    assert "Not confirmed yet" not in see(client, delivery.get_absolute_url())
