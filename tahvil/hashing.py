@@ -26,6 +26,11 @@ def plain(value: Any) -> bytes:
     return _ESCAPED.sub(lambda found: json.dumps(found[0])[1:-1], data.decode()).encode()
 
 
+def timed_rows(rows: Any) -> msgspec.Raw:
+    """For `plain`: rows that each end with a time, spelt as by `isoformat` with no call for each."""
+    return msgspec.Raw(plain(rows).replace(b'Z"]', b'+00:00"]'))
+
+
 def sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 

@@ -70,7 +70,7 @@ def allocate(job: Job, delivery_id: int) -> None:
         job.progress(1)
         result = settle(inputs)
         job.progress(2)
-        stored = plain(records.inputs_to_json(inputs))
+        stored = records.inputs_to_bytes(inputs)
         run = Run(
             delivery=delivery,
             spec_id=made_from.spec_id,

@@ -22,7 +22,7 @@ from settlement.rules.day.inputs import (
 from settlement.rules.day.opening import Handover, Opening, Waiting
 from settlement.rules.day.results import Result
 from settlement.rules.values import Cash, Client, Holding, Lot, Pool, Price
-from tahvil.hashing import plain, sha256
+from tahvil.hashing import plain, sha256, timed_rows
 
 FORMAT = 2  # 1 had no book, and did not take the settlement window up to whole contracts
 _RATES = (
@@ -55,8 +55,7 @@ def carry_to_json(carry: Carry) -> dict[str, Any]:
 
 def carry_to_bytes(carry: Carry) -> bytes:
     """Write the canonical form of `carry_to_json`, without making an object for each lot."""
-    lots = plain(carry.lots).replace(b'Z"]', b'+00:00"]')  # a lot ends with its time
-    return plain({**vars(carry), "lots": msgspec.Raw(lots)})
+    return plain({**vars(carry), "lots": timed_rows(carry.lots)})
 
 
 def carry_from_bytes(data: bytes) -> Carry:

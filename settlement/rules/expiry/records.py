@@ -1,7 +1,7 @@
 """Inputs and results as JSON. A run keeps these for ever, so every later release must read them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -13,6 +13,7 @@ from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, 
 from settlement.rules.expiry.reference import with_spot
 from settlement.rules.expiry.results import Account, Leg, Means, Move, Rejection, Result, Stake
 from settlement.rules.values import Cash, Client, Holding, Lot, Price, Row, as_rows
+from tahvil.hashing import plain, timed_rows
 
 FORMAT = 1
 _RATES = ("broker_fee", "exchange_fee", "damages", "vat")
@@ -70,6 +71,11 @@ def inputs_to_json(inputs: Inputs) -> dict[str, Any]:
         "pricing": pricing_to_json(inputs.pricing),
         "second_day": inputs.second_day and vars(inputs.second_day),
     }
+
+
+def inputs_to_bytes(inputs: Inputs) -> bytes:
+    """Write the canonical form of `inputs_to_json`, without making an object for each lot."""
+    return plain(inputs_to_json(replace(inputs, lots=())) | {"lots": timed_rows(inputs.lots)})
 
 
 def inputs_from_json(data: Mapping[str, Any]) -> Inputs:

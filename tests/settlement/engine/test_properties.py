@@ -71,6 +71,7 @@ def test_the_order_of_rows_changes_nothing(settled):
 
 def test_stored_inputs_and_accounts_read_back_whole(settled):
     for seed, inputs, result in settled[:200]:
+        assert records.inputs_to_bytes(inputs) == canonical(records.inputs_to_json(inputs)), seed
         assert (
             settle(records.inputs_from_json(json.loads(canonical(records.inputs_to_json(inputs))))) == result
         ), seed
