@@ -72,7 +72,8 @@ def parse_columns(columns: Sequence[Column], places: dict[str, int], body: list[
             p.values = list(map(memo.get, p.raw, p.values))
         p.odd.update(memo.faults, memo.keys() & {*asides.LABELS, "000", p.column.name, p.column.heading})
         if memo.parse is not cells.name:
-            p.odd.update(filter(_is_label, filterfalse(_SHORT_CODE.fullmatch, _not_plain(memo))))
+            labels = filter(_is_label, filterfalse(_SHORT_CODE.fullmatch, _not_plain(memo)))
+            p.odd.update(labels)
     return parsed
 
 
