@@ -116,7 +116,9 @@ class Sorter(Totals):
 
 
 def _is_dated_page(said: tuple[str, ...]) -> bool:
-    return bool(len(said) == 2 and wording.PAGE.fullmatch(said[1]) and re.match(r"\d+[/-]\d+[/-]", said[0]))
+    """A date, and then only a page's number or a time of day."""
+    dated = len(said) == 2 and re.match(r"\d+[/-]\d+[/-]", said[0])
+    return bool(dated and (wording.PAGE.fullmatch(said[1]) or re.fullmatch(r"\d\d?(?::\d\d){1,2}", said[1])))
 
 
 def _unpaged(said: tuple[str, ...]) -> str:

@@ -92,7 +92,7 @@ def _width(layout: Layout) -> int:
 
 def _stacked(upper: str, lower: str, names: Names) -> str:
     both = f"{upper} {lower}".strip()
-    return lower if names(lower) and not names(both) else both
+    return next(filter(names, (both, lower, f"{lower} {upper}")), both)  # «خریدار» may stand over «کد»
 
 
 def _prefer_own_headings(layout: Layout, names: Names) -> None:

@@ -37,7 +37,7 @@ TOTAL = re.compile(rf"{_TOTAL}(?:[ :(].*)?|.* {_TOTAL}|کل|{_CARRIED}")
 GRAND = re.compile(r"کل$|grand")
 FOOTER = re.compile(
     r"(?:تهیه|تنظیم|تایید|تأیید|امضا|مهر و|تاریخ|زمان|ساعت|صفحه|پایان|تعداد|کاربر|گزارش|توضیح|منبع|\(?ادامه)"
-    r"|(?:تلفن|نمابر|فکس|نشانی|آدرس|tel|fax|phone|address) ?:|www\.|https?:"
+    r"|مدیر ?(?:عامل|مالی)\b|(?:تلفن|نمابر|فکس|نشانی|آدرس|tel|fax|phone|address) ?:|www\.|https?:"
     r"|(?:page|printed|generated|exported|prepared|signature|end of|report|source|notes?|count|continued)\b"
     r"|(?:شماره صفحه|ص|برگه?|pg?)[.: ]+\d\d?(?: ?(?:از|of|/) ?\d\d?)?$"
     r"|#+ |\(?\d+ (?:rows?|records?|ردیف|رکورد)|- ?\d+ ?-$|\d\d? ?(?:از|of|/) ?\d\d?$"
@@ -82,6 +82,25 @@ UNRELATED_FLAG = re.compile(
 VOID = re.compile(
     r"(?:باطل|ابطال|لغو|حذف|رد|کنسل)(?: ?شده?)?|بسته ?شده|cancell?ed|void(?:ed)?|deleted|rejected"
 )
+# Where rows are acts, such as trades and requests: a state that undoes one, and the headings that tell it.
+UNDONE = re.compile(
+    r"(?:باطله?|ابطال|لغو|حذف|رد|کنسل|انصراف|منصرف|ناموفق|نامعتبر|برگشت|عدم (?:اعمال|ت[اأ]یید)|ت[اأ]یید نشده?"
+    r"|پیش ?نویس|cancel\w*|cxl|void\w*|delete\w*|reject\w*|withdraw\w*|revers\w*|revoked|busted|failed"
+    r"|declined|invalid|draft|abandon\w*|do not exercise)\b"
+)
+STATE_HEADING = re.compile(r"وضعیت|^نوع|عملیات|نتیجه|status|state|type|action|result")
+VOID_HEADING = re.compile(
+    rf"(?:is ?|تاریخ |زمان )?(?:{VOID.pattern}|انصراف|cancel(?:lation)?)(?: ?(?:at|on|date|time|flag))?"
+)
+VALID_HEADING = re.compile(r"(?:is ?)?(?:معتبر|فعال|قطعی|ت[اأ]یید(?: ?شده)?|valid|active|confirmed|approved)")
+
+# Columns that may be the one meant, in place of the one that was read
+
+LATER = re.compile(
+    r"\b(?:(?:در )?(?:پایان|انتهای|آخر) (?:روز|دوره)|پایانی|نهایی|جدید|فعلی|امروز|اصلاح(?:ی| ?شده)"
+    r"|closing|ending|end of day|eod|final|new|current|today|corrected|amended|revised)\b"
+)
+SURNAME = re.compile(r"نام ?خانوادگی(?: مشتری)?|فامیلی?|surname|(?:last|family) ?name")
 
 # Dates and times
 
@@ -96,6 +115,9 @@ SIGN_HEADING = re.compile(
     r"تشخیص|تش|ماهیت(?: .*)?|علامت|sign|±|\+ ?/ ?-|d(?:r|ebit)?\W?c(?:r|redit)?|بد\S* ?/ ?بس\S*"
 )
 SIGN_OR_STATE = re.compile(rf"{SIGN_HEADING.pattern}|(?:وضعیت|نوع) (?:مانده|موجودی)|وضعیت|balance type")
+_BALANCE = r"(?:(?:مانده|موجودی) (?:{0})|(?:{1}) balance)(?: ?\(ریال\))?"  # the two sides of a ledger's
+DEBIT_BALANCE = re.compile(_BALANCE.format("بدهکار|بد", "debit|dr"))
+CREDIT_BALANCE = re.compile(_BALANCE.format("بستانکار|بس", "credit|cr"))
 OWES = re.compile(
     r"بدهکار|مقروض|اضافه ?برداشت|منفی|زیر صفر|debit|debtor|overdra|negative|deficit"
     r"|^\(?(?:بد|بدهی?|مدین|مدیون|قرمز|dr|db|od|▼)[.)]?$"
@@ -140,11 +162,12 @@ _UNIT = re.compile(
     r"|(?P<toman>توما?ن(?!یان)|\bتو مان\b|(?:\b|_)(?:(?:too?|tou|tu)m[ae]ns?|irt|tmn)\b)"
     r"|(?P<foreign>دلار|یورو|درهم|\b(?:usd|eur|euros?|aed|dollars?)\b|[$€]))"
     rf"|(?P<bare>(?:\b(?:{_SCALE}|همت|[مه][. ][رت](?!\. \w)|تن|tonnes?)"
-    r"|(?<=\()(?<!بند \()(?<!پیوست \()[تk](?=\))|'000s?|\b000'?s|(?<=\()000|(?<=in )000)"
+    r"|(?<=\()(?<!بند \()(?<!پیوست \()[تk](?=\))|'000s?|\b000'?s|(?<=\()000|(?<=in )(?:000|1,?000'?s))"
     r"(?= ?(?:$|[^\w\s]|است|می ?باشد|هستند))"
-    rf"|(?:(?<=به )|(?<=in )){_SCALE}\b)"
+    rf"|(?:(?<=\bبه )|(?<=\bin )){_SCALE}\b)"
     r"|(?P<times>[x×*÷] ?1,?000(?:,?000)*\b|(?:تقسیم بر|ضرب ?در|divided by|multiplied by) 10*[,0]*0\b"
     r"|در 10*[,0]*0 ضرب|(?:مقیاس|ضریب|واحد(?: مبالغ)?|scale|multiplier|unit)[: ]+(?:1:)?1,?000(?:,?000)*$"
+    r"|(?:ضریب|multiplier)[: ]+100?$"
     r"|صفر.{0,30}حذف|حذف.{0,30}صفر|(?:zeros|000s?) omitted|(?:بدون|حذف) \w+ رقم|\b10(?:\^\d|[³⁶⁹]))"
 )
 _LEAD_IN = re.compile(r"(?:به|\bin|حسب|واحد(?: پولی?)?|\bunits?|currency|ارقام|مبالغ|[(\[:=×-])\W*$")
@@ -153,7 +176,9 @@ _AMOUNT = re.compile(
     r"|\b(?:یک|دو|سه|چهار|پنج|شش|هفت|هشت|نه|بیست|سی|چهل|پنجاه|شصت|هفتاد|هشتاد"
     r"|نود|دویست|\w*صد|ده|\w*زده|هفده|هجده|چهارده)) ?$"
 )
-_ROUND = re.compile(r"(?:به|\bin|حسب|واحد(?:\W*| معادل| برابر)|[(×=]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|^000 ?$")
+_ROUND = re.compile(
+    r"(?:به|\bin|حسب|واحد(?:\W*| معادل| برابر)|[(×=]) ?(?:1,?0[0,]*|ده|صد|یک) ?$|(?:^|\()000 ?$"
+)
 _SCALED_AFTER = re.compile(rf"\.? ?(?:'?000s?|m[nm]?|bn|k|جدید|{_SCALE})\b")
 _NO_UNIT = (
     r"(?!روز|حروف|رقم|لاتین|فارسی|ترتیب|تفکیک|ندارد|همه|صورت|واحد|عدد"
@@ -181,6 +206,7 @@ SHORT_UNIT = re.compile(r"000|[تk]\.?")  # only where a unit is looked for: ove
 BARE_SCALE = re.compile(rf"10|1,?000(?:,?000)*|m\.?|{SHORT_UNIT.pattern}")  # under a heading of scales
 PACKED = re.compile(r"\d ?تایی|بسته|^(?:لات|lots?|گرم|grams?)$")  # likewise, of quantities
 UNIT_OR_SCALE = re.compile(f"{UNIT_HEADING.pattern}|{SCALE_HEADING.pattern}")
+IN_CURRENCY = re.compile(r"(?:حساب )?(?:تومانی|ارزی|دلاری|یورویی|درهمی)")  # as a kind of account
 _HARMLESS = re.compile(r"عدد|قرارداد|سکه|گواهی|واحد|کیلو ?(?:گرم)?|ر\.ا|kg|pcs|units?|contracts?|e\+")
 _PIECES = re.compile(r"\(?(?:به )?(?:عدد|قرارداد)\)?")
 
@@ -257,4 +283,4 @@ def telling_words(text: str) -> set[str]:
     """The words of text that bear on units and signs, or cancel a row."""
     text = spelt(text)
     found = {match[0] for pattern in (_UNIT, _DECLARED, DEBT) for match in pattern.finditer(text)}
-    return found | {text} if VOID.fullmatch(text) else found
+    return found | {text} if VOID.fullmatch(text) or UNDONE.match(text) else found

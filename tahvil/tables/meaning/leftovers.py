@@ -9,7 +9,18 @@ from tahvil.message import Message, Problem
 from tahvil.tables import asides, cells, groups, headings, wording
 from tahvil.tables.draft import Draft
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
-from tahvil.tables.layout import MESSAGES, Column, Layout, Parsed, is_empty, texts, total_label, words
+from tahvil.tables.layout import (
+    MESSAGES,
+    Column,
+    Layout,
+    Parsed,
+    cell_at,
+    is_empty,
+    label,
+    texts,
+    total_label,
+    words,
+)
 from tahvil.tables.meaning import signs, times, units, unread
 from tahvil.tables.meaning.unread import Unused
 
@@ -62,13 +73,13 @@ class _Audit:
             or times.doubt_column(draft, it)
         ):
             return Problem(message, "", self.first_row(it), it.name, it.name)
-        if void := self._void(it):
-            return void
+        if problem := self._void(it) or self._rival(it):
+            return problem
         if not it.heading:
             return self._unheaded(it)
         if it.said <= {"0", "-", "no", "false", "خیر", "ندارد"}:
             return None
-        heading = words(it.heading).replace("_", " ")
+        heading = it.label
         for column in self.lacking:
             # Moments that differ from row to row are not the report's own.
             timed = column.parse is cells.moment and len(it.said) > 1 and times.is_moment(it.cells[0])
@@ -86,14 +97,54 @@ class _Audit:
         return None
 
     def _void(self, it: Unused) -> Problem | None:
-        void = set(filter(wording.VOID.fullmatch, it.said))
+        void = self._void_marks(it)
         for at, cell in zip(self.data, it.cells, strict=True) if void else ():
             if words(cell) in void and any(p.values[at] for p in self.draft.figures):
                 message = Message(
                     "This row is marked “%(text)s”, and would still be counted. Delete the row, or the mark.",
-                    text=cells.written(cell),
+                    text=void[words(cell)] + cells.written(cell),
                 )
                 return Problem(message, "", self.draft.numbers[at], it.name, it.name)
+        return None
+
+    def _void_marks(self, it: Unused) -> dict[str, str]:
+        """The words that cancel a row, each with the heading if it says nothing without it."""
+        marks, heading = dict.fromkeys(filter(wording.VOID.fullmatch, it.said), ""), it.label
+        if not any(column.parse is cells.moment for column in self.columns):
+            return marks  # a statement's rows are no acts: a draft or a reversal there is a remark
+        if wording.VOID_HEADING.fullmatch(heading):
+            told = [word for word in it.said if unread.is_yes(word) or re.search(r"\d[/-]\d|\d{8}", word)]
+        elif wording.VALID_HEADING.fullmatch(heading):
+            told = [word for word in it.said if word != "-" and cells.tried(cells.yes_no, word) is False]
+        else:
+            told = (
+                list(filter(wording.UNDONE.match, it.said)) if wording.STATE_HEADING.search(heading) else []
+            )
+        return dict.fromkeys(told, f"{it.heading}: ") | marks
+
+    def _rival(self, it: Unused) -> Problem | None:
+        """A later version of a column that was read, such as a closing balance, or the rest of a name."""
+        draft, layout = self.draft, self.draft.layout
+        upper = label(cell_at(layout.sheet.rows[layout.top - 1], it.place)) if layout.top else ""
+        rest, later = wording.LATER.subn("", it.label)
+        later = later or bool(wording.LATER.fullmatch(upper))
+        for p in draft.parsed:
+            pairs = ((p.raw[at], cell) for at, cell in zip(self.data, it.cells, strict=True))
+            if p.column.parse is cells.name and wording.SURNAME.fullmatch(it.label):
+                differs = any(words(other) not in words(own) for own, other in pairs if not is_empty(other))
+            elif later and p.column.is_figure and p.column.summed:
+                same = draft.names(rest.strip().replace("مانده", "موجودی")) == p.column.name
+                differs = same and any(unread.figure(own) != unread.figure(other) for own, other in pairs)
+            else:
+                continue
+            if differs:
+                message = Message(
+                    "“%(found)s” may be meant in place of “%(heading)s”, or as part of it. "
+                    "Keep one column for it.",
+                    found=it.name[:80],
+                    heading=layout.heading(p.place),
+                )
+                return Problem(message, "", layout.number, p.column.name)
         return None
 
     def _unheaded(self, it: Unused) -> Problem | None:

@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from tahvil.message import Message, Problem, Refused
 from tahvil.tables import cells, shapes, wording
 from tahvil.tables.draft import Draft
-from tahvil.tables.grid import Cell
+from tahvil.tables.grid import PICTURE, Cell
 from tahvil.tables.layout import NOTHING, RIALS, Column, Layout, Parsed, cell_at, is_empty, words
 from tahvil.tables.meaning import units, unread
 from tahvil.tables.meaning.unread import Said, Unused
 
 
 def join(layout: Layout, columns: Sequence[Column]) -> None:
+    for column in (c for c in columns if c.parse is cells.integer and c.unit == RIALS):
+        _join_sides(layout, column)
     signed = [c for c in columns if c.parse is cells.integer and c.name in layout.places]
     found = list(shapes.beside(layout, wording.SIGN_OR_STATE)) if len(signed) == 1 else []
     meanings = {place: meant for place, said in found if (meant := _meanings(said, layout.heading(place)))}
@@ -28,6 +30,38 @@ def join(layout: Layout, columns: Sequence[Column]) -> None:
         )
         shapes.note(layout, place, signed[0])
         layout.signed = True
+
+
+def _join_sides(layout: Layout, column: Column) -> None:
+    """A ledger gives debit balances in one column, and credit balances in another."""
+    debits, credits = (
+        [x for x, heading in enumerate(layout.headings) if side.fullmatch(words(heading))]
+        for side in (wording.DEBIT_BALANCE, wording.CREDIT_BALANCE)
+    )
+    if len(debits) != 1 or len(credits) != 1:
+        return
+    (debit,), (credit,) = debits, credits
+    if layout.places.get(column.name) == layout.found[debit] is None or layout.found[credit] == column.name:
+        layout.found[debit], layout.found[credit] = None, column.name
+        rows, width = layout.sheet.rows, max(debit, credit) + 1
+        for at in range(layout.top + 1, len(rows)):
+            if debit < len(rows[at]) < width:  # else its debt would be passed over
+                rows[at] = (*rows[at], *[""] * (width - len(rows[at])))
+        shapes.join(layout, credit, debit, _net)
+        shapes.note(layout, debit, column)
+
+
+def _net(credit: Cell, debit: Cell) -> Cell:
+    """Whatever is not plain is left in a form that will be refused."""
+    has, owes = (
+        0 if is_empty(cell) and cell != PICTURE else cells.tried(cells.count, cell)
+        for cell in (credit, debit)
+    )
+    if owes == 0:
+        return credit if owes != has or is_empty(debit) else debit
+    if has == 0 and (owes or not cells.tried(cells.integer, debit)):  # but not one below zero
+        return shapes.followed(debit, "debit")
+    return str(has - owes) if has and owes else f"{cells.written(credit)} | {cells.written(debit)}"
 
 
 def _meanings(said: set[str], heading: str) -> dict[str, str]:

@@ -76,7 +76,7 @@ def _on_a_cover(sheet: Sheet) -> Iterator[str]:
     """Another sheet's lone lines and pairs, and any unit in a small table of a report's particulars."""
     for said in map(texts, (*sheet.rows[:HEADING_ROWS], *sheet.rows[-5:])):
         if len(said) <= 2:
-            yield " ".join(said)
+            yield from (" ".join(said), *_labelled(said, said[1:]))
         elif len(sheet.rows) <= 2 or any(map(wording.UNIT_OR_SCALE.fullmatch, map(label, said))):
             yield from filter(wording.is_unit, said)
 
@@ -96,13 +96,24 @@ def _among_headings(draft: Draft) -> Iterator[Said]:
 def _in_row(row: Sequence[Cell], number: int) -> Iterator[Said]:
     """Its cells, where one that ends in a colon goes with the next."""
     line = "\0".join(cells.written(cell).strip() for cell in row if not is_empty(cell))
-    yield from (Said(text, number) for text in line.replace(":\0", ": ").split("\0"))
+    said = line.replace(":\0", ": ").split("\0")
+    yield from (Said(text, number) for text in (*said, *_labelled(said, said[1:])))
+
+
+def _labelled(labels: Sequence[Cell], values: Sequence[Cell]) -> Iterator[str]:
+    """A label such as "currency" with the cell after or under it, which alone would name no unit."""
+    for name, value in zip(map(label, labels), map(words, values), strict=False):
+        another_label = wording.UNRELATED.search(value) or wording.FOOTER.match(value)
+        if wording.UNIT_OR_SCALE.fullmatch(name) and value and not (another_label or wording.units(value)):
+            yield f"{name}: {value}"
 
 
 def _above(draft: Draft, at: int) -> Iterator[Said]:
     """A cell just above the headings may be an upper heading, which speaks only of the columns under it."""
     layout, number = draft.layout, draft.layout.sheet.numbers[at]
     row = list(layout.sheet.rows[at])
+    if at and len(texts(labels := layout.sheet.rows[at - 1])) > 2:  # a small table of particulars
+        yield from (Said(text, number) for text in _labelled(labels, row))
     money = {p.place for p in draft.figures if p.column.unit != PIECES}
     for x, cell in enumerate(row if at == layout.top - 1 else ()):
         text, over = cells.written(cell), range(x, x + layout.sheet.spans.get((number, x), 1))
@@ -133,6 +144,10 @@ class Unused:
     name: str  # its heading, or else its letter
     cells: list[Cell]  # of the rows of data
     last: bool
+
+    @cached_property
+    def label(self) -> str:
+        return words(self.heading).replace("_", " ")
 
     @cached_property
     def said(self) -> set[str]:

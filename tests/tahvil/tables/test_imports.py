@@ -78,6 +78,18 @@ def test_a_footer_is_no_broker(send, footer):
     assert list(Broker.objects.values_list("code", flat=True)) == ["001", "021"]
 
 
+@pytest.mark.parametrize("footer", ["1402/08/21,14:30\n", "مدیرعامل,احمدی\n"])
+def test_nor_is_a_time_of_printing_or_a_signature(send, footer):
+    test_a_footer_is_no_broker(send, footer)
+
+
+def test_half_a_name_is_not_stored(send):
+    assert "as part of it" in send(Client, "broker,client,نام,نام خانوادگی\n001,A,علی,رضایی\n").text
+    assert not Client.objects.exists()
+    send(Client, "broker,client,name,surname\n001,A,Ali Rezaei,Rezaei\n")
+    assert Client.objects.get().name == "Ali Rezaei"
+
+
 def test_a_list_as_a_report_prints_it(send):
     send(Broker, "کد کارگزار,نام کارگزار\n021,نارون\n")
     assert Broker.objects.get(code="021").name == "نارون"

@@ -255,3 +255,89 @@ def test_a_broker_s_right_file_is_taken_whatever_else_it_carries(kind):
         assert rows(beside(plain(kind), *column), kind) == right(kind)
     for title in ("ارقام به میلیون ریال", "گزارش بدهکاران", "ارز: یوان", "Generated 2023-11-12 10:30 UTC"):
         assert rows([[title], *plain(kind)], kind) == right(kind)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        *([pair] for pair in (["ارز", "یوان"], ["Currency", "GBP"], ["واحد", "ت"], ["مقیاس", "", 1000])),
+        [["تاریخ", "1402/08/21", "ضریب", 10]],
+        [["تاریخ", "ضریب", "کاربر"], ["1402/08/21", 1000, "علی"]],
+        [["Balances in 1000s"]],
+        [["(000 IRR)"]],
+    ],
+)
+def test_a_unit_whose_label_has_a_cell_of_its_own(above):
+    assert "names another unit" in refused([*above, HEAD, *TOMANS])
+
+
+def test_such_a_label_on_a_cover_sheet():
+    assert "ارز: یوان" in refused(xlsx([["ارز", "یوان"]], [HEAD, *TOMANS]))
+
+
+@pytest.mark.parametrize(
+    "title",
+    [["واحد", "حسابداری"], ["واحد", 12], ["ارز", "ریال"], ["شعبه", "ارز", "کاربر"], ["شعبه هزار جریب"]],
+)
+def test_particulars_that_give_no_unit_are_harmless(title):
+    assert rows([title, HEAD, *RIALS]) == CASH
+
+
+def test_an_account_in_another_currency():
+    assert "نوع حساب: دلاری" in refused(beside([HEAD, *RIALS], "نوع حساب", "دلاری", "ریالی"))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("نوع درخواست", "انصراف", "اعمال"),
+        ("وضعیت", "لغو توسط مشتری", "ثبت شده"),
+        ("Status", "Withdrawn", "Active"),
+        ("IsDeleted", 1, 0),
+        ("ابطال", "بله", "خیر"),
+        ("تاریخ لغو", "1402/08/21", ""),
+        ("معتبر", "خیر", "بله"),
+    ],
+)
+def test_an_act_that_was_undone_is_not_counted(column):
+    heading, undone, standing = column
+    found = refused(beside(plain("requests"), *column), "requests")
+    assert f"row 2, column {heading}: This row is marked “{heading}: {undone}”" in found
+    assert rows(beside(plain("requests"), heading, standing), "requests") == right("requests")
+
+
+def test_a_later_form_of_a_column_is_asked_about():
+    assert "in place of “موجودی”" in refused(beside([HEAD, *RIALS], "موجودی پایان روز", 5000, 7000))
+    assert "in place of" in refused(
+        [["", "دیروز", "", "امروز"], *beside([HEAD, *RIALS], "مانده", 5000, 7000)]
+    )
+    assert "in place of" in refused(beside(plain("requests"), "تعداد اصلاح‌شده", 1), "requests")
+    assert rows(beside([HEAD, *RIALS], "مانده نهایی", *(row[1] for row in RIALS))) == CASH
+    for heading in ("موجودی پایان روز قبل", "موجودی قابل برداشت", "واریز امروز"):
+        assert rows(beside([HEAD, *RIALS], heading, 5000, 7000)) == CASH
+
+
+def test_a_heading_whose_last_word_is_above():
+    head, *body = plain("positions")
+    assert rows([["کارگزار", "مشتری"], ["کد", "کد", *head[2:]], *body], "positions") == right("positions")
+
+
+def ledger(debit, credit, unit=1):
+    return [
+        [HEAD[0], "مانده بدهکار", "مانده بستانکار", HEAD[2]],
+        ["A", debit, credit, 0],
+        *([client, "-", balance // unit, blocked // unit] for client, balance, blocked in RIALS[1:]),
+    ]
+
+
+def test_a_ledger_s_two_sides_are_one_balance():
+    assert rows([*ledger(540_000_000, ""), ["جمع", 540_000_000, 620_000_000, 60_000_000]]) == OVERDRAWN
+    assert rows(xlsx(ledger(540_000_007, 7))) == OVERDRAWN
+    assert rows([["ارقام به میلیون ریال"], *ledger(540, 0, 10**6)]) == OVERDRAWN
+    assert rows(ledger(0, "")) == [("A", 0, 0), *CASH[1:]]
+    assert rows([[HEAD[0], "debit balance", "credit balance"], ["A", 540_000_000]]) == OVERDRAWN[:1]
+
+
+@pytest.mark.parametrize("sides", [(-5, 0), ("150/000", ""), ("x", 5), ("x", ""), ("", ""), (1.5, 2)])
+def test_a_ledger_s_side_that_is_not_plain_is_refused(sides):
+    assert "row 2, column balance" in refused(ledger(*sides))
