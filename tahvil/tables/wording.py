@@ -89,6 +89,7 @@ UNDONE = re.compile(
     r"|declined|invalid|draft|abandon\w*|do not exercise)\b"
 )
 STATE_HEADING = re.compile(r"وضعیت|^نوع|عملیات|نتیجه|status|state|type|action|result")
+REMARK_HEADING = re.compile(r"توضیح|شرح|ملاحظات|remark|note|comment")
 VOID_HEADING = re.compile(
     rf"(?:is ?|تاریخ |زمان )?(?:{VOID.pattern}|انصراف|cancel(?:lation)?)(?: ?(?:at|on|date|time|flag))?"
 )
@@ -99,6 +100,9 @@ VALID_HEADING = re.compile(r"(?:is ?)?(?:معتبر|فعال|قطعی|ت[اأ]ی
 LATER = re.compile(
     r"\b(?:(?:در )?(?:پایان|انتهای|آخر) (?:روز|دوره)|پایانی|نهایی|جدید|فعلی|امروز|اصلاح(?:ی| ?شده)"
     r"|closing|ending|end of day|eod|final|new|current|today|corrected|amended|revised)\b"
+)
+UNTIL = re.compile(
+    r"تا(?: تاریخ| روز)?|لغایت|(?:تاریخ|روز) پایان|until|through|to(?: date)?|end(?: date| day)?"
 )
 SURNAME = re.compile(r"نام ?خانوادگی(?: مشتری)?|فامیلی?|surname|(?:last|family) ?name")
 

@@ -123,7 +123,7 @@ class _Audit:
         return dict.fromkeys(told, f"{it.heading}: ") | marks
 
     def _rival(self, it: Unused) -> Problem | None:
-        """A later version of a column that was read, such as a closing balance, or the rest of a name."""
+        """A later form of a column that was read, such as a closing balance; the rest of a name or span."""
         draft, layout = self.draft, self.draft.layout
         upper = label(cell_at(layout.sheet.rows[layout.top - 1], it.place)) if layout.top else ""
         rest, later = wording.LATER.subn("", it.label)
@@ -132,6 +132,8 @@ class _Audit:
             pairs = ((p.raw[at], cell) for at, cell in zip(self.data, it.cells, strict=True))
             if p.column.parse is cells.name and wording.SURNAME.fullmatch(it.label):
                 differs = any(words(other) not in words(own) for own, other in pairs if not is_empty(other))
+            elif p.column.parse is cells.day and wording.UNTIL.fullmatch(it.label):
+                differs = any(words(other) != words(own) for own, other in pairs if not is_empty(other))
             elif later and p.column.is_figure and p.column.summed:
                 same = draft.names(rest.strip().replace("مانده", "موجودی")) == p.column.name
                 differs = same and any(unread.figure(own) != unread.figure(other) for own, other in pairs)

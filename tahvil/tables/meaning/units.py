@@ -118,7 +118,9 @@ def doubt_column(draft: Draft, it: Unused) -> Message | None:
         currency = wording.UNIT_HEADING.fullmatch(heading) and word not in ("-", _CODE_OF_RIALS)
         packed = wording.SCALE_HEADING.fullmatch(heading) and wording.PACKED.search(word)
         short = not heading and it.said == {word} and wording.SHORT_UNIT.fullmatch(word)
-        account = wording.STATE_HEADING.search(heading) and wording.IN_CURRENCY.fullmatch(word)
+        account = wording.IN_CURRENCY.fullmatch(word) and (
+            wording.STATE_HEADING.search(heading) or wording.REMARK_HEADING.search(heading)
+        )
         if packed or (money and (scale or short or account or (currency and not wording.units(word)))):
             return another_unit(f"{it.name}: {word}")
     return None

@@ -83,6 +83,14 @@ def test_nor_is_a_time_of_printing_or_a_signature(send, footer):
     test_a_footer_is_no_broker(send, footer)
 
 
+def test_a_span_of_holidays_is_not_stored_as_its_first_day(send):
+    before = Holiday.objects.count()
+    assert "as part of it" in send(Holiday, "day,name,تا تاریخ\n1403/07/08,برف,1403/07/10\n").text
+    assert Holiday.objects.count() == before
+    send(Holiday, "day,name,تا تاریخ\n1403/07/08,برف,1403/07/08\n")
+    assert Holiday.objects.count() == before + 1
+
+
 def test_half_a_name_is_not_stored(send):
     assert "as part of it" in send(Client, "broker,client,نام,نام خانوادگی\n001,A,علی,رضایی\n").text
     assert not Client.objects.exists()

@@ -285,6 +285,7 @@ def test_particulars_that_give_no_unit_are_harmless(title):
 
 def test_an_account_in_another_currency():
     assert "نوع حساب: دلاری" in refused(beside([HEAD, *RIALS], "نوع حساب", "دلاری", "ریالی"))
+    assert "توضیحات: تومانی" in refused(beside([HEAD, *RIALS], "توضیحات", "تومانی", ""))
 
 
 @pytest.mark.parametrize(
