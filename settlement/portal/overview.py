@@ -57,6 +57,14 @@ class Coming:
         return not self.expiry.practice and timezone.now() >= late_from(self.due.requests)
 
     @property
+    def missed(self) -> list[Position]:
+        """Those that can no longer be exercised or delivered, so that bringing anything is of no use."""
+        if self.delivery is None or not self.too_late:
+            return []
+        asking = [one for one in self.positions if one.needs_request]
+        return [one for one in asking if one.requested == 0 or not (one.requested or self.automatic)]
+
+    @property
     def takes_requests(self) -> bool:
         is_open = self.delivery is not None and self.delivery.state == Delivery.State.OPEN
         return is_open and self.needs_requests and not self.too_late

@@ -14,6 +14,7 @@ from settlement.expiry import forecast
 from settlement.expiry.forecast import Forecast
 from settlement.models import Broker, Client, Delivery
 from settlement.portal import overview, own_requests
+from settlement.rules.expiry.requests import late_from
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from settlement.views.desk.forecast import shown
@@ -55,6 +56,7 @@ def requests(request: Any, client: Client, code: str) -> HttpResponse:
         "tried": tried,
         "countdown": common.countdown(delivery, coming.due.requests),
         "history": delivery.requests.filter(client=client.code)[:20],
+        "late_from": None if delivery.expiry.practice else late_from(coming.due.requests),
     }
     return render(request, "portal/requests.html", context)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from settlement.expiry import steps
+from settlement.expiry import requests, steps
 from settlement.models import Delivery, RequestRow
 from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import GOLD_CALL, GOLD_EXPIRY, texts
@@ -73,4 +73,22 @@ def test_a_late_request_is_said_not_to_count(holder):
         page = ask(signed_in(holder.user), 20)
     assert "came after the deadline" in page
     assert "Requested: 20" not in page
+    assert "Late: does not count" in page
     assert texts("client_request", "site") == []
+
+
+def test_the_history_tells_what_staff_recorded_and_calls_nothing_timely_late(holder, operator):
+    delivery, broker = Delivery.objects.get(expiry__code=GOLD_EXPIRY), holder.user.client.broker
+    requests.enter(delivery, broker, operator, [("A", GOLD_CALL, 3)], reason="By phone")
+    page = words(holder.get(PAGE))
+    assert "By staff, for your broker" in page
+    assert "Late" not in page
+
+
+@pytest.mark.parametrize(("quantity", "asked_to_bring"), [(None, False), (0, False), (20, True)])
+def test_after_the_deadline_only_a_holder_who_asked_is_told_to_bring_cash(holder, quantity, asked_to_bring):
+    if quantity is not None:
+        ask(holder, quantity)
+    assert "To exercise them all" in words(holder.get(PAGE))
+    with clock("1403/07/02 23:00"):
+        assert ("To exercise them all" in words(signed_in(holder.user).get(PAGE))) == asked_to_bring

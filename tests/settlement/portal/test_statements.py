@@ -60,6 +60,10 @@ def test_the_page_the_workbook_and_the_signed_letter_agree(ended):
     assert faults() == []
 
 
+def test_a_brokers_statement_says_why_its_two_tables_can_turn_over_different_sums(ended):
+    assert "the net of their entries" in words(signed_in(broker_user("001")).get("/desk/statement/", WHOLE))
+
+
 def test_a_bad_period_and_too_much_signing_are_refused(ended, monkeypatch):
     browser = signed_in(client_user("A"))
     assert "ends before it begins" in words(browser.get("/me/statement/", {**WHOLE, "last": "1403/06/01"}))
