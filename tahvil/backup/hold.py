@@ -80,6 +80,10 @@ def what_to_check(restore: Restore) -> list[Message]:
             "for the broker, with its first time and a reason."
         ),
         Message(
+            "Requests that clients made or withdrew themselves since then are in no broker's file. Have "
+            "brokers that allow them ask their clients to check what stands."
+        ),
+        Message(
             "Ask the banks and the depository which batches of instructions they have had since then. A step "
             "that is done again issues its batch under a new number: do not send what they already have."
         ),

@@ -114,3 +114,9 @@ def test_no_session_or_link_comes_back_from_a_backup(client, operator, approver)
     assert client.get("/admin/").status_code == 302
     (visitor := Client()).post(link)
     assert "_auth_user_id" not in visitor.session
+
+
+def test_staff_are_told_of_the_requests_that_no_broker_can_send_again(db):
+    assert any(
+        "clients made or withdrew themselves" in str(one) for one in hold.what_to_check(hold.begin(NOW))
+    )

@@ -1,8 +1,13 @@
 import io
 import zipfile
 
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from settlement.day import covered
 from settlement.messages import to_clients
 from settlement.models import Client, CoverRequest, Letter, PositionTransfer
+from tahvil.backup import hold
 from tahvil.outbox.models import Outgoing
 from tahvil.printing import documents
 from tests.settlement.desk.support import sheets
@@ -114,3 +119,12 @@ def test_the_feed_gives_each_event_once_even_one_that_commits_late(ended):
         ("margin_call", 34_221_000),
         ("call_overdue", 2),
     ]
+
+
+def test_after_a_restore_no_call_or_block_takes_a_lost_ones_id(operator, approver, english):
+    restore = hold.begin(timezone.now())
+    play(operator, approver, 1)
+    system, floor = System("002"), restore.restored_at.timestamp()
+    assert min(one["id"] for one in system.read("margin-calls")["items"]) > floor
+    user = User.objects.get(username="broker-002")
+    assert covered.request(user.desk.broker, user, "C", GOLD_CALL, 1).pk > floor
