@@ -1,5 +1,6 @@
 """What Tahvil's commands share: English output, and bad input told without a traceback."""
 
+import os
 import sys
 from argparse import ArgumentTypeError
 from pathlib import Path
@@ -24,6 +25,9 @@ class Command(BaseCommand):
             sys.exit(str(refusal))
         except OperationalError as error:
             sys.exit(f"The database cannot be used: {error}")
+        except BrokenPipeError:  # the reader has gone, as `head` does; nothing more can be flushed
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
         except OSError as error:
             if not error.filename:
                 raise
