@@ -120,25 +120,25 @@ def _requests(day: Day) -> Rows:
 
 
 def _statements(number: int) -> dict[str, Rows]:
+    book, to_come = balances.holdings(), instructions.outstanding().amounts
+    holdings: Rows = [
+        (*key, (has := book.get(key, balances.NOTHING)).amount - to_come[key], has.physical)
+        for key in sorted({*book, *(key for key in to_come if key[1] != balances.RIALS)})
+    ]
     if number == 0:
-        held = [(code, *pair) for code, (*_, own) in _CLIENTS.items() for pair in own.items()]
-        return {kinds.CASH: [(code, own[2]) for code, own in _CLIENTS.items()], kinds.HOLDINGS: held}
+        holdings += ((code, *pair, 0) for code, (*_, own) in _CLIENTS.items() for pair in own.items())
+        return {kinds.CASH: [(code, own[2]) for code, own in _CLIENTS.items()], kinds.HOLDINGS: holdings}
     # One thin writer pays what it is called for the next morning. The other never does.
     paid = accounts.of(_CLIENTS)[_THIN[0]].shortfall * calls.standing().filter(client__code=_THIN[0]).count()
     deposits = Counter({_THIN[0]: paid})
     if number >= PLAYED:  # old debts are repaid on the visitor's first day, so that Today changes
         deposits.update(dict(balances.debts().exclude(client__in=_CLIENTS).values_list("client", "debt")))
     cash = balances.read({*_CLIENTS, *deposits}, asset=balances.RIALS)
-    book = balances.holdings()
-    to_come = instructions.outstanding().amounts
     return {
         kinds.CASH: [
             (key[0], held.outside - to_come[key] + deposits[key[0]]) for key, held in sorted(cash.items())
         ],
-        kinds.HOLDINGS: [
-            (*key, (has := book.get(key, balances.NOTHING)).amount - to_come[key], has.physical)
-            for key in sorted({*book, *(key for key in to_come if key[1] != balances.RIALS)})
-        ],
+        kinds.HOLDINGS: holdings,
     }
 
 

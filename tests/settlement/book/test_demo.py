@@ -24,8 +24,12 @@ def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
     monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
     with clock("1405/10/01 18:00"):
         walk().to_the_end()  # which leaves a debt
+        coins = balances.holdings()
         for _ in range(2):
             market.build(operator, approver, drain)
+        assert [balances.holdings()[key].amount for key in coins if coins[key].amount] == [
+            held.amount for held in coins.values() if held.amount
+        ]
         final = Delivery.objects.filter(state="final", expiry__year=1405)
         assert [one.final_run.matches.filter(outcome="delivered").exists() for one in final] == [True, True]
         assert (calls.standing().exists(), balances.debts().exists()) == (True, True)
