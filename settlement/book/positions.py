@@ -170,10 +170,21 @@ def pledged(
     ended = {but_for, *Expiry.objects.filter(delivery__judging__isnull=False).values_list("id", flat=True)}
     found: Counter[Key] = Counter()
     for closing, symbols in within.symbols.items():
-        for _, pledges in _accounts(closing, clients, "pledges"):
-            for client, symbol, asset, certificates in as_rows(Pledge, pledges):
-                if symbol in symbols and within.expiries[symbol] not in ended:
-                    found[client, asset] += certificates
+        found.update(
+            pledged_at(closing, {one for one in symbols if within.expiries[one] not in ended}, clients)
+        )
+    return found
+
+
+def pledged_at(
+    closing: int, symbols: Collection[str], clients: Collection[str] | None = None
+) -> Counter[Key]:
+    """The certificates that backed these calls at one close."""
+    found: Counter[Key] = Counter()
+    for _, pledges in _accounts(closing, clients, "pledges"):
+        for client, symbol, asset, certificates in as_rows(Pledge, pledges):
+            if symbol in symbols:
+                found[client, asset] += certificates
     return found
 
 

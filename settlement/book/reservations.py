@@ -10,7 +10,7 @@ from contracts.calendar import Calendar, deadlines_of
 from contracts.models import Expiry
 from settlement.book import balances, dates, persons, positions
 from settlement.book.balances import NOTHING, RIALS, Held, Key
-from settlement.models import Delivery, Entry, Judging, Posting, Run, Statement
+from settlement.models import Closing, Delivery, Entry, Judging, Posting, Run, Statement
 from settlement.rules.book.claims import Claims
 from settlement.rules.values import Cash, Holding, Pool
 from tahvil.hashing import digest
@@ -100,7 +100,7 @@ def _posted_on(day: Day, but_for: Delivery) -> list[Delivery]:
     return [delivery for delivery in others if final_day(delivery.expiry, calendar) == day]
 
 
-def _unpost(book: dict[Key, Held], delivery: Delivery, clients: Collection[str]) -> None:
+def _unpost(book: dict[Key, Held], delivery: Delivery, clients: Collection[str] | None) -> None:
     entries = Entry.objects.filter(posting__key=posting_key(delivery.final_run), party=Entry.Party.CLIENT)
     per_unit = delivery.final_run.facts["terms"]["certificates_per_unit"]
     for client, asset, memo, amount in balances.of_clients(
@@ -111,6 +111,34 @@ def _unpost(book: dict[Key, Held], delivery: Delivery, clients: Collection[str])
             book[client, asset] = held._replace(physical=held.physical - amount // per_unit)
         else:
             book[client, asset] = held._replace(amount=held.amount - amount)
+
+
+def at_close(day: Day, book: Mapping[Key, Held]) -> tuple[Mapping[Key, Held], Counter[Key]]:
+    """The holdings that back a day's blocks, and what of them is reserved.
+
+    A day that is closed again may find expiries judged, or even final, that still traded on it. Their blocks
+    came first and were taken up into what they reserved, so the two must not be counted one upon the other.
+    """
+    taken, earlier = reserved(), list(Closing.objects.filter(day__day=day).order_by("id").only("at"))
+    if not earlier:
+        return book, taken
+    since = Delivery.objects.filter(
+        judging__run__created_at__gte=earlier[0].at, expiry__last_trading_day__gte=day
+    )
+    if not (judged := list(since.select_related("expiry", "judging", "final_run"))):
+        return book, taken
+    before, ending, symbols = dict(book), Counter[Key](), set[str]()
+    for delivery in judged:
+        assert delivery.judging
+        own = _reserved(delivery.judging, None, None)
+        if delivery.state == State.FINAL:
+            _unpost(before, delivery, None)
+        else:
+            taken -= own
+        if delivery.expiry.last_trading_day == day:
+            ending += own
+            symbols.update(delivery.expiry.series.values_list("symbol", flat=True))
+    return before, taken + (ending - positions.pledged_at(earlier[-1].pk, symbols))
 
 
 @dataclass(frozen=True)

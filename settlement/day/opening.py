@@ -1,7 +1,7 @@
 """The book as a day opens: with the day's statements, and less what expiries hold."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from contracts.calendar import Calendar
@@ -70,7 +70,7 @@ def _overdue(within: positions.Sources, day: Day) -> list[str]:
 
 
 def _holdings(
-    book: dict[Key, Held], taken: Counter[Key], groups: list[persons.Group]
+    book: Mapping[Key, Held], taken: Counter[Key], groups: list[persons.Group]
 ) -> tuple[list[Holding], list[Pool]]:
     holdings = [
         Holding(*key, held.amount, 0, held.supervising_broker, pledged=min(taken[key], held.amount))
@@ -112,7 +112,8 @@ def read(day: Day, previous: Closing | None) -> BookAtOpening:
     restated = _restate(book, {key for one in coming for key in statements.reach(one)}, coming)
     expired = within.only(within.waiting)
     awaiting = positions.pledged(None, expired)
-    holdings, pools = _holdings(book, reservations.reserved() + awaiting, persons.shareholders())
+    backing, reserved = reservations.at_close(day, book)
+    holdings, pools = _holdings(backing, reserved + awaiting, persons.shareholders())
     opening = Opening(
         balances={client: held.amount for (client, asset), held in book.items() if asset == RIALS},
         committed=dict(reservations.committed(before=day)),

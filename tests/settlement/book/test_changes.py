@@ -1,5 +1,7 @@
 """Reopening, corrections, transfers, and the details that wait for staff."""
 
+import pytest
+
 from contracts.services import last_days
 from settlement.book import batch_files, corrections, persons, positions, transfers
 from settlement.day import closing, covered, reopening
@@ -7,9 +9,9 @@ from settlement.demo.trading import GOLD
 from settlement.demo.walk import sample_broker
 from settlement.expiry import book_lots, steps
 from settlement.intake import receiving
-from settlement.models import Batch, Client, Closing, Posting, WaitingDetail
+from settlement.models import Batch, Call, Client, Closing, Posting, WaitingDetail
 from tahvil.persian.dates import format_day, format_moment, parse_day
-from tests.settlement.book.support import BAR_CALL, BROKERS, COPPER, date, fresh, has
+from tests.settlement.book.support import BAR_CALL, BROKERS, COPPER, NEXT_BAR_CALL, date, fresh, has
 from tests.settlement.support import broker_user, client_user
 from tests.support import drain, refusal
 
@@ -39,6 +41,39 @@ def test_two_days_closed_again_with_the_same_files_come_out_the_same(house):
     ]
     assert [has(code) for code in "AW"] == before
     assert has("W").required == 0
+
+
+@pytest.mark.parametrize(("until", "back_to"), [(2, 2), (2, 1), (3, 3), (3, 2), (3, 1)])
+def test_days_closed_again_under_an_expiry_keep_their_blocks(house, until, back_to):
+    """W's twenty certificates back ten calls that are exercised, and ten of the next month."""
+    delivery = house.list(BAR_CALL, 2)
+    house.list(NEXT_BAR_CALL, 9)
+    sold = [(symbol, 400_000, 10, "A", "W") for symbol in (BAR_CALL, NEXT_BAR_CALL)]
+    blocks = [("W", symbol, 10) for symbol in (BAR_CALL, NEXT_BAR_CALL)]
+    closed = [house.day(1, *sold, cash=[("A", 10**9)], holdings=[("W", GOLD, 20)], covers=blocks)]
+    house.ask(delivery, ("A", BAR_CALL, 10))
+    closed.append(house.day(2))
+    house.notices(delivery)
+    if until == 3:
+        closed.append(house.day(3))
+        house.finish(delivery)
+    before, again = [has(code) for code in "AW"], closed[back_to - 1 :]
+    for one in reversed(again):
+        house.approve(reopening.propose(one.day, house.operator, "to see"))
+    assert [house.close(one.day).accounts.get(client="W").required for one in again] == [0] * len(again)
+    assert ([has(code) for code in "AW"], Call.objects.count()) == (before, 0)
+
+
+def test_a_last_day_closed_again_cannot_block_what_its_expiry_has_reserved(house):
+    delivery = house.list(BAR_CALL, 1)
+    house.list(NEXT_BAR_CALL, 9)
+    sold = [(symbol, 400_000, 10, "A", "W") for symbol in (BAR_CALL, NEXT_BAR_CALL)]
+    closed = house.day(1, *sold, cash=RICH, holdings=[("W", GOLD, 13)], covers=[("W", BAR_CALL, 4)])
+    house.ask(delivery, ("A", BAR_CALL, 10))
+    house.notices(delivery)
+    house.approve(reopening.propose(closed.day, house.operator, "a missing block"))
+    house.day(1, covers=[("W", BAR_CALL, 4), ("W", NEXT_BAR_CALL, 10)])
+    assert {line.symbol: line.covered for line in has("W").positions} == {BAR_CALL: 4, NEXT_BAR_CALL: 3}
 
 
 def test_reopening_needs_a_second_person_once_anything_rests_on_the_day(house):
