@@ -1,5 +1,5 @@
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_migrate, post_save
 from django.utils.translation import gettext_lazy as _
 
 
@@ -8,10 +8,10 @@ class SettlementConfig(AppConfig):
     verbose_name = _("Settlement")
 
     def ready(self) -> None:
-        from contracts.models import Announcement
+        from contracts.models import Announcement, Holiday
         from contracts.services import last_days, listing
         from settlement import upgrade
-        from settlement.book import batch_files, dates
+        from settlement.book import batch_files, calls, dates
         from settlement.expiry import final_prices, steps
         from settlement.models import Batch, PositionTransfer, Upload
         from settlement.portal.models import Archive
@@ -22,4 +22,5 @@ class SettlementConfig(AppConfig):
         last_days.after_move.append(final_prices.clear)
         hold.at_restore.append(batch_files.doubt_the_unsent)
         hold.known_by_id.extend([Announcement, Archive, Batch, PositionTransfer, Upload])
+        post_save.connect(calls.follow_holiday, Holiday)
         post_migrate.connect(upgrade.after_migrating, sender=self)

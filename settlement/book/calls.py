@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import datetime
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
 from contracts.calendar import Calendar
-from contracts.models import Expiry
+from contracts.models import Expiry, Holiday
 from settlement.book import accounts, call_letters, dates, intraday, positions, reservations
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
@@ -48,6 +49,18 @@ def _end(calls: Collection[Call], state: str, day: Day) -> None:
 def due_times() -> dict[str, datetime]:
     """When each standing call is due, by client code."""
     return dict(standing().order_by("id").values_list("client__code", "due_at"))
+
+
+def follow_holiday(instance: Holiday, **kwargs: Any) -> None:
+    """A call that was due on a day which has since become a holiday is due in the next session."""
+    day = instance.day
+    calls = _by_client(Call.objects.filter(state=State.OPEN, due_at__date=day.togregorian()))
+    if not calls:
+        return
+    found = accounts.of(calls)
+    for code, due in call_letters.deadlines(day, {code: found[code] for code in calls}).items():
+        calls[code].due_at = due
+    Call.objects.bulk_update(calls.values(), ["due_at"], batch_size=1000)
 
 
 def review(closing: Closing, user: User | None, also: Collection[str] = (), wait: bool = True) -> None:

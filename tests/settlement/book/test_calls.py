@@ -2,14 +2,15 @@
 
 import pytest
 
+from contracts.models import Holiday
 from settlement.book import calls, close_outs, corrections, debts
 from settlement.day import closing, statements
 from settlement.demo.walk import sample_broker
 from settlement.expiry import finality
 from settlement.models import Batch, Call, Letter
-from tahvil.persian.dates import format_moment
+from tahvil.persian.dates import format_moment, parse_day
 from tahvil.printing import documents
-from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, has
+from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, date, has
 from tests.settlement.support import broker_user
 from tests.support import pdf_text, refusal
 
@@ -46,6 +47,14 @@ def test_an_unmet_call_stays_one_call_and_each_trade_that_adds_to_it_is_a_findin
         code: statements.findings(later, sample_broker(code)).exclude(client="") for code in ("001", "003")
     }
     assert {code: [one.client for one in own] for code, own in seen.items()} == {"001": [], "003": ["W"]}
+
+
+def test_a_call_due_on_a_day_that_becomes_a_holiday_is_due_in_the_next_session(called):
+    for number, due in ((4, 2), (2, 3), (3, 5)):
+        Holiday.objects.create(day=parse_day(date(number)), name="the market was shut")
+        assert format_moment(Call.objects.get().due_at)[:16] == f"{date(due)} 11:00"
+    closed = called.day(5, (BAR_CALL, 400_000, 1, "A", "W"))  # at 10:30
+    assert not closed.findings.filter(kind="adds_to_call").exists()
 
 
 def test_a_deposit_meets_a_call_as_soon_as_it_is_known(called):
