@@ -130,14 +130,34 @@ def difference(correction: Correction) -> list[ledger.Line]:
                 yield ledger.Line(Party.CLIENT, client, RIALS, memo, -sign * fee)
                 yield ledger.Line(party, code, RIALS, memo, sign * fee)
 
-    return ledger.merged([*lines(trade, -1), *lines(_amended(trade, correction), 1)])
+    handed = () if listed.right else _handed_marks(correction, marked, month.size)
+    return ledger.merged([*lines(trade, -1), *lines(_amended(trade, correction), 1), *handed])
 
 
-def _rebuilt(correction: Correction, last: Closing) -> list[Lot]:
-    """The symbol's lots as they would be had every corrected trade been right from the start."""
+def _handed_marks(correction: Correction, marked: int, size: int) -> Iterator[ledger.Line]:
+    """Where a transfer now moves other contracts than it did, their marks since then change hands too."""
+    symbol, approved = correction.symbol, PositionTransfer.State.APPROVED
+    if not PositionTransfer.objects.filter(state=approved, symbol=symbol).exists():
+        return
+    last = _last_closing(symbol)
+    for sign in (1, -1):
+        for client, contracts, price in _rebuilt(correction, last, with_it=sign > 0)[1]:
+            yield ledger.Line(
+                Party.CLIENT, client, RIALS, Memo.MARK, sign * contracts * size * (marked - price)
+            )
+
+
+def _rebuilt(
+    correction: Correction, last: Closing, with_it: bool = True
+) -> tuple[list[Lot], list[tuple[str, int, int]]]:
+    """The symbol's lots as they would be had every corrected trade been right from the start.
+
+    With them come what transfers would have moved: each a client, its change of position, and the price then.
+    """
     symbol = correction.symbol
     made = [*Correction.objects.filter(symbol=symbol).exclude(day=None).order_by("id"), correction]
-    amendments, first = {one.trade: one for one in made}, min(one.traded_on for one in made)
+    amendments = {one.trade: one for one in (made if with_it else made[:-1])}
+    first, handed = min(one.traded_on for one in made), list[tuple[str, int, int]]()
     before = Closing.latest(day__lt=first)
     held = [lot for lot in before.carry().lots if lot.symbol == symbol] if before else []
     days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, day__range=(first, last.day.day))
@@ -152,8 +172,13 @@ def _rebuilt(correction: Correction, last: Closing) -> list[Lot]:
             for trade in inputs.trades
             if trade.symbol == symbol
         )
-        held = lots.after(lots.handed_over(held, moves), prices.in_order(trades))
-    return held
+        opening = lots.handed_over(held, moves)
+        if moves:
+            changes, price = lots.positions(opening), day.closing.quotes.get(symbol=symbol).previous or 0
+            changes.subtract(lots.positions(held))
+            handed += ((client, count, price) for (client, _), count in changes.items() if count)
+        held = lots.after(opening, prices.in_order(trades))
+    return held, handed
 
 
 def posting_key(correction: Correction) -> str:
@@ -197,7 +222,7 @@ def explained(correction: Correction) -> dict[str, Any]:
 def make(correction: Correction, proposal: Proposal) -> None:
     """Post the difference and put the lots right, in the transaction of the approval."""
     closing, lines = _last_closing(correction.symbol), difference(correction)
-    correction.lots = records.lots_to_json(_rebuilt(correction, closing))
+    correction.lots = records.lots_to_json(_rebuilt(correction, closing)[0])
     correction.closing, correction.day = closing, dates.next_day() or dates.today()
     correction.save()
     title = Message("Correction of trade %(trade)s", trade=correction.trade)

@@ -165,6 +165,23 @@ def test_lots_move_between_one_persons_codes_oldest_first_with_their_times(house
     assert house.day(4).accounts.get(client="C").positions[0].position == 9
 
 
+@pytest.mark.parametrize(("quantity", "kept"), [(0, 0), (4, 0), (12, 2)])
+def test_a_correction_takes_each_mark_from_the_code_that_had_the_lots(house, quantity, kept):
+    house.list(COPPER, 9)
+    house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    house.day(2, (COPPER, 6_100_000, 1, "C", "D"))
+    Client.objects.filter(code__in="AB").update(national_id=PERSON)
+    asked = transfers.ask(sample_broker("001"), broker_user("001"), "A", "B", COPPER, 10)
+    transfers.approve(asked, house.operator)
+    house.day(3, (COPPER, 6_300_000, 1, "C", "D"))
+    for amended in (7, quantity):
+        house.approve(corrections.propose("1", house.operator, "a wrong quantity", quantity=amended))
+    assert [has(code).balance - 10**12 for code in "AB"] == [
+        quantity * (10_000_000 - 360_000) + kept * 20_000_000,
+        (quantity - kept) * 20_000_000,
+    ]
+
+
 def test_a_whole_client_moves_and_its_past_stays_with_the_old_broker(house, client):
     house.list(BAR_CALL, 9)
     first = house.day(1, (BAR_CALL, 400_000, 10, "B", "A"), cash=[("A", 10**9)])
