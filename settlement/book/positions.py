@@ -85,6 +85,12 @@ def sources(also: Collection[int] = ()) -> Sources:
     )
 
 
+def released(day: Day) -> set[str]:
+    """The symbols that still traded on this day, and whose expiry is final by now."""
+    final = Series.objects.filter(expiry__delivery__state=_FINAL, expiry__last_trading_day__gte=day)
+    return set(final.values_list("symbol", flat=True))
+
+
 def _standing(rows: Iterable[Exercise]) -> list[Exercise]:
     """Less each that was taken back before another day closed, and its taking back."""
     found = list(rows)

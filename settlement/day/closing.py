@@ -141,7 +141,8 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
         for statement in book.statements:
             statement.stands = True
             statement.save(update_fields=["stands", "rank_at"])
-        title, blocked = Message("Clearing of %(day)s", day=day.day), storing.blocked(result, book.awaiting)
+        title = Message("Clearing of %(day)s", day=day.day)
+        blocked = storing.blocked(result, book.awaiting, positions.released(day.day))
         ledger.post(
             storing.posting_key(closing), title, entries, day.day, restated=book.restated, blocked=blocked
         )

@@ -1,7 +1,7 @@
 """A day's result as rows, ledger entries and blocks."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from operator import attrgetter
 from typing import Any
 
@@ -76,10 +76,18 @@ def ledger_lines(result: Result) -> Iterator[Line]:
     yield Line(Party.REGULATOR, "", Entry.RIALS, Memo.REGULATOR_FEE, result.fees.regulator)
 
 
-def blocked(result: Result, awaiting: Mapping[Key, int]) -> Counter[Key]:
-    """What the banks and the depository should keep blocked after this close."""
+def blocked(result: Result, awaiting: Mapping[Key, int], released: Collection[str] = ()) -> Counter[Key]:
+    """What the banks and the depository should keep blocked after this close.
+
+    `released` are the symbols whose expiry is final already, as it can be when a day is closed again.
+    """
     found = Counter({(account.client, Entry.RIALS): account.required for account in result.accounts})
     found.update(awaiting)
+    for account in result.accounts if released else ():
+        found[account.client, Entry.RIALS] -= sum(
+            one.required for one in account.lines if one.symbol in released
+        )
     for pledge in result.pledges:
-        found[pledge.client, pledge.asset] += pledge.certificates
+        if pledge.symbol not in released:
+            found[pledge.client, pledge.asset] += pledge.certificates
     return found

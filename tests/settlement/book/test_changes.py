@@ -9,7 +9,7 @@ from settlement.demo.trading import GOLD
 from settlement.demo.walk import sample_broker
 from settlement.expiry import book_lots, steps
 from settlement.intake import receiving
-from settlement.models import Batch, Call, Client, Closing, Posting, WaitingDetail
+from settlement.models import Balance, Batch, Call, Client, Closing, Posting, WaitingDetail
 from tahvil.persian.dates import format_day, format_moment, parse_day
 from tests.settlement.book.support import BAR_CALL, BROKERS, COPPER, NEXT_BAR_CALL, date, fresh, has
 from tests.settlement.support import broker_user, client_user
@@ -74,6 +74,18 @@ def test_a_last_day_closed_again_cannot_block_what_its_expiry_has_reserved(house
     house.approve(reopening.propose(closed.day, house.operator, "a missing block"))
     house.day(1, covers=[("W", BAR_CALL, 4), ("W", NEXT_BAR_CALL, 10)])
     assert {line.symbol: line.covered for line in has("W").positions} == {BAR_CALL: 4, NEXT_BAR_CALL: 3}
+
+
+def test_a_day_closed_again_blocks_no_margin_that_a_final_expiry_has_released(house):
+    delivery = house.list(COPPER, 1)
+    steps.set_price(delivery, house.operator, 6_000_000, "announced")
+    closed = house.day(1, (COPPER, 6_000_000, 10, "A", "W"), cash=RICH)
+    assert Balance.objects.filter(blocked__gt=0).count() == 2
+    house.notices(delivery)
+    house.finish(delivery)
+    house.approve(reopening.propose(closed.day, house.operator, "to see"))
+    house.close(closed.day)
+    assert not Balance.objects.filter(blocked__gt=0).exists()
 
 
 def test_reopening_needs_a_second_person_once_anything_rests_on_the_day(house):
