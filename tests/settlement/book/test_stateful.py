@@ -99,6 +99,7 @@ def machine(house, done):
             )
             for symbol, delivery in self.months.items():
                 house.ask(delivery, *((code, symbol, 500) for code in BROKERS))
+            self.confirm({"W"}, included=False)  # so that a failure does not depend on the draw
 
         @rule(
             deals=trades,
