@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 from django.db import transaction
-from hypothesis import Phase, settings
+from hypothesis import Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
@@ -233,17 +233,11 @@ def test_the_book_holds_its_invariants_whatever_happens(operator, approver):
         stateful_step_count=25,
         phases=[Phase.generate],
     )
-    run_state_machine_as_test(machine(House(operator, approver), done), settings=limits)
-    tried = [
-        "day",
-        "statement",
-        "notices",
-        "proposal",
-        "approval",
-        "failure",
-        "correction",
-        "reversal",
-        "reopening",
-        "repayment",
-    ]
-    assert set(done) >= {*tried, "late approval"}, done
+    house, tried = House(operator, approver), {"late approval"}
+    tried |= {"day", "statement", "notices", "proposal", "approval"}
+    tried |= {"failure", "correction", "reversal", "reopening", "repayment"}
+    for number in range(6):  # the draw also depends on the constants in whatever code has been imported
+        run_state_machine_as_test(seed(number)(machine(house, done)), settings=limits)
+        if set(done) >= tried:
+            break
+    assert set(done) >= tried, done
