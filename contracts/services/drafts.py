@@ -51,7 +51,7 @@ def _start(user: Any, **values: Any) -> Announcement:
 @transaction.atomic
 def of_expiry(kind: str, expiry: Expiry, user: Any) -> Announcement:
     """The month's launch or delivery announcement: the latest there is, or else a new draft."""
-    expiry = Expiry.objects.select_for_update().get(pk=expiry.pk)
+    expiry = Expiry.objects.select_for_update(no_key=True).get(pk=expiry.pk)
     latest = expiry.announcements.filter(kind=kind).first()
     symbols = [series.symbol for series in expiry.launched()]
     return latest or _start(user, kind=kind, product=expiry.product, expiry=expiry, symbols=symbols)

@@ -160,7 +160,7 @@ def follow_first_day(expiry: Expiry, old: Day | None) -> None:
 
 
 def _changeable(expiry_id: int) -> Expiry:
-    expiry = Expiry.objects.select_for_update().get(pk=expiry_id)
+    expiry = Expiry.objects.select_for_update(no_key=True).get(pk=expiry_id)
     if expiry.frozen:
         raise Refused(Message("Notices rest on this expiry, so it cannot change."))
     return expiry

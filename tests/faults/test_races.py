@@ -3,12 +3,12 @@
 from functools import partial
 
 import pytest
-from django.db import IntegrityError, OperationalError
+from django.db import IntegrityError, OperationalError, transaction
 
-from contracts.models import Expiry, SpecVersion
-from contracts.services import specs
-from settlement.demo.walk import sample_broker
-from settlement.expiry import allocation, finality, requests, sources
+from contracts.models import Announcement, Expiry, SpecVersion
+from contracts.services import drafts, specs
+from settlement.demo.walk import EXAMPLES, Walk, sample_broker
+from settlement.expiry import allocation, finality, requests, sources, steps
 from settlement.files import kinds
 from settlement.intake import receiving
 from settlement.models import Delivery, Letter, RequestRow, Run, TransferRow, Upload
@@ -129,3 +129,16 @@ def test_letters_of_a_run_reversed_while_they_were_numbered_are_never_issued(all
     proposal = finality.propose_reversal(allocated.issue_notices().delivery, operator, "A wrong price")
     assert race(drain, partial(decisions.approve, proposal, approver), at=("INSERT", Letter)) == (None, None)
     assert (Document.objects.count(), Counter.objects.filter(last__gt=0).count()) == (0, 0)
+
+
+def test_the_clock_and_whoever_holds_a_new_month_do_not_deadlock(site, operator):
+    expiry = Expiry.objects.get(pk=Walk(EXAMPLES / "coin-small", operator, operator, drain).expiry.pk)
+    Delivery.objects.all().delete()
+
+    @transaction.atomic
+    def announce():
+        drafts.of_expiry(Announcement.Kind.DELIVERY, expiry, operator)
+        steps.deliveries()
+
+    assert race(announce, steps.deliveries, at=("INSERT", Announcement)) == (None, None)
+    assert Delivery.objects.filter(expiry=expiry).count() == 1
