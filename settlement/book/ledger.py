@@ -188,7 +188,7 @@ def _with_brokers(orders: list[Order]) -> Iterator[Order]:
             yield order
 
 
-def _opposite(posting: Posting) -> list[Line]:
+def opposite(posting: Posting) -> list[Line]:
     return [line._replace(amount=-line.amount) for line in lines_of(posting)]
 
 
@@ -205,7 +205,7 @@ def reverse(
     return post(
         f"reversal:{posting.pk}",
         title,
-        _opposite(posting),
+        opposite(posting),
         day,
         posting,
         transfers=undone,
@@ -221,5 +221,5 @@ def faults() -> Iterator[Message]:
             yield Message("Posting %(key)s does not balance.", key=posting.key)
         if digest(lines) != posting.hash:
             yield Message("The entries of posting %(key)s do not match its hash.", key=posting.key)
-        if posting.reverses and lines != _opposite(posting.reverses):
+        if posting.reverses and lines != opposite(posting.reverses):
             yield Message("Posting %(key)s is not the opposite of the one it reverses.", key=posting.key)

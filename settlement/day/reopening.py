@@ -37,8 +37,8 @@ def resting_on(closing: Closing) -> Iterator[Message]:
 
 def outlook(closing: Closing) -> dict[str, Any]:
     """For the approver: what rests on the day, and who has since parted with what it paid them."""
-    posted = ledger.lines_of(Posting.objects.get(key=storing.posting_key(closing)))
-    undone = (line._replace(amount=-line.amount) for line in posted if line.memo not in ledger.STATED)
+    reversal = ledger.opposite(Posting.objects.get(key=storing.posting_key(closing)))
+    undone = (line for line in reversal if line.memo not in ledger.STATED)
     return {"causes": list(resting_on(closing)), "debts": debts.of_lines(undone)}
 
 

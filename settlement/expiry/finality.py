@@ -227,9 +227,8 @@ def reversal_outlook(delivery: Delivery) -> dict[str, Any]:
     """Who has since parted with the money or the asset that a reversal would take back."""
     if not (run := delivery.final_run):
         return {}
-    posted = ledger.lines_of(Posting.objects.get(key=posting_key(run)))
     return {
-        "debts": debts.of_lines(line._replace(amount=-line.amount) for line in posted),
+        "debts": debts.of_lines(ledger.opposite(Posting.objects.get(key=posting_key(run)))),
         "lacking": _no_longer_holding(order.opposite() for order in transfers_of(run)),
     }
 
