@@ -3,7 +3,7 @@ from typing import Any
 from contracts.services import listing
 from settlement.clock import ticking
 from settlement.day import closing, market
-from settlement.expiry import allocation, letters, reconciliation
+from settlement.expiry import allocation, letters
 from settlement.intake import receiving
 from settlement.portal import watch
 from tahvil.jobs import queue
@@ -14,7 +14,6 @@ from tahvil.jobs.rounds import with_each_sweep
 def _then_reconcile(handler: queue.Handler) -> queue.Handler:
     def run(job: Job, **arguments: Any) -> None:
         handler(job, **arguments)
-        reconciliation.prepare()
         watch.tell_of_differences()
 
     return run

@@ -1,10 +1,14 @@
 """Which day the book has reached, and which day a change falls in."""
 
+from typing import Any
+
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from contracts.calendar import Calendar, Deadlines
 from settlement.models import TradingDay
 from tahvil.persian.dates import Day, day_of
+from tahvil.prepared import prepared
 
 State = TradingDay.State
 
@@ -13,12 +17,17 @@ def today() -> Day:
     return day_of(timezone.now())
 
 
+@prepared
+def _first(state: str, order: str) -> QuerySet[Any]:
+    return TradingDay.objects.filter(state=state).order_by(order).values_list("day", flat=True)[:1]
+
+
 def last_closed() -> Day | None:
-    return TradingDay.objects.filter(state=State.CLOSED).values_list("day", flat=True).first()
+    return next(iter(_first(State.CLOSED, "-day")), None)
 
 
 def first_open() -> Day | None:
-    return TradingDay.objects.filter(state=State.OPEN).values_list("day", flat=True).last()
+    return next(iter(_first(State.OPEN, "day")), None)
 
 
 def next_day() -> Day | None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -13,17 +14,23 @@ from settlement.book.balances import NOTHING, Held, Key
 from settlement.models import Client, WaitingDetail
 from tahvil.approvals import edits
 from tahvil.message import Message, Refused
+from tahvil.prepared import prepared
 from tahvil.trail.chain import record, snapshot
 
 Field = WaitingDetail.Field
 Group = tuple[str, ...]
 
 
-def _sharing(name: str) -> list[Group]:
+@prepared
+def _repeated(name: str) -> QuerySet[Any]:
     given = Client.objects.exclude(**{name: ""}).order_by()
     repeated = given.values(name).annotate(codes=Count("id")).filter(codes__gt=1).values(name)
+    return given.filter(**{f"{name}__in": repeated}).values_list(name, "code")
+
+
+def _sharing(name: str) -> list[Group]:
     groups = defaultdict(list)
-    for value, code in given.filter(**{f"{name}__in": repeated}).values_list(name, "code"):
+    for value, code in _repeated(str(name)):
         groups[value].append(code)
     return sorted(tuple(sorted(codes)) for codes in groups.values())
 

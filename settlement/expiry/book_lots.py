@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Count, Func, Max, QuerySet, Subquery
+from django.db.models import Func, QuerySet, Subquery
 
 from settlement.book import positions
 from settlement.files import kinds
@@ -31,6 +31,7 @@ from settlement.rules.values import Lot
 from tahvil.database import insert_rows
 from tahvil.hashing import digest, plain, sha256
 from tahvil.persian.dates import Day
+from tahvil.prepared import prepared
 
 PLEDGES = ""  # the broker code of the Comparison that holds the blocks for other expiries
 
@@ -54,24 +55,29 @@ class Source:
         return max(one.day.day for one in (self.closing, *self.loaded) if one)
 
 
+@prepared
+def _loaded(until: Day) -> QuerySet[Upload]:
+    return positions.loaded(until).select_related("day").defer("problems", "notes")
+
+
 def source(last_day: Day) -> Source | None:
     """None where daily clearing has nothing to say."""
-    loaded = list(positions.loaded(last_day).select_related("day").defer("problems", "notes"))
+    loaded = _loaded(last_day)
     if (closing := Closing.latest(day__lte=last_day)) is None and not loaded:
         return None
-    counted = Broker.objects.aggregate(
-        brokers=Count("id"),
-        corrections=_approved(Correction),
-        transfers=_approved(PositionTransfer),
-        exercises=_approved(Exercise),
+    [(brokers, *changes)] = _counts()
+    return Source(closing, loaded, brokers, tuple(changes))
+
+
+@prepared
+def _counts() -> QuerySet[Any]:
+    """Of the brokers, and of the corrections, transfers and exercises that have an effective day."""
+    count = Func("id", function="COUNT")
+    approved = (
+        Subquery(model.objects.exclude(day=None).order_by().values_list(count))
+        for model in (Correction, PositionTransfer, Exercise)
     )
-    return Source(closing, loaded, counted.pop("brokers"), tuple(counted.values()))
-
-
-def _approved(model: Any) -> Max:
-    """How many rows have an effective day, as part of another query."""
-    counted = model.objects.exclude(day=None).order_by().annotate(n=Func("id", function="COUNT")).values("n")
-    return Max(Subquery(counted))
+    return Broker.objects.order_by().values_list(count, *approved)
 
 
 def _other_blocks(delivery: Delivery, closing: Closing | None, own: set[str]) -> list[tuple[str, str, int]]:

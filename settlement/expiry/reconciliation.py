@@ -6,6 +6,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from settlement.expiry import book_lots, gates
@@ -30,6 +31,7 @@ from settlement.rules.expiry.inputs import DOLLARS
 from settlement.rules.values import Holding, Lot
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
+from tahvil.prepared import prepared
 from tahvil.trail.chain import record
 
 _KEPT = 200  # differences, for each broker
@@ -181,7 +183,12 @@ def confirm(
     record(user, action, delivery, after={"broker": broker.code, "reason": reason})
 
 
-def prepare() -> None:
+@prepared
+def _taking_files() -> QuerySet[Delivery]:
+    states = Delivery.State.OPEN, Delivery.State.CLOSED
+    return Delivery.objects.filter(state__in=states).select_related("expiry__product")
+
+
+def prepare() -> list[tuple[Delivery, Report]]:
     """Do the work for every expiry that is taking files, so that no page waits for it."""
-    for delivery in Delivery.objects.filter(state__in=(Delivery.State.OPEN, Delivery.State.CLOSED)):
-        report(delivery)
+    return [(delivery, found) for delivery in _taking_files() if (found := report(delivery))]

@@ -14,6 +14,13 @@ from settlement.rules.day import records, results
 from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Line, Pledge
 from tahvil.persian import display
+from tahvil.prepared import prepared
+
+
+@prepared
+def _last_closed(**filters: Any) -> models.QuerySet[TradingDay]:
+    days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, **filters)
+    return days.select_related("closing__day")[:1]
 
 
 class Closing(Replayable, models.Model):
@@ -42,9 +49,7 @@ class Closing(Replayable, models.Model):
 
     @classmethod
     def latest(cls, **day_filters: Any) -> "Closing | None":
-        days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, **day_filters)
-        found = days.select_related("closing__day").first()
-        return found.closing if found else None
+        return next((day.closing for day in _last_closed(**day_filters)), None)
 
     def stored(self, name: str) -> bytes:
         return unpack(ClosingData.objects.values_list(name, flat=True).get(closing=self))

@@ -36,8 +36,7 @@ def tell_staff(turn: Turn) -> None:
 
 def tell_of_differences() -> None:
     """Tell brokers of each file that differs from the book, and again once the last day's trades are in."""
-    for delivery in Delivery.objects.filter(state__in=(Delivery.State.OPEN, Delivery.State.CLOSED)):
-        if report := reconciliation.report(delivery):
-            for one in report.unresolved:
-                about = f"{one.compared_with}:{report.complete}"
-                to_brokers.differences(delivery, title_of(delivery.expiry), one.broker, one.count, about)
+    for delivery, report in reconciliation.prepare():
+        for one in report.unresolved:
+            about = f"{one.compared_with}:{report.complete}"
+            to_brokers.differences(delivery, title_of(delivery.expiry), one.broker, one.count, about)
