@@ -19,6 +19,8 @@ from tahvil.persian import display
 class OfOneRun(ReadOnlyAdmin):
     """Reached from an expiry's page, which names the run; so not in the menu."""
 
+    menu = None
+
     def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
         return {}
 

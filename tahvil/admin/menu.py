@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
 
 from django.contrib.admin import ModelAdmin
+from django.http import HttpRequest
+from django.urls import get_script_prefix, reverse
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 GROUPS = {
@@ -76,11 +79,20 @@ def group_of(model_admin: ModelAdmin) -> str | None:
     return next((_PACKAGES[name] for name in packages if name in _PACKAGES), "records")
 
 
-def grouped(lists: Iterable[dict[str, Any]], path: str) -> list[Group]:
-    """Sort the lists that a user may see, as `Site.get_app_list` describes them, into groups."""
+def grouped(admins: Iterable[ModelAdmin], request: HttpRequest) -> list[Group]:
+    """Sort the lists that this user may see into groups."""
     groups = {key: Group(key, str(title)) for key, title in GROUPS.items()}
     last = ("", len(_PLACES))
-    for entry in sorted(lists, key=lambda one: _PLACES.get(one["object_name"], last)[1]):
-        if (key := entry["group"]) and (url := entry["admin_url"]):
-            groups[key].links.append(Link(str(entry["name"]), url, current=path.startswith(url)))
+    for one in sorted(admins, key=lambda one: _PLACES.get(one.model.__name__, last)[1]):
+        key = group_of(one)
+        if key and one.has_module_permission(request) and one.has_view_or_change_permission(request):
+            url = _address(one.opts.label_lower, get_script_prefix())
+            title = capfirst(str(one.opts.verbose_name_plural))
+            groups[key].links.append(Link(title, url, current=request.path.startswith(url)))
     return [group for group in groups.values() if group.links]
+
+
+@cache
+def _address(model: str, prefix: str) -> str:
+    """Of a model's list, under one prefix of the site's addresses."""
+    return reverse(f"admin:{model.replace('.', '_')}_changelist")

@@ -1,6 +1,7 @@
 """The back office: Django's admin site, with our home page, menu and pages that belong to no model."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from django.contrib import admin
@@ -8,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.template.response import TemplateResponse
 from django.urls import path
+from django.utils.functional import SimpleLazyObject
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
@@ -70,14 +72,9 @@ class Site(admin.AdminSite):
             return HttpResponse(render_to_string("admin/panels.html", {"panels": panels}))
         return super().index(request, {"panels": panels})
 
-    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        """Django's list of what this user may see, with each model's group in the menu."""
-        apps = super().get_app_list(request, app_label)
-        for entry in (entry for app in apps for entry in app["models"]):
-            entry["group"] = menu.group_of(self.get_model_admin(entry["model"]))
-        return apps
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> Any:
+        """Django asks for it on every page, and it is slow to make. Only an app's own page reads it."""
+        return SimpleLazyObject(partial(super().get_app_list, request, app_label))
 
     def menu(self, request: HttpRequest) -> list[menu.Group]:
-        return menu.grouped(
-            (one for app in self.get_app_list(request) for one in app["models"]), request.path
-        )
+        return menu.grouped(self._registry.values(), request)
