@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cache
+from operator import itemgetter
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
@@ -11,15 +11,9 @@ from settlement.rules.day.results import Account, Fees, Line, Quote
 from settlement.rules.values import Client
 from tahvil.money import share
 
-
-@dataclass(slots=True)
-class _Dealings:
-    bought: int = 0
-    sold: int = 0
-    proceeds: int = 0  # the value sold, less the value bought
-    broker_fee: int = 0
-    exchange_fee: int = 0
-    regulator_fee: int = 0
+# Contracts bought and sold, the value sold less the value bought, and the three fees.
+_Dealings = tuple[int, int, int, int, int, int]
+_NO_DEALINGS = (0, 0, 0, 0, 0, 0)
 
 
 def trade_value(month: Month, price: int, quantity: int) -> int:
@@ -43,19 +37,28 @@ def _pricer(months: Mapping[str, Month]) -> Callable[[str, int, int], tuple[int,
 
 
 def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stake, _Dealings]:
-    dealt: dict[Stake, _Dealings] = defaultdict(_Dealings)
-    priced = _pricer(months)
+    dealt: dict[Stake, _Dealings] = {}
+    priced, so_far = _pricer(months), dealt.get
     for _, _, symbol, price, quantity, buyer, seller in trades:
         value, broker, exchange, regulator = priced(symbol, price, quantity)
-        buying, selling = dealt[buyer, symbol], dealt[seller, symbol]
-        buying.bought += quantity
-        buying.proceeds -= value
-        selling.sold += quantity
-        selling.proceeds += value
-        for side in (buying, selling):
-            side.broker_fee -= broker
-            side.exchange_fee -= exchange
-            side.regulator_fee -= regulator
+        bought, sold, proceeds, one, two, three = so_far(stake := (buyer, symbol), _NO_DEALINGS)
+        dealt[stake] = (
+            bought + quantity,
+            sold,
+            proceeds - value,
+            one - broker,
+            two - exchange,
+            three - regulator,
+        )
+        bought, sold, proceeds, one, two, three = so_far(stake := (seller, symbol), _NO_DEALINGS)
+        dealt[stake] = (
+            bought,
+            sold + quantity,
+            proceeds + value,
+            one - broker,
+            two - exchange,
+            three - regulator,
+        )
     return dealt
 
 
@@ -69,24 +72,31 @@ def lines(
 ) -> dict[str, list[Line]]:
     """By client. `months` are by symbol."""
     dealt = _dealings(trades, months)
-    found = defaultdict(list)
-    for stake in sorted([*before, *(stake for stake in dealt if stake not in before)]):  # nearly in order
-        client, symbol = stake
-        quote, did, backed = quotes[symbol], dealt[stake], covered.get(stake, 0)
-        had = before.get(stake, 0)
-        price, position = quote.price or 0, had + did.bought - did.sold
-        if series[symbol].right:
-            mark, premium, margined = 0, did.proceeds, max(-position, 0) - backed
-        else:
-            change = (position * price - had * (quote.previous or 0)) * months[symbol].size
-            mark, premium, margined = change + did.proceeds, 0, abs(position)
-        found[client].append(
-            Line(
-                *(symbol, had, did.bought, did.sold, position, backed, price, mark, premium),
-                *(did.broker_fee, did.exchange_fee, did.regulator_fee),
-                *(margined * quote.initial, margined * quote.required, margined * quote.minimum),
-            )
+    terms = {
+        symbol: (
+            *(series[symbol].right, months[symbol].size, quote.price or 0, quote.previous or 0),
+            *(quote.initial, quote.required, quote.minimum),
         )
+        for symbol, quote in quotes.items()
+    }
+    found = defaultdict(list)
+    for stake, had in sorted(
+        (dict.fromkeys(dealt.keys() - before.keys(), 0) | before).items(), key=itemgetter(0)
+    ):
+        client, symbol = stake
+        option, size, price, previous, initial, required, minimum = terms[symbol]
+        bought, sold, proceeds, broker_fee, exchange_fee, regulator_fee = dealt.get(stake, _NO_DEALINGS)
+        position, backed = had + bought - sold, covered.get(stake, 0) if covered else 0
+        if option:
+            mark, premium, margined = 0, proceeds, (-position if position < 0 else 0) - backed
+        else:
+            mark, premium, margined = (position * price - had * previous) * size + proceeds, 0, abs(position)
+        line = (
+            symbol, had, bought, sold, position, backed, price, mark, premium,
+            broker_fee, exchange_fee, regulator_fee,
+            margined * initial, margined * required, margined * minimum,
+        )  # fmt: skip
+        found[client].append(tuple.__new__(Line, line))
     return found
 
 
@@ -122,11 +132,11 @@ def fees(trades: Iterable[Trade], months: Mapping[str, Month], clients: Mapping[
     """Counted from the trades, apart from the clients' lines, so that the two can be checked."""
     brokers: dict[str, int] = defaultdict(int)
     exchange = regulator = 0
-    priced = _pricer(months)
+    priced, broker_of = _pricer(months), {code: client.broker for code, client in clients.items()}
     for _, _, symbol, price, quantity, buyer, seller in trades:
         _, to_broker, to_exchange, to_regulator = priced(symbol, price, quantity)
-        brokers[clients[buyer].broker] += to_broker
-        brokers[clients[seller].broker] += to_broker
+        brokers[broker_of[buyer]] += to_broker
+        brokers[broker_of[seller]] += to_broker
         exchange += 2 * to_exchange
         regulator += 2 * to_regulator
     return Fees(dict(sorted(brokers.items())), exchange, regulator)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 from settlement.rules.book.pools import Shared
 from settlement.rules.day import accounts, covered, lots, prices, quotes, supervision
@@ -20,7 +21,7 @@ def close(carry: Carry, inputs: Inputs) -> Result:
     clients = {client.code: client for client in inputs.clients}
     book = inputs.opening or Opening(dict(carry.balances) | {row.client: row.balance for row in inputs.cash})
     gone = (set(carry.expired) - series.keys()) | book.lots.keys()
-    kept = [lot for lot in carry.lots if lot.symbol not in gone]
+    kept = [lot for lot in carry.lots if lot.symbol not in gone] if gone else list(carry.lots)
     kept += (lot for symbol, own in book.lots.items() if symbol in series for lot in own)
     refuse_if(_problems(kept, inputs, series))
 
@@ -28,9 +29,10 @@ def close(carry: Carry, inputs: Inputs) -> Result:
     by_symbol: dict[str, list[Trade]] = defaultdict(list)
     for trade in trades:
         by_symbol[trade.symbol].append(trade)
-    opening = lots.handed_over([*kept, *inputs.adopted], book.handovers)
-    open_lots = lots.after(opening, trades)
-    before, after = lots.positions(opening), lots.positions(open_lots)
+    queues = lots.Queues(lots.handed_over(chain(kept, inputs.adopted), book.handovers))
+    before = queues.positions()
+    open_lots = queues.after(trades)
+    after = queues.positions()
     board = quotes.board(inputs, carry, by_symbol, _open_interest(before), _open_interest(after))
 
     backed, pledges, findings = _cover(carry, inputs, series, after, book.pools)
@@ -117,7 +119,8 @@ def _problems(kept: list[Lot], inputs: Inputs, series: Mapping[str, Listed]) -> 
 def _open_interest(positions: Mapping[Stake, int]) -> Counter[str]:
     longs: dict[str, int] = defaultdict(int)
     for (_, symbol), position in positions.items():
-        longs[symbol] += position if position > 0 else 0
+        if position > 0:
+            longs[symbol] += position
     return Counter(longs)
 
 
@@ -168,14 +171,16 @@ def _strikes(inputs: Inputs, underlying: Mapping[str, int]) -> Iterator[tuple[st
 def _check(result: Result, positions: Counter[Stake]) -> None:
     """Checked on every close: a breach is a bug, and nothing is stored."""
     sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+    held = positions.get
     for account in result.accounts:
-        for line in account.lines:
-            own = sums[line.symbol]
-            own[0] += line.mark
-            own[1] += line.premium
-            own[2] += line.position
-            if line.position != positions.get((account.client, line.symbol), 0):
-                raise InvariantBroken(f"the lots of {account.client} are not its position in {line.symbol}")
+        client = account.client
+        for symbol, _, _, _, position, _, _, mark, premium, _, _, _, _, _, _ in account.lines:
+            own = sums[symbol]
+            own[0] += mark
+            own[1] += premium
+            own[2] += position
+            if position != held((client, symbol), 0):
+                raise InvariantBroken(f"the lots of {client} are not its position in {symbol}")
     if broken := [
         f"{what} in {symbol} do not sum to zero"
         for symbol, totals in sums.items()
@@ -187,5 +192,5 @@ def _check(result: Result, positions: Counter[Stake]) -> None:
     if income + sum(account.balance - account.opening for account in result.accounts):
         raise InvariantBroken("cash changes and fees do not sum to zero")
     rows = (*result.quotes, *result.accounts, *result.findings)
-    if sum(abs(value) for row in rows for value in row if isinstance(value, int)) > LARGEST:
+    if sum(map(abs, filter(int.__instancecheck__, chain.from_iterable(rows)))) > LARGEST:
         raise Refused(Message("The day's amounts are too large to be real. Check its prices and quantities."))

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from functools import partial
 from itertools import chain, groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -14,33 +13,48 @@ from settlement.rules.values import LONG, SHORT, Lot
 
 Stake = tuple[str, str]  # a client and a symbol
 _STAKE, _AGE = itemgetter(0, 1), itemgetter(4, 3)  # of a lot; of two at one time, the smaller is older
-_lot = partial(tuple.__new__, Lot)
+_new = tuple.__new__  # makes a named tuple in half the time
+
+
+class Queues:
+    """Each stake's lots, the oldest first."""
+
+    def __init__(self, lots: Iterable[Lot]) -> None:
+        self._of: dict[Stake, list[Lot]] = defaultdict(list)
+        for stake, own in groupby(lots, _STAKE):  # a stake's lots mostly stand together
+            queue = self._of[stake]
+            queue += own
+
+    def positions(self) -> Counter[Stake]:
+        """Short positions are negative."""
+        net = {}
+        for stake, queue in self._of.items():
+            if queue:
+                position = 0
+                for lot in queue:
+                    position += lot[3] if lot[2] == LONG else -lot[3]
+                net[stake] = position
+        return Counter(net)
+
+    def after(self, trades: Iterable[Trade]) -> list[Lot]:
+        """Carry out the trades, which are in order. Gives the lots by client, symbol and age."""
+        queues = self._of
+        for queue in queues.values():
+            if len(queue) > 1:
+                queue.sort(key=_AGE)
+        for _, when, symbol, _, quantity, buyer, seller in trades:
+            if buyer != seller:  # trading with oneself must not renew a place in the queue
+                _trade(queues[buyer, symbol], buyer, symbol, LONG, quantity, when)
+                _trade(queues[seller, symbol], seller, symbol, SHORT, quantity, when)
+        return list(chain.from_iterable(map(itemgetter(1), sorted(queues.items(), key=itemgetter(0)))))
 
 
 def positions(lots: Iterable[Lot]) -> Counter[Stake]:
-    """Short positions are negative."""
-    net: Counter[Stake] = Counter()
-    for stake, own in groupby(lots, _STAKE):  # a stake's lots mostly stand together
-        position = net.get(stake, 0)
-        for _, _, side, quantity, _ in own:
-            position += quantity if side == LONG else -quantity
-        net[stake] = position
-    return net
+    return Queues(lots).positions()
 
 
 def after(lots: Iterable[Lot], trades: Iterable[Trade]) -> list[Lot]:
-    """By client, symbol and age. Trades are in order."""
-    queues: dict[Stake, list[Lot]] = defaultdict(list)
-    for stake, own in groupby(lots, _STAKE):
-        queues[stake] += own
-    for queue in queues.values():
-        if len(queue) > 1:
-            queue.sort(key=_AGE)
-    for _, when, symbol, _, quantity, buyer, seller in trades:
-        if buyer != seller:  # trading with oneself must not renew a place in the queue
-            _trade(queues[buyer, symbol], buyer, symbol, LONG, quantity, when)
-            _trade(queues[seller, symbol], seller, symbol, SHORT, quantity, when)
-    return list(chain.from_iterable(map(queues.__getitem__, sorted(queues))))
+    return Queues(lots).after(trades)
 
 
 def with_opened(lots: Iterable[Lot], opened: Sequence[Lot]) -> list[Lot]:
@@ -63,12 +77,12 @@ def _trade(queue: list[Lot], client: str, symbol: str, side: str, quantity: int,
     while quantity and queue and queue[0][2] != side:
         _, _, other_side, held, opened_at = queue[0]
         if held > quantity:
-            queue[0] = _lot((client, symbol, other_side, held - quantity, opened_at))
+            queue[0] = _new(Lot, (client, symbol, other_side, held - quantity, opened_at))
             return
         quantity -= held
         del queue[0]
     if quantity:
-        queue.append(_lot((client, symbol, side, quantity, when)))
+        queue.append(_new(Lot, (client, symbol, side, quantity, when)))
 
 
 def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]:

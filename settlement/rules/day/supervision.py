@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from fractions import Fraction
 
 from settlement.rules.day import prices, results
 from settlement.rules.day.inputs import Listed, Maker, Month, Trade
 from settlement.rules.day.results import Account, Finding, Quote
+from tahvil.money import LARGEST
 from tahvil.persian.dates import TEHRAN
 
 
@@ -23,7 +24,14 @@ def of_trades(one: Listed, month: Month, quote: Quote, trades: Sequence[Trade]) 
         yield Finding(results.HALT, one.symbol)
     band = prices.band(quote.auction_price if opening else quote.previous, month.band, month.tick)
     opens = month.auction_at if opening else month.opens
+    low, high = band or (0, LARGEST)
+    tick, largest = month.tick, month.largest_order or LARGEST
+    first, last = opens.astimezone(UTC), month.closes.astimezone(UTC)  # times of one zone compare faster
     for trade in trades:
+        _, when, _, price, quantity, buyer, seller = trade
+        within = low <= price <= high and first <= when <= last and quantity <= largest
+        if within and not (price % tick or halted or buyer == seller):
+            continue
         broken = []
         if trade.price % month.tick:
             broken.append((results.OFF_TICK, trade.price, month.tick))
@@ -70,27 +78,31 @@ def of_accounts(
     for account in (account for account in accounts if account.client in codes):
         for line in account.lines:
             joint[codes[account.client][0], line.symbol, line.position > 0] += abs(line.position)
+    limits = {symbol: month.position_limit for symbol, month in months.items()}
+    worth = {symbol: months[symbol].size * one.strike for symbol, one in series.items() if one.right}
+    making = {code for code, _ in own}
     for account in accounts:
-        exercise_value = futures_margin = 0
+        client, exercise_value, futures_margin = account.client, 0, 0
         for line in account.lines:
-            if line.symbol not in series:  # it awaits its expiry
+            symbol, position = line.symbol, line.position
+            if symbol not in worth:  # a future, or a position that awaits its expiry
                 futures_margin += line.required
+            elif position < 0:
+                exercise_value -= position * worth[symbol]
+            if symbol not in series:
                 continue
-            one, month, held = series[line.symbol], months[line.symbol], abs(line.position)
-            if held and account.client in codes:
-                held = joint[codes[account.client][0], line.symbol, line.position > 0]
-            maker = own.get((account.client, month.product))
-            limit = position_limit(month, maker, quotes[line.symbol].open_interest)
+            held, limit = abs(position), limits[symbol]
+            if held and client in codes:
+                held = joint[codes[client][0], symbol, position > 0]
+            if client in making:
+                month = months[symbol]
+                limit = position_limit(month, own.get((client, month.product)), quotes[symbol].open_interest)
             if limit is not None and held > limit:
-                yield Finding(results.OVER_LIMIT, line.symbol, account.client, "", held, limit)
-            if one.right:
-                exercise_value += max(-line.position, 0) * month.size * one.strike
-            else:
-                futures_margin += line.required
+                yield Finding(results.OVER_LIMIT, symbol, client, "", held, limit)
         # The cash file has one figure, so what the client's futures need is allowed on top.
-        cap, held = exercise_value + futures_margin, blocked.get(account.client, 0)
+        cap, held = exercise_value + futures_margin, blocked.get(client, 0)
         if exercise_value and held > cap:
-            yield Finding(results.OVER_CAP, "", account.client, "", held, cap)
+            yield Finding(results.OVER_CAP, "", client, "", held, cap)
 
 
 def of_calls(
