@@ -24,13 +24,15 @@ def deadlines(day: Day, found: Mapping[str, Account]) -> dict[str, datetime]:
     """A spec's minutes after the next session opens: the earliest over the products that a client holds."""
     following = Calendar().after(day)
     products = Product.objects.filter(specs__active=True, specs__in_force_from__lte=following).distinct()
+    held = {line.symbol for account in found.values() for line in account.positions}
+    product_of = dict(Series.objects.filter(symbol__in=held).values_list("symbol", "expiry__product"))
+    if all(account.positions for account in found.values()):  # or one is due by the earliest of all
+        products = products.filter(pk__in=set(product_of.values()))
     due = {
         product.pk: at(following, spec.opens) + timedelta(minutes=spec.margin_call_minutes)
         for product in products
         for spec in [product.spec_on(following)]
     }
-    held = {line.symbol for account in found.values() for line in account.positions}
-    product_of = dict(Series.objects.filter(symbol__in=held).values_list("symbol", "expiry__product"))
     return {
         code: min([due[product_of[line.symbol]] for line in account.positions] or due.values())
         for code, account in found.items()

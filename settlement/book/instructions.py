@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import count, repeat
+from operator import add
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
@@ -17,7 +19,7 @@ from tahvil.printing import numbering
 
 SERIES = "60"
 Kind, State, To, Party = Instruction.Kind, Instruction.State, Batch.To, Entry.Party
-_ISSUED = State.ISSUED.value
+_ISSUED, _BANKS = State.ISSUED.value, To.BANKS.value
 
 
 class Order(NamedTuple):
@@ -33,7 +35,7 @@ class Order(NamedTuple):
     @property
     def to(self) -> str:
         if self.asset == RIALS:
-            return To.BANKS
+            return _BANKS
         return To.WAREHOUSES if self.kind == Kind.PHYSICAL else To.DEPOSITORY
 
     def opposite(self) -> "Order":
@@ -64,7 +66,7 @@ def issue(posting: Posting, orders: Iterable[Order], day: Day, repeats: Batch | 
         batch = posting.batches.create(
             number=number, to=to, day=day, repeats=repeats, issued_at=timezone.now(), after_restore=on_hold()
         )
-        rows = ((batch.pk, place, _ISSUED, *order) for place, order in enumerate(own, 1))
+        rows = map(add, zip(repeat(batch.pk), count(1), repeat(_ISSUED)), own)
         insert_rows(Instruction, ("batch", "number", "state", *Order._fields), rows)
         batches.append(batch)
     return batches

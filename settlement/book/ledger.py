@@ -1,6 +1,6 @@
 """The one road for a client's money and assets: a posting, then its balances, then its instructions."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from tahvil.persian.dates import Day
 
 Memo = Entry.Memo
 CLIENT, BROKER, OUTSIDE = Entry.Party.CLIENT.value, Entry.Party.BROKER.value, Entry.Party.OUTSIDE.value
-STATED = frozenset({Memo.DEPOSIT.value, Memo.WITHDRAWAL.value})  # a statement found it done: no instruction
+_DEPOSIT, _WITHDRAWAL = Memo.DEPOSIT.value, Memo.WITHDRAWAL.value
+STATED = frozenset({_DEPOSIT, _WITHDRAWAL})  # a statement found it done: no instruction
 OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
 _PHYSICAL, _REPAID = Memo.PHYSICAL.value, Memo.REPAID.value
 
@@ -43,9 +44,9 @@ def merged(lines: Iterable[Line]) -> list[Line]:
 
 
 def _unbalanced(lines: Iterable[Line]) -> list[str]:
-    sums: Counter[str] = Counter()
-    for line in lines:
-        sums[line.asset] += line.amount
+    sums: dict[str, int] = defaultdict(int)
+    for _, _, asset, _, amount in lines:
+        sums[asset] += amount
     return [asset for asset, amount in sums.items() if amount]
 
 
@@ -71,7 +72,7 @@ class Restatement:
 
     def lines(self) -> Iterator[Line]:
         for (client, asset), amount in self.differences.items():
-            memo = Memo.DEPOSIT if amount > 0 else Memo.WITHDRAWAL
+            memo = _DEPOSIT if amount > 0 else _WITHDRAWAL
             yield Line(CLIENT, client, asset, memo, amount)
             yield Line(OUTSIDE, "", asset, memo, -amount)
 
@@ -104,7 +105,7 @@ def post(
             key=key, title=title.to_json(), day=day or dates.today(), reverses=reverses, hash=fingerprint
         )
         # In one statement, because PostgreSQL checks each statement for balance.
-        insert_rows(Entry, ("posting", *Line._fields), ((posting.pk, *line) for line in entries))
+        insert_rows(Entry, ("posting", *Line._fields), map((posting.pk,).__add__, entries))
         orders = _carry_out(entries, transfers, restated, blocked)
         if reverses:
             orders = instructions.cancel_against(reverses, orders)
@@ -144,18 +145,19 @@ def _carry_out(
     ):
         client, asset = key
         was = before.get(key, NOTHING)
-        amount, debt = was.amount + stated[key] + moved[key] + repaid[key], was.debt - repaid[key]
+        brought, gained, paid_back = stated.get(key, 0), moved.get(key, 0), repaid.get(key, 0)
+        amount, debt = was.amount + brought + gained + paid_back, was.debt - paid_back
         if asset == RIALS:
-            floor = restated.floors.get(client, min(was.outside, 0) + min(stated[key], 0))
+            floor = restated.floors.get(client, min(was.outside, 0) + min(brought, 0))
             change = debt_change(held=amount + debt, debt=debt, floor=floor)
             debt += change
-            orders += _payments(client, moved[key], change)
+            orders += _payments(client, gained, change)
         block = was.blocked if blocked is None else max(min(blocked.get(key, 0), amount + debt), 0)
         if block != was.blocked:
             kind = "block" if block > was.blocked else "release"
             orders.append(Order(kind, CLIENT, client, "", asset, abs(block - was.blocked)))
         _, _, _, physical, *details = restated.details.get(key, was)
-        if (now := Held(amount, debt, block, physical + units[key], *details)) != was:  # type: ignore[arg-type]
+        if (now := Held(amount, debt, block, physical + units.get(key, 0), *details)) != was:  # type: ignore[arg-type]
             after[key] = now
     balances.write(after)
     orders += (

@@ -33,14 +33,22 @@ KINDS = {
 
 def figures(statement: Statement, clients: Collection[str] | None = None) -> dict[Key, Held]:
     """The statement's rows, with each figure as both `amount` and `stated`."""
+    if clients is None:
+        statement.rows_read = statement.rows_read or _read(statement, None)
+        return dict(statement.rows_read)
+    if statement.rows_read:
+        return {key: row for key, row in statement.rows_read.items() if key[0] in clients}
+    return _read(statement, clients)
+
+
+def _read(statement: Statement, clients: Collection[str] | None) -> dict[Key, Held]:
     if statement.kind == kinds.CASH:
         rows = balances.of_clients(CashRow.objects.filter(upload=statement.pk), clients, "client", "balance")
-        return {(client, RIALS): Held(amount=balance) for client, balance in rows}
+        rest = NOTHING[1:]
+        return {(client, RIALS): tuple.__new__(Held, (balance, *rest)) for client, balance in rows}
     names = ("client", "asset", "quantity", "physical", "storage_fee", "supervising_broker")
     return {
-        (client, asset): Held(
-            amount=count, physical=units, stated=count, storage_fee=fee, supervising_broker=at
-        )
+        (client, asset): Held(count, 0, 0, units, count, fee, at)
         for client, asset, count, units, fee, at in balances.of_clients(
             HoldingRow.objects.filter(upload=statement.pk), clients, *names
         )
@@ -83,9 +91,10 @@ def expected(
     def brought_forward(
         found: set[Key], rows: dict[Key, Held], owed: Owed
     ) -> Iterator[tuple[Key, Held, int]]:
+        moved = owed.amounts.keys() | owed.physical.keys()
         for key in found:
             row = now = rows.get(key, NOTHING)
-            if key in owed.amounts or key in owed.physical:
+            if key in moved:
                 now = row._replace(
                     amount=row.amount + owed.amounts[key], physical=row.physical + owed.physical[key]
                 )
@@ -111,7 +120,7 @@ def restatement(
         own = [key for key in keys if (key[1] == RIALS) == (kind == kinds.CASH)]
         for key, should, figure in expected(own, _latest_first(kind, coming)):
             held = book.get(key, NOTHING)
-            if difference := should.amount - held.outside:
+            if difference := should.amount - held.amount - held.debt:
                 found.differences[key] = difference
                 if kind == kinds.CASH:
                     found.floors[key[0]] = min(figure, 0)

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from operator import attrgetter
 from typing import Any
 
 from settlement.book.balances import Key
@@ -10,10 +9,10 @@ from settlement.book.ledger import Line
 from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
 from settlement.rules.day.results import Account, Quote, Result
-from settlement.rules.values import as_rows
+from settlement.rules.values import RIALS, as_rows
 
 Party, Memo = Entry.Party, Entry.Memo
-_MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)  # a line's fields
+_MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)
 
 
 def tables(result: Result) -> list[tuple[Any, tuple[str, ...], list[Any]]]:
@@ -58,18 +57,18 @@ def posting_key(closing: Closing) -> str:
 
 def ledger_lines(result: Result) -> Iterator[Line]:
     client, memos = Party.CLIENT.value, [memo.value for memo in _MEMOS]
-    amounts = attrgetter(*memos)
-    yield from as_rows(
-        Line,
-        [
-            (client, account.client, Entry.RIALS, memo, amount)
-            for account in result.accounts
-            for memo, amount in zip(
-                memos, map(sum, zip(*map(amounts, account.lines), strict=True)), strict=False
-            )
-            if amount
-        ],
-    )
+    rows = []
+    for account in result.accounts:
+        to_broker = to_exchange = to_regulator = 0
+        for line in account.lines:
+            to_broker += line.broker_fee
+            to_exchange += line.exchange_fee
+            to_regulator += line.regulator_fee
+        amounts = account.mark, account.premium, to_broker, to_exchange, to_regulator
+        for memo, amount in zip(memos, amounts):  # noqa: B905
+            if amount:
+                rows.append((client, account.client, RIALS, memo, amount))
+    yield from as_rows(Line, rows)
     for broker, amount in result.fees.brokers.items():
         yield Line(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
     yield Line(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)
@@ -81,7 +80,7 @@ def blocked(result: Result, awaiting: Mapping[Key, int], released: Collection[st
 
     `released` are the symbols whose expiry is final already, as it can be when a day is closed again.
     """
-    found = Counter({(account.client, Entry.RIALS): account.required for account in result.accounts})
+    found = Counter({(account.client, RIALS): account.required for account in result.accounts})
     found.update(awaiting)
     for account in result.accounts if released else ():
         found[account.client, Entry.RIALS] -= sum(

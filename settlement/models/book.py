@@ -52,6 +52,8 @@ class Statement(models.Model):
     excluded = models.JSONField(default=list)  # but for these
     asked = models.JSONField(default=list)  # excluded batches that were confirmed later: staff must say
 
+    rows_read: Any = None  # by `statements.figures`. A file's rows never change
+
     class Meta:
         ordering = ["-rank_at", "-upload_id"]
         default_permissions = ()

@@ -56,6 +56,7 @@ class Entry(models.Model):
         WITHDRAWAL = "withdrawal", _("Withdrawal")
         REPAID = "repaid", _("Debt repaid to the broker")
 
+    # On PostgreSQL a trigger holds this key, once for each statement. See migration 0012.
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="entries", verbose_name=_("posting"))
     party = models.CharField(_("party"), max_length=10, choices=Party)
     code = models.CharField(_("code"), max_length=40, blank=True, db_index=True)
