@@ -1,5 +1,6 @@
 """Do a costly set-up once in a process, and give later tests the rows and files that it wrote."""
 
+from functools import cache
 from itertools import chain
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from django.db import connection, transaction
 
 from tahvil.hashing import sha256
 
-_changes = {}
+_changes, _proven = {}, set()
 
 
 def once(name, build):
@@ -22,7 +23,9 @@ def once(name, build):
     if key in _changes:
         statements, files, outcome = _changes[key]
         _repeat(statements, files)
-        assert _digest(_tables()) == outcome, f"{name} cannot be repeated from its rows"
+        if key not in _proven:
+            assert _digest(_tables()) == outcome, f"{name} cannot be repeated from its rows"
+            _proven.add(key)
     else:
         kept = _files()
         build()
@@ -36,18 +39,28 @@ def _digest(tables):
 
 def _tables():
     """Every row, by its table and its key, as the database holds it."""
+    queries, filled = _queries()
+    with connection.cursor() as wrapped:
+        cursor = wrapped.cursor
+        some = cursor.execute(filled).fetchone()
+        return {
+            table: {row[0]: row for row in cursor.execute(query).fetchall()} if has_rows else {}
+            for (table, query), has_rows in zip(queries.items(), some, strict=True)
+        }
+
+
+@cache
+def _queries():
+    """One for each table and its columns; and one that tells which tables have rows."""
     raw = "+" if connection.vendor == "sqlite" else ""  # an expression is not converted on its way out
     found = {}
-    with connection.cursor() as cursor:
-        for model in apps.get_models(include_auto_created=True):
-            meta = model._meta
-            if meta.managed and not meta.proxy:
-                others = (field for field in meta.local_concrete_fields if field != meta.pk)
-                columns = tuple(f'"{field.column}"' for field in (meta.pk, *others))
-                listed = ", ".join(raw + column for column in columns)
-                cursor.execute(f'SELECT {listed} FROM "{meta.db_table}" ORDER BY 1')
-                found[f'"{meta.db_table}"', columns] = {row[0]: row for row in cursor.fetchall()}
-    return found
+    for meta in (model._meta for model in apps.get_models(include_auto_created=True)):
+        if meta.managed and not meta.proxy:
+            others = (field for field in meta.local_concrete_fields if field != meta.pk)
+            table, columns = f'"{meta.db_table}"', tuple(f'"{field.column}"' for field in (meta.pk, *others))
+            listed = ", ".join(raw + column for column in columns)
+            found[table, columns] = f"SELECT {listed} FROM {table} ORDER BY 1"
+    return found, "SELECT " + ", ".join(f"EXISTS (SELECT 1 FROM {table})" for table, _ in found)
 
 
 def _files():
