@@ -34,7 +34,7 @@ def prepared(build: Callable[Arguments, QuerySet[Any]]) -> Callable[Arguments, l
         return rows
 
     @wraps(build)
-    def read(*args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Any]:
+    def read(*args: Any, **kwargs: Any) -> list[Any]:
         rows = compiled(connection.vendor, *args, **kwargs)
         return list(rows._iterable_class(rows))
 

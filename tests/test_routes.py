@@ -271,14 +271,23 @@ def turned_away(response):
     )
 
 
-def test_each_route_opens_to_those_who_may_and_to_no_one_else(market):
+# Staff are shown nearly every page whole, so their crawl takes several times as long.
+by_visitors = pytest.mark.parametrize(
+    "visitors",
+    [pytest.param(EVERYONE - STAFF, id="outsiders"), pytest.param(STAFF, id="staff", marks=pytest.mark.slow)],
+)
+
+
+@by_visitors
+def test_each_route_opens_to_those_who_may_and_to_no_one_else(market, visitors):
     browsers, things = market
     wrong = []
     for name, route in KNOWN.items():
-        for who, browser in browsers.items():
+        url = address(name, route, things)
+        for who in sorted(visitors):
             if route.readers is None and who in route.writers:
                 continue
-            response = browser.get(address(name, route, things))
+            response = browsers[who].get(url)
             if bool(turned_away(response)) == (who in (route.readers or NOBODY)):
                 wrong.append((name, who, response.status_code))
             if who in STRANGERS and not response.streaming and SECRET.encode() in response.content:
@@ -300,7 +309,8 @@ def writes(browser, url, fields):
     return tables - {"django_session", "trail_record", "trail_head"}
 
 
-def test_a_post_changes_something_only_for_those_who_may(market, monkeypatch):
+@by_visitors
+def test_a_post_changes_something_only_for_those_who_may(market, monkeypatch, visitors):
     browsers, things = market
     monkeypatch.setattr(tokens, "_USE_NOTED_EVERY", timedelta(days=1))
     for who in BROKERS:  # so that noting a token's use is not taken for a write
@@ -309,8 +319,9 @@ def test_a_post_changes_something_only_for_those_who_may(market, monkeypatch):
     wrong = [
         (name, who, tables)
         for name, route in KNOWN.items()
-        for who in EVERYONE - route.writers
-        if (tables := writes(browsers[who], address(name, route, things).partition("?")[0], route.post))
+        for url in [address(name, route, things).partition("?")[0]]
+        for who in visitors - route.writers
+        if (tables := writes(browsers[who], url, route.post))
     ]
     assert not wrong, "\n".join(map(str, wrong))
     # The control: the same posts do write, from the right hands.

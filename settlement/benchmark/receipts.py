@@ -48,7 +48,7 @@ def _drafts() -> list[documents.Draft]:
     return [documents.Draft(**one) for one in json.loads((settings.TAHVIL_HOME / "sample.json").read_text())]
 
 
-def render() -> dict[str, Any]:
+def render(rounds: int = 1) -> dict[str, Any]:
     """CPU seconds a receipt. Each renderer has printed one before it is timed."""
     drafts, pages, files = _drafts(), list[str](), list[bytes]()
     signing.sign(pdf.render_pdf(drafts[0].template, drafts[0].content, _HEAD))
@@ -62,11 +62,11 @@ def render() -> dict[str, Any]:
         "signing": each(lambda: list(map(signing.sign, files))),
         "memory": peak(os.getpid()),
     }
-    return {**found, **_chromium(pages)}
+    return {**found, **_beside_chromium(pages, rounds)}
 
 
-def _chromium(pages: Sequence[str]) -> dict[str, Any]:
-    """The CPU of all its processes, with one tab used for every page. Playwright's own is left out."""
+def _beside_chromium(pages: Sequence[str], rounds: int) -> dict[str, Any]:
+    """The two take turns. Chromium's is the CPU of all its processes, with one tab used for every page."""
     if not (program := shutil.which("chromium")) or not find_spec("playwright"):
         return {"chromium": None, "chromium_version": "not installed"}
     from playwright.sync_api import sync_playwright
@@ -75,7 +75,7 @@ def _chromium(pages: Sequence[str]) -> dict[str, Any]:
     shutil.copytree(settings.TAHVIL_ASSETS / "static/tahvil", folder)
     (folder / "blank.html").touch()
     linked = '<head><link rel="stylesheet" href="letter.css">'
-    pages = [page.replace("<head>", linked).replace("issuer-logo", "logo.svg") for page in pages]
+    theirs = [page.replace("<head>", linked).replace("issuer-logo", "logo.svg") for page in pages]
     with sync_playwright() as playwright:
         ours = family(os.getpid()).keys()
         browser = playwright.chromium.launch(executable_path=program, args=_OFFLINE)
@@ -86,14 +86,21 @@ def _chromium(pages: Sequence[str]) -> dict[str, Any]:
             tab.set_content(page)
             assert b"Vazirmatn" in tab.pdf(prefer_css_page_size=True, print_background=True)
 
-        def cpu() -> float:
+        def cpu() -> float:  # without Playwright's own
             return sum(used for pid, used in family(os.getpid()).items() if pid not in ours)
 
         for _ in range(3):
-            print_page(pages[0])
+            print_page(theirs[0])
         time.sleep(2)  # it goes on starting up in the background
-        used = seconds(lambda: list(map(print_page, pages)), cpu)
-        return {"chromium": used / len(pages), "chromium_version": browser.version}
+        turns = [
+            (
+                seconds(lambda: list(map(pdf.html_to_pdf, pages)), time.process_time),
+                seconds(lambda: list(map(print_page, theirs)), cpu),
+            )
+            for _ in range(rounds)
+        ]
+        weasyprint, chromium = (median(own) / len(pages) for own in zip(*turns, strict=True))
+        return {"seconds": weasyprint, "chromium": chromium, "chromium_version": browser.version}
 
 
 def _issue(count: int) -> list[Document]:

@@ -22,20 +22,25 @@ def _csv_pass(folder: Path) -> None:
             deque(csv.reader(file), 0)
 
 
-def rehearse(folder: str, rounds: int) -> dict[str, Any]:
-    """All that `rehearse --json` does once Django has started, but for writing the text out."""
+def rehearse(folder: str, rounds: int, beside: str | None = None) -> dict[str, Any]:
+    """All that `rehearse --json` does once Django has started, but for writing the text out.
+
+    It takes turns with csv.reader, and with the market in `beside`.
+    """
     found: dict[str, int] = {}
 
-    def once() -> None:
-        done = rehearsal.rehearse(Path(folder))
+    def once(path: str) -> None:
+        done = rehearsal.rehearse(Path(path))
         summary_text(done.result, done.inputs)
         found.update(lots=len(done.inputs.lots), matches=len(done.result.matches))
 
-    ours, bare = [], []
+    ours, bare, other = [], [], []
     for _ in range(rounds):
-        ours.append(seconds(once, time.process_time))
+        other.append(seconds(lambda: once(beside), time.process_time) if beside else 0)
+        ours.append(seconds(lambda: once(folder), time.process_time))
         bare.append(seconds(lambda: _csv_pass(Path(folder)), time.process_time))
-    return {**found, "seconds": median(ours), "csv": median(bare), "memory": peak(os.getpid())}
+    times = {"seconds": median(ours), "csv": median(bare), "beside": median(other)}
+    return {**found, **times, "memory": peak(os.getpid())}
 
 
 def file_first_day(folder: str) -> None:

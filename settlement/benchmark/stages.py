@@ -79,8 +79,10 @@ class Benchmark:
     def _folder(self, market: Market) -> str:
         return str(market.write(self.site.home.parent / "markets"))
 
-    def _rehearse(self, market: Market, rounds: int) -> dict[str, Any]:
-        found = self.site.probe(settling.rehearse, self._folder(market), rounds)
+    def _rehearse(self, market: Market, rounds: int, beside: Market | None = None) -> dict[str, Any]:
+        found = self.site.probe(
+            settling.rehearse, self._folder(market), rounds, beside and self._folder(beside)
+        )
         assert found["lots"] == market.lots
         assert found["matches"]
         return found
@@ -115,15 +117,15 @@ class Benchmark:
     def growth(self) -> Iterator[Row]:
         market, rounds, base = self.size.market, self.size.rounds, self.rehearsed
         tenth = replace(market, lots=market.lots // 10, clients=max(market.clients // 10, market.brokers))
-        smaller = self._rehearse(tenth, rounds)["seconds"]
+        both = self._rehearse(market, rounds, tenth)
         what = "10× the lots and the clients"
-        yield at_most(14, what, base["seconds"], f"{tenth.lots:,} lots", smaller, base["memory"])
+        yield at_most(14, what, both["seconds"], f"{tenth.lots:,} lots", both["beside"], base["memory"])
         large = self._rehearse(replace(market, lots=market.lots * 10), 1)
         what = "10× the lots, of the same clients"
         yield at_most(14, what, large["seconds"], self.lots, base["seconds"], large["memory"])
-        heavy = self._rehearse(replace(market, contracts=1000), rounds)
+        heavy = self._rehearse(replace(market, contracts=1000), rounds, market)
         what = "1,000× the contracts in the same lots"
-        yield at_most(1.5, what, heavy["seconds"], self.lots, base["seconds"], heavy["memory"])
+        yield at_most(1.5, what, heavy["seconds"], self.lots, heavy["beside"], heavy["memory"])
         yield fits(2000, f"Memory for {large['lots']:,} lots", large["memory"])
 
     def allocation(self) -> Iterator[Row]:
@@ -138,7 +140,7 @@ class Benchmark:
             site.probe(receipts.write_sample, self._folder(self.size.market), self.size.sample)
         times = self._in_turn(sites, lambda site: site.probe(comparable.receipt))
         yield self._beside_release(0.5, "A receipt from its stored content, CPU", times)
-        found = self.site.probe(receipts.render)
+        found = self.site.probe(receipts.render, self.size.rounds)
         self.chromium = found["chromium_version"]
         what, memory = "A receipt with WeasyPrint, CPU", found["memory"]
         if found["chromium"]:

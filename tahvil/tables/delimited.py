@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, compress, count, islice
+from itertools import chain, compress, count, islice, repeat
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
@@ -31,7 +31,8 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
     text = f"{text[: ending.start()] if ending else text}\n{_END}"
     _check_limits(text, delimiter)
     sheet = Sheet(positional=True, ends_abruptly=not ending)
-    reader, budget, read = _reader(text, delimiter), Budget(), 0
+    bare, budget, read = _is_bare(text, delimiter), Budget(), 0
+    reader: Any = map(str.split, _lines(text), repeat(delimiter)) if bare else _reader(text, delimiter)
     batch: list[Row] = []
     try:
         while True:
@@ -51,9 +52,17 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
     if sheet.rows.pop() != (_END,):
         raise _unclosed(read)
     sheet.numbers.pop()
-    if reader.line_num > read:
+    if not bare and reader.line_num > read:
         _check_line_breaks(text, delimiter)
     return sheet
+
+
+def _is_bare(text: str, delimiter: str) -> bool:
+    """Whether splitting its lines gives what the csv module would, which takes twice as long."""
+    if text.startswith(" ") or any(mark in text for mark in ('"', "\r", f"{delimiter} ", "\n ")):
+        return False
+    most = csv.field_size_limit() // 2  # a longer cell would span a whole stretch of this length
+    return all(text.find("\n", start, start + most) >= 0 for start in range(0, len(text) - most, most))
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:

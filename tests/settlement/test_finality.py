@@ -7,7 +7,7 @@ import pytest
 from django.contrib.auth.models import Group
 from django.core.files.storage import default_storage
 from django.core.management import call_command
-from django.db import DatabaseError, connection, transaction
+from django.db import DatabaseError, IntegrityError, connection, transaction
 from django.db.models import Sum
 
 from contracts.models import Holiday, SpecVersion, VatRate
@@ -188,6 +188,20 @@ def test_postgresql_refuses_an_unbalanced_posting(final):
         Entry.objects.create(
             posting=results().get(), party="client", code="A", asset="IRR", memo="value", amount=1
         )
+
+
+@pytest.mark.parametrize("amounts", [(0,), (1, -1)])
+def test_the_database_refuses_entries_without_a_posting(db, amounts):
+    def post():
+        with transaction.atomic():
+            Entry.objects.bulk_create(
+                Entry(posting_id=404, party="client", code="A", asset="IRR", memo="value", amount=amount)
+                for amount in amounts
+            )
+            connection.check_constraints()
+
+    with pytest.raises(IntegrityError, match="posting"):
+        post()
 
 
 @contextmanager

@@ -191,6 +191,6 @@ def _check(result: Result, positions: Counter[Stake]) -> None:
     income = sum(result.fees.brokers.values()) + result.fees.exchange + result.fees.regulator
     if income + sum(account.balance - account.opening for account in result.accounts):
         raise InvariantBroken("cash changes and fees do not sum to zero")
-    rows = (*result.quotes, *result.accounts, *result.findings)
-    if sum(map(abs, filter(int.__instancecheck__, chain.from_iterable(rows)))) > LARGEST:
+    values = chain.from_iterable((*result.quotes, *result.accounts, *result.findings))
+    if sum([abs(value) for value in values if isinstance(value, int)]) > LARGEST:
         raise Refused(Message("The day's amounts are too large to be real. Check its prices and quantities."))

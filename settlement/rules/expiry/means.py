@@ -47,16 +47,9 @@ class Figures:
                 elsewhere = sum(row.quantity for row in self._deliverable(client)) - certificates
         _, balance, blocked = self.cash.get(client) or (client, 0, 0)
         unregistered = self.terms.future and not self.clients[client].vat_registered
-        return Means(
-            certificates - pledged,
-            physical,
-            pledged,
-            elsewhere,
-            balance,
-            blocked,
-            client in self.barred,
-            unregistered,
-        )
+        barred = client in self.barred
+        found = certificates - pledged, physical, pledged, elsewhere, balance, blocked, barred, unregistered
+        return tuple.__new__(Means, found)
 
 
 def _by_client(holdings: Iterable[Holding]) -> dict[str, list[Holding]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import UTC, datetime
 from decimal import Decimal
+from itertools import starmap
 from typing import Any
 
 import msgspec
@@ -11,13 +12,25 @@ import msgspec
 from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
 from settlement.rules.expiry.reference import with_spot
-from settlement.rules.expiry.results import Account, Leg, Means, Move, Rejection, Result, Stake
+from settlement.rules.expiry.results import (
+    Account,
+    Leg,
+    Match,
+    Means,
+    Move,
+    Rejection,
+    Result,
+    Stake,
+    Transfer,
+)
 from settlement.rules.values import Cash, Client, Holding, Lot, Price, Row, as_rows
 from tahvil.hashing import plain, timed_rows
 
 FORMAT = 1
 _RATES = ("broker_fee", "exchange_fee", "damages", "vat")
 _DOLLARS = ("usd_per_tonne", "usd_buy", "usd_sell")
+# These are written as objects, and take less time to make than dictionaries.
+_Match, _Transfer = (msgspec.defstruct(row.__name__, row._fields, gc=False) for row in (Match, Transfer))
 
 
 def _written(value: Terms | Pricing, last_released: str) -> dict[str, Any]:
@@ -121,12 +134,13 @@ def particulars(inputs: Inputs, result: Result) -> dict[str, Any]:
 
 def summary(result: Result, inputs: Inputs | None = None) -> dict[str, Any]:
     """The public form of a result, which `rehearse --json` prints. `inputs` adds its `particulars`."""
+    return msgspec.to_builtins(_summary(result, inputs))
+
+
+def _summary(result: Result, inputs: Inputs | None) -> dict[str, Any]:
     return {
         "reference_price": result.reference_price,
-        "matches": [
-            {"symbol": symbol, "long": long, "short": short, "quantity": quantity, "outcome": outcome}
-            for symbol, long, short, quantity, outcome in result.matches
-        ],
+        "matches": list(starmap(_Match, result.matches)),
         "rejected": [{"client": r.client, "symbol": r.symbol, "reason": r.reason} for r in result.rejected],
         "clients": {
             account.client: {"cash": account.cash, "asset": account.asset, "physical": account.physical}
@@ -134,10 +148,7 @@ def summary(result: Result, inputs: Inputs | None = None) -> dict[str, Any]:
             if account.legs
         },
         "fees": result.fees._asdict(),
-        "transfers": [
-            {"asset": asset, "seller": seller, "buyer": buyer, "certificates": count, "physical": physical}
-            for asset, seller, buyer, count, physical in result.transfers
-        ],
+        "transfers": list(starmap(_Transfer, result.transfers)),
         "debts": {account.client: account.debt for account in result.accounts if account.debt},
         **(particulars(inputs, result) if inputs else {}),
     }
@@ -145,4 +156,4 @@ def summary(result: Result, inputs: Inputs | None = None) -> dict[str, Any]:
 
 def summary_text(result: Result, inputs: Inputs | None = None) -> str:
     """The `summary` on one line, spelt as `json.dumps` would, in a fifth of the time."""
-    return msgspec.json.format(msgspec.json.encode(summary(result, inputs)), indent=0).decode()
+    return msgspec.json.format(msgspec.json.encode(_summary(result, inputs)), indent=0).decode()

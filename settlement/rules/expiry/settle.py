@@ -3,8 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
-from itertools import chain
-from operator import attrgetter
 
 from settlement.rules.expiry import invariants, means, money, requests
 from settlement.rules.expiry.assignment import assign
@@ -209,14 +207,19 @@ def _account(
                 client=client,
             )
         )
-    debt = max(0, -cash - max((days[1] or days[0]).balance, 0))  # an older overdraft is not this expiry's
-    return Account(client, broker, cash, asset, physical, debt, *days, stakes, legs, moves, rejections)
+    first, second = days
+    # An older overdraft is not this expiry's.
+    debt = max(0, -cash - max((second or first).balance, 0)) if cash < 0 else 0
+    row = client, broker, cash, asset, physical, debt, first, second, stakes, legs, moves, rejections
+    return tuple.__new__(Account, row)
 
 
 def _fees(accounts: list[Account]) -> Fees:
-    legs = list(chain.from_iterable(account.legs for account in accounts))
-    return Fees(
-        exchange=-sum(map(attrgetter("exchange_fee"), legs)),
-        brokers=-sum(map(attrgetter("broker_fee"), legs)),
-        storage=sum(move.storage for account in accounts for move in account.moves),
-    )
+    exchange = brokers = storage = 0
+    for account in accounts:
+        for leg in account.legs:
+            exchange -= leg.exchange_fee
+            brokers -= leg.broker_fee
+        for move in account.moves:
+            storage += move.storage
+    return Fees(exchange, brokers, storage)
