@@ -26,18 +26,24 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
         rows = (_adapted(row, adapters) for row in rows)
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+            with cursor.copy(f"COPY {target} FROM STDIN (FORMAT BINARY)") as copy:
+                copy.set_types(list(map(_sent_as, fields)))
                 for row in rows:
                     copy.write_row(row)
         else:
             cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", list(rows))
 
 
+def _sent_as(field: Any) -> str:
+    return "bytea" if isinstance(field, models.JSONField) else field.db_type(connection).partition("(")[0]
+
+
 def _adapter(field: Any) -> Callable[[Any], Any] | None:
-    if isinstance(field, models.JSONField):
-        return lambda value: _to_json(value).decode()
+    binary = connection.vendor == "postgresql"
+    if isinstance(field, models.JSONField):  # binary jsonb is a version, and then the text
+        return (lambda value: b"\1" + _to_json(value)) if binary else lambda value: _to_json(value).decode()
     if isinstance(field, models.DateTimeField):
-        return None if connection.vendor == "postgresql" else connection.ops.adapt_datetimefield_value
+        return None if binary else connection.ops.adapt_datetimefield_value
     if isinstance(field, models.DateField):
         return lambda day: field.get_db_prep_value(day, connection)
     return None

@@ -92,15 +92,12 @@ def _beside_chromium(pages: Sequence[str], rounds: int) -> dict[str, Any]:
         for _ in range(3):
             print_page(theirs[0])
         time.sleep(2)  # it goes on starting up in the background
-        turns = [
-            (
-                seconds(lambda: list(map(pdf.html_to_pdf, pages)), time.process_time),
-                seconds(lambda: list(map(print_page, theirs)), cpu),
-            )
-            for _ in range(rounds)
-        ]
-        weasyprint, chromium = (median(own) / len(pages) for own in zip(*turns, strict=True))
-        return {"seconds": weasyprint, "chromium": chromium, "chromium_version": browser.version}
+        weasyprint = chromium = 0.0
+        for turn in range(rounds):  # each page once: Chromium is quicker with words that it has seen
+            weasyprint += seconds(partial(list, map(pdf.html_to_pdf, pages[turn::rounds])), time.process_time)
+            chromium += seconds(partial(list, map(print_page, theirs[turn::rounds])), cpu)
+        times = {"seconds": weasyprint / len(pages), "chromium": chromium / len(pages)}
+        return {**times, "chromium_version": browser.version}
 
 
 def _issue(count: int) -> list[Document]:

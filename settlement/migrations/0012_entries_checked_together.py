@@ -1,7 +1,7 @@
 """On PostgreSQL, check a posting's entries for their posting once, where a foreign key looks it up for each.
 
-That is as strict, because a posting can be neither changed nor removed. Of the two indexes that Django gives
-`code`, the one for patterns also serves equality, so the other goes.
+That is as strict, because a posting can be neither changed nor removed. Two indexes go, whose work others
+do: `code`'s index for patterns also serves equality, and `clientday_by_broker` begins with the closing.
 """
 
 from django.db import migrations
@@ -23,19 +23,24 @@ POSTED = """IF EXISTS (
     ) THEN
         RAISE foreign_key_violation USING MESSAGE = 'the entries have no posting';
     END IF;"""
-KEY, INDEX = "settlement_entry_posting_id_c7d7c302_fk_settlement_posting_id", "settlement_entry_code_2bd9a4d8"
+KEY = "settlement_entry_posting_id_c7d7c302_fk_settlement_posting_id"
+INDEXES = {
+    "settlement_entry_code_2bd9a4d8": "settlement_entry (code)",
+    "settlement_clientday_closing_id_d4cd8a77": "settlement_clientday (closing_id)",
+}
 
 
 def forwards(apps, editor):
     if editor.connection.vendor == "postgresql":
         editor.execute(BALANCED.format(POSTED))
         editor.execute(f"ALTER TABLE settlement_entry DROP CONSTRAINT {KEY}")
-        editor.execute(f"DROP INDEX {INDEX}")
+        editor.execute(f"DROP INDEX {', '.join(INDEXES)}")
 
 
 def backwards(apps, editor):
     if editor.connection.vendor == "postgresql":
-        editor.execute(f"CREATE INDEX {INDEX} ON settlement_entry (code)")
+        for name, columns in INDEXES.items():
+            editor.execute(f"CREATE INDEX {name} ON {columns}")
         editor.execute(
             f"ALTER TABLE settlement_entry ADD CONSTRAINT {KEY} FOREIGN KEY (posting_id) "
             "REFERENCES settlement_posting (id) DEFERRABLE INITIALLY DEFERRED"

@@ -38,6 +38,7 @@ class Column:
         return bool(self.unit) or self.parse in _FIGURES
 
 
+@lru_cache(maxsize=4096)
 def heading_key(text: str) -> str:
     return re.sub(r"""[.:*"'«»()[\]]""", "", fold(text))
 

@@ -146,7 +146,8 @@ def test_progress_adds_up_the_jobs_queued_together(start):
 def test_the_filesystem_queue_keeps_order_and_passes_over_an_unfinished_message(tmp_path):
     folders = dict.fromkeys(["data_folder_in", "data_folder_out", "control_folder"], str(tmp_path))
     (tmp_path / "0_unfinished").touch()
-    with Connection(transport=Transport, transport_options=folders) as link, link.SimpleQueue("work") as line:
+    # Not "work": kombu remembers the queues that a process has declared, in whatever folder.
+    with Connection(transport=Transport, transport_options=folders) as link, link.SimpleQueue("own") as line:
         for number in range(5):
             line.put(number)
         assert [line.get_nowait().payload for _ in range(5)] == [0, 1, 2, 3, 4]

@@ -20,14 +20,19 @@ class Figures:
 
     def usable(self, client: str) -> list[Holding]:
         """The client's holdings that count."""
-        rows = self._deliverable(client)
-        if not self.terms.same_broker:
-            return rows
-        own = ("", self.clients[client].broker)
-        return [row for row in rows if row.supervising_broker in own]
+        return self._sorted_out(client)[0]
 
-    def _deliverable(self, client: str) -> list[Holding]:
-        return [row for row in self.holdings.get(client, ()) if row.asset in self.terms.deliverables]
+    def _sorted_out(self, client: str) -> tuple[list[Holding], int]:
+        """The holdings that count, and the certificates that do not because another broker has them."""
+        terms, rows, elsewhere = self.terms, [], 0
+        for row in self.holdings.get(client, ()):
+            if row.asset not in terms.deliverables:
+                continue
+            if terms.same_broker and row.supervising_broker not in ("", self.clients[client].broker):
+                elsewhere += row.quantity
+            else:
+                rows.append(row)
+        return rows, elsewhere
 
     def same_as(self, other: "Figures", client: str) -> bool:
         return (
@@ -37,14 +42,12 @@ class Figures:
         )
 
     def means(self, client: str) -> Means:
-        certificates = physical = pledged = elsewhere = 0
-        if client in self.holdings:
-            for row in self.usable(client):
-                certificates += row.quantity
-                physical += row.physical
-                pledged += row.pledged
-            if self.terms.same_broker:
-                elsewhere = sum(row.quantity for row in self._deliverable(client)) - certificates
+        certificates = physical = pledged = 0
+        rows, elsewhere = self._sorted_out(client)
+        for row in rows:
+            certificates += row.quantity
+            physical += row.physical
+            pledged += row.pledged
         _, balance, blocked = self.cash.get(client) or (client, 0, 0)
         unregistered = self.terms.future and not self.clients[client].vat_registered
         barred = client in self.barred

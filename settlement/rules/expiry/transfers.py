@@ -19,8 +19,13 @@ _WHOLE, _POOLED, _PHYSICAL = range(3)  # in the order that sellers give and buye
 def _given(terms: Terms, rows: list[Holding], contracts: int) -> Iterator[tuple[int, Holding, int]]:
     """A seller's parcels: their kind, the holding, and the certificates' worth taken from it."""
     each = terms.certificates_per_contract
-    free = [row.quantity - row.pledged for row in rows]
     wanted = contracts * each
+    if (
+        rows and 0 < wanted <= rows[0].quantity - rows[0].pledged
+    ):  # as is usual
+        yield _WHOLE, rows[0], wanted
+        return
+    free = [row.quantity - row.pledged for row in rows]
     for kind, amounts in (
         (_WHOLE, [amount - amount % each for amount in free]),
         (_POOLED, [amount % each for amount in free]),
@@ -56,7 +61,9 @@ def transfer(
     parcels = []
     for seller in sorted(sold):
         certificates: dict[Holding, int] = defaultdict(int)
-        rows = sorted(figures.usable(seller), key=lambda row: rank[row.asset])
+        rows = figures.usable(seller)
+        if len(rows) > 1:
+            rows.sort(key=lambda row: rank[row.asset])
         for kind, row, taken in _given(terms, rows, sold[seller]):
             # Pooled parcels stay together by seller, so that each makes up whole contracts.
             order = (kind, 0 if kind == _POOLED else rank[row.asset])
@@ -81,4 +88,7 @@ def transfer(
     for asset, own in sorted(moves.items()):
         for client, move in zip(own, as_rows(Move, [(asset, *three) for three in own.values()]), strict=True):
             by_client[client].append(move)
-    return sorted(as_rows(Transfer, [(*key, *amounts) for key, amounts in passed.items()])), by_client
+    made = [(asset, seller, buyer, count, units) for (asset, seller, buyer), (count, units) in passed.items()]
+    for place in (2, 1, 0):  # three sorts of text take less time than one of rows
+        made.sort(key=itemgetter(place))
+    return as_rows(Transfer, made), by_client

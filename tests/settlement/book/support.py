@@ -11,7 +11,7 @@ from settlement.demo.walk import sample_broker
 from settlement.expiry import allocation, finality, requests, sources, steps
 from settlement.files import kinds
 from settlement.intake import receiving
-from settlement.models import Client, Delivery, Upload
+from settlement.models import Client, Closing, Delivery, SeriesDay, Upload
 from tahvil.approvals import decisions
 from tahvil.jobs import queue
 from tahvil.message import Problem, Refused
@@ -23,6 +23,8 @@ from tests.support import drain
 COIN, CATHODE = "سکه0312پ01", "مس کاتد"
 BAR_CALL, NEXT_BAR_CALL, COIN_CALL = "GBME03C400", "GBAB03C400", "GCME03C40000"
 COPPER, NEXT_COPPER = "COPME03", "COPAB03"
+FUTURE, OPTION_ON_FUTURE = "ETCME04", "FEME04C70"
+RICH = 10**10  # what each client of the `folder` fixture starts with
 PRICES = [(GOLD, 4_400_000, 1), (COIN, 4_400_000, 1)]
 BROKERS = {"A": "001", "B": "001", "C": "002", "D": "002", "W": "003"}
 _MONTHS = {
@@ -151,3 +153,11 @@ def fresh(row):
 def outcomes(delivery):
     run = fresh(delivery).issued_run
     return dict(run.matches.values_list("outcome").annotate(Sum("quantity")).order_by())
+
+
+def delivery_of(code):
+    return steps.deliveries().get(expiry__code=f"{code}-1404-07")
+
+
+def quote(symbol):
+    return SeriesDay.objects.get(closing=Closing.latest(), symbol=symbol)

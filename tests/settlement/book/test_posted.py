@@ -3,9 +3,8 @@
 from settlement.expiry import broker_results, finality
 from settlement.models import Broker, Entry, Letter
 from settlement.views.client import explained
-from tests.settlement.book.support import fresh, has
+from tests.settlement.book.support import delivery_of, fresh, has
 from tests.settlement.book.test_sharing import two_expiries_on_files
-from tests.settlement.book.test_todays_products import delivery_of, folder, options, play  # noqa: F401
 from tests.settlement.portal.support import System
 from tests.settlement.test_receipts import figure, table
 
@@ -14,7 +13,7 @@ def letter(run, **whose):
     return Letter.objects.get(run=run, final=True, **whose).document
 
 
-def test_the_receipt_of_an_option_on_a_future_itemises_its_marks_since_the_last_day(options, play):  # noqa: F811
+def test_the_receipt_of_an_option_on_a_future_itemises_its_marks_since_the_last_day(options, play):
     play(2)
     delivery = delivery_of("lotus-future-option")
     run, exercised, fees, marks = delivery.final_run, 3000 * -20_000, -3_024_000, 3000 * -5000
@@ -43,7 +42,7 @@ def test_a_debt_that_two_expiries_make_together_is_on_the_letters_of_the_second(
         assert system.read(f"expiries/{delivery.expiry.code}/results")["items"][0]["debt"] == debt
 
 
-def test_an_option_on_a_future_has_a_workbook_for_the_banks_alone(options, play, client, operator, english):  # noqa: F811
+def test_an_option_on_a_future_has_a_workbook_for_the_banks_alone(options, play, client, operator, english):
     play(2)
     client.force_login(operator)
     page = client.get(delivery_of("lotus-future-option").get_absolute_url()).text

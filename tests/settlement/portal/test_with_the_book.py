@@ -10,9 +10,9 @@ from settlement.files.market import open_market
 from settlement.models import Client
 from settlement.replay.player import Player
 from tahvil.outbox.models import Outgoing
-from tests.settlement.book.conftest import house  # noqa: F401
-from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, fresh, has
-from tests.settlement.book.test_todays_products import CALL, delivery_of, folder, options  # noqa: F401
+from tests.settlement.book.conftest import folder, house, options  # noqa: F401
+from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, delivery_of, fresh, has
+from tests.settlement.book.support import OPTION_ON_FUTURE as CALL
 from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import play, texts
 from tests.settlement.support import broker_user, client_user, clock
