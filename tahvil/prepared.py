@@ -15,7 +15,7 @@ def prepared(build: Callable[Arguments, QuerySet[Any]]) -> Callable[Arguments, l
     """Turn a function that gives a query into one that gives its rows. Each call reads them anew.
 
     The query must follow from the arguments alone, and those must be hashable values, not model instances.
-    It cannot lock rows, prefetch, or filter by an empty list.
+    It cannot lock rows, prefetch, or be one that Django knows to be empty.
     """
 
     @lru_cache(maxsize=256)

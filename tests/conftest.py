@@ -24,7 +24,9 @@ REAL_CLOCK = timezone.now
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the long fault, upgrade and browser tests")
+    parser.addoption(
+        "--slow", action="store_true", help="also run the long fault, upgrade, browser and demo runs"
+    )
 
 
 def pytest_collection_modifyitems(config, items):

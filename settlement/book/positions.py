@@ -35,6 +35,7 @@ from settlement.rules.day.results import Line, Pledge
 from settlement.rules.values import Lot, as_rows
 from tahvil.database import select_rows
 from tahvil.persian.dates import Day
+from tahvil.prepared import prepared
 
 _FINAL = Delivery.State.FINAL
 
@@ -55,13 +56,18 @@ class Sources:
         )
 
 
+@prepared
+def _unfinished(*also: int) -> QuerySet[Any]:
+    series = Series.objects.filter(~Q(expiry__delivery__state=_FINAL) | Q(expiry__in=also)).order_by()
+    return series.values_list("symbol", "expiry", "expiry__last_trading_day")
+
+
 def sources(also: Collection[int] = ()) -> Sources:
     """`also` are final expiries whose lots are to count as if they were not released yet."""
     if (latest := Closing.latest()) is None:
         return Sources()
     day = latest.day.day
-    unfinished = Series.objects.filter(~Q(expiry__delivery__state=_FINAL) | Q(expiry__in=also)).order_by()
-    listed = list(unfinished.values_list("symbol", "expiry", "expiry__last_trading_day"))
+    listed = _unfinished(*also)
     last_days = {symbol: last for symbol, _, last in listed if last <= day}
     symbols = {latest.pk: {symbol for symbol, _, last in listed if last > day}}
     past = SeriesDay.objects.filter(closing__standing__day__in=set(last_days.values())).order_by()

@@ -7,6 +7,7 @@ between that and the book is posted.
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from itertools import product
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -21,6 +22,7 @@ from settlement.files import kinds
 from settlement.models import Batch, CashRow, ClearingLock, HoldingRow, Posting, Statement, Upload
 from tahvil.message import Message, Refused, listing
 from tahvil.persian.dates import Day, day_of
+from tahvil.prepared import prepared
 from tahvil.trail.chain import record
 
 KINDS = {
@@ -148,12 +150,21 @@ def restate(keys: Collection[Key], title: Message) -> None:
     ledger.post(f"statement:{place}", title, (), dates.statement_day(), restated=found)
 
 
+@prepared
+def _accepted_for(day: Day) -> QuerySet[Statement]:
+    return Statement.objects.filter(upload__day__day=day, upload__state=Upload.State.ACCEPTED)
+
+
+@prepared
+def _last_before(day: Day) -> QuerySet[Statement]:
+    return Statement.objects.filter(stands=True, upload__day__day__lt=day)[:1]
+
+
 def of_day(day: Day) -> list[Statement]:
     """The statements that this day opens with, ranked after those of the days before it."""
-    own = list(Statement.objects.filter(upload__day__day=day, upload__state=Upload.State.ACCEPTED))
-    earlier = Statement.objects.filter(stands=True, upload__day__day__lt=day).first()
-    for statement in own if earlier else ():
-        statement.rank_at = max(statement.rank_at, earlier.rank_at + timedelta(microseconds=1))  # type: ignore[union-attr]
+    own = _accepted_for(day)
+    for statement, earlier in product(own, _last_before(day)):
+        statement.rank_at = max(statement.rank_at, earlier.rank_at + timedelta(microseconds=1))
     return own
 
 

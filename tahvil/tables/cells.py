@@ -20,9 +20,7 @@ _EXCEL_DIGITS = 10**15  # Excel keeps fifteen
 _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""", re.DOTALL)  # two ways to tell Excel so
 _ROUNDED = re.compile(r"\d(?:[.,/٫]\d+[eE][+-]?|[eE]\+)\d+")
 _GARBLED = re.compile(r"\?\?|\ufffd|\?[ء-ی]|[ء-ی]\?|(?:[ØÙÚÛ].){2}|[طظ][§¨±³¯„…†‡ˆ]")
-_MAYBE_GARBLED = re.compile(
-    "[?\ufffdØÙÚÛ§¨±³¯„…†‡ˆ]"
-)  # quicker to look for
+_MAYBE_GARBLED = re.compile("[?\ufffdØÙÚÛ§¨±³¯„…†‡ˆ]")  # quicker to look for
 _FORMATTED_CODE = re.compile(r"(\d+)\.0+|([1-9]\d{0,2}(?:[,٬]\d{3})+)")
 _AS_STORED = re.compile(
     "[ابپتثجچحخدذرزژسشصضفقکگلمنوهی]{3}[0-9]{5}"

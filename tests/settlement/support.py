@@ -5,20 +5,29 @@ from contextlib import contextmanager
 from unittest import mock
 
 from django.contrib.auth.models import User
+from django.db import connection
+from django.utils import timezone
 
 from settlement.book import clients
 from settlement.demo.walk import EXAMPLES, sample_broker
 from settlement.models import BrokerUser, Client
 from tahvil.persian.dates import parse_moment
+from tests import snapshots
 from tests.support import PASSWORD
 
 CASES = sorted(path.parent.name for path in EXAMPLES.glob("*/expected.json"))
 
 
 def broker_user(code):
-    user = User.objects.create_user(f"broker-{code}", password=PASSWORD)
-    BrokerUser.objects.create(user=user, broker=sample_broker(code))
-    return user
+    def make():
+        user = User.objects.create_user(f"broker-{code}", password=PASSWORD)
+        BrokerUser.objects.create(user=user, broker=sample_broker(code))
+
+    if connection.in_atomic_block and not isinstance(timezone.now, mock.Mock):
+        snapshots.once(("broker", code), make)  # the same rows each time, so that later steps are shared too
+    else:
+        make()
+    return User.objects.get(username=f"broker-{code}")
 
 
 def client_user(code):

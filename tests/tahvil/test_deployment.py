@@ -35,6 +35,8 @@ def site(tmp_path):
         yield site
 
 
+@pytest.mark.slow
+@pytest.mark.sqlite
 def test_a_new_installation_is_clean_with_keys_of_its_own(site, install):
     assert "no issues (0 silenced)" in site.run(*STRICT)
     facts = "from django.conf import settings as s;"
@@ -45,6 +47,8 @@ def test_a_new_installation_is_clean_with_keys_of_its_own(site, install):
     assert (site.home / "secret.key").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
+@pytest.mark.sqlite
 def test_a_demo_or_a_mistyped_path_fails_the_check(site):
     said = site.refusal(*STRICT, TAHVIL_DEMO="1", TAHVIL_SIGNING_KEY=str(site.home / "mine.pem"))
     assert "This is a demo" in said

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -110,6 +111,7 @@ def test_arbitrary_rows(columns, rows):
     survives(to_csv([[column.name for column in columns], *rows]), columns, annotating=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.sampled_from(["sheet1", "sharedStrings", "workbook", "styles"]), EDITS)
 def test_damaged_workbooks(part, edits):

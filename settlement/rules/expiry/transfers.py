@@ -20,9 +20,7 @@ def _given(terms: Terms, rows: list[Holding], contracts: int) -> Iterator[tuple[
     """A seller's parcels: their kind, the holding, and the certificates' worth taken from it."""
     each = terms.certificates_per_contract
     wanted = contracts * each
-    if (
-        rows and 0 < wanted <= rows[0].quantity - rows[0].pledged
-    ):  # as is usual
+    if rows and 0 < wanted <= rows[0].quantity - rows[0].pledged:  # as is usual
         yield _WHOLE, rows[0], wanted
         return
     free = [row.quantity - row.pledged for row in rows]

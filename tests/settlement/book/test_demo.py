@@ -1,5 +1,6 @@
 """The demo's market, as a visitor plays it."""
 
+import pytest
 from django.test import Client as Browser
 
 from settlement.book import balances, calls, dates, switches
@@ -16,6 +17,8 @@ from tests.settlement.support import clock
 from tests.support import drain
 
 
+@pytest.mark.slow
+@pytest.mark.sqlite
 def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
     operator, approver, client, settings, tmp_path, monkeypatch, english, walk
 ):

@@ -251,6 +251,8 @@ def test_blocked_calls_need_no_margin_and_certificates_back_one_call(story):
     assert faults() == []
 
 
+@pytest.mark.slow
+@pytest.mark.sqlite
 def test_the_demo_carries_copper_into_delivery_and_gold_into_a_margin_call(operator, approver):
     for _ in range(2):
         trading.run(operator, approver, drain)
