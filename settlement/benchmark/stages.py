@@ -189,23 +189,23 @@ class Benchmark:
         assert found["trades"] == day[1]
         return found
 
-    @cached_property
-    def closed(self) -> list[dict[str, Any]]:
+    def close(self) -> Iterator[Row]:
         with ExitStack() as made:
             sites = [made.enter_context(Scratch(like)) for like in (self.site, self.first_release) if like]
             found = self._in_turn(sites, partial(self._close, day=self._day()))
         for name in ("lots", "value", "required"):
             assert found[0][name] == found[-1][name], f"the two releases differ in the day's {name}"
-        return found
-
-    def close(self) -> Iterator[Row]:
-        what = "Closing a day of {trades:,} trades and {lots:,} open lots, CPU".format_map(self.closed[0])
-        yield self._beside_release(0.5, what, self.closed)
+        what = "Closing a day of {trades:,} trades and {lots:,} open lots, CPU".format_map(found[0])
+        yield self._beside_release(0.5, what, found)
 
     def large_day(self) -> Iterator[Row]:
-        usual = self.closed[0]["seconds"]
-        with Scratch(self.site) as site:
-            found = self._close(site, self._day(10))
+        with Scratch(self.site) as site, Scratch(self.site) as large:
+            large.probe(comparable.load_day, *self._day(10))
+            around = [self._close(site, self._day()) for _ in range(self.size.rounds // 2)]
+            found = large.probe(comparable.close_day)
+            around += [self._close(site, self._day()) for _ in range(self.size.rounds - len(around))]
+        assert found["trades"] == self._day(10)[1]
+        usual = median_low(one["seconds"] for one in around)
         yield at_most(11, "Ten times that day, CPU", found["seconds"], "that day", usual, found["memory"])
         yield fits(1500, f"Memory for closing {found['lots']:,} open lots", found["memory"])
 
