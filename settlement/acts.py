@@ -28,6 +28,12 @@ def _proposed_reversal(delivery: Delivery, proposal: Proposal) -> dict[str, Any]
     return {"delivery": delivery, "run": delivery.issued_run, **outlook}
 
 
+def _proposed_reopening(day: TradingDay, proposal: Proposal) -> dict[str, Any]:
+    if obstacle := reopening.obstacle(day):
+        return {"day": day, "obstacle": obstacle}
+    return {"day": day, **(reopening.outlook(day.closing) if day.closing else {})}
+
+
 ACTS[finality.FINALISE] = Act(
     Delivery,
     finality.final_basis,
@@ -35,6 +41,7 @@ ACTS[finality.FINALISE] = Act(
     "admin/settlement/approve_final.html",
     _proposed_run,
     objection=proposing.objection,
+    live=("debts", "marks"),
 )
 ACTS[finality.REVERSE] = Act(
     Delivery,
@@ -42,13 +49,15 @@ ACTS[finality.REVERSE] = Act(
     finality.reverse,
     "admin/settlement/approve_reversal.html",
     _proposed_reversal,
+    live=("debts", "lacking"),
 )
 ACTS[reopening.REOPEN] = Act(
     TradingDay,
     reopening.basis,
     reopening.approved,
     "admin/settlement/approve_reopening.html",
-    lambda day, proposal: {"day": day, **(reopening.outlook(day.closing) if day.closing else {})},
+    _proposed_reopening,
+    live=("debts",),
 )
 ACTS[corrections.CORRECT] = Act(
     Correction,
@@ -56,4 +65,5 @@ ACTS[corrections.CORRECT] = Act(
     corrections.make,
     "book/correction_body.html",
     lambda correction, proposal: corrections.explained(correction),
+    live=("debts",),
 )

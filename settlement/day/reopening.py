@@ -24,9 +24,9 @@ def resting_on(closing: Closing) -> Iterator[Message]:
     later = Q(expiry__last_trading_day__gte=closing.day.day) | Q(notice_run__created_at__gte=closing.at)
     later |= Q(final_run__created_at__gte=closing.at)
     judged = Delivery.objects.exclude(notice_run=None).filter(later)
-    if codes := list(judged.values_list("expiry__code", flat=True)):
+    if titles := [str(one) for one in judged.select_related("expiry__product")]:
         yield Message(
-            "The notices or the final result of %(expiries)s rest on this day.", expiries=listing(codes)
+            "The notices or the final result of %(expiries)s rest on this day.", expiries=listing(titles)
         )
     gone = Batch.objects.filter(posting__key=storing.posting_key(closing)).exclude(
         sent_at=None, confirmed_at=None
@@ -42,16 +42,20 @@ def outlook(closing: Closing) -> dict[str, Any]:
     return {"causes": list(resting_on(closing)), "debts": debts.of_lines(undone)}
 
 
-def _latest(day: TradingDay) -> Closing:
-    ClearingLock.take()
+def obstacle(day: TradingDay) -> Message | None:
     closing = Closing.latest()
     if closing is None or closing.day != day:
-        raise Refused(Message("Only the latest closed day can be reopened."))
+        return Message("Only the latest closed day can be reopened.")
     if closing.corrections.exists():
-        raise Refused(
-            Message("A correction has been posted on top of this day. Correct it forwards instead.")
-        )
-    return closing
+        return Message("A correction has been posted on top of this day. Correct it forwards instead.")
+    return None
+
+
+def _latest(day: TradingDay) -> Closing:
+    ClearingLock.take()
+    if found := obstacle(day):
+        raise Refused(found)
+    return Closing.objects.get(standing=day)
 
 
 def basis(day: TradingDay) -> Any:

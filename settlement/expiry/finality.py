@@ -217,7 +217,10 @@ def make_final(delivery: Delivery, proposal: Proposal) -> None:
     record(user, gettext_noop("Made final"), delivery, {"state": State.NOTICED}, after)
 
 
+@transaction.atomic
 def reversal_basis(delivery: Delivery) -> Any:
+    Expiry.objects.select_for_update(no_key=True).get(pk=delivery.expiry_id)  # first, as for the notices
+    ClearingLock.take()
     gates.require(delivery, State.NOTICED, State.FINAL)
     refuse_if(exercise.obstacles_to_reversal(delivery))
     return [delivery.notice_run_id, delivery.final_run_id]

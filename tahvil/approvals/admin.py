@@ -36,7 +36,7 @@ class ProposalAdmin(PageAdmin):
                 raise PermissionDenied
             with reporting_refusals(request):
                 if "approve" in request.POST:
-                    decisions.approve(proposal, request.user)
+                    decisions.approve(proposal, request.user, request.POST.get("seen", ""))
                     messages.success(request, _("Approved."))
                 else:
                     decisions.decline(proposal, request.user, request.POST.get("answer", ""))
@@ -44,5 +44,6 @@ class ProposalAdmin(PageAdmin):
                 return redirect(subject if hasattr(subject, "get_absolute_url") else proposal)
             return redirect(proposal)
         shown = {"act_template": act.template, **act.context(subject, proposal)} if subject else {}
+        shown["seen"] = act.seen(shown)
         shown |= {"own": own, "decides": decides, "objection": decisions.objection(proposal, user)}
         return self.render(request, "admin/proposal.html", str(proposal), proposal=proposal, **shown)

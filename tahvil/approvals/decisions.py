@@ -29,6 +29,11 @@ class Act:
     # Who has the role to decide it, and why one of them may not approve it for this subject.
     decider: Callable[[User], bool] = can_approve
     objection: Callable[[Any, User], Message | None] = lambda subject, user: None
+    # The names in `context` of figures that follow the book. If they move, the approver must look again.
+    live: tuple[str, ...] = ()
+
+    def seen(self, context: dict[str, Any]) -> str:
+        return digest([context.get(name) for name in self.live]) if self.live else ""
 
 
 ACTS: dict[str, Act] = {}
@@ -102,13 +107,18 @@ def objection(proposal: Proposal, user: User) -> Message | None:
 
 
 @transaction.atomic
-def approve(proposal: Proposal, user: Any) -> None:
+def approve(proposal: Proposal, user: Any, seen: str = "") -> None:
+    """`seen` is `Act.seen` of the page that the approver had."""
     proposal, subject = _open(proposal)
     if found := objection(proposal, user):
         raise Refused(found)
     act = ACTS[proposal.kind]
     if digest(act.basis(subject)) != proposal.fingerprint:
         raise Refused(Message("Something changed after this was proposed. It must be proposed again."))
+    if seen and seen != act.seen(act.context(subject, proposal)):
+        raise Refused(
+            Message("The figures changed after you opened this page. Review them, and approve again.")
+        )
     _decide(proposal, Proposal.State.APPROVED, user)
     act.perform(subject, proposal)
     record(user, gettext_noop("Approved"), proposal, after={"basis": proposal.fingerprint})

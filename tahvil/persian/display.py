@@ -66,6 +66,11 @@ def month(year: int, month_number: int) -> str:
     return f"{names[month_number - 1]} {digits(year)}"
 
 
+def comma() -> str:
+    """Between the items of a list. Beside Persian digits, a middle dot reads as a zero."""
+    return "، " if is_persian() else ", "
+
+
 def show(value: Value) -> str:
     if isinstance(value, Message):
         return say(value)
@@ -77,7 +82,7 @@ def show(value: Value) -> str:
         return day(value)
     if not is_persian():
         return value
-    return f"\u2068{value}\u2069" if _LATIN.search(value) else digits(value)
+    return f"\u2068{value}\u2069" if _LATIN.search(value) else digits(value).replace(" · ", comma())
 
 
 def say(message: Message | Problem | dict[str, Any]) -> str:

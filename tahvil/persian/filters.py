@@ -48,6 +48,11 @@ _filter("moment", lambda value: display.moment(_when(value)))
 _filter("say", display.say)
 
 
+@register.simple_tag
+def comma() -> str:
+    return display.comma()
+
+
 class _Agreeing(template.Node):
     """Django's `blocktranslate`, whose English agrees with a value of one."""
 

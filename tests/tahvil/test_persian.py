@@ -2,10 +2,12 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
+from django.utils import translation
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tahvil.persian import dates, identifiers, numbers, text
+from tahvil.message import listing
+from tahvil.persian import dates, display, identifiers, numbers, text
 from tahvil.persian.dates import Day
 from tests.support import public_data
 
@@ -107,3 +109,8 @@ def test_a_written_moment_reads_back(days, seconds):
 def test_the_day_of_an_instant_is_tehran_s():
     assert dates.day_of(datetime(2023, 11, 11, 20, 30, tzinfo=UTC)) == Day(1402, 8, 21)
     assert [dates.parse_clock(clock) for clock in ("12:05 AM", "۳:۱۵ ب.ظ")] == [time(0, 5), time(15, 15)]
+
+
+def test_no_dot_that_reads_as_a_zero_parts_a_list_of_numbers():
+    with translation.override("fa"):
+        assert display.say(listing(["3", "4"])) == "۳، ۴"
