@@ -130,7 +130,9 @@ class Announcements(Feed):
 
     def item_description(self, item: Announcement) -> str:
         # Atom's summary is HTML, though its title is text.
-        return escape(f"{display.code(item.number)} · {display.day(item.day)} · {item.department}")
+        return escape(
+            display.comma().join([display.code(item.number), display.day(item.day), item.department])
+        )
 
     def item_link(self, item: Announcement) -> str:
         return settings.TAHVIL_URL + reverse("board-announcement", args=[item.pk])

@@ -94,7 +94,7 @@ def _documents(query: str) -> QuerySet[Document]:
 
 
 def _document(document: Document) -> Hit:
-    title = f"{document.title} · {display.day(document.day)}"
+    title = f"{document.title}{display.comma()}{display.day(document.day)}"
     if letter := getattr(document, "letter", None):
         return Hit(document.number, title, str(letter.client or letter.broker), letter.get_absolute_url())
     if announcement := getattr(document, "announcement", None):

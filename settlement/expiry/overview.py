@@ -148,7 +148,8 @@ class Overview:
                 "notified": bool(run) and broker.code in run.totals["brokers"],
                 "acknowledged": acknowledged.get(broker.pk),
             }
-            groups["filed" if row["accepted"] or row["later"] or row["requests"] else "silent"].append(row)
+            involved = row["accepted"] or row["later"] or row["requests"] or row["notified"]
+            groups["filed" if involved else "silent"].append(row)
         return groups
 
     @cached_property

@@ -251,14 +251,19 @@ def test_a_silent_brokers_clients_take_part_and_the_approver_is_told(house, clie
     steps.reopen_intake(delivery, house.operator, "a late file")
     house.file(delivery, BAR_CALL, 4, "A", "B")
     assert "differ from the book: 001" in refusal(house.notices, delivery)
+    client.force_login(house.approver)
+    assert "Notices wait until" in client.get(delivery.get_absolute_url()).content.decode()
     assert "Give a reason" in refusal(reconciliation.confirm, delivery, sample_broker("001"), house.operator)
     reconciliation.confirm(delivery, sample_broker("001"), house.operator, "the trades are right")
     assert "No cash statement" in refusal(
         steps.issue_notices, delivery, house.operator, fresh(delivery).preview_id
     )
     house.notices(delivery)
+    noticed = client.get(delivery.get_absolute_url())
+    assert "Notices wait until" not in noticed.content.decode()
+    listed = {row["broker"].code for row in noticed.context["view"].brokers["filed"]}
+    assert listed == set(fresh(delivery).notice_run.totals["brokers"]) > {"001"}
     house.day(3)
-    client.force_login(house.approver)
     page = client.get(house.propose(delivery).get_absolute_url()).content.decode()
     assert "002" in page.partition("have not confirmed their lots")[2][:200]
     assert outcomes(delivery) == {"short_default": 200}
