@@ -34,6 +34,7 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if any(map(item.get_closest_marker, ("slow", "browser", "workers"))):
                 item.add_marker(pytest.mark.skip(reason="needs --slow"))
+    items.sort(key=lambda item: not item.get_closest_marker("first"))
     gc.freeze()  # or each full collection walks every module that was imported
     gc.set_threshold(50_000)
 

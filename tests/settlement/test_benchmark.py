@@ -50,6 +50,7 @@ def scratch():
 
 @needs_servers
 @pytest.mark.workers
+@pytest.mark.first
 def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path, scratch):
     env = {
         "REDIS_URL": os.environ["REDIS_URL"],
