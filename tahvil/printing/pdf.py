@@ -76,11 +76,15 @@ def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> b
 def html_to_pdf(html: str) -> bytes:
     """Print a page. What it marks as stationery is laid out once, and painted under every later letter."""
     with _one_at_a_time, collector.paused():
-        letter = _laid_out(_STATIONERY.sub("", html))
-        if marked := _STATIONERY.search(html):
-            sheets = _stationery(marked[1], len(letter.pages), settings.TAHVIL_ISSUER_LOGO)
-            letter = letter.copy(_OnStationery(*pair) for pair in zip(letter.pages, sheets, strict=True))
-        return letter.write_pdf(finisher=_deflate)
+        return _on_stationery(html).write_pdf(finisher=_deflate)  # unnamed, so that its boxes die young
+
+
+def _on_stationery(html: str) -> Any:
+    letter = _laid_out(_STATIONERY.sub("", html))
+    if not (marked := _STATIONERY.search(html)):
+        return letter
+    sheets = _stationery(marked[1], len(letter.pages), settings.TAHVIL_ISSUER_LOGO)
+    return letter.copy(_OnStationery(*pair) for pair in zip(letter.pages, sheets, strict=True))
 
 
 def _deflate(_: Any, file: Any) -> None:
