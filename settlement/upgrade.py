@@ -153,7 +153,7 @@ def _open_balances(user: User) -> Posting:
         [one for one in old if one.stands],
         [(one, _posted_after(one)) for one in old if not one.stands],
     )
-    balances.write({key: Held(amount=amount) for key, amount in posted.amounts.items()})
+    balances.write({key: Held(amount=amount) for key, amount in posted.amounts.items()}, balances.read())
     keys = {*posted.amounts, *posted.physical, *(key for one in standing for key in statements.figures(one))}
     restated = ledger.Restatement()
     for kind in (kinds.CASH, kinds.HOLDINGS):

@@ -1,19 +1,18 @@
-"""What the ORM lacks: fast inserts, and tables that the database itself keeps unchanged."""
+"""What the ORM lacks: fast work on many rows, and tables that the database itself keeps unchanged."""
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 import msgspec
+from django.core.exceptions import EmptyResultSet
 from django.db import connection, migrations, models
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 from django.db.models.functions import Cast
 
 _to_json = msgspec.json.Encoder(enc_hook=str.__str__).encode  # takes a subclass of text, and nothing else
-_FROM_TEXT: dict[Any, Callable[[str], Any]] = {
-    models.DateTimeField: datetime.fromisoformat,
-    models.JSONField: msgspec.json.decode,
-}
+_TOGETHER = 20  # rows in one statement on SQLite, which halves their cost
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -31,7 +30,11 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
                 for row in rows:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", list(rows))
+            listed, marks = list(rows), f"({', '.join(['%s'] * len(fields))})"
+            odd = len(listed) % _TOGETHER
+            for count, some in ((1, listed[:odd]), (_TOGETHER, listed[odd:])):
+                groups = zip(*[chain.from_iterable(some)] * (count * len(fields)), strict=True)
+                cursor.executemany(f"INSERT INTO {target} VALUES {', '.join([marks] * count)}", list(groups))
 
 
 def _sent_as(field: Any) -> str:
@@ -56,24 +59,64 @@ def _adapted(row: Sequence[Any], adapters: list[tuple[int, Callable[[Any], Any]]
     return values
 
 
-def delete_rows(model: type[models.Model], ids: Sequence[int]) -> None:
-    """Delete rows that nothing refers to, without the ORM's work for each id."""
-    table = connection.ops.quote_name(model._meta.db_table)
+def update_rows(
+    model: type[models.Model], keys: Sequence[str], names: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> None:
+    """Each tuple is the keys of a stored row, and then its new values. All are text or whole numbers."""
+    fields: list[Any] = [model._meta.get_field(name) for name in (*keys, *names)]
+    quote = connection.ops.quote_name
+    table, columns = quote(model._meta.db_table), [quote(field.column) for field in fields]
+    found, changed = columns[: len(keys)], columns[len(keys) :]
     with connection.cursor() as cursor:
+        if connection.vendor != "postgresql":
+            cursor.executemany(
+                f"UPDATE {table} SET {', '.join(f'{one} = %s' for one in changed)} "
+                f"WHERE {' AND '.join(f'{one} = %s' for one in found)}",
+                [(*row[len(keys) :], *row[: len(keys)]) for row in rows],
+            )
+        elif rows:
+            cursor.execute(
+                f"UPDATE {table} AS stored SET {', '.join(f'{one} = given.{one}' for one in changed)} "
+                f"FROM unnest({', '.join(f'%s::{_sent_as(field)}[]' for field in fields)}) "
+                f"AS given ({', '.join(columns)}) "
+                f"WHERE {' AND '.join(f'stored.{one} = given.{one}' for one in found)}",
+                list(map(_array, zip(*rows, strict=True))),
+            )
+
+
+def _array(values: Iterable[Any]) -> Any:
+    """For PostgreSQL. Where JSON escapes nothing it is an array's text, and far quicker to make."""
+    listed = list(values)
+    text = _to_json(listed).decode()
+    return listed if "\\" in text else f"{{{text[1:-1]}}}"
+
+
+class Among(models.Lookup):
+    """Like `__in` for a field of text or whole numbers, but with any number of values, as one parameter."""
+
+    prepare_rhs = False
+
+    def __init__(self, name: str, values: Iterable[Any]) -> None:
+        super().__init__(models.F(name), tuple(values))
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        if not self.rhs:
+            raise EmptyResultSet
+        column, given = self.process_lhs(compiler, connection)
         if connection.vendor == "postgresql":
-            array = f"{{{','.join(map(str, ids))}}}"
-            cursor.execute(f"DELETE FROM {table} WHERE id = ANY(%s::bigint[])", [array])
-        else:
-            cursor.executemany(f"DELETE FROM {table} WHERE id = %s", [(pk,) for pk in ids])
+            return f"{column} = ANY(%s)", [*given, _array(self.rhs)]
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*given, _to_json(self.rhs).decode()]
 
 
 def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Sequence[Any]]:
-    """Like `values_list`. On PostgreSQL times and JSON come as text, which parses faster."""
-    own = {field.name: type(field) for field in rows.model._meta.concrete_fields if not field.null}
-    parsers = {
-        place: _FROM_TEXT[own[name]] for place, name in enumerate(names) if own.get(name) in _FROM_TEXT
+    """Like `values_list`. Times and JSON come as text, which parses faster."""
+    from_text: dict[Any, Callable[[str], Any]] = {
+        models.DateTimeField: datetime.fromisoformat if connection.vendor == "postgresql" else _in_utc,
+        models.JSONField: msgspec.json.decode,
     }
-    if connection.vendor != "postgresql" or not parsers:
+    own = {field.name: type(field) for field in rows.model._meta.concrete_fields if not field.null}
+    parsers = {place: from_text[own[name]] for place, name in enumerate(names) if own.get(name) in from_text}
+    if not parsers:
         return rows.values_list(*names)
     wanted = (
         Cast(name, models.TextField()) if place in parsers else name for place, name in enumerate(names)
@@ -82,6 +125,11 @@ def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Se
     for place, parse in parsers.items() if columns else ():
         columns[place] = map(parse, columns[place])
     return zip(*columns, strict=True)
+
+
+def _in_utc(text: str) -> datetime:
+    """SQLite keeps a time without its zone."""
+    return datetime.fromisoformat(text + "Z")
 
 
 def skip_ids(model: type[models.Model], past: int) -> None:

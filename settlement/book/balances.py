@@ -1,6 +1,7 @@
 """Read and write each client's rials and holdings."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Container, Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -9,10 +10,9 @@ from django.db.models import QuerySet
 from settlement.models import Balance
 from settlement.rules.values import RIALS as RIALS
 from settlement.rules.values import as_rows
-from tahvil.database import delete_rows, insert_rows, select_rows
+from tahvil.database import Among, insert_rows, select_rows, update_rows
 
 Key = tuple[str, str]  # a client, and RIALS or an asset
-_MOST_NAMED = 900  # in one query
 _KEY, _HELD = itemgetter(0, 1), itemgetter(slice(2, None))
 
 
@@ -38,13 +38,8 @@ NOTHING = Held()
 
 def of_clients(rows: QuerySet[Any], clients: Collection[str] | None, *names: str) -> Iterator[Any]:
     """The rows' values for these clients, however many, or for all. The first of `names` is the client."""
-    rows = rows.order_by()
-    if clients is None:
-        return iter(select_rows(rows, names))
-    if len(clients) <= _MOST_NAMED:
-        return iter(select_rows(rows.filter(**{f"{names[0]}__in": clients}), names))
-    wanted = set(clients)
-    return (row for row in select_rows(rows, names) if row[0] in wanted)
+    theirs = rows if clients is None else rows.filter(Among(names[0], clients))
+    return iter(select_rows(theirs.order_by(), names))
 
 
 def _by_key(stored: QuerySet[Balance], clients: Collection[str] | None) -> dict[Key, Held]:
@@ -70,9 +65,17 @@ def debts() -> QuerySet[Balance]:
     return Balance.objects.filter(asset=RIALS, debt__gt=0).order_by("-debt", "client")
 
 
-def write(changed: Mapping[Key, Held]) -> None:
-    """For the ledger alone, under the book's lock."""
-    stored = of_clients(Balance.objects.all(), {client for client, _ in changed}, "client", "asset", "id")
-    delete_rows(Balance, [pk for client, asset, pk in stored if (client, asset) in changed])
-    rows: Iterable[Any] = (key + held for key, held in changed.items() if held != NOTHING)
-    insert_rows(Balance, ("client", "asset", *Held._fields), rows)
+def write(changed: Mapping[Key, Held], stored: Container[Key]) -> None:
+    """For the ledger alone, under the book's lock. `stored` has those of the keys that have a row."""
+    kept, new, emptied = [], [], defaultdict(list)
+    for key, held in changed.items():
+        if held == NOTHING:
+            emptied[key[1]].append(key[0])
+        elif key in stored:
+            kept.append(key + held)
+        else:
+            new.append(key + held)
+    for asset, clients in emptied.items():
+        Balance.objects.filter(Among("client", clients), asset=asset).delete()
+    update_rows(Balance, ("client", "asset"), Held._fields, kept)
+    insert_rows(Balance, ("client", "asset", *Held._fields), new)

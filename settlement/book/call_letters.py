@@ -13,6 +13,7 @@ from settlement.book import balances, clients
 from settlement.book.accounts import Account
 from settlement.messages import to_clients
 from settlement.models import Call, Client, Closing, Letter, MarginCall
+from tahvil.database import Among
 from tahvil.persian.dates import Day, at, format_day
 from tahvil.printing import documents
 
@@ -61,7 +62,7 @@ def issue(closing: Closing, called: Mapping[str, Account], user: User | None) ->
     register = balances.of_clients(Client.objects.all(), called, "code", "id", "broker")
     if not (ids := {code: (pk, broker) for code, pk, broker in sorted(register)}):
         return
-    parties = clients.parties(Client.objects.filter(code__in=ids) if len(ids) < 900 else Client.objects.all())
+    parties = clients.parties(Client.objects.filter(Among("code", ids)))
     rows = balances.of_clients(closing.accounts.all(), ids, "client", "opening", "mark", "premium", "fees")
     cleared = {row[0]: row[1:] for row in rows}
     day, due = format_day(closing.day.day), deadlines(closing.day.day, called)

@@ -5,18 +5,15 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 
-from django.db.models import Q
-
 from contracts.models import Series
 from settlement.book import accounts, dates, positions, statements
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.models import Closing
 from settlement.rules.day.results import Line
+from tahvil.database import Among
 from tahvil.money import share
 from tahvil.persian.dates import Day
-
-_MOST_NAMED = 450  # clients in one query, which names each twice
 
 
 def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
@@ -30,10 +27,7 @@ def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
     ).differences.items():
         found[code].balance += difference
     files, wanted = list(positions.loaded(day).values_list("id", flat=True)), set(codes)
-    theirs = Q(buyer__in=wanted) | Q(seller__in=wanted) if len(wanted) <= _MOST_NAMED else Q()
-    trades = [
-        one for one in positions.trades_in(files, theirs) if one.buyer in wanted or one.seller in wanted
-    ]
+    trades = positions.trades_in(files, Among("buyer", wanted) | Among("seller", wanted))
     quotes = {quote.symbol: quote for quote in closing.quotes.all()} if trades else {}
     terms = trade_terms({trade.symbol for trade in trades}, day)
     bought: Counter[tuple[str, str]] = Counter()

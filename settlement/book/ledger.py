@@ -159,7 +159,7 @@ def _carry_out(
         _, _, _, physical, *details = restated.details.get(key, was)
         if (now := Held(amount, debt, block, physical + units.get(key, 0), *details)) != was:  # type: ignore[arg-type]
             after[key] = now
-    balances.write(after)
+    balances.write(after, before)
     orders += (
         Order("payment", party, code, "", RIALS, amount) for (party, code), amount in fees.items() if amount
     )

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time, timedelta
-from itertools import islice
 
 from django.db.models import QuerySet
 
@@ -16,12 +15,12 @@ from settlement.files.known import Known, listed
 from settlement.files.readers import Reading
 from settlement.intake import rows
 from settlement.models import Client, Closing, CoverRequest, DayFile, TradeRow, Upload
+from tahvil.database import Among
 from tahvil.message import Message
 from tahvil.persian.dates import at
 from tahvil.tables.reader import Table
 
 ADD_UP = (kinds.TRADES, kinds.POSITIONS, kinds.COVERS, kinds.REQUESTS)  # of the other kinds a day has one
-_BATCH = 900
 
 
 def known_for(upload: Upload) -> Known:
@@ -46,13 +45,12 @@ def _check_trades(table: Table, file: Upload, others: QuerySet[DayFile]) -> None
     start, end = at(day, time()), at(day + timedelta(days=1), time())
     earlier: dict[str, DayFile] = {}
     counting: dict[int, DayFile | None] = {}
-    numbers = filter(None, table.values["trade"])
-    while batch := list(islice(numbers, _BATCH)):
-        for number, file_id in TradeRow.objects.filter(trade__in=batch).values_list("trade", "file"):
-            if file_id not in counting:
-                counting[file_id] = others.select_related("day").filter(pk=file_id).first()
-            if other := counting[file_id]:
-                earlier[number] = other
+    known = TradeRow.objects.filter(Among("trade", filter(None, table.values["trade"])))
+    for number, file_id in known.values_list("trade", "file"):
+        if file_id not in counting:
+            counting[file_id] = others.select_related("day").filter(pk=file_id).first()
+        if other := counting[file_id]:
+            earlier[number] = other
     for row, number, when in table.each("trade", "traded_at"):
         if other := earlier.get(number):
             repeated = Message(

@@ -6,21 +6,16 @@ from collections.abc import Collection
 from django.contrib.auth.models import User
 
 from settlement.models import Client
+from tahvil.database import Among
 from tahvil.outbox.posting import Recipient
-
-_FEW = 500  # more codes than this are picked out here, not by the database
 
 
 def clients(codes: Collection[str]) -> dict[str, Recipient]:
     """Each of these clients, by its code."""
-    found = Client.objects.filter(code__in=codes) if len(codes) <= _FEW else Client.objects.all()
-    wanted = set(codes)
+    found = Client.objects.filter(Among("code", codes)).order_by()
     return {
         code: Recipient(client=code, broker=broker, mobile=mobile, email=email)
-        for code, broker, mobile, email in found.order_by().values_list(
-            "code", "broker__code", "mobile", "email"
-        )
-        if code in wanted
+        for code, broker, mobile, email in found.values_list("code", "broker__code", "mobile", "email")
     }
 
 
