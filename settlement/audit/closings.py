@@ -1,13 +1,13 @@
 """Close every day again from its stored inputs, and compare."""
 
 from collections.abc import Iterator
-from zlib import error as ZlibError
 
 from settlement.book import ledger, positions
 from settlement.day import storing
 from settlement.day.closing import CLOSED
 from settlement.files import kinds
-from settlement.models import Closing, ClosingData, TradingDay
+from settlement.models import Closing, TradingDay
+from settlement.models.replayable import LOST
 from settlement.rules.day import records
 from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry, Inputs
@@ -19,7 +19,7 @@ from tahvil.persian.dates import format_day
 from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
 
-_UNREADABLE = (ClosingData.DoesNotExist, OSError, ZlibError, EOFError, ValueError, TypeError, KeyError)
+_UNREADABLE = (*LOST, ValueError, TypeError, KeyError)
 
 
 def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:

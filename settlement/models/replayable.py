@@ -1,21 +1,23 @@
 """How a run and a closing keep their inputs for `audit` to replay: as gzipped JSON, with its hash."""
 
-import gzip
 import json
 from typing import Any
-from zlib import error as ZlibError
 
 from django.core.exceptions import ObjectDoesNotExist
+from isal import igzip, isal_zlib  # plain gzip, in a quarter of zlib's time
 
 from tahvil.hashing import sha256
 
+# What reading raises where they are gone or damaged.
+LOST: tuple[Any, ...] = (ObjectDoesNotExist, OSError, EOFError, isal_zlib.error)
+
 
 def pack(content: bytes) -> bytes:
-    return gzip.compress(content, 1)
+    return igzip.compress(content, 1)
 
 
 def unpack(packed: bytes | memoryview) -> bytes:
-    return gzip.decompress(packed)
+    return igzip.decompress(packed)
 
 
 class Replayable:
@@ -30,6 +32,6 @@ class Replayable:
         """The inputs as JSON values; or None if they are lost or do not match their hash."""
         try:
             stored = self.stored_inputs()
-        except (ObjectDoesNotExist, OSError, ZlibError, EOFError):
+        except LOST:
             return None
         return json.loads(stored) if sha256(stored) == self.inputs_hash else None
