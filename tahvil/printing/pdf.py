@@ -4,7 +4,6 @@ import atexit
 import mimetypes
 import re
 import threading
-import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ import segno
 from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import translation
+from isal import isal_zlib
 
 from tahvil.jobs import collector
 from tahvil.persian.dates import Day
@@ -88,11 +88,11 @@ def _on_stationery(html: str) -> Any:
 
 
 def _deflate(_: Any, file: Any) -> None:
-    """Compress at zlib's usual level. WeasyPrint's own takes thrice as long, to save a hundredth."""
+    """Compress in a tenth of the time that WeasyPrint would take, for a file a fifteenth larger."""
     for stream in (one for one in file.objects if getattr(one, "compress", False)):
         parts = [part.encode() if isinstance(part, str) else part for part in stream.stream]
         if all(isinstance(part, bytes) for part in parts):
-            stream.stream, stream.compress = [zlib.compress(b"\n".join(parts))], False
+            stream.stream, stream.compress = [isal_zlib.compress(b"\n".join(parts))], False
             stream.extra["Filter"] = "/FlateDecode"
 
 
