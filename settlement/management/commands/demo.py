@@ -7,7 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import call_command
 
-from settlement.demo import setup
+from settlement.demo import market, setup
 from tahvil.home import LOOPBACK
 from tahvil.management import base
 from tahvil.message import Message, Refused
@@ -73,7 +73,7 @@ class Command(base.Command):
             while server.poll() is None and not answers(port):
                 time.sleep(0.1)
             if server.poll() is None:
-                ending = "\nCtrl-C stops the demo." if setup.is_replayed() else ENDING
+                ending = ENDING if market.first_day() else "\nCtrl-C stops the demo."
                 by_code = f"\nOr as any client, by a code: {settings.TAHVIL_URL}/sign-in/client/"
                 logins = (f"  {name:10}{password}   {role}" for name, role in setup.LOGINS.items())
                 self.say(
