@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +24,7 @@ from settlement.rules.expiry.results import Result
 from settlement.rules.expiry.settle import settle
 from tahvil.jobs import collector
 from tahvil.message import Message, Problem, Refused, listing, refuse_if
-from tahvil.persian.dates import parse_day
+from tahvil.persian.dates import day_of, parse_day
 from tahvil.persian.text import fold
 from tahvil.printing import pdf
 from tahvil.printing.documents import file_name
@@ -77,8 +78,10 @@ class Rehearsal:
     def documents(self) -> Iterator[tuple[str, bytes]]:
         """Every notice and receipt, as a specimen, with its file's name."""
         setting = spec_terms.Setting(self.facts, self.result.reference_price)
-        head = pdf.Letterhead("نمونه", parse_day(self.facts["last_trading_day"]), specimen=True)
+        last, second = parse_day(self.facts["last_trading_day"]), self.facts["second_deadline"]
         for final, result in ((False, settle(replace(self.inputs, second_day=None))), (True, self.result)):
+            day = day_of(datetime.fromisoformat(second)) if final and second else last
+            head = pdf.Letterhead("نمونه", day, specimen=True)
             for _, client, draft in letters.drafts(setting, result.accounts, self.parties, final):
                 if client:
                     yield f"{file_name(draft.name)}.pdf", pdf.render_pdf(draft.template, draft.content, head)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from string import digits
 from typing import Any
 
 from django import template
@@ -41,6 +42,17 @@ class Table:
         """How many columns stand before the amounts."""
         return 4 + self.strikes + self.units
 
+    @property
+    def few_contracts(self) -> bool:
+        """Whether a narrow column holds every row's count."""
+        return all(row.contracts < 100_000 for row in self.rows)
+
+
+@register.filter
+def by_strike(stakes: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """Calls and then puts, each from the lowest strike. As text, 100 would come before 90."""
+    return sorted(stakes, key=lambda stake: (stake["symbol"].rstrip(digits), stake["strike"]))
+
 
 @register.simple_tag
 def receipt_table(account: Mapping[str, Any], terms: Mapping[str, Any]) -> Table:
@@ -54,7 +66,7 @@ def receipt_table(account: Mapping[str, Any], terms: Mapping[str, Any]) -> Table
 
 def _rows(account: Mapping[str, Any], size: int) -> Iterator[Row]:
     """Give one row for each series and outcome: a client sees no counterparty, so more tell it nothing."""
-    strikes = {stake["symbol"]: stake["strike"] for stake in account["stakes"]}
+    strikes = {stake["symbol"]: stake["strike"] for stake in by_strike(account["stakes"])}
     places = {symbol: place for place, symbol in enumerate(strikes)}
     alike = defaultdict(list)
     for leg in account["legs"]:

@@ -80,6 +80,32 @@ def test_a_receipt_reads_as_the_case_worked_on_paper(catalogue):
     ]
 
 
+def test_rows_and_reasons_go_by_strike_and_not_by_the_symbols_text(catalogue):
+    [draft] = [draft for _, account, draft in receipts("coin-1400-06") if account.client == "0091134"]
+    rows = [(row[0][6], figure(row[1])) for row in table(draft) if len(row) > 2]
+    assert rows == sorted(rows)
+    assert {90_000_000, 100_000_000} <= {strike for _, strike in rows}
+    in_table, reasons = pdf.render_html(draft.template, draft.content, HEAD).split("</table>")
+    symbols = [list(dict.fromkeys(re.findall(r"GC\w+", part))) for part in (in_table, reasons)]
+    assert symbols[0] == symbols[1]
+
+
+@pytest.mark.parametrize("contracts", [99_999, 12_345_678, 987_654_321])
+def test_a_large_count_stays_clear_of_the_unit_price(contracts):
+    content = RELEASED[1]["content"]
+    account = content["account"]
+    leg = account["legs"][0] | {"quantity": contracts, "amount": contracts * 220_000}
+    data = pdf.render_pdf("documents/receipt.html", content | {"account": account | {"legs": [leg]}}, HEAD)
+    edges = {re.sub(r"\D", "", ascii_digits(word)): edge for word, *edge in reversed(pdf_words(data))}
+    assert edges[str(contracts)][0] - edges["220000"][1] > 2
+
+
+def test_a_specimen_receipt_is_dated_on_the_second_deadline(catalogue, monkeypatch):
+    monkeypatch.setattr(pdf, "render_pdf", lambda template, content, head: head.day)
+    days = dict(rehearse(EXAMPLES / "coin-small").documents())
+    assert (days["notice-C.pdf"], days["receipt-C.pdf"]) == (Day(1402, 8, 21), Day(1402, 8, 22))
+
+
 def test_sixty_series_run_on_under_repeated_headings():
     content = RELEASED[1]["content"]
     account, symbols = content["account"], [f"GCAB02C{strike}" for strike in range(100, 160)]
