@@ -41,14 +41,14 @@ def approvals(site, operator, approver):
 
 
 def test_two_expiries_approved_at_one_moment_are_both_posted_once(approvals):
-    assert race(*approvals, at=("DELETE", Balance)) == (None, None)
+    assert race(*approvals, at=("UPDATE", Balance)) == (None, None)
     assert (has("A").balance, has("A").holdings[GOLD].held) == (45_000_000 - 11 * 4_000_000 - 2 * 61_600, 11)
     assert faults() == []
 
 
 def test_control_without_the_books_lock_the_two_approvals_collide(approvals, book_unlocked):
     book_unlocked()
-    assert race(*approvals, at=("DELETE", Balance)) != (None, None) or "not the sum of their postings" in str(
+    assert race(*approvals, at=("UPDATE", Balance)) != (None, None) or "not the sum of their postings" in str(
         faults()
     )
 
