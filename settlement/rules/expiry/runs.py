@@ -12,6 +12,7 @@ from tahvil.message import Message, listing, refuse_if
 
 # Opened at, client, contracts. Sorted, these are in time order: oldest first, then client code as text.
 Run: TypeAlias = tuple[datetime, str, int]
+_OPENED_AT, _AS_RUN = itemgetter(4), itemgetter(4, 0, 3)  # of a lot
 
 
 @dataclass
@@ -31,11 +32,14 @@ def in_time_order(runs: Iterable[Run]) -> list[Run]:
 
 def open_books(series: Iterable[Series], lots: Iterable[Lot]) -> dict[str, Book]:
     books = {one.symbol: Book(one) for one in sorted(series)}
-    for client, symbol, side, quantity, opened_at in lots:
-        books[symbol].runs[side].append((opened_at, client, quantity))
-    for book in books.values():
-        for side, runs in book.runs.items():
-            runs[:] = in_time_order(runs)
+    sides: dict[str, dict[str, list[Lot]]] = {symbol: {LONG: [], SHORT: []} for symbol in books}
+    for lot in lots:
+        sides[lot.symbol][lot.side].append(lot)
+    for symbol, book in books.items():
+        for side, own in sides[symbol].items():
+            # Runs that are made in time order lie so in memory, and every later pass is the quicker.
+            own.sort(key=_OPENED_AT)
+            book.runs[side] = runs = sorted(map(_AS_RUN, own))
             book.positions[side] = by_client(runs)
     return books
 
