@@ -7,6 +7,7 @@ import sys
 
 from tahvil.environment import BadSetting
 from tahvil.home import LOOPBACK
+from tahvil.jobs import collector
 from tahvil.processes import follow_parent
 
 
@@ -22,6 +23,7 @@ def _insist_on_utf8() -> None:
 
 def main() -> None:
     _insist_on_utf8()
+    collector.relax()
     follow_parent()
     logging.captureWarnings(True)  # so that they too are lines of the log
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tahvil.settings")

@@ -8,9 +8,11 @@ from pkgutil import resolve_name
 import django
 from django.conf import settings
 
+from tahvil.jobs import collector
 from tahvil.processes import follow_parent
 
 if __name__ == "__main__":
+    collector.relax()  # as every command does
     follow_parent()
     signal.signal(signal.SIGINT, lambda *_: sys.exit(130))
     if settings.SETTINGS_MODULE != "settlement.benchmark.settings":

@@ -1,5 +1,6 @@
 """Keep Python's cycle collector out of work that makes many objects: it would walk them again and again."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,3 +22,9 @@ def paused(lasting: bool = False) -> Iterator[None]:
                 gc.freeze()
                 gc.unfreeze()
             gc.enable()
+
+
+def relax() -> None:
+    """For a whole process. At Python's own pace the collector takes a third of starting and ending one."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # the system frees the memory, so it need not be walked first
