@@ -36,7 +36,6 @@ def pytest_collection_modifyitems(config, items):
                 item.add_marker(pytest.mark.skip(reason="needs --slow"))
     items.sort(key=lambda item: not item.get_closest_marker("first"))
     gc.freeze()  # or each full collection walks every module that was imported
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

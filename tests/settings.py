@@ -5,6 +5,9 @@ import os
 import shutil
 import tempfile
 
+from tahvil.jobs import collector
+
+collector.relax()
 _home = tempfile.mkdtemp(prefix="tahvil-test-")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
 os.environ.update(TAHVIL_HOME=_home, TAHVIL_URL="http://testserver")
