@@ -232,9 +232,13 @@ class Benchmark:
         return site
 
     def forecast(self) -> Iterator[Row]:
-        for what, found in self.eve.probe(expiring.whole_market, self._day()[0], self.size.rounds).items():
-            theirs = self.rehearsed["seconds"]
-            yield at_most(1, f"{what}, CPU", found["seconds"], "`rehearse`", theirs, found["memory"])
+        visits, turns, rehearsed = min(self.size.rounds, 3), [], []
+        for _ in range(self.size.rounds):
+            turns.append(self.eve.probe(expiring.whole_market, self._day()[0], visits))
+            rehearsed.append(self._rehearse(self.size.market, visits)["seconds"])
+        for what in turns[0]:
+            ours, memory = (median_low(turn[what][name] for turn in turns) for name in ("seconds", "memory"))
+            yield at_most(1, f"{what}, CPU", ours, "`rehearse`", median_low(rehearsed), memory)
 
     def inbox(self) -> Iterator[Row]:
         with Scratch(self.eve) as site:

@@ -32,6 +32,7 @@ from tahvil.message import Message
 
 State = Delivery.State
 _ACCEPTED = Upload.State.ACCEPTED
+_HELD = ("client", "symbol", "side", "position")
 
 
 @dataclass
@@ -229,19 +230,18 @@ def forecast(
     held = broker_positions.positions(delivery, broker)
     held = held.filter(client=client.code) if client else held
     # A client registered since the query above waits for the next forecast.
-    positions = [row for row in held.order_by() if row["client"] in made.parties]
-    positions.sort(key=itemgetter("client", "symbol"))  # or the database would sort every lot
-    made.has_positions = bool(positions)
-    made.too_small = [row for row in positions if row["position"] < made.rules.terms.minimum_delivery]
+    positions = [row for row in held.order_by().values_list(*_HELD) if row[0] in made.parties]
+    for place in (1, 0):  # or the database would sort every lot
+        positions.sort(key=itemgetter(place))
+    made.has_positions, least = bool(positions), made.rules.terms.minimum_delivery
+    made.too_small = [dict(zip(_HELD, row, strict=True)) for row in positions if row[3] < least]
     if made.rules.price:
         stands = broker_positions.requests_that_stand(delivery, made.due.requests, **whose)
         stakes: dict[str, list[Stake]] = defaultdict(list)
-        for row in positions:
-            request = stands.get((row["client"], row["symbol"]))
+        for code, symbol, side, position in positions:
+            request = stands.get((code, symbol))
             requested = request.quantity if request else 0
-            stakes[row["client"]].append(
-                made.rules.stake(row["symbol"], row["side"], row["position"], requested, silent=not request)
-            )
+            stakes[code].append(made.rules.stake(symbol, side, position, requested, silent=not request))
         first = _figures(made, stakes)
         made.lines = [made.rules.line(code, own, first.means(code)) for code, own in stakes.items()]
     return made

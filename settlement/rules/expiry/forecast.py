@@ -43,11 +43,19 @@ class Line(NamedTuple):
 
     @property
     def uncovered(self) -> int:
-        return sum(stake.uncovered for stake in self.stakes)
+        return _uncovered(self.stakes)
 
     @property
     def defaults(self) -> bool:
-        return any(stake.uncovered for stake in self.sure)
+        return _uncovered(self.sure) > 0
+
+
+def _uncovered(stakes: list[Stake]) -> int:
+    """With no call for each stake, since a page asks this of every client several times."""
+    count = 0
+    for stake in stakes:
+        count += stake.due - stake.kept - stake.second_day
+    return count
 
 
 def with_more(means: Means, selling: bool, amount: int) -> Means:
