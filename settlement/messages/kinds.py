@@ -70,6 +70,7 @@ MARGIN_CALL = Kind(
     subject="اخطاریهٔ افزایش وجه تضمین",
     text="اخطاریهٔ وجه تضمین حساب {کد مشتری}: تا {مهلت} مبلغ {مبلغ} ریال {اقدام}.",
     blanks=(_ACCOUNT, _AMOUNT, _DEADLINE, Blank("action", "اقدام", "واریز کنید یا موقعیت ببندید")),
+    urgent=True,
 )
 CALL_OVERDUE = Kind(
     name="call_overdue",
@@ -78,6 +79,7 @@ CALL_OVERDUE = Kind(
     text="مهلت اخطاریهٔ حساب {کد مشتری} گذشته و {مبلغ} ریال کسری دارد. "
     "بی‌درنگ واریز کنید؛ کارگزار می‌تواند موقعیت‌های باز را ببندد.",
     blanks=(_ACCOUNT, _AMOUNT),
+    urgent=True,
 )
 CALL_ENDED = Kind(
     name="call_ended",
@@ -93,6 +95,7 @@ CALL_CANCELLED = Kind(
     subject="ابطال اخطاریهٔ وجه تضمین",
     text="اخطاریهٔ وجه تضمین {روز} حساب {کد مشتری} باطل شد. اگر اخطاریهٔ تازه‌ای صادر شود، به شما اعلام می‌شود.",
     blanks=(_ACCOUNT, _DAY),
+    urgent=True,
 )
 NO_REQUEST = Kind(
     name="no_request",
@@ -101,6 +104,7 @@ NO_REQUEST = Kind(
     text="اختیار {نماد} در حساب {کد مشتری} در سود است و درخواست اعمال ندارد. "
     "اگر تا {مهلت} درخواست ندهید، بی‌ارزش می‌شود.",
     blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
+    urgent=True,
 )
 NO_CERTIFICATE = Kind(
     name="no_certificate",
@@ -109,6 +113,7 @@ NO_CERTIFICATE = Kind(
     text="آتی {نماد} در حساب {کد مشتری} گواهی آمادگی تحویل ندارد. "
     "برای پرهیز از نکول، تا {مهلت} آن را ثبت کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SYMBOL, _DEADLINE),
+    urgent=True,
 )
 SHORT_OF_COVER = Kind(
     name="short_of_cover",
@@ -116,6 +121,7 @@ SHORT_OF_COVER = Kind(
     subject="یادآوری کسری برای {سررسید}",
     text="حساب {کد مشتری} برای {سررسید} کسری دارد: {کسری}. برای پرهیز از نکول تا {مهلت} تأمین کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SHORT, _DEADLINE),
+    urgent=True,
 )
 CORRECTION = Kind(
     name="correction",
@@ -148,6 +154,7 @@ FILE_REFUSED = Kind(
     subject="فایل «{فایل}» رد شد",
     text="فایل «{فایل}» رد شد و هیچ سطری از آن ثبت نشد. آن را اصلاح کنید و دوباره بفرستید.",
     blanks=(Blank("file", "فایل", "positions.xlsx"),),
+    urgent=True,
 )
 DIFFERENCES = Kind(
     name="differences",
@@ -155,6 +162,7 @@ DIFFERENCES = Kind(
     subject="مغایرت موقعیت‌های {سررسید}",
     text="موقعیت‌های شما در {سررسید} در {تعداد} مورد با دفتر مغایرت دارد. تا رفع آن اعلامیه‌ها صادر نمی‌شود.",
     blanks=(_EXPIRY, _COUNT),
+    urgent=True,
 )
 OVERDUE_CALLS = Kind(
     name="overdue_calls",
@@ -163,6 +171,7 @@ OVERDUE_CALLS = Kind(
     text="در پایان {روز}، اخطاریهٔ {تعداد} مشتری شما به جمع {مبلغ} ریال معوق است. "
     "فهرست بستن موقعیت‌ها را ببینید.",
     blanks=(_DAY, _COUNT, _AMOUNT),
+    urgent=True,
 )
 DAY_CLOSED = Kind(
     name="day_closed",
@@ -212,6 +221,7 @@ REMINDER = Kind(
     subject="یادآوری",
     text="یادآوری: {موضوع}",
     blanks=(Blank("what", "موضوع", "فایل موقعیت‌های شما هنوز نرسیده است.", needed=True),),
+    urgent=True,
 )
 
 # To staff
@@ -222,4 +232,5 @@ WAITING = Kind(
     subject="در انتظار شما: {موضوع}",
     text="در انتظار شما: {موضوع}",
     blanks=(Blank("what", "موضوع", "قطعی‌کردن نتیجهٔ اختیار معاملهٔ سکه آبان ۱۴۰۲", needed=True),),
+    urgent=True,
 )

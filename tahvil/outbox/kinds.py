@@ -34,6 +34,7 @@ class Kind:
     site: bool = True
     # It guards an account, so it goes before all others and staff cannot switch it off.
     vital: bool = False
+    urgent: bool = False  # someone must act on it soon, so it does not wait behind notices
     english: tuple[str, str] | None = None  # the subject and text, for one who asked on an English page
 
     def __post_init__(self) -> None:

@@ -8,6 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from tahvil.outbox.kinds import KINDS
 
+_IN_TURN = ("-vital", "-urgent", "expires_at", "id")
+_PATIENCE = timedelta(minutes=15)  # after which a message that no one has tried to send is stuck
+
 
 class Channel(models.TextChoices):
     SMS = "sms", _("SMS")
@@ -25,16 +28,21 @@ class State(models.TextChoices):
     FAILED = "failed", _("Could not be sent")
     UNKNOWN = "unknown", _("Perhaps sent")
     EXPIRED = "expired", _("Too late to send")
+    WITHDRAWN = "withdrawn", _("Withdrawn before sending")  # it met an objection
     SHOWN = "shown", _("Not read yet")
     READ = "read", _("Seen")
 
 
 class Outbox(models.QuerySet["Outgoing"]):
     def troubled(self) -> "Outbox":
-        """The last day's messages that were not sent, or that wait after a failed try."""
-        lost = models.Q(state__in=[State.FAILED, State.UNKNOWN, State.EXPIRED])
-        held = models.Q(state=State.QUEUED, attempts__gt=0)
-        return self.filter(lost | held, created_at__gt=timezone.now() - timedelta(days=1))
+        """The messages that are stuck in the queue, and the lost ones that staff have not noted yet."""
+        lost = models.Q(state__in=[State.FAILED, State.UNKNOWN, State.EXPIRED], noted=False)
+        held_up = ~models.Q(reason={}) | models.Q(created_at__lt=timezone.now() - _PATIENCE)
+        return self.filter(lost | models.Q(held_up, state__in=[State.QUEUED, State.SENDING]))
+
+    def in_turn(self) -> "Outbox":
+        """In the order of sending: vital, urgent, then the rest; and in each, the first to expire."""
+        return self.order_by(*_IN_TURN)
 
     def on_the_site(self) -> "Outbox":
         return self.filter(channel=Channel.SITE)
@@ -57,12 +65,14 @@ class Outgoing(models.Model):
     text = models.TextField(_("text"))  # with its secret hidden
     sealed = models.TextField(blank=True)  # the secret, encrypted, until the message leaves the queue
     link = models.CharField(max_length=200, blank=True)  # the page that it is about
-    facts = models.JSONField(default=dict)  # for programs that read the feed
+    facts = models.JSONField(default=dict)  # for the feed, and for objections
     place = models.BigIntegerField(null=True)  # in its broker's feed
 
     state = models.CharField(_("state"), max_length=12, choices=State)
     reason = models.JSONField(_("reason"), default=dict)  # a Message: what the last try met
     vital = models.BooleanField(default=False)
+    urgent = models.BooleanField(default=False, db_default=False)
+    noted = models.BooleanField(default=False, db_default=False)  # staff have seen that it was lost
     attempts = models.IntegerField(_("attempts"), default=0)
     unanswered = models.IntegerField(default=0)  # tries that the gateway may have accepted
     holder = models.CharField(max_length=40, blank=True)  # the job and attempt that is sending it
@@ -85,6 +95,7 @@ class Outgoing(models.Model):
         ]
         indexes = [
             models.Index(fields=["due_at"], condition=models.Q(due_at__isnull=False), name="outgoing_due"),
+            models.Index(fields=["state", "channel", *_IN_TURN], name="outgoing_in_turn"),
             models.Index(fields=["broker", "channel", "place"], name="outgoing_feed"),
             models.Index(fields=["broker", "client", "state"], name="outgoing_by_party"),
         ]
@@ -99,7 +110,7 @@ class Outgoing(models.Model):
             return "bad"
         if self.state in (State.QUEUED, State.SENDING, State.UNKNOWN):
             return "gold"
-        return "quiet" if self.state in (State.KEPT, State.SHOWN) else "good"
+        return "quiet" if self.state in (State.KEPT, State.WITHDRAWN, State.SHOWN) else "good"
 
 
 class Wording(models.Model):

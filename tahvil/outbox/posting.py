@@ -44,7 +44,7 @@ class Note:
     to: Recipient
     values: Mapping[str, Value]
     link: str = ""  # the path of the page that it is about
-    facts: Mapping[str, Any] = field(default_factory=dict)  # JSON values, for the feed
+    facts: Mapping[str, Any] = field(default_factory=dict)  # JSON values, for the feed and for objections
     about: str = ""  # tells apart two notes of one cause to one recipient
     until: datetime | None = None  # after which sending it is of no use
 
@@ -87,7 +87,13 @@ def post(kind: Kind, cause: str, notes: Iterable[Note], language: str = "fa") ->
     words, now = wording.current(kind), timezone.now()
     if language == "en" and kind.english:
         words.subject, words.text = kind.english
-    shared = {"cause": cause, "kind": kind.name, "vital": kind.vital, "created_at": now}
+    shared = {
+        "cause": cause,
+        "kind": kind.name,
+        "vital": kind.vital,
+        "urgent": kind.urgent,
+        "created_at": now,
+    }
     states = {channel: _first_state(channel) for channel in Channel.values}
     told = set(Outgoing.objects.filter(cause=cause, kind=kind.name).values_list("recipient", flat=True))
     rows = []
@@ -154,7 +160,7 @@ def _rows(
             "text": wording.as_sms(text) if channel == Channel.SMS else text,
             "sealed": seals.seal(secret) if secret and queued else "",
             "link": note.link,
-            "facts": dict(note.facts) if channel == Channel.SITE else {},
+            "facts": dict(note.facts),
             "state": states[channel],
             # Random, so that it is new to the gateway even after a restore, or on a shared account.
             "local_id": secrets.randbits(52) + 1,

@@ -19,7 +19,7 @@ from tahvil.access.roles import ADMINISTRATOR, OPERATOR
 from tahvil.backup.models import Restore
 from tahvil.jobs.models import Job
 from tahvil.message import Message
-from tahvil.outbox import gateways, messages, posting, seals
+from tahvil.outbox import gateways, messages, objections, posting, seals
 from tahvil.outbox.gateways.base import Gateway, Parcel, Rejected, Trouble, Unanswered, Unavailable
 from tahvil.outbox.models import Channel, Outgoing, State
 from tahvil.outbox.posting import SEND_JOB, Note
@@ -91,6 +91,9 @@ def _try(row: Outgoing) -> None:
     mine = Outgoing.objects.filter(pk=row.pk, holder=row.holder)
     if not gateways.sends(row.channel):  # such as a backup restored as a demo
         mine.update(state=State.KEPT, **_DONE)
+        return
+    if reason := objections.against(row):
+        mine.update(state=State.WITHDRAWN, reason=reason.to_json(), **_DONE)
         return
     try:
         outcome = _outcome(row, gateways.of(row.channel))
