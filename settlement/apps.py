@@ -13,10 +13,12 @@ class SettlementConfig(AppConfig):
         from settlement import upgrade
         from settlement.book import batch_files, calls, dates
         from settlement.expiry import final_prices, steps
+        from settlement.messages import events
         from settlement.models import Batch, PositionTransfer, Upload
-        from settlement.portal.models import Archive
+        from settlement.models.papers import Archive
         from tahvil.backup import hold
 
+        events.connect()
         listing.open_interest_sources.append(steps.open_interest)
         last_days.last_closed_sources.append(dates.last_closed)
         last_days.after_move.append(final_prices.clear)

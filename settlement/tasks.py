@@ -5,7 +5,7 @@ from settlement.clock import ticking
 from settlement.day import closing, market
 from settlement.expiry import allocation, letters
 from settlement.intake import receiving
-from settlement.portal import watch
+from settlement.selfservice import watch
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.jobs.rounds import with_each_sweep

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
+from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -28,6 +29,7 @@ SERIES = "30"
 _KIND = gettext_noop("Announcement")
 _NUMBER = re.compile(r"[^\W_]+(?:[/-][^\W_]+)*")
 _AUTOMATIC = re.compile(r"(\d{4}/\d+)/([1-9]\d{0,8})")
+published = Signal()  # with `announcement`
 
 
 def today() -> Day:
@@ -153,6 +155,7 @@ def publish(draft: Announcement, proposal: Proposal) -> None:
             frozen=True, announcement_number__gt=""
         )
         citing.update(announcement_number=number)
+    published.send(Announcement, announcement=draft)
     record(user, gettext_noop("Published"), draft, after={"number": number, "content": digest(content)})
 
 

@@ -6,11 +6,10 @@ from django.http import HttpRequest
 from django.utils import timezone
 from ninja.security import HttpBearer
 
-from settlement.api import expiries, files, tokens
+from settlement.api import book, expiries, files, papers, tokens
 from settlement.api.models import Token
 from settlement.api.reference import Api
 from settlement.api.schemas import Identity
-from settlement.portal.api import book, papers
 from tahvil.access import rates
 
 

@@ -14,6 +14,7 @@ from contracts import symbols
 from contracts.models import Series
 from settlement.book import balances, brokers, dates, persons, positions
 from settlement.files import kinds
+from settlement.messages import to_brokers, to_clients, to_staff
 from settlement.models import (
     Broker,
     ClearingLock,
@@ -82,12 +83,19 @@ def ask_to_move(broker: Broker, user: User, code: str, to_broker: str) -> Positi
     return _open(PositionTransfer(source=_own_client(broker, code), to_broker=other), broker, user)
 
 
+def _save_and_tell(transfer: PositionTransfer) -> None:
+    transfer.save()
+    to_brokers.transfer(transfer)
+    to_clients.transfer(transfer)
+    to_staff.transfer(transfer)
+
+
 @transaction.atomic
 def _open(transfer: PositionTransfer, broker: Broker, user: User) -> PositionTransfer:
     transfer.from_broker, transfer.asked_by = broker, user
     transfer.state = State.AGREED if transfer.to_broker == broker else State.ASKED
     refuse_if(obstacles(transfer))
-    transfer.save()
+    _save_and_tell(transfer)
     after = {"to": transfer.to_broker.code, "symbol": transfer.symbol, "quantity": transfer.quantity}
     record(user, gettext_noop("Asked for a transfer"), transfer, after=after)
     return transfer
@@ -154,7 +162,7 @@ def agree(transfer: PositionTransfer, broker: Broker, user: User) -> None:
     if broker != transfer.to_broker:
         raise Refused(Message("Only the receiving broker can agree."))
     transfer.state, transfer.agreed_by = State.AGREED, user
-    transfer.save()
+    _save_and_tell(transfer)
     record(user, gettext_noop("Agreed to a transfer"), transfer)
 
 
@@ -165,7 +173,7 @@ def decline(transfer: PositionTransfer, user: User, answer: str) -> None:
     if not answer.strip():
         raise Refused(Message("Give a reason."))
     transfer.state, transfer.decided_by, transfer.answer = State.DECLINED, user, answer
-    transfer.save()
+    _save_and_tell(transfer)
     record(user, gettext_noop("Declined"), transfer, after={"reason": answer})
 
 
@@ -187,7 +195,7 @@ def approve(transfer: PositionTransfer, user: User) -> None:
         user,
         dates.next_day() or dates.today(),
     )
-    transfer.save()
+    _save_and_tell(transfer)
     if transfer.target is None:
         # The old broker filed the contact details, and must not keep a way in.
         Client.objects.filter(pk=transfer.source_id).update(broker=transfer.to_broker, mobile="", email="")

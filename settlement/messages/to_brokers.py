@@ -60,7 +60,10 @@ def differences(delivery: Delivery, title: str, broker: str, count: int, about: 
     tell(kinds.DIFFERENCES, f"expiry:{delivery.pk}:{about}", {broker: values}, link, expiry=code)
 
 
-def day_closed(closing: Closing, brokers: Iterable[str]) -> None:
+def day_closed(closing: Closing, brokers: Iterable[str] | None = None) -> None:
+    """Tell these brokers, by default those with a client in the day, that their statements are ready."""
+    if brokers is None:
+        brokers = closing.accounts.order_by().values_list("broker", flat=True).distinct()
     day = format_day(closing.day.day)
     link = reverse("daily-statement", args=[day.replace("/", "-")])
     values = {code: {"day": closing.day.day} for code in brokers}

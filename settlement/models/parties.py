@@ -3,11 +3,14 @@ from typing import Any
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.dispatch import Signal
 from django.utils.translation import gettext_lazy as _
 
 from tahvil.message import Refused
 from tahvil.persian import contacts, display, identifiers, sheba
 from tahvil.persian.fields import CodeField, NameField
+
+mobile_changed = Signal()  # with `client`, when one is saved with another number
 
 
 class Broker(models.Model):
@@ -81,6 +84,8 @@ class Client(models.Model):
         if not Client.objects.filter(pk=self.pk, transfer_barred=self.transfer_barred).exists():
             self.barred_by_staff = self.transfer_barred
         super().save(*args, **kwargs)
+        if self.mobile != self.known_mobile:
+            mobile_changed.send(Client, client=self)
 
     def clean(self) -> None:
         errors: dict[str, Any] = {}

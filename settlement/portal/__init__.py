@@ -1,1 +1,1 @@
-"""What clients and brokers do for themselves: sign in by code, see an account, and fetch statements."""
+"""The pages on which clients and brokers serve themselves. Their services are in `settlement.selfservice`."""

@@ -2,7 +2,8 @@ from datetime import timedelta
 
 from settlement.book import switches
 from settlement.clock import ticking
-from settlement.portal import archives, codes, reminders, watch
+from settlement.portal import codes
+from settlement.selfservice import archives, reminders, watch
 from tahvil.jobs import queue
 
 queue.handle(codes.CODE_JOB, codes.send, queue.OUTSIDE)  # so that it never waits behind an allocation

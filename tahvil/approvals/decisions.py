@@ -6,6 +6,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import models, transaction
+from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
@@ -37,6 +38,7 @@ class Act:
 
 
 ACTS: dict[str, Act] = {}
+proposal_moved = Signal()  # with `proposal`, when it is made or decided
 
 
 def pending(subject: models.Model) -> models.QuerySet[Proposal]:
@@ -76,6 +78,7 @@ def propose(
     record(
         user, gettext_noop("Proposed"), proposal, after={"reason": reason, "basis": fingerprint, **details}
     )
+    proposal_moved.send(Proposal, proposal=proposal)
     return proposal
 
 
@@ -91,6 +94,7 @@ def _decide(proposal: Proposal, state: Proposal.State, user: Any, answer: str = 
     proposal.state, proposal.answer = state, answer
     proposal.decided_by, proposal.decided_at = user, timezone.now()
     proposal.save()
+    proposal_moved.send(Proposal, proposal=proposal)
 
 
 def objection(proposal: Proposal, user: User) -> Message | None:

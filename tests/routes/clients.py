@@ -3,7 +3,7 @@
 from django.conf import settings
 
 from settlement.models import Broker, Client, Delivery, PositionTransfer
-from settlement.portal import archives
+from settlement.selfservice import archives
 from tahvil.outbox import invitations
 from tahvil.outbox.models import Wording
 from tests.visitors import (

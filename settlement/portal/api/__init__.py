@@ -1,1 +1,1 @@
-"""The API's routes for what the book holds, for statements and archives, and for events."""
+"""Released paths of routes that are now in `settlement.api`."""

@@ -8,8 +8,9 @@ from django.urls import reverse
 
 from settlement.book import accounts, balances, dates
 from settlement.models import Client
-from settlement.portal import codes, overview
+from settlement.portal import codes
 from settlement.portal.views import inbox, sign_in
+from settlement.selfservice import overview
 from settlement.templatetags.desk import client_forecasts
 from settlement.views.access import client_of
 from settlement.views.desk import common

@@ -13,8 +13,8 @@ from django.views.decorators.http import require_POST
 from settlement.expiry import forecast
 from settlement.expiry.forecast import Forecast
 from settlement.models import Broker, Client, Delivery
-from settlement.portal import overview, own_requests
 from settlement.rules.expiry.requests import late_from
+from settlement.selfservice import overview, own_requests
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from settlement.views.desk.forecast import shown

@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import FileResponse, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -14,15 +14,15 @@ from django.views.decorators.http import require_POST
 
 from settlement.book import dates
 from settlement.models import Broker, Client, Closing, Posting
-from settlement.portal import archives, statement_papers, statements
-from settlement.portal.models import Archive
-from settlement.portal.statements import Period
+from settlement.models.papers import Archive
+from settlement.selfservice import archives, statement_papers, statements
+from settlement.selfservice.statements import Period
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from tahvil.access.roles import can_operate
 from tahvil.jobs import queue
 from tahvil.message import Refused
-from tahvil.persian.dates import Day, format_day, month_range, parse_day
+from tahvil.persian.dates import Day, format_day, month_range
 from tahvil.persian.display import say
 from tahvil.persian.forms import DayField, FigureInput
 from tahvil.printing.documents import PRINT_JOB
@@ -118,13 +118,8 @@ def for_staff(request: HttpRequest, pk: int, model: type[Broker] | type[Client])
 
 
 def closing_of(day: str) -> Closing:
-    try:
-        closing = Closing.latest(day=parse_day(day))
-    except ValueError:
-        closing = None
-    if closing is None:
-        raise Http404
-    return closing
+    """A released name for `common.closing_of`."""
+    return common.closing_of(day)
 
 
 @require_POST
@@ -133,7 +128,7 @@ def ask_for_archive(request: Any, broker: Broker) -> HttpResponse:
     with reporting_refusals(request):
         if code := request.POST.get("expiry"):
             return redirect(archives.of_expiry(common.delivery_of(code), broker, request.user))
-        return redirect(archives.of_day(closing_of(request.POST.get("day", "")), broker, request.user))
+        return redirect(archives.of_day(common.closing_of(request.POST.get("day", "")), broker, request.user))
     return redirect("desk")
 
 

@@ -6,16 +6,17 @@ from typing import Any
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
 from settlement.expiry import steps
-from settlement.models import Broker, Delivery, LotRow, runs
+from settlement.models import Broker, Closing, Delivery, LotRow, runs
 from settlement.rules.expiry.requests import late_from
 from tahvil.message import Message
 from tahvil.persian import text
+from tahvil.persian.dates import parse_day
 from tahvil.persian.display import say
 from tahvil.tables.writer import XLSX, to_xlsx
 from tahvil.trail.chain import record
@@ -28,6 +29,17 @@ Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings, rows
 
 def delivery_of(code: str) -> Delivery:
     return get_object_or_404(steps.deliveries(), expiry__code=text.code(code))
+
+
+def closing_of(day: str) -> Closing:
+    """The standing close of a day that an address names, or a 404."""
+    try:
+        closing = Closing.latest(day=parse_day(day))
+    except ValueError:
+        closing = None
+    if closing is None:
+        raise Http404
+    return closing
 
 
 def paged(request: HttpRequest, rows: Any, parameter: str = "page", size: int = PER_PAGE) -> Any:

@@ -6,8 +6,8 @@ from django.db.models import Sum
 
 from settlement.book import balances, transfers
 from settlement.models import Broker, Client, Entry, Letter
-from settlement.portal import statement_papers, statements
-from settlement.portal.statements import Period
+from settlement.selfservice import statement_papers, statements
+from settlement.selfservice.statements import Period
 from tahvil.hashing import sha256
 from tahvil.persian.dates import Day, format_day
 from tahvil.printing import documents

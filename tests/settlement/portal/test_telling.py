@@ -12,7 +12,7 @@ from settlement.expiry import finality, letters, steps
 from settlement.intake import receiving
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Delivery, Letter, TradingDay
-from settlement.portal import reminders, watch
+from settlement.selfservice import reminders, watch
 from tahvil.approvals import decisions
 from tahvil.message import Message
 from tahvil.outbox import posting

@@ -1,0 +1,42 @@
+"""Tell of the events that are sent from below this package. All others call it directly."""
+
+from django.db.models.signals import post_save
+
+from contracts.models import Announcement
+from contracts.services import publishing
+from settlement.messages import numbers, to_brokers, to_clients, to_staff
+from settlement.models import Client, Delivery, TradingDay
+from settlement.models.parties import mobile_changed
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+
+
+def _mobile_changed(client: Client, **signal: object) -> None:
+    numbers.announce_changes(Client.objects.filter(pk=client.pk))
+    client.known_mobile = client.mobile
+
+
+def _published(announcement: Announcement, **signal: object) -> None:
+    to_brokers.announcement(announcement)
+
+
+def _proposal_moved(proposal: Proposal, **signal: object) -> None:
+    to_staff.proposal(proposal)
+    if (proposal.kind, proposal.state) == ("expiry-reversal", Proposal.State.APPROVED):
+        run = Delivery.objects.get(pk=proposal.subject_id).notice_run
+        told = list(run.results.values_list("client", "broker"))
+        to_clients.reversal(run, [client for client, _ in told])
+        to_brokers.expiry_news(run, "reversal", {broker for _, broker in told})
+
+
+def _day_saved(instance: TradingDay, raw: bool, **signal: object) -> None:
+    if not raw and instance.state == TradingDay.State.CLOSED and instance.closing:
+        to_brokers.day_closed(instance.closing)
+
+
+def connect() -> None:
+    """Start listening. Safe to repeat."""
+    post_save.connect(_day_saved, TradingDay)
+    mobile_changed.connect(_mobile_changed)
+    publishing.published.connect(_published)
+    decisions.proposal_moved.connect(_proposal_moved)

@@ -1,0 +1,1 @@
+"""What clients and brokers do for themselves, below the pages and the API that offer it."""

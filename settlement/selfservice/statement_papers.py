@@ -1,0 +1,179 @@
+"""A statement in words: for its page, as a workbook, and as a signed letter."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from settlement.models import Broker, Client, Entry, Letter
+from settlement.models.papers import SignedStatement
+from settlement.selfservice import statements
+from settlement.selfservice.statements import Account, Statement
+from tahvil.hashing import digest
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import format_day
+from tahvil.persian.display import say
+from tahvil.printing import documents
+from tahvil.trail.chain import record
+
+KIND = gettext_noop("Statement of account")
+SERIES = "70"
+MOST_ROWS, MOST_A_DAY = 3000, 20  # postings in one letter; letters for one client
+Sheet = tuple[list[str], Iterator[list[Any]]]
+
+
+def title(account: Account) -> str:
+    return say(
+        {
+            statements.CASH: Message("Cash, in rials"),
+            statements.HOLDING: Message("Holding of %(asset)s", asset=account.asset),
+            statements.PHYSICAL: Message(
+                "Physical deliveries of %(asset)s, in certificates", asset=account.asset
+            ),
+            statements.CLIENTS: Message("All clients' cash, in rials"),
+            statements.OWN: Message("The broker's fees, in rials"),
+        }[account.kind]
+    )
+
+
+def _memo(account: Account, memo: str) -> str:
+    moves = {statements.MOVED_IN: _("Balance brought in"), statements.MOVED_OUT: _("Balance taken away")}
+    if account.kind == statements.HOLDING:
+        moves |= {
+            Entry.Memo.DEPOSIT: _("Added at the depository"),
+            Entry.Memo.WITHDRAWAL: _("Taken out at the depository"),
+        }
+    return moves.get(memo) or str(Entry.Memo(memo).label)
+
+
+def worded(statement: Statement) -> dict[str, Any]:
+    """The statement as JSON values, in the active language."""
+    client, broker = statement.client, statement.broker
+    return {
+        "first": format_day(statement.period.first),
+        "last": format_day(statement.period.last),
+        "broker": {"code": broker.code, "name": broker.name},
+        "client": client and {"code": client.code, "name": client.name},
+        "accounts": [_worded_account(account) for account in statement.accounts],
+        "clients": [{**line._asdict(), "closing": line.closing} for line in statement.clients],
+        "below_zero": statement.below_zero,
+    }
+
+
+def _worded_account(account: Account) -> dict[str, Any]:
+    return {
+        "title": title(account),
+        **{name: getattr(account, name) for name in ("opening", "credits", "debits", "closing")},
+        "lines": [
+            {
+                "day": format_day(change.day),
+                "title": say(change.title),
+                "memo": _memo(account, change.memo),
+                "amount": change.amount,
+                "credit": max(change.amount, 0),
+                "debit": max(-change.amount, 0),
+                "balance": balance,
+            }
+            for change, balance in account.lines
+        ],
+    }
+
+
+def file_name(statement: Statement) -> str:
+    whose = statement.client.code if statement.client else f"broker-{statement.broker.code}"
+    days = (format_day(day).replace("/", "") for day in (statement.period.first, statement.period.last))
+    return "-".join(("account", whose, *days))
+
+
+def sheets(statement: Statement) -> dict[str, Sheet]:
+    """A sheet for each account and, for a broker, one of its clients."""
+    said = worded(statement)
+    sums = [_("Credit"), _("Debit")]
+
+    def rows(account: dict[str, Any]) -> Iterator[list[Any]]:
+        yield [said["first"], _("Opening balance"), account["title"], None, None, account["opening"]]
+        for line in account["lines"]:
+            amounts = (line["credit"] or None, line["debit"] or None, line["balance"])
+            yield [line["day"], line["title"], line["memo"], *amounts]
+        yield [
+            said["last"],
+            _("Closing balance"),
+            "",
+            account["credits"],
+            account["debits"],
+            account["closing"],
+        ]
+
+    headings = [_("Date"), _("Posting"), _("Description"), *sums, _("Running balance")]
+    found = {
+        account["title"].replace("\u2068", "").replace("\u2069", ""): (headings, rows(account))
+        for account in said["accounts"]
+    }
+    if statement.client is None:
+        found[_("Clients")] = (
+            [_("Client code"), _("Client's name"), _("Opening balance"), *sums, _("Closing balance")],
+            (list(line.values()) for line in said["clients"]),
+        )
+    return found
+
+
+def signed(broker: Broker | None, client: Client | None) -> QuerySet[SignedStatement]:
+    """A client's signed statements (with `broker`, only those of its time there), or the broker's own."""
+    found = SignedStatement.objects.filter(letter__client=client).select_related("letter__document")
+    return (found.filter(letter__broker=broker) if broker else found).defer("letter__document__content")
+
+
+def _with_its_broker(statement: Statement) -> Statement:
+    """Address the statement to the client's broker of that period, with whom the letter is filed."""
+    if (client := statement.client) is None:
+        return statement
+    own, period = statements.moves(Q(source=client)).get(client.code, []), statement.period
+    later = [move for move in own if move.day > period.first]
+    if later and later[0].day <= period.last:
+        raise Refused(
+            Message(
+                "The account changed broker on %(day)s. A signed statement must end before that day, "
+                "or begin on or after it.",
+                day=later[0].day,
+            )
+        )
+    return replace(statement, broker=Broker.objects.get(pk=later[0].left)) if later else statement
+
+
+@transaction.atomic
+def issue(statement: Statement, user: User) -> Letter:
+    """Number the statement and queue its printing, unless the very same one has been issued."""
+    statement = _with_its_broker(statement)
+    if sum(len(account.lines) for account in statement.accounts) > MOST_ROWS:
+        raise Refused(
+            Message(
+                "This is over %(most)s rows. Choose a shorter period, or take the workbook.", most=MOST_ROWS
+            )
+        )
+    with translation.override("fa"):
+        content = worded(statement)
+    Broker.objects.select_for_update(no_key=True).get(pk=statement.broker.pk)
+    if same := SignedStatement.objects.filter(digest=digest(content)).first():
+        return same.letter
+    today = SignedStatement.objects.filter(asked_by=user, created_at__gt=timezone.now() - timedelta(days=1))
+    if hasattr(user, "client") and today.count() >= MOST_A_DAY:
+        raise Refused(Message("At most %(most)s statements are signed for you in a day.", most=MOST_A_DAY))
+    draft = documents.Draft(KIND, "documents/account.html", content, "statements", file_name(statement))
+    [document] = documents.issue([draft], SERIES, statement.client or statement.broker, user)
+    letter = Letter.objects.create(document=document, broker=statement.broker, client=statement.client)
+    SignedStatement.objects.create(
+        letter=letter,
+        first=statement.period.first,
+        last=statement.period.last,
+        digest=digest(content),
+        asked_by=user,
+    )
+    record(user, gettext_noop("Asked for a signed statement"), document)
+    return letter

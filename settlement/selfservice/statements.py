@@ -1,0 +1,240 @@
+"""A client's or a broker's statement for any period, read from the ledger alone."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from django.db.models import Max, Q, QuerySet, Sum
+
+from settlement.models import Broker, Client, Entry, PositionTransfer, Posting
+from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day
+
+RIALS = Entry.RIALS
+CASH, HOLDING, PHYSICAL, CLIENTS, OWN = "cash", "holding", "physical", "clients", "own"
+MOVED_IN, MOVED_OUT = "moved_in", "moved_out"  # beside the ledger's own memos
+_FIRST = ("deposit", "withdrawal", "repaid", "premium", "value", "vat", "cash_settlement", "damages", "mark")
+_ENTRY_ORDER = {memo: place for place, memo in enumerate(_FIRST)}
+
+
+@dataclass(frozen=True)
+class Period:
+    """From its first day to its last, both included."""
+
+    first: Day
+    last: Day
+
+    def __post_init__(self) -> None:
+        if self.last < self.first:
+            raise Refused(Message("The period ends before it begins."))
+
+
+class Change(NamedTuple):
+    day: Day
+    posting: int  # 0 for a client's move between brokers, which posts nothing
+    title: Message
+    memo: str
+    amount: int
+
+
+class Line(NamedTuple):
+    change: Change
+    balance: int  # after it
+
+
+@dataclass
+class Account:
+    """One running balance: rials, or one asset in certificates."""
+
+    kind: str
+    asset: str = RIALS
+    opening: int = 0
+    lines: list[Line] = field(default_factory=list)
+
+    @property
+    def closing(self) -> int:
+        return self.lines[-1].balance if self.lines else self.opening
+
+    @property
+    def credits(self) -> int:
+        return sum(max(line.change.amount, 0) for line in self.lines)
+
+    @property
+    def debits(self) -> int:
+        return sum(max(-line.change.amount, 0) for line in self.lines)
+
+
+class ClientLine(NamedTuple):
+    """One client's rials, on its broker's statement."""
+
+    code: str
+    name: str
+    opening: int
+    credits: int
+    debits: int
+
+    @property
+    def closing(self) -> int:
+        return self.opening + self.credits - self.debits
+
+
+@dataclass(frozen=True)
+class Statement:
+    broker: Broker
+    client: Client | None
+    period: Period
+    accounts: list[Account]
+    clients: list[ClientLine] = field(default_factory=list)
+
+    @property
+    def below_zero(self) -> int:
+        """What its clients owe at the end, to the broker or as overdrafts."""
+        return sum(max(-line.closing, 0) for line in self.clients)
+
+
+class Move(NamedTuple):
+    """From this day on, a client's entries are its new broker's."""
+
+    day: Day
+    left: int
+    joined: int
+
+
+def moves(clients: Q) -> dict[str, list[Move]]:
+    """By client code and in order, the approved moves that match."""
+    whole = PositionTransfer.objects.filter(clients, state=PositionTransfer.State.APPROVED, target=None)
+    found = defaultdict(list)
+    for code, day, left, joined in whole.order_by("day", "id").values_list(
+        "source__code", "day", "from_broker", "to_broker"
+    ):
+        found[code].append(Move(day, left, joined))
+    return found
+
+
+class _Ledger:
+    """The entries up to the period's end, as the ledger stood at one moment."""
+
+    def __init__(self, period: Period) -> None:
+        newest = Posting.objects.aggregate(last=Max("id", default=0))["last"]
+        self.period = period
+        self.entries = Entry.objects.filter(posting__lte=newest, posting__day__lte=period.last).order_by()
+        self.before = Q(posting__day__lt=period.first)
+
+    def changes(self, entries: QuerySet[Entry]) -> list[Change]:
+        """The entries' sum for each posting and memo."""
+        sums = list(entries.values_list("posting", "memo").annotate(Sum("amount")))
+        ids = [posting for posting, _, _ in sums] or [0]
+        postings = Posting.objects.filter(pk__range=(min(ids), max(ids))).values_list("pk", "day", "title")
+        known = {pk: (day, title) for pk, day, title in postings}
+        return [
+            Change(known[pk][0], pk, _title(known[pk][1]), memo, int(amount))
+            for pk, memo, amount in sums
+            if amount
+        ]
+
+    def account(
+        self, kind: str, asset: str, entries: QuerySet[Entry], more: Iterable[Change] = ()
+    ) -> Account:
+        opening = int(entries.filter(self.before).aggregate(sum=Sum("amount", default=0))["sum"])
+        account = Account(kind, asset, opening)
+        for change in sorted([*self.changes(entries.exclude(self.before)), *more], key=_in_order):
+            if change.day < self.period.first:
+                account.opening += change.amount
+            else:
+                account.lines.append(Line(change, account.closing + change.amount))
+        return account
+
+
+def _title(stored: dict[str, Any]) -> Message:
+    """A posting's title, without the name of a file of staff's."""
+    title = Message.from_json(stored)
+    return Message("By the reported balance") if "file" in title.values else title
+
+
+def _in_order(change: Change) -> tuple[Day, int, int, str]:
+    """Within a posting, what the bank reported comes first, since the day opened with it. Fees come last."""
+    return change.day, change.posting, _ENTRY_ORDER.get(change.memo, len(_ENTRY_ORDER)), change.memo
+
+
+def of_client(client: Client, period: Period) -> Statement:
+    """Its rials, then each asset that it held or moved."""
+    ledger = _Ledger(period)
+    own = ledger.entries.filter(party=Entry.Party.CLIENT, code=client.code)
+    accounts = [ledger.account(CASH, RIALS, own.filter(asset=RIALS))]
+    physical = Q(memo=Entry.Memo.PHYSICAL)
+    for asset in sorted(own.exclude(asset=RIALS).values_list("asset", flat=True).distinct()):
+        held = ledger.account(HOLDING, asset, own.filter(~physical, asset=asset))
+        lodged = ledger.account(PHYSICAL, asset, own.filter(physical, asset=asset))
+        accounts += [held] * bool(held.opening or held.lines) + [lodged] * bool(lodged.lines)
+    return Statement(client.broker, client, period, accounts)
+
+
+def for_its_broker(client: Client, period: Period) -> Statement:
+    """A client's statement as its broker may see it: from the day on which the client came to it."""
+    own = moves(Q(source=client)).get(client.code)
+    since = own[-1].day if own else period.first
+    return of_client(client, Period(max(period.first, since), max(period.last, since)))
+
+
+def of_broker(broker: Broker, period: Period) -> Statement:
+    """Its clients' rials together and one by one, and its own fees."""
+    ledger = _Ledger(period)
+    cash = ledger.entries.filter(party=Entry.Party.CLIENT, asset=RIALS)
+    came_or_went = {
+        code: own
+        for code, own in moves(Q()).items()
+        if any(broker.pk in (move.left, move.joined) for move in own)
+    }
+    steady = cash.filter(code__in=broker.clients.exclude(code__in=came_or_went).values("code"))
+    moved = {
+        code: list(_while_with(broker, code, own, ledger.changes(cash.filter(code=code)), period.last))
+        for code, own in came_or_went.items()
+    }
+    fees = ledger.entries.filter(party=Entry.Party.BROKER, code=broker.code, asset=RIALS)
+    accounts = [
+        ledger.account(CLIENTS, RIALS, steady, (change for own in moved.values() for change in own)),
+        ledger.account(OWN, RIALS, fees),
+    ]
+    return Statement(broker, None, period, accounts, _by_client(broker, ledger, steady, moved))
+
+
+def _while_with(
+    broker: Broker, code: str, own: list[Move], changes: list[Change], last: Day
+) -> Iterator[Change]:
+    """A client's changes while it was the broker's, and its balance as it came and as it left."""
+    for change in changes:
+        later = [move for move in own if move.day > change.day]
+        if (later[0].left if later else own[-1].joined) == broker.pk:
+            yield change
+    for move in own:
+        if move.day <= last and (balance := sum(one.amount for one in changes if one.day < move.day)):
+            title = Message("Client %(client)s changed broker", client=code)
+            if move.joined == broker.pk:
+                yield Change(move.day, 0, title, MOVED_IN, balance)
+            elif move.left == broker.pk:
+                yield Change(move.day, 0, title, MOVED_OUT, -balance)
+
+
+def _by_client(
+    broker: Broker, ledger: _Ledger, steady: QuerySet[Entry], moved: dict[str, list[Change]]
+) -> list[ClientLine]:
+    sums = steady.values_list("code").annotate(
+        opening=Sum("amount", filter=ledger.before, default=0),
+        credits=Sum("amount", filter=~ledger.before & Q(amount__gt=0), default=0),
+        debits=-Sum("amount", filter=~ledger.before & Q(amount__lt=0), default=0),
+    )
+    figures = {code: tuple(map(int, amounts)) for code, *amounts in sums}
+    for code, changes in moved.items():
+        within = [change.amount for change in changes if change.day >= ledger.period.first]
+        figures[code] = (
+            sum(change.amount for change in changes) - sum(within),
+            sum(max(amount, 0) for amount in within),
+            sum(max(-amount, 0) for amount in within),
+        )
+    names = dict(Client.objects.filter(Q(broker=broker) | Q(code__in=moved)).values_list("code", "name"))
+    return [
+        ClientLine(code=code, name=names[code], opening=opening, credits=credits, debits=debits)
+        for code, (opening, credits, debits) in sorted(figures.items())
+        if opening or credits or debits
+    ]
