@@ -45,6 +45,7 @@ def answer(upload: Upload, given: Answer, user: User) -> Upload:
         # A statement was taken no later than its first arrival, however long the answer took.
         taken_at=upload.taken_at or upload.received_at,
         includes=upload.includes,
+        part=upload.part,
     )
     record(user, gettext_noop("Said how to read a file"), upload, after={**stored, "sent_again": again.pk})
     return again

@@ -53,6 +53,11 @@ def note(upload: Upload, doubts: Sequence[Doubt], answer: Answer | None) -> None
         FileQuestion.objects.update_or_create(upload=upload, defaults=kept)
 
 
+def drop(upload: Upload) -> None:
+    """Forget what was asked of a file that is to be checked again."""
+    FileQuestion.objects.filter(upload=upload).delete()
+
+
 def overtake(upload: Upload) -> None:
     """A day's file that replaces the earlier ones also drops those that are still doubted."""
     if upload.day and upload.complete:

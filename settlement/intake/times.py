@@ -23,6 +23,14 @@ def in_name(
     return at(day.day if day else day_of(received_at), clock)
 
 
+def taken_at(upload: Upload) -> datetime | None:
+    """When a statement was taken, if its sender or its name says."""
+    said = upload.taken_at or in_name(
+        upload.name, upload.kind, upload.delivery, upload.day, upload.received_at
+    )
+    return not_later(said, upload.received_at) if said else None
+
+
 def not_later(taken_at: datetime, received_at: datetime) -> datetime:
     """A sender's clock may be a little ahead."""
     if taken_at > received_at + _CLOCKS_DIFFER:

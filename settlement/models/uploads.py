@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from settlement.files import kinds
 from settlement.models.deliveries import Delivery
 from settlement.models.parties import Broker
+from settlement.models.sources import Source
 from tahvil.persian.fields import NameField
 from tahvil.persian.text import fold
 
@@ -65,7 +66,14 @@ class Upload(models.Model):
     includes = models.JSONField(null=True)
     # Of a second day's file: those it omits have nothing. Of a trading day's: it replaces the earlier ones.
     complete = models.BooleanField(_("complete"), default=False)
-    confirmed = models.BooleanField(_("confirmed"), default=False)  # it may replace an earlier positions file
+    # It waits for no one: doubts about it are only noted, and it may replace an earlier positions file.
+    confirmed = models.BooleanField(_("confirmed"), default=False)
+    # It is one of several files that together give a day's figures of its kind, as those in a folder do.
+    part = models.BooleanField(default=False, db_default=False)
+    unattended = models.BooleanField(default=False, db_default=False)  # no person sees its notes as it comes
+    source = models.ForeignKey(  # by which it was read
+        Source, models.PROTECT, null=True, related_name="uploads", verbose_name=_("source of files")
+    )
 
     state = models.CharField(_("state"), max_length=10, choices=State, default=State.QUEUED, db_index=True)
     rows = models.IntegerField(_("rows"), default=0)
