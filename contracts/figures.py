@@ -95,6 +95,12 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
         [
             Figure("price_band", PERCENT),
             Figure("settlement_volume", PERCENT, _("The last part of the day's volume."), _FUTURES),
+            Figure(
+                "price_stands_days",
+                _("business days"),
+                _("After these, an option with no trades closes at its computed value."),
+                _OPTIONS,
+            ),
             Figure("final_price", help=_("The price at which delivery is paid for."), shapes=_FUTURES),
             Figure("final_price_source", shapes=_FUTURES, when=_DOLLARS, describes=True),
             Figure("final_rate_source", shapes=_FUTURES, when=_DOLLARS, describes=True),

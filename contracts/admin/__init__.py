@@ -1,1 +1,1 @@
-from contracts.admin import announcements, listing, margins, products, specs, tables, wordings  # noqa: F401
+from contracts.admin import announcements, listing, margins, products, specs, tables, valuation, wordings  # noqa: F401

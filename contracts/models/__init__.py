@@ -5,6 +5,7 @@ from contracts.models.margins import AdditionalMargin
 from contracts.models.products import Product
 from contracts.models.specs import SpecVersion
 from contracts.models.tables import Holiday, Seeded, VatRate
+from contracts.models.valuation import InterestRate, Volatility
 
 __all__ = [
     "AdditionalMargin",
@@ -12,11 +13,13 @@ __all__ = [
     "Deliverable",
     "Expiry",
     "Holiday",
+    "InterestRate",
     "Product",
     "Seeded",
     "Series",
     "SpecVersion",
     "VatRate",
+    "Volatility",
     "Warehouse",
     "Wording",
 ]

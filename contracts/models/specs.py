@@ -173,6 +173,7 @@ class SpecVersion(models.Model):
     assignment = models.CharField(_("assignment"), max_length=8, choices=Assignment, default=Assignment.TIME)
     exercise = models.CharField(_("exercise"), max_length=9, choices=Exercise, default=Exercise.REQUEST)
     exercise_threshold = WholeField(_("threshold of automatic exercise"), default=1)
+    price_stands_days = WholeField(_("business days for which a traded price stands"), default=2)
     # Names of figures copied from another product, which staff have yet to look at.
     unreviewed = models.JSONField(default=list, editable=False)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from contracts import symbols
-from contracts.models import AdditionalMargin, Product, Series, SpecVersion
+from contracts.models import AdditionalMargin, Expiry, Product, Series, SpecVersion
+from settlement.day import valuation
 from settlement.rules.day import margin
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Margin
@@ -41,15 +42,35 @@ def _product(symbol: symbols.Symbol) -> Product:
     return product
 
 
+def _valued(
+    expiry: Expiry | None, day: Day, right: str, strike: int, underlying: int
+) -> tuple[int, list[Message]]:
+    """Work out the close that the option would get with no trades."""
+    if expiry is None or day > expiry.last_trading_day:
+        raise Refused(
+            Message("Give the close: only an option of a listed month can be valued, up to its last day.")
+        )
+    if (model := valuation.model_of(expiry, day)) is None:
+        raise Refused(
+            Message("Give the close: no interest rate or no volatility is in force on %(day)s.", day=day)
+        )
+    return model.price(right, strike, underlying), model.working(right, strike, underlying)
+
+
 def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None = None) -> Calculation:
-    """For a future, `closes` are the settlement prices of all its product's maturities."""
+    """For a future, `closes` are the settlement prices of all its product's maturities.
+
+    An option with no close is given its computed value.
+    """
     symbol = symbols.parse(text)
     product = _product(symbol)
     month = product.expiries.filter(year=symbol.year, month=symbol.month)
     expiry = next((one for one in month if one.day_in_symbol == symbol.day), None)
     # A month keeps the size that it was listed with, from its first trading day.
     spec = expiry.spec_on(day) if expiry and expiry.first_trading_day else product.spec_on(day)
-    if not closes or min(closes) < (0 if symbol.right else 1) or (underlying is not None and underlying < 1):
+    if not closes and not symbol.right:
+        raise Refused(Message("A future's margin needs the settlement price of each maturity."))
+    if min(closes, default=1) < (0 if symbol.right else 1) or (underlying is not None and underlying < 1):
         raise Refused(Message("Prices and rates must be more than zero."))
     notes = []
     if {"margin_a", "margin_b", "margin_c", "minimum_margin", "strike_scale"} & set(spec.assumed):
@@ -73,7 +94,9 @@ def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None
     else:
         listed = Series.objects.filter(symbol=str(symbol)).values_list("strike", flat=True).first()
         strike = listed or symbol.digits * (spec.strike_scale or 1)
-        each, working = margin.of_option(
-            margin_terms(spec), symbol.right, strike, underlying, closes[0], product.is_on_future
+        close, valuing = (closes[0], []) if closes else _valued(expiry, day, symbol.right, strike, underlying)
+        each, steps = margin.of_option(
+            margin_terms(spec), symbol.right, strike, underlying, close, product.is_on_future
         )
+        working = [*valuing, *steps]
     return Calculation(str(symbol), spec, each, working, notes)

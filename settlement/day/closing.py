@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.book import calls, ledger, positions, statements
-from settlement.day import days, opening, reopening, sources, storing
+from settlement.day import days, opening, reopening, sources, storing, valuation
 from settlement.files import kinds
 from settlement.models import (
     BookLot,
@@ -112,7 +112,7 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
         calls.note_met()
         book, version = opening.read(day.day, now.previous), opening.version(day.day, now.previous)
     carry = now.previous.carry() if now.previous else Carry()
-    inputs = now.inputs({lot.client for lot in carry.lots}, book)
+    inputs, valuations = valuation.with_prices(now.inputs({lot.client for lot in carry.lots}, book), carry)
     job.progress(1)
     result = close(carry, inputs)
     job.progress(2)
@@ -138,6 +138,7 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
         insert_rows(ClosingData, ("closing", *packed), [(closing.pk, *packed.values())])
         for model, names, rows in storing.tables(result):
             insert_rows(model, ("closing", *names), map((closing.pk,).__add__, rows))
+        valuation.keep(closing, valuations)
         for statement in book.statements:
             statement.stands = True
             statement.save(update_fields=["stands", "rank_at"])

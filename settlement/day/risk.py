@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from contracts.models import Product, Series, SpecVersion
 from settlement.book import accounts
+from settlement.day import valuation
 from settlement.day.calculator import margin_terms
 from settlement.models import Broker, Client, Closing
 from settlement.rules import risk
@@ -68,6 +69,7 @@ class Market:
         trading = Series.objects.filter(symbol__in=quotes, expiry__last_trading_day__gt=self.day)
         series = list(trading.select_related("expiry__product__future").order_by("expiry__product"))
         terms = {expiry: margin_terms(expiry.spec_on(self.day)) for expiry in {one.expiry for one in series}}
+        models = {one: valuation.model_after(closing, one) for one in terms if one.product.is_option}
         keys = {
             product: self._commodity(product) for product in dict.fromkeys(s.expiry.product for s in series)
         }
@@ -80,6 +82,7 @@ class Market:
                 price=quotes[one.symbol].price or 0,
                 underlying=quotes[one.symbol].underlying or 0,
                 on_future=one.expiry.product.is_on_future,
+                model=models.get(one.expiry),
             )
             for one in series
         }

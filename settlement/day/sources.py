@@ -66,6 +66,7 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
         launched=bool(first and (first == day or (since and since < first))),
         final_price=final_price(expiry) if last and not product.is_option else None,
         future=future_of(expiry).symbol() if product.is_on_future else "",
+        price_stands_days=spec.price_stands_days,
         **({} if product.is_option else _of_a_future(expiry, spec, day)),
     )
 

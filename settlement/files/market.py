@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import time
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,15 @@ ENTERED = ("previous", "close", "underlying", "margin")  # tables of figures.tom
 _PRICES = {name: folder.PARSERS[name] for name in ("reference_price", "usd_per_tonne", "usd_buy", "usd_sell")}
 
 
+def _by_product(value: object) -> dict[str, Decimal]:
+    if not isinstance(value, dict):
+        raise Refused(Message('Write each under [volatility], as in coin-option = "0.26".'))
+    return {product: cells.decimal(figure) for product, figure in value.items()}
+
+
+_DATED = {"interest_rate": cells.decimal, "volatility": _by_product}  # they stand until the next
+
+
 @dataclass(frozen=True)
 class Month:
     product: str
@@ -44,6 +54,8 @@ class Month:
 class Figures:
     prices: dict[str, dict[str, Any]] = field(default_factory=dict)  # by expiry code, as a Month's
     entered: dict[str, dict[str, int]] = field(default_factory=dict)  # by kind and symbol
+    interest_rate: Decimal | None = None
+    volatility: dict[str, Decimal] = field(default_factory=dict)  # by product code
 
 
 @dataclass(frozen=True)
@@ -59,8 +71,10 @@ class DayFolder:
     def figures(self) -> Figures:
         if not (path := self.path / FIGURES).exists():
             return Figures()
-        found = Figures()
-        for key, value in folder.read_toml(path, self.label(FIGURES)).items():
+        written = folder.read_toml(path, self.label(FIGURES))
+        dated = {key: written.pop(key) for key in _DATED if key in written}
+        found = Figures(**folder.parsed(dated, _DATED, (), self.label(FIGURES)))
+        for key, value in written.items():
             where = f"{self.label(FIGURES)}, {key}"
             if key in ENTERED and isinstance(value, dict):
                 found.entered[key] = folder.parsed(value, dict.fromkeys(value, cells.positive), (), where)

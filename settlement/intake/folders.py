@@ -6,7 +6,7 @@ from typing import Any
 from django.contrib.auth.models import User
 
 from contracts.models import Expiry
-from settlement.day import days
+from settlement.day import days, valuation
 from settlement.expiry import steps
 from settlement.files import folder, kinds
 from settlement.files.market import FIGURES, DayFolder
@@ -38,6 +38,7 @@ def set_price(expiry: Expiry, price: dict[str, Any], user: User, reason: str) ->
 def enter_figures(source: DayFolder, day: TradingDay, user: User, reason: str) -> None:
     figures = source.figures()
     try:
+        valuation.enter(day.day, user, figures.interest_rate, figures.volatility)
         for code, price in figures.prices.items():
             if (expiry := Expiry.objects.filter(code=code).first() or Expiry.by_name().get(code)) is None:
                 raise Refused(Message("No expiry has the code “%(code)s”.", code=code))

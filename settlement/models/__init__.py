@@ -31,6 +31,7 @@ from settlement.models.questions import FileQuestion, LayoutAnswer
 from settlement.models.rows import CashRow, HoldingRow, LotRow, PriceRow, RequestRow
 from settlement.models.runs import ClientResult, Final, MatchRow, Run, RunInputs, TransferRow
 from settlement.models.uploads import HeadingAlias, Upload
+from settlement.models.valuations import Valuation
 
 __all__ = [
     "Acknowledgement",
@@ -87,5 +88,6 @@ __all__ = [
     "TradingDay",
     "TransferRow",
     "Upload",
+    "Valuation",
     "WaitingDetail",
 ]

@@ -90,6 +90,8 @@ class SeriesDay(models.Model):
 
     class Source(models.TextChoices):
         TRADED = results.TRADED, _("From trades")
+        CARRIED = results.CARRIED, _("Carried from its last trades")
+        COMPUTED = results.COMPUTED, _("Computed")
         STALE = results.STALE, _("Stale: no trades")
         ENTERED = results.ENTERED, _("Entered by staff")
         FINAL = results.FINAL, _("Final price")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from settlement.rules.day import margin
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Line
+from settlement.rules.day.valuation import Model
 from tahvil.money import share
 
 
@@ -24,6 +25,7 @@ class Priced(NamedTuple):
     price: int
     underlying: int  # an option's
     on_future: bool = False  # an option whose price is for the whole contract
+    model: Model | None = None  # what values an option, where its figures are known
 
 
 class Shock(NamedTuple):
@@ -60,14 +62,17 @@ def factor(move: Decimal, days: int) -> Decimal:
 def shock(one: Priced, times: Decimal) -> Shock:
     """A future keeps the margin in force, which follows prices only days later.
 
-    An option keeps its close, but its margin values it at no less than its new in-the-money amount.
+    An option's close changes by as much as its computed value does. Without the figures for that it keeps
+    its close, and its margin still values it at no less than its new in-the-money amount.
     """
     if not one.right:
         return Shock(mark=(share(one.price, times) - one.price) * one.terms.size)
-    before, after = (
-        margin.of_option(one.terms, one.right, one.strike, price, one.price, one.on_future)[0]
-        for price in (one.underlying, share(one.underlying, times))
-    )
+    moved, close = share(one.underlying, times), one.price
+    if one.model and one.underlying and moved:
+        was, now = (one.model.price(one.right, one.strike, price) for price in (one.underlying, moved))
+        close = max(close + now - was, 1)
+    before, _ = margin.of_option(one.terms, one.right, one.strike, one.underlying, one.price, one.on_future)
+    after, _ = margin.of_option(one.terms, one.right, one.strike, moved, close, one.on_future)
     return Shock(required=after.required - before.required, minimum=after.minimum - before.minimum)
 
 

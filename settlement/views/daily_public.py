@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 from contracts import symbols
 from contracts.models import Series
 from contracts.services.publishing import today
-from settlement.day import calculator, days, market
+from settlement.day import calculator, days, market, price_working
 from settlement.models import SeriesDay
 from settlement.views.daily_charts import chart
 from settlement.views.desk.forms import add_refusal
@@ -40,7 +40,11 @@ class MarginForm(forms.Form):
     )
     close = PricesField(
         label=_("Closing price"),
-        help_text=_("For a future, the settlement price of each maturity, with spaces between."),
+        required=False,
+        help_text=_(
+            "For a future, the settlement price of each maturity, with spaces between. "
+            "For an option, leave it empty to use its computed value."
+        ),
     )
     underlying = WholeField(
         label=_("Underlying's price"),
@@ -58,7 +62,7 @@ def margin(request: HttpRequest) -> HttpResponse:
         if form.is_valid():
             given = form.cleaned_data
             context["found"] = calculator.calculate(
-                given["symbol"], given["date"], given["close"], given["underlying"]
+                given["symbol"], given["date"], given["close"] or [], given["underlying"]
             )
     except Refused as refusal:
         add_refusal(form, refusal)
@@ -84,13 +88,16 @@ def series(request: HttpRequest, symbol: str) -> HttpResponse:
         Series.objects.select_related("expiry__product"), symbol=symbols.spelled(symbol)
     )
     history = list(market.history(shown.symbol)[:_DAYS_SHOWN])
+    asked = [one for one in history if str(one.closing_id) == request.GET.get("close")]
+    explained = next(iter(asked or history), None)
     dated = [(quote.closing.day.day, quote) for quote in reversed(history)]
     context = {
         "series": shown,
         "live": market.live(shown),
         "history": history,
-        "last": history[0] if history else None,
-        "working": _working(shown, history[0]) if history and history[0].initial else None,
+        "last": explained,
+        "working": _working(shown, explained) if explained and explained.initial else None,
+        "price_working": price_working.of(shown, explained) if explained else [],
         "prices": chart([(day, quote.price) for day, quote in dated if quote.price]),
         "interest": chart([(day, quote.open_interest) for day, quote in dated], bars=True),
     }

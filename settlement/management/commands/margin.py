@@ -26,10 +26,10 @@ class Command(base.Command):
         parser.add_argument("--date", required=True, metavar="DAY", help="picks the spec version")
         parser.add_argument(
             "--close",
-            required=True,
+            default=[],
             action="append",
             metavar="PRICE",
-            help="the option's close; for a future, repeat it for each maturity",
+            help="the option's close, else its computed value; for a future, repeat it for each maturity",
         )
         parser.add_argument("--underlying", metavar="PRICE", help="for an option, in the strike's unit")
         parser.add_argument("--json", action="store_true", help="print JSON alone, instead of the working")

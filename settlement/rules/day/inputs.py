@@ -55,6 +55,7 @@ class Month:
     additional_margin: int = 0
     margin_key: str = ""  # under which its futures margin is carried; empty: the product
     future: str = ""  # for an option on a future, that future's symbol
+    price_stands_days: int = 0  # the business days for which an option's traded price is carried
 
     @property
     def priced_units(self) -> int:
@@ -135,3 +136,6 @@ class Inputs:
     entered: Entered = field(default_factory=Entered)
     opening: Opening | None = None  # None: the day stands alone, on its cash file and the carry's balances
     whole_window: bool = True  # a future's settlement window is taken up to whole contracts
+    last_traded: Mapping[str, str] = field(default_factory=dict)  # by symbol: the day, in the old system
+    carried: Sequence[str] = ()  # the untraded options whose last traded price still stands
+    computed: Mapping[str, int] = field(default_factory=dict)  # the values of the other untraded options

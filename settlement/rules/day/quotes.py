@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from settlement.rules.day import margin, prices
 from settlement.rules.day.inputs import FROM_SETTLEMENT, FROM_SPOT, Carry, Inputs, Listed, Month, Trade
-from settlement.rules.day.results import ENTERED, FINAL, HALTED, STALE, TRADED, Quote
+from settlement.rules.day.results import CARRIED, COMPUTED, ENTERED, FINAL, HALTED, STALE, TRADED, Quote
 from settlement.rules.underlying import underlying_price
 from tahvil.message import Message, Refused, listing, refuse_if
 
@@ -26,9 +26,9 @@ def board(
     open_before: Mapping[str, int],
     open_after: Mapping[str, int],
 ) -> Board:
-    """A symbol is quoted from the day it is first traded, adopted or priced; a future, from its launch."""
+    """A symbol is quoted once it is traded, adopted, priced or valued; a future, from its launch."""
     entered = inputs.entered
-    seen = {*carry.prices, *trades, *open_before, *entered.close, *entered.previous}
+    seen = {*carry.prices, *trades, *open_before, *entered.close, *entered.previous, *inputs.computed}
     series = [
         one
         for one in sorted(inputs.series)
@@ -84,6 +84,10 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
         source, price = HALTED, None
     elif one.symbol in inputs.entered.close:
         source, price = ENTERED, inputs.entered.close[one.symbol]
+    elif one.symbol in inputs.computed:
+        source, price = COMPUTED, inputs.computed[one.symbol]
+    elif one.symbol in inputs.carried:
+        source, price = CARRIED, previous
     else:
         source, price = STALE, previous
     if last and not one.right and (month.final_price or trades or open_interest):
@@ -162,6 +166,18 @@ def _problems(
             "on the day's page or under [previous] in its figures.toml.",
             symbols=listing(unpriced),
         )
+
+
+def underlying_prices(inputs: Inputs, carry: Carry) -> dict[str, int]:
+    """Find the underlying's price of each month of options, where it is known, as the close will."""
+    beneath = {month.future for month in inputs.months.values() if month.future}
+    trades = prices.in_order(trade for trade in inputs.trades if trade.symbol in beneath)
+    futures = {
+        one.symbol: _quote(one, inputs, carry, [trade for trade in trades if trade.symbol == one.symbol], 0)
+        for one in inputs.series
+        if one.symbol in beneath
+    }
+    return _underlying(inputs, futures)[0]
 
 
 def _underlying(inputs: Inputs, quotes: Mapping[str, Quote]) -> tuple[dict[str, int], dict[str, Message]]:

@@ -7,6 +7,7 @@ from settlement.rules.day.inputs import Carry
 
 # Where a day's price came from.
 TRADED, STALE, ENTERED, FINAL, HALTED = "traded", "stale", "entered", "final", "halted"
+CARRIED, COMPUTED = "carried", "computed"  # an untraded option's: its last traded price, or its value
 
 
 class Margin(NamedTuple):

@@ -1,0 +1,14 @@
+from decimal import Decimal
+
+from contracts.models import InterestRate, Product, Volatility
+from tahvil.persian.dates import parse_day
+
+EDITED = {"contracts": "interestrate volatility"}
+
+
+def things(made, users):
+    day = parse_day("1400/01/01")
+    InterestRate.objects.create(in_force_from=day, rate=Decimal("0.2"))
+    coin = Product.objects.get(code="coin-option")
+    Volatility.objects.create(product=coin, in_force_from=day, volatility=Decimal("0.3"))
+    return {}
