@@ -37,6 +37,7 @@ CSRF_TRUSTED_ORIGINS = [TAHVIL_URL]
 INSTALLED_APPS = [
     "settlement",
     "settlement.api",
+    "settlement.demo",
     "settlement.portal",
     "settlement.staff_api",
     "contracts",
@@ -72,6 +73,7 @@ MIDDLEWARE = [
     "settlement.api.errors.in_json",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "tahvil.middleware.request_log",
+    "settlement.demo.middleware.keep_time",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "tahvil.persian.language.language_middleware",
     "tahvil.screening.Screening",

@@ -9,6 +9,7 @@ from typing import Any
 from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.views.decorators.cache import cache_control
 
@@ -18,7 +19,7 @@ from tahvil.persian.display import is_persian, say
 
 def installation(request: HttpRequest) -> dict[str, Any]:
     name = settings.TAHVIL_ISSUER_NAME if is_persian() else settings.TAHVIL_ISSUER_NAME_EN
-    return {"issuer_name": name, "demo": settings.TAHVIL_DEMO}
+    return {"issuer_name": name, "demo": settings.TAHVIL_DEMO, "site_time": timezone.now()}
 
 
 @contextmanager

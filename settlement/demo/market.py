@@ -1,4 +1,4 @@
-"""The demo's made-up market. It began a fortnight before the demo did, and a visitor plays it up to today.
+"""The demo's made-up market. It begins a fortnight back, and a visitor plays on by the demo's own clock.
 
 Each day's files are written when the day is played, so the banks' and the depository's follow the book.
 """
@@ -13,23 +13,30 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.models import User
+from django.db import transaction
 
 from contracts.calendar import Calendar, deadlines_of
-from contracts.models import Expiry, Series
+from contracts.models import Announcement, Expiry, Series
+from contracts.services import drafts, publishing
 from settlement.book import accounts, balances, calls, dates, instructions, positions
 from settlement.day import days
+from settlement.demo import clock
 from settlement.demo.walk import ON_BEHALF, sample_broker
+from settlement.expiry import schedule
 from settlement.files import kinds
 from settlement.files.market import FIGURES, READY, Market, Month, day_folder
 from settlement.intake import folders
-from settlement.models import Client, Closing, MarketMaker
+from settlement.models import Client, Closing, MarketMaker, RequestRow
 from settlement.replay.player import Player
+from tahvil.approvals import decisions
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day, at, format_day, format_moment, parse_day
 from tahvil.tables.writer import to_csv
 
 PLAYED = 7  # days, before a visitor comes
-_BEFORE = 12  # business days from the first to the demo's own
+_BEFORE = 12  # business days from the first to the day on which the demo was made
+_LASTS = 30  # business days from the first to the last that can be played
+_MORNING, _EVENING = time(9), time(19)
 GOLD, LOTUS, COPPER = "CD1GOB0001", "طلا", "مس کاتد"
 _PRICES = {GOLD: 12_400_000, LOTUS: 640_000, COPPER: 11_800_000}
 MAKER, WRITER, HOLDER = "9100001", "9100002", "9100003"
@@ -101,11 +108,35 @@ def _trades(day: Day, number: int, series: list[Series]) -> Iterator[tuple[str, 
             yield one.symbol, premium, draw.randint(3, 12), HOLDER, writer
 
 
+def _session(day: Day, number: int, series: list[Series]) -> Rows:
+    """The day's trades. Each order is filled in two parts, the second later and at another price.
+
+    A future's first part is at the opening, where its first day has an auction.
+    """
+    draw, opens = random.Random(f"session{number}"), at(day, time(10, 30))
+    listed = {one.symbol: one for one in series}
+    fills = []
+    for symbol, price, quantity, buyer, seller in _trades(day, number, series):
+        one, first_part = listed[symbol], quantity // 2
+        tick = one.expiry.spec.tick
+        step = max(price // (100 if one.right else 1000) // tick, 1) * tick
+        early = draw.randint(1, 90) if one.right else 0
+        late, moved = draw.randint(100, 240), price + step * draw.choice((-3, -2, -1, 1, 2, 3))
+        fills.append((early, symbol, price, first_part, buyer, seller))
+        fills.append((late, symbol, moved, quantity - first_part, buyer, seller))
+    prefix = format_day(day).replace("/", "")
+    return [
+        (f"{prefix}{place:03}", format_moment(opens + timedelta(minutes=minutes)), *trade)
+        for place, (minutes, *trade) in enumerate(sorted(fills), 1)
+    ]
+
+
 def _requests(day: Day) -> Rows:
-    """Everyone asks for all that it held this morning, and the rules sort it out."""
+    """Everyone asks for all that it held this morning, except where a visitor has spoken for it."""
     ending = {
         one.symbol: one for one in Series.objects.filter(expiry__last_trading_day=day, expiry__practice=False)
     }
+    asked = set(RequestRow.objects.filter(symbol__in=ending).values_list("client", "symbol"))
     return [
         (
             code,
@@ -116,6 +147,7 @@ def _requests(day: Day) -> Rows:
         for code, lines in sorted(positions.held(_CLIENTS).items())
         for line in lines
         if (one := ending.get(line.symbol)) and (line.position > 0 or not one.right)
+        if (code, line.symbol) not in asked
     ]
 
 
@@ -156,13 +188,8 @@ def _write_day(root: Path, day: Day, first: Day) -> Path:
     series = list(
         listed.select_related("expiry").prefetch_related("expiry__deliverables").order_by("right", "symbol")
     )
-    opens, prefix = at(day, time(10, 30)), format_day(day).replace("/", "")
-    trades: Rows = [
-        (f"{prefix}{n:03}", format_moment(opens + timedelta(minutes=7 * n * (trade[0][:3] != "COP"))), *trade)
-        for n, trade in enumerate(_trades(day, number, series), 1)
-    ]
     tables = {
-        kinds.TRADES: trades,
+        kinds.TRADES: _session(day, number, series),
         kinds.PRICES: [(asset, _price(asset, number), 90_000) for asset in (GOLD, LOTUS)],
     }
     if number == 2:
@@ -184,13 +211,37 @@ def _business_days(first: Day, last: Day) -> list[Day]:
     return list(filter(calendar.is_business_day, every))
 
 
+@transaction.atomic
+def _announce_deliveries(first: Day, operator: User, approver: User) -> None:
+    """Publish the delivery announcement of each month that a visitor will see end."""
+    ending = Expiry.objects.filter(
+        first_trading_day=first, last_trading_day__lte=Calendar().after(first, _LASTS)
+    )
+    for expiry in ending.filter(announcement_number="").order_by("last_trading_day"):
+        draft = drafts.of_expiry(Announcement.Kind.DELIVERY, expiry, operator)
+        decisions.approve(publishing.propose(draft, operator), approver)
+
+
+def begin() -> Day | None:
+    """Choose the market's first day and set the clock, unless both are done. Returns that day.
+
+    None in an older demo's home, which has days of its own.
+    """
+    if (first := first_day()) is None:
+        if Closing.objects.exists():
+            return None
+        first = Calendar().after(dates.today(), -_BEFORE)
+        _root().mkdir(exist_ok=True)
+        (_root() / "first-day").write_text(format_day(first))
+    if not clock.is_set():
+        clock.move_to(at(dates.last_closed() or Calendar().after(first, -1), _EVENING))
+    return first
+
+
 def build(operator: User, approver: User, wait: Callable[[], None]) -> None:
     """List the months and play the first days. Safe to repeat: it goes on from the last closed day."""
-    if (first := first_day()) is None:
-        if Closing.objects.exists():  # an older demo's home, with days of its own
-            return
-        _root().mkdir(exist_ok=True)
-        (_root() / "first-day").write_text(format_day(first := Calendar().after(dates.today(), -_BEFORE)))
+    if (first := begin()) is None:
+        return
     clients = [(own[0], code, own[1], f"نمو{code[-5:]}", "", "yes") for code, own in _CLIENTS.items()]
     market = Market(_months(first), _write(_root() / "clients.csv", kinds.CLIENTS, list(clients)), [])
     if (closed := dates.last_closed()) is None:
@@ -201,9 +252,11 @@ def build(operator: User, approver: User, wait: Callable[[], None]) -> None:
         Player(replace(market, months=new), operator, approver, wait).begin()
         for expiry in Expiry.objects.filter(first_trading_day=first):
             MarketMaker.objects.get_or_create(client=Client.objects.get(code=MAKER), product=expiry.product)
+        _announce_deliveries(first, operator, approver)
     player = Player(market, operator, approver, wait)
     for day in _business_days(closed or first, Calendar().after(first, PLAYED - 1)):
         folder = _root() / format_day(day).replace("/", "-")
+        clock.move_to(at(day, _EVENING))
         if day != closed:
             for interrupted in days.open_days():
                 days.discard(interrupted, operator)
@@ -213,18 +266,35 @@ def build(operator: User, approver: User, wait: Callable[[], None]) -> None:
         (player.settle if day == closed else player.play_day)(source)
 
 
+def has_ended() -> bool:
+    """Whether no day is left to play. Without the demo's clock, the market cannot pass today."""
+    first, coming = first_day(), dates.next_day()
+    if first is None or coming is None:
+        return True
+    return coming > (Calendar().after(first, _LASTS) if clock.is_installed() else dates.today())
+
+
 def next_day() -> Day | None:
     """The day that a visitor can play now."""
-    if (day := first_day() and dates.next_day()) is None or day > dates.today():
+    if has_ended() or (day := dates.next_day()) is None:
         return None
     return None if (Path(settings.TAHVIL_INBOX) / format_day(day).replace("/", "-") / READY).exists() else day
 
 
+def begin_next_morning() -> None:
+    """Move the clock on from a closed day's evening, once no expiry of the market waits for that evening."""
+    if (day := next_day()) is None or day <= (today := dates.today()):
+        return
+    if not any(one.expiry.first_trading_day == first_day() for one in schedule.due_by(today)):
+        clock.move_to(at(day, _MORNING))
+
+
 def play_next_day(operator: User) -> Day:
-    """Put the next day's files in the inbox, where the clock finds them."""
+    """Move the clock to the next day's evening, and put that day's files in the inbox."""
     if (first := first_day()) is None or (day := next_day()) is None:
         raise Refused(Message("There is no day to play just now."))
-    if asked := _requests(day):  # the day is past, so only staff can still record them as in time
+    clock.move_to(at(day, _EVENING))
+    if asked := _requests(day):  # the deadline is past, so only staff can still record them as in time
         file = _write(_root() / format_day(day).replace("/", "-") / "requests.csv", kinds.REQUESTS, asked)
         folders.send(file, kinds.REQUESTS, None, operator, ON_BEHALF)
     (_write_day(Path(settings.TAHVIL_INBOX), day, first) / READY).touch()

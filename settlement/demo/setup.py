@@ -12,7 +12,7 @@ from django.db import transaction
 from contracts.models import Expiry
 from contracts.specimens import publish_specimens
 from settlement.book import switches
-from settlement.demo import market, practice
+from settlement.demo import clock, market, practice
 from settlement.demo.contacts import open_to_clients
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
@@ -55,6 +55,7 @@ def _wait(workers: Sequence[Child], printing: bool = False) -> None:
     while jobs.filter(state__in=Job.ACTIVE).exists():
         if any(worker.poll() is not None for worker in workers):
             raise Refused(Message("A worker has stopped. Its log above may say why."))
+        clock.wind()
         time.sleep(0.05)
 
 
@@ -102,6 +103,8 @@ def _fill(
     first_start = not Expiry.objects.filter(practice=True).exists()
     if first_start:
         _set_the_clock(on=False)  # or it would take steps from under the demo's own
+    if first_start or market.first_day():
+        market.begin()
     say("Publishing the five announcements")
     publish_specimens(operator, approver)
     say("Settling the coin options of 1402/08 from files")
@@ -119,6 +122,7 @@ def _fill(
 
 def build(password: str, say: Callable[[str], None], workers: Sequence[Child], printing: bool = True) -> None:
     """With `printing` it also waits for the documents."""
+    clock.wind()
     with transaction.atomic():
         operator, approver = staff(password)
         desk = _user("broker", password, label="کاربر کارگزاری نمونه")

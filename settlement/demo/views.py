@@ -12,7 +12,6 @@ from settlement.book import dates
 from settlement.demo import market, practice
 from settlement.files import kinds
 from settlement.models import Delivery, Upload
-from settlement.today import present
 from tahvil.access.roles import can_operate
 from tahvil.admin.site import panel
 from tahvil.approvals.models import Proposal
@@ -31,7 +30,6 @@ def sample(request: HttpRequest, code: str, kind: str) -> HttpResponse:
 def next_day_panel(request: HttpRequest) -> dict[str, Any]:
     if not (settings.TAHVIL_DEMO and market.first_day()):
         return {}
-    caught_up = (dates.next_day() or dates.today()) > dates.today()
     closed = dates.last_closed()
     unnoticed = Delivery.objects.filter(
         state__in=(Delivery.State.OPEN, Delivery.State.CLOSED), expiry__practice=False
@@ -41,8 +39,8 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
     return {
         "shown": True,
         "day": market.next_day(),
-        "caught_up": caught_up,
-        "evening": closed == present.today(),
+        "caught_up": market.has_ended(),
+        "evening": closed == dates.today(),
         "to_release": to_release,
         "judging": bool(ended) and not to_release,
         "operates": can_operate(request.user),

@@ -12,7 +12,6 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 from django.conf import settings
-from django.utils import timezone
 
 from tahvil.home import SIGNING_KEY, keep_secret
 from tahvil.message import Message, Refused
@@ -46,7 +45,8 @@ class Key:
 
     def check(self) -> None:
         """Refuse if a seal made now would not validate."""
-        now, begins = timezone.now(), max(each.not_valid_before_utc for each in self._issuers())
+        now = datetime.now(UTC)  # a seal bears the machine's time, even in the demo
+        begins = max(each.not_valid_before_utc for each in self._issuers())
         if now > self.ends:
             raise Refused(Message("The signing certificate ended on %(when)s.", when=self.ends))
         if now < begins:

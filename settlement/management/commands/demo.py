@@ -16,8 +16,9 @@ from tahvil.processes import running
 
 HOST = "127.0.0.1"
 ENDING = """
-As operator, press “Play the next day” on Today, and watch the day run itself. The expiry marked
-“for practice” is there to be walked by hand. All clients and figures are made up. Ctrl-C stops the demo."""
+The demo has its own clock. As client or broker, ask to exercise the Lotus options. Then as operator
+press “Play the next day” on Today, and watch the days run themselves. The expiry marked “for practice”
+is there to be walked by hand. All clients and figures are made up. Ctrl-C stops the demo."""
 
 
 def free_port(first: int) -> int:

@@ -190,14 +190,6 @@ def test_a_clients_and_a_brokers_page_show_the_book(story, operator):
             assert browser.get(html.unescape(link)).status_code == 200, link
 
 
-def test_the_demos_market_is_shown_as_of_its_next_morning(story, settings, tmp_path):
-    story.copper()
-    settings.TAHVIL_DEMO, settings.TAHVIL_HOME = True, tmp_path
-    assert waiting("day") == [("The files of 1400/09/28 have not come.", True)]
-    (tmp_path / "market").mkdir()
-    assert (waiting("day"), states()["The session opens"]) == ([], "now")
-
-
 def test_where_the_clock_has_stopped_is_put_to_a_person(operator):
     what = Problem(Message("It is empty."), file="1403-07-01/trades.csv")
     Stop.objects.create(cause="x", what=what.to_json(), since=timezone.now())

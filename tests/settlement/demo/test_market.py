@@ -1,31 +1,34 @@
 """The demo's market, as a visitor plays it."""
 
+from unittest import mock
+
 import pytest
 from django.test import Client as Browser
 
 from settlement.book import balances, calls, dates, switches
-from settlement.clock import arrivals, ticking
-from settlement.demo import market
+from settlement.clock import ticking
+from settlement.demo import clock, market
 from settlement.demo.contacts import open_to_clients
 from settlement.expiry import steps
 from settlement.management.commands.status import status
 from settlement.models import Delivery, Finding, TradingDay
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
+from tahvil.persian.dates import parse_moment
+from tests.demo import enter_demo
 from tests.settlement.book.support import faults
-from tests.settlement.support import clock
 from tests.support import drain
 
 
 @pytest.mark.slow
 @pytest.mark.sqlite
-def test_a_visitor_plays_the_market_up_to_today_with_two_actions_for_its_expiry(
+def test_a_visitor_plays_the_market_to_its_end_with_two_actions_for_its_expiry(
     operator, approver, client, settings, tmp_path, monkeypatch, english, walk
 ):
-    settings.TAHVIL_HOME, settings.TAHVIL_DEMO = tmp_path, True
-    settings.TAHVIL_INBOX, settings.TAHVIL_OUTGOING = tmp_path / "inbox", tmp_path / "outgoing"
-    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0)
-    with clock("1405/10/01 18:00"):
+    enter_demo(settings, monkeypatch, tmp_path)
+    monkeypatch.setattr(market, "_LASTS", 12)
+    with mock.patch.object(clock, "_machine_time", return_value=parse_moment("1405/10/01 18:00")):
+        market.begin()
         walk().to_the_end()  # which leaves a debt
         coins = balances.holdings()
         for _ in range(2):
