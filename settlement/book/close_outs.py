@@ -1,12 +1,13 @@
 """What a broker must close for a client that does not meet its margin call."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from django.utils import timezone
 
-from settlement.book import dates, intraday, positions
-from settlement.models import Call
+from contracts.models import Series
+from settlement.book import dates, intraday, option_models, positions
+from settlement.models import Call, Closing, SeriesDay
 from settlement.rules.book.closeout import Margined, close_out
 from settlement.rules.values import Lot
 
@@ -23,6 +24,21 @@ class CloseOut:
         return self.call.state == Call.State.OVERDUE or self.call.due_at < timezone.now()
 
 
+def _valued(symbols: Collection[str]) -> dict[str, int]:
+    """Value the options whose last close was stale, where the figures have come since."""
+    if (closing := Closing.latest()) is None:
+        return {}
+    stale = closing.quotes.filter(symbol__in=symbols, source=SeriesDay.Source.STALE).exclude(underlying=None)
+    underlying = dict(stale.values_list("symbol", "underlying"))
+    series = list(Series.objects.filter(symbol__in=underlying).select_related("expiry__product"))
+    models = {expiry: option_models.model_after(closing, expiry) for expiry in {one.expiry for one in series}}
+    return {
+        one.symbol: model.price(one.right, one.strike or 0, underlying[one.symbol] or 0)
+        for one in series
+        if (model := models[one.expiry])
+    }
+
+
 def of(calls: Iterable[Call]) -> list[CloseOut]:
     """For each call, just enough contracts to meet it, at the last close's prices and with their fees."""
     by_code = {call.client.code: call for call in calls}
@@ -31,12 +47,13 @@ def of(calls: Iterable[Call]) -> list[CloseOut]:
     found, waiting = intraday.accounts_as_loaded(by_code), positions.sources().waiting
     margined = {line.symbol for code in by_code for line in found[code].positions if line.required} - waiting
     terms, lots = intraday.trade_terms(margined, day), positions.open_lots(margined)
-    lists = []
+    valued, lists = _valued(margined), []
     for code, call in by_code.items():
         reliefs = {}
         for line in found[code].positions:
             if line.required and (each := terms.get(line.symbol)):
-                count, value = abs(line.position) - line.covered, line.price * each.size
+                count = abs(line.position) - line.covered
+                value = valued.get(line.symbol, line.price) * each.size
                 reliefs[line.symbol] = Margined(
                     count, line.required // count - each.fees(value) - each.option * value
                 )

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from contracts import symbols
 from contracts.models import AdditionalMargin, Expiry, Product, Series, SpecVersion
-from settlement.day import valuation
+from settlement.book import option_models
 from settlement.rules.day import margin
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Margin
@@ -50,7 +50,7 @@ def _valued(
         raise Refused(
             Message("Give the close: only an option of a listed month can be valued, up to its last day.")
         )
-    if (model := valuation.model_of(expiry, day)) is None:
+    if (model := option_models.model_of(expiry, day)) is None:
         raise Refused(
             Message("Give the close: no interest rate or no volatility is in force on %(day)s.", day=day)
         )

@@ -8,8 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from contracts.models import Product, Series, SpecVersion
-from settlement.book import accounts
-from settlement.day import valuation
+from settlement.book import accounts, option_models
 from settlement.day.calculator import margin_terms
 from settlement.models import Broker, Client, Closing
 from settlement.rules import risk
@@ -69,7 +68,7 @@ class Market:
         trading = Series.objects.filter(symbol__in=quotes, expiry__last_trading_day__gt=self.day)
         series = list(trading.select_related("expiry__product__future").order_by("expiry__product"))
         terms = {expiry: margin_terms(expiry.spec_on(self.day)) for expiry in {one.expiry for one in series}}
-        models = {one: valuation.model_after(closing, one) for one in terms if one.product.is_option}
+        models = {one: option_models.model_after(closing, one) for one in terms if one.product.is_option}
         keys = {
             product: self._commodity(product) for product in dict.fromkeys(s.expiry.product for s in series)
         }

@@ -1,6 +1,6 @@
 """Price the options that did not trade, and keep the figures that their prices rest on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -10,11 +10,11 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from contracts.calendar import Calendar
-from contracts.models import Expiry, InterestRate, Product, Volatility
+from contracts.models import InterestRate, Product, Volatility
+from settlement.book import option_models
 from settlement.models import Closing, SeriesDay, Valuation
 from settlement.rules.day import quotes
 from settlement.rules.day.inputs import Carry, Inputs
-from settlement.rules.day.valuation import HISTORY, Model, volatility_of
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day, parse_day
 from tahvil.trail.chain import record, snapshot
@@ -49,7 +49,7 @@ def _valuations(inputs: Inputs, underlying: Mapping[str, int]) -> dict[str, Valu
     for code in sorted(underlying, key=lambda code: (inputs.months[code].last_day, code)):
         month = inputs.months[code]
         if month.product not in volatilities:
-            volatilities[month.product] = _volatility(month.product, day, underlying[code])
+            volatilities[month.product] = option_models.volatility_on(month.product, day, underlying[code])
         volatility, estimated = volatilities[month.product]
         found[code] = Valuation(
             month=code,
@@ -62,24 +62,6 @@ def _valuations(inputs: Inputs, underlying: Mapping[str, int]) -> dict[str, Valu
             estimated=estimated,
         )
     return found
-
-
-def _volatility(product: str, day: Day, coming: int | None = None) -> tuple[Decimal | None, bool]:
-    """Find the volatility in force, else estimate it; and say whether it is an estimate.
-
-    `coming` is the underlying's price on this day, while that is being closed.
-    """
-    if (entered := Volatility.on(day, product)) is not None:
-        return entered, False
-    rows = Valuation.objects.filter(product=product, closing__standing__day__lte=day)
-    closings = list(rows.order_by("-closing_id").values_list("closing", flat=True).distinct()[:HISTORY])
-    if len(closings) + bool(coming) < HISTORY:
-        return None, False
-    nearest_last = rows.filter(closing__in=closings).order_by("closing_id", "-days", "-month")
-    prices = list(dict(nearest_last.values_list("closing", "underlying")).values())
-    if coming:
-        prices.append(coming)
-    return volatility_of(prices[-HISTORY:]), True
 
 
 def _lately_traded(inputs: Inputs) -> set[str]:
@@ -95,29 +77,6 @@ def _lately_traded(inputs: Inputs) -> set[str]:
         *((symbol, parse_day(when)) for symbol, when in inputs.last_traded.items()),
     ]
     return {symbol for symbol, when in last_traded if symbol in options and when >= options[symbol]}
-
-
-def model_of(expiry: Expiry, day: Day, figures_of: Day | None = None) -> Model | None:
-    """Gather what values a month's options on a day, with the figures in force then or on `figures_of`."""
-    rate, (volatility, _) = (
-        InterestRate.on(figures_of or day),
-        _volatility(expiry.product.code, figures_of or day),
-    )
-    if rate is None or volatility is None or day > expiry.last_trading_day:
-        return None
-    units = expiry.contract.size if expiry.product.is_on_future else 1
-    return Model(days=(expiry.last_trading_day - day).days, rate=rate, volatility=volatility, units=units)
-
-
-def model_after(closing: Closing, expiry: Expiry) -> Model | None:
-    """Gather what values a month's options at a close. Figures entered for the next day count already."""
-    day = closing.day.day
-    return model_of(expiry, day, Calendar().after(day))
-
-
-def lacking_volatility(products: list[Product], day: Day) -> Iterator[Product]:
-    """Pick the products that have no volatility in force, and too short a history to estimate one."""
-    return (product for product in products if _volatility(product.code, day)[0] is None)
 
 
 @transaction.atomic

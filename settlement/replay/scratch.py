@@ -27,7 +27,18 @@ from tahvil.printing.signing import ensure_key
 
 SPECS = "specs.json"
 # What a market is cleared under. Its months come from the market alone.
-_COPIED = ("product", "specversion", "warehouse", "deliverable", "holiday", "vatrate", "wording", "seeded")
+_COPIED = (
+    "product",
+    "specversion",
+    "warehouse",
+    "deliverable",
+    "holiday",
+    "vatrate",
+    "wording",
+    "seeded",
+    "interestrate",
+    "volatility",
+)
 _LOOKS = (
     "TAHVIL_ISSUER_NAME",
     "TAHVIL_ISSUER_NAME_EN",

@@ -14,6 +14,7 @@ class Scope(models.TextChoices):
     PRICES = kinds.PRICES, _("Send underlying prices")
     COVERS = kinds.COVERS, _("Send covered calls")
     REQUESTS = kinds.REQUESTS, _("Send clients' requests")
+    FIGURES = "figures", _("Send the interest rate and volatilities")
     READY = "ready", _("Say that a day's files are whole")
     CASH = kinds.CASH, _("Send cash balances")
     BANKS = Batch.To.BANKS.value, _("Collect and confirm the banks' instructions")

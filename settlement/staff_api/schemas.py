@@ -1,6 +1,7 @@
 """What the staff API takes and gives, beyond the brokers' API's uploads and refusals."""
 
 from datetime import datetime
+from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from ninja import Field, Schema
@@ -36,6 +37,13 @@ class DayOut(Schema):
     state: Literal["open", "closed", "discarded"]
     ready_at: datetime | None = Field(description="When its files were said to be whole.")
     files: list[UploadOut] = Field(description="Of the kinds that this token may send, the newest first.")
+
+
+class Figures(Schema):
+    model_config = ConfigDict(extra="forbid")
+
+    interest_rate: Decimal | None = Field(None, description='For the whole market, such as "0.2342".')
+    volatility: dict[str, Decimal] = Field({}, max_length=200, description="By the product's code.")
 
 
 class BatchOut(Schema):

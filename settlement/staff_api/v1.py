@@ -14,6 +14,7 @@ from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repe
 from settlement.api.reference import Api
 from settlement.api.schemas import Refusal, UploadDetail
 from settlement.book import batch_files, dates
+from settlement.day import valuation
 from settlement.models import Batch, TradingDay, Upload
 from settlement.staff_api import calls, schemas, tokens
 from settlement.staff_api.models import Scope, StaffToken
@@ -128,6 +129,14 @@ def say_ready(request: Any, day: str) -> Any:
     tokens.require(request.auth, Scope.READY)
     calls.say_whole(request.auth, get_object_or_404(TradingDay, day=cells.day(day)))
     return get_day(request, day)
+
+
+@api.post("/days/{day}/figures", response={200: schemas.Figures, **_REFUSALS}, tags=["days"])
+def send_figures(request: Any, day: str, body: schemas.Figures) -> schemas.Figures:
+    """The figures that value options with no trades. Each counts from this day's close until the next."""
+    tokens.require(request.auth, Scope.FIGURES)
+    valuation.enter(cells.day(day), request.auth.user, body.interest_rate, body.volatility)
+    return body
 
 
 def _batches(request: Any) -> QuerySet[Batch]:

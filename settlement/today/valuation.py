@@ -8,7 +8,7 @@ from django.utils.http import urlencode
 
 from contracts.calendar import Calendar
 from contracts.models import InterestRate, Product
-from settlement.day import valuation
+from settlement.book import option_models
 from settlement.models import Closing
 from tahvil.message import Message
 from tahvil.persian.dates import format_day
@@ -34,7 +34,9 @@ def lacking(closing: Closing | None) -> Iterator[Lacking]:
     if InterestRate.on(day) is None:
         form = reverse("admin:contracts_interestrate_add")
         yield Lacking(Message("No interest rate is in force."), f"{form}?{urlencode(since)}")
-    for product in valuation.lacking_volatility(products, day):
+    for product in products:
+        if option_models.volatility_on(product.code, day)[0] is not None:
+            continue
         form = reverse("admin:contracts_volatility_add")
         yield Lacking(
             Message("%(product)s has no volatility.", product=str(product)),

@@ -18,7 +18,7 @@ from settlement.clock import arrivals, ticking
 from settlement.day import closing, days
 from settlement.files.market import READY
 from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, WaitingDetail
-from settlement.today import assumed, checklist, present
+from settlement.today import assumed, checklist, present, valuation
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
@@ -225,6 +225,12 @@ def _assumed(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waiting
         )
 
 
+def _valuation(work: WorkingDay) -> Iterator[Waiting]:
+    why = Message("Until then, options with no trades keep a stale price, and their margins rest on it.")
+    for one in valuation.lacking(work.last):
+        yield Waiting("valuation", one.what, Message("Enter it"), one.url, why=why)
+
+
 def _money() -> Iterator[Waiting]:
     late = calls.standing().filter(due_at__lte=present.now())
     if (found := late.aggregate(count=Count("id"), since=Min("due_at"), rials=Sum("amount")))["count"]:
@@ -336,6 +342,7 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_expiries(work, expiries),
         *_assumed(work, expiries),
         *_proposals(expiries),
+        *_valuation(work),
         *_money(),
         *_announcements(),
         *_upkeep(),

@@ -2,7 +2,9 @@ from decimal import Decimal
 
 from contracts.models import InterestRate, Product, Volatility
 from tahvil.persian.dates import parse_day
+from tests.visitors import NOBODY, Route
 
+ROUTES = {"staff-api:send_figures": Route(NOBODY, ("day",))}
 EDITED = {"contracts": "interestrate volatility"}
 
 

@@ -41,9 +41,9 @@ class Model:
 
     def price(self, right: str, strike: int, underlying: int) -> int:
         """Value one option, in whole rials and at least 1."""
-        sign, value = 1 if right == CALL else -1, 0.0
+        sign = 1 if right == CALL else -1
         if not self.days:
-            value = sign * (underlying - strike)
+            value = float(sign * (underlying - strike))
         else:
             first, second = self._distances(strike, underlying)
             discounted = strike * exp(-float(self.rate) * self.days / YEAR)
