@@ -207,7 +207,7 @@ AXES_LOCKOUT_TEMPLATE = "pages/access/locked.html"
 TAHVIL_RATES = {
     "api": env.positive("TAHVIL_RATE_API", 600),
     "verify": env.positive("TAHVIL_RATE_VERIFY", 120),
-    "sign-in": env.positive("TAHVIL_RATE_SIGN_IN", 300),
+    "sign-in": env.positive("TAHVIL_RATE_SIGN_IN", 1200),
 }
 
 TAHVIL_STAFF_NEED_CODES = not TAHVIL_DEMO
@@ -236,7 +236,9 @@ TAHVIL_SMS_URL = env.origin("TAHVIL_SMS_URL", "https://api.kavenegar.com")
 TAHVIL_SMS_SENDER = env.text("TAHVIL_SMS_SENDER")
 TAHVIL_SMS_CODE_TEMPLATE = env.text("TAHVIL_SMS_CODE_TEMPLATE")
 TAHVIL_SMS_TIMEOUT = env.positive("TAHVIL_SMS_TIMEOUT_SECONDS", 15)
+TAHVIL_SMS_AT_ONCE = max(env.whole("TAHVIL_SMS_AT_ONCE", 96), 1)
 TAHVIL_CODES_PER_HOUR = env.whole("TAHVIL_CODES_PER_HOUR", 3000)
+TAHVIL_CODES_PER_ADDRESS = max(env.whole("TAHVIL_CODES_PER_ADDRESS", 1000), 1)
 TAHVIL_KEEP_MESSAGES = env.flag("TAHVIL_KEEP_MESSAGES")
 
 _MAIL_SECURITY = env.choice("TAHVIL_SMTP_SECURITY", "starttls", "tls", "none")

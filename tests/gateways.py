@@ -17,6 +17,7 @@ DROP = "closes the connection without taking it"
 
 class StandIn(socketserver.ThreadingTCPServer):
     daemon_threads = True
+    request_queue_size = 128
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), self.Handler)
@@ -73,7 +74,7 @@ class Kavenegar(StandIn):
 
 
 class MailServer(StandIn):
-    """A number in the plan is its answer to RCPT."""
+    """A status in the plan, such as 450 or "550 5.7.1", is its answer to RCPT."""
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):
@@ -83,7 +84,7 @@ class MailServer(StandIn):
                 verb = line[:4].upper()
                 if verb == b"RCPT":
                     step = self.server.next_step()
-                    self.say(step if isinstance(step, int) else 250)
+                    self.say(step if step not in (None, HANG) else 250)
                 elif verb == b"DATA":
                     self.say(354)
                     data = b"".join(iter(self.rfile.readline, b".\r\n"))
@@ -102,6 +103,7 @@ class MailServer(StandIn):
 def use_kavenegar(settings, server):
     settings.TAHVIL_SMS_URL, settings.TAHVIL_SMS_KEY, settings.TAHVIL_SMS_TIMEOUT = server.url, KEY, 0.5
     settings.TAHVIL_SMS_GATEWAY = "tahvil.outbox.gateways.kavenegar.Kavenegar"
+    settings.TAHVIL_SMS_AT_ONCE = 1  # so that the plan meets the messages in their order
     return server
 
 

@@ -1,8 +1,9 @@
 """Clients' sign-in codes: ask for one by national ID, send it to each number on file, and check it."""
 
 import secrets
-from datetime import timedelta
-from ipaddress import ip_network
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+from ipaddress import IPv6Address, ip_network
 from typing import NamedTuple
 
 from django.conf import settings
@@ -18,7 +19,7 @@ from settlement.portal.models import Code, CodeRequest
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
-from tahvil.outbox import gateways, posting, sending
+from tahvil.outbox import alarms, gateways, posting
 from tahvil.outbox.models import Channel
 from tahvil.outbox.posting import Note, Recipient
 
@@ -26,14 +27,14 @@ CODE_JOB = gettext_noop("Making a sign-in code")
 DIGITS, MOST_TRIES, LIFETIME = 6, 5, timedelta(minutes=5)
 _MOST_NUMBERS = 5  # of one person
 _MINUTE, _HOUR, _DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
-# What requests have in common, and how many of them a period allows. A carrier's users share addresses.
+# What one person's requests have in common, and how many of them a period allows.
 LIMITS = (
     (("national_id", "address"), 1, _MINUTE),
     (("national_id", "address"), 5, _HOUR),
     (("national_id",), 10, _HOUR),
     (("national_id",), 20, _DAY),
-    (("address",), 60, _HOUR),
 )
+_PER_SUBSCRIBER = 60  # an hour, from one block of IPv6
 _LOCK = 0x7461_6876  # any number that no other lock in this database uses
 
 
@@ -65,8 +66,23 @@ def _one_at_a_time() -> None:
 
 
 def _network(address: str | None) -> str:
-    """One subscriber has a whole /64 of IPv6."""
-    return str(ip_network(f"{address}/64", strict=False)) if address and ":" in address else address or ""
+    """The address or, in IPv6, the /64 that one subscriber has."""
+    if not address or ":" not in address:
+        return address or ""
+    return str(IPv6Address(address).ipv4_mapped or ip_network(f"{address}/64", strict=False))
+
+
+def _waits(asked: Mapping[str, str], now: datetime) -> Iterator[timedelta]:
+    """For each limit that is reached, how long until it allows another request.
+
+    A carrier's users share addresses of IPv4, so those are allowed many, and a code that is used costs none.
+    """
+    limits = [({name: asked[name] for name in shared}, most, period) for shared, most, period in LIMITS]
+    per_address = _PER_SUBSCRIBER if ":" in asked["address"] else settings.TAHVIL_CODES_PER_ADDRESS
+    for alike, most, period in [*limits, ({"address": asked["address"], "used": False}, per_address, _HOUR)]:
+        recent = CodeRequest.objects.filter(created_at__gt=now - period, **alike).order_by("-created_at")
+        for oldest in recent.values_list("created_at", flat=True)[most - 1 : most]:
+            yield oldest + period - now
 
 
 @transaction.atomic
@@ -74,14 +90,7 @@ def ask(national_id: str, address: str | None) -> CodeRequest:
     """Take a request for a code. A job looks the person up, so no answer or delay shows who is a client."""
     _one_at_a_time()
     now, asked = timezone.now(), {"national_id": national_id, "address": _network(address)}
-    waits = []
-    for shared, most, period in LIMITS:
-        alike = CodeRequest.objects.filter(
-            created_at__gt=now - period, **{name: asked[name] for name in shared}
-        )
-        times = alike.order_by("-created_at").values_list("created_at", flat=True)
-        waits += [oldest + period - now for oldest in times[most - 1 : most]]
-    if waits:
+    if waits := list(_waits(asked, now)):
         minutes = max(waits) // _MINUTE + 1
         raise Refused(
             Message("Too many codes were asked for. Minutes to wait: %(minutes)s.", minutes=minutes)
@@ -109,11 +118,9 @@ def send(job: Job, request_id: int) -> None:
     for client in _open_to_codes(request.national_id).select_related("broker").order_by("pk"):
         by_number.setdefault(client.mobile, client)
     chosen = list(by_number.values())[:_MOST_NUMBERS]
-    sent = Code.objects.filter(request__created_at__gt=now - _HOUR).count()
-    if chosen and sent + len(chosen) > (most := settings.TAHVIL_CODES_PER_HOUR):
-        sending.alarm(
-            "codes", Message("Sign-in codes have reached their cap of %(most)s an hour.", most=most)
-        )
+    unused = Code.objects.filter(request__created_at__gt=now - _HOUR, request__used=False).count()
+    if chosen and unused + len(chosen) > (most := settings.TAHVIL_CODES_PER_HOUR):
+        alarms.alarm("codes", Message("Sign-in codes have reached their cap of %(most)s an hour.", most=most))
         return
     notes = []
     drawn = secrets.SystemRandom().sample(range(10 ** (DIGITS - 1), 10**DIGITS), len(chosen))

@@ -5,8 +5,9 @@ from settlement.clock import ticking
 from settlement.portal import codes
 from settlement.selfservice import archives, reminders, watch
 from tahvil.jobs import queue
+from tahvil.outbox import sending
 
-queue.handle(codes.CODE_JOB, codes.send, queue.OUTSIDE)  # so that it never waits behind an allocation
+sending.writes_messages(codes.CODE_JOB, codes.send)
 queue.handle(reminders.REMIND_JOB, reminders.remind)
 queue.handle(archives.ARCHIVE_JOB, archives.pack, queue.PRINT, limit=timedelta(minutes=30))
 

@@ -195,6 +195,11 @@ def kinds_in(queue: str) -> set[str]:
     return {kind for kind, (_, its_queue) in _handlers.items() if its_queue == queue}
 
 
+def is_served_here(queue: str) -> bool:
+    """Whether this process takes jobs from the queue. One that is no worker counts as taking WORK's."""
+    return queue in app.amqp.queues.consume_from
+
+
 def backlog(queue: str) -> int:
     """How many messages wait in a queue. One that cannot be reached counts as empty."""
     try:

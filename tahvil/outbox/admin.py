@@ -2,11 +2,12 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_noop
 from django.utils.translation import gettext_lazy as _
 
 from tahvil.admin.base import PageAdmin, ReadOnlyAdmin
@@ -15,6 +16,7 @@ from tahvil.outbox import sending, wording
 from tahvil.outbox.kinds import KINDS, Kind
 from tahvil.outbox.models import Outgoing, Wording
 from tahvil.persian.display import say
+from tahvil.trail.chain import record
 
 _PERSIAN = {"dir": "rtl", "lang": "fa"}
 
@@ -30,16 +32,27 @@ class KindFilter(admin.SimpleListFilter):
         return queryset.filter(kind=self.value()) if self.value() in KINDS else queryset
 
 
+class TroubledFilter(admin.SimpleListFilter):
+    title = _("trouble")
+    parameter_name = "troubled"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("1", gettext("Stuck or lost"))]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        return queryset.troubled() if self.value() else queryset
+
+
 @admin.register(Outgoing)
 class OutgoingAdmin(ReadOnlyAdmin):
     list_display = ["subject", "client", "broker", "user", "channel", "address", "fate", "created_at"]
-    list_filter = ["state", "channel", KindFilter]
+    list_filter = [TroubledFilter, "state", "channel", KindFilter]
     list_select_related = ["user"]
     search_fields = ["=client", "=broker", "=address", "=user__username"]
     _shown = ["subject", "text", "client", "broker", "user", "channel", "address", "created_at", "sent_at"]
     fields = [*_shown, "fate", "attempts", "gateway_id"]
     file_fields = [*_shown, "kind", "state"]
-    actions = ["hurry"]
+    actions = ["hurry", "note_lost"]
 
     @admin.display(description=_("state"))
     def fate(self, row: Outgoing) -> str:
@@ -50,6 +63,17 @@ class OutgoingAdmin(ReadOnlyAdmin):
         messages.success(
             request, say(Message("Messages to be tried now: %(count)s.", count=sending.hurry(rows)))
         )
+
+    @admin.action(description=_("Note the lost messages, and end their warning"), permissions=["operate"])
+    @transaction.atomic
+    def note_lost(self, request: HttpRequest, rows: QuerySet[Outgoing]) -> None:
+        lost = Outgoing.objects.lost().filter(pk__in=rows.values("pk"))
+        if (latest := lost.first()) is not None:
+            count = lost.update(noted=True)
+            record(request.user, gettext_noop("Noted lost messages"), latest, after={"count": count})
+            messages.success(request, say(Message("Lost messages noted: %(count)s.", count=count)))
+        else:
+            messages.info(request, gettext("None of these is a lost message."))
 
 
 class WordingForm(forms.Form):

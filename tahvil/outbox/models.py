@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from tahvil.backup.models import Restore
 from tahvil.outbox.kinds import KINDS
 
 _IN_TURN = ("-vital", "-urgent", "expires_at", "id")
@@ -34,11 +35,19 @@ class State(models.TextChoices):
 
 
 class Outbox(models.QuerySet["Outgoing"]):
+    def lost(self) -> "Outbox":
+        """The messages that left the queue unsent, or perhaps unsent, and that staff have not noted yet."""
+        return self.filter(state__in=[State.FAILED, State.UNKNOWN, State.EXPIRED], noted=False)
+
     def troubled(self) -> "Outbox":
-        """The messages that are stuck in the queue, and the lost ones that staff have not noted yet."""
-        lost = models.Q(state__in=[State.FAILED, State.UNKNOWN, State.EXPIRED], noted=False)
+        """The lost messages, and those that are stuck in the queue, however old."""
         held_up = ~models.Q(reason={}) | models.Q(created_at__lt=timezone.now() - _PATIENCE)
-        return self.filter(lost | models.Q(held_up, state__in=[State.QUEUED, State.SENDING]))
+        return self.lost() | self.filter(held_up, state__in=[State.QUEUED, State.SENDING])
+
+    def due(self) -> "Outbox":
+        """Those whose next step is due. What came from a backup waits until staff have reconciled."""
+        held = Restore.objects.filter(reconciled_at=None, restored_at__gte=models.OuterRef("created_at"))
+        return self.filter(~models.Exists(held), due_at__lte=timezone.now())
 
     def in_turn(self) -> "Outbox":
         """In the order of sending: vital, urgent, then the rest; and in each, the first to expire."""

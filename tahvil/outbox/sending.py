@@ -1,72 +1,151 @@
-"""Hand queued messages to their gateways, each once, and learn what became of them.
+"""The job that hands queued messages to their gateways, many at a time and each once.
 
-A worker marks a message as its own before it calls the gateway. If it dies, the next one asks the gateway
-whether it has the message before sending it again.
+One such job sends at a time, in threads, so the worker's other processes stay free. It marks a message as
+its own before it calls the gateway. If it dies, the next one asks the gateway whether it has the message.
 """
 
-import logging
 import time
+from collections.abc import Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from datetime import timedelta
-from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet
-from django.urls import reverse
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
-from tahvil.access.roles import ADMINISTRATOR, OPERATOR
-from tahvil.backup.models import Restore
+from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message
-from tahvil.outbox import gateways, messages, objections, posting, seals
-from tahvil.outbox.gateways.base import Gateway, Parcel, Rejected, Trouble, Unanswered, Unavailable
+from tahvil.outbox import alarms, fates, posting
+from tahvil.outbox.lanes import Lanes
 from tahvil.outbox.models import Channel, Outgoing, State
-from tahvil.outbox.posting import SEND_JOB, Note
+from tahvil.outbox.posting import SEND_JOB
 
-TURN_SECONDS = 5  # then other jobs of the queue have their turn
-_FIRST_PAUSE, _LONGEST_PAUSE = timedelta(seconds=15), timedelta(minutes=10)
-_MOST_BLIND_TRIES = 2  # with a gateway that cannot tell: better twice than never, but no more
-_TRIES_BEFORE_ALARM = 3
-_FIRST_QUESTION, _LAST_QUESTION = timedelta(minutes=1), timedelta(hours=24)
-_ASKED_AT_ONCE = 200
-_DONE: dict[str, Any] = {"sealed": "", "holder": "", "due_at": None}
-log = logging.getLogger(__name__)
+TURN_SECONDS = 90  # then it hands over to a new job, so that a worker can be stopped
+_ROUND_SECONDS = 0.2  # between looks at the queue
+_BEAT, _SILENCE = timedelta(seconds=1), timedelta(seconds=4)  # a sender that is silent for longer is replaced
+_WORK_WAITS = timedelta(seconds=5)  # at most, behind sending, in a worker that does both
+_MAILS_AT_ONCE = 6
+_writers: set[str] = set()
+
+alarm = alarms.alarm
 
 
-def _due() -> QuerySet[Outgoing]:
-    """What came back from a backup may have gone since, so it waits until staff have reconciled."""
-    held = Restore.objects.filter(reconciled_at=None, restored_at__gte=OuterRef("created_at"))
-    return Outgoing.objects.filter(~Exists(held), due_at__lte=timezone.now())
+def writes_messages(kind: str, handler: queue.Handler) -> None:
+    """Name the handler of a quick job that posts a message for which someone is waiting, such as a code.
+
+    The sender does such jobs between its rounds, so they never wait for its process.
+    """
+    queue.handle(kind, handler, queue.OUTSIDE)
+    _writers.add(kind)
 
 
 def _senders() -> QuerySet[Job]:
     return Job.objects.filter(kind=SEND_JOB, held=False)
 
 
+def _on_duty() -> QuerySet[Job]:
+    """The senders that are alive and will look at the queue again. One that will not has done its step."""
+    return _senders().filter(state=Job.State.RUNNING, done=0, seen_at__gt=timezone.now() - _SILENCE)
+
+
 def wake() -> None:
     """Queue a sending job if a message is due and no job is about to see it. The sweeper calls this."""
-    if _due().exists() and not _senders().filter(state__in=Job.ACTIVE).exists():
+    _release_abandoned()
+    if not Outgoing.objects.due().exclude(state=State.SENDING).exists():
+        return
+    if not _senders().filter(state=Job.State.QUEUED).exists() and not _on_duty().exists():
         posting.call_sender()
 
 
 def send_due(job: Job) -> None:
-    """Send what is due for one turn, vital messages first, and queue another job for the rest."""
+    """Send what is due for one turn, and queue another job for the rest."""
+    if _is_relieved(job):
+        _go_off_duty(job)
+        return
+    job.progress(0)
     _release_abandoned()
-    end = time.monotonic() + TURN_SECONDS
-    waiting = _due().filter(state=State.QUEUED)
-    while row := _claim(job):
-        _try(row)
-        if time.monotonic() > end:
-            if waiting.exists() and not _senders().filter(state=Job.State.QUEUED).exists():
-                posting.call_sender()
-            return
-    _ask_fates()
+    with ThreadPoolExecutor(settings.TAHVIL_SMS_AT_ONCE + _MAILS_AT_ONCE + 1, "send") as threads:
+        _Turn(job, threads).take()
+
+
+def _go_off_duty(job: Job) -> None:
+    """Say so first and look at the queue second, so that the last sender to leave misses no message."""
+    job.progress(1)
+    wake()
+
+
+def _is_relieved(job: Job) -> bool:
+    """Whether a sender that started earlier is on duty."""
+    earlier = Q(started_at__lt=job.started_at) | Q(started_at=job.started_at, pk__lt=job.pk)
+    return job.started_at is not None and _on_duty().filter(earlier).exists()
+
+
+class _Turn:
+    def __init__(self, job: Job, threads: Executor) -> None:
+        self.job, self.threads, self.beaten = job, threads, timezone.now()
+        holder = f"{job.pk}:{job.attempts}"
+        self.channels = [
+            Lanes(Channel.SMS, settings.TAHVIL_SMS_AT_ONCE, holder, threads),
+            Lanes(Channel.MAIL, _MAILS_AT_ONCE, holder, threads),
+        ]
+        self.asked: list[Outgoing] = []
+        self.answer: Future[Mapping[str, bool]] | None = None
+
+    def take(self) -> None:
+        end = time.monotonic() + TURN_SECONDS
+        while self._start_calls():
+            self._collect()
+            if time.monotonic() > end or self._must_give_way():
+                break
+        _go_off_duty(self.job)
+        while self._calls():
+            self._collect()
+
+    def _calls(self) -> list[Future]:
+        calls: list[Future] = [call for lanes in self.channels for call in lanes.calls]
+        return [*calls, self.answer] if self.answer else calls
+
+    def _start_calls(self) -> bool:
+        """Start what is due, and return whether anything is in flight."""
+        written = Job.objects.filter(kind__in=_writers, state=Job.State.QUEUED, attempts=0, held=False)
+        for pk in written.order_by("id").values_list("pk", flat=True)[: settings.TAHVIL_SMS_AT_ONCE]:
+            queue.run_job(pk)
+        for lanes in self.channels:
+            lanes.fill()
+        if not self._calls():
+            self._ask_fates()
+        return bool(self._calls())
+
+    def _ask_fates(self) -> None:
+        if not self.answer and (rows := fates.due()):
+            self.asked, self.answer = rows, self.threads.submit(fates.ask, rows)
+
+    def _collect(self) -> None:
+        wait(self._calls(), _ROUND_SECONDS)
+        for lanes in self.channels:
+            lanes.collect()
+        if self.answer and self.answer.done():
+            answer, self.answer = self.answer, None
+            fates.store(self.asked, answer.result())
+
+    def _must_give_way(self) -> bool:
+        """Once a beat: give a sign of life, and see whether another job should have this process."""
+        now = timezone.now()
+        if now - self.beaten < _BEAT:
+            return False
+        self.beaten = now
+        Job.objects.filter(pk=self.job.pk).update(seen_at=now)
+        work = Job.objects.filter(kind__in=queue.kinds_in(queue.WORK), state=Job.State.QUEUED, held=False)
+        holds_up_work = (
+            queue.is_served_here(queue.WORK) and work.filter(due_at__lt=now - _WORK_WAITS).exists()
+        )
+        return holds_up_work or _is_relieved(self.job)
 
 
 def _release_abandoned() -> None:
     """Queue again what a worker was sending when it died."""
-    held = list(_due().filter(state=State.SENDING).values_list("pk", "holder"))
+    held = list(Outgoing.objects.due().filter(state=State.SENDING).order_by().values_list("pk", "holder"))
     running = Job.objects.filter(kind=SEND_JOB, state=Job.State.RUNNING).values_list("pk", "attempts")
     alive = {f"{pk}:{attempt}" for pk, attempt in running}
     for pk, holder in held:
@@ -74,120 +153,6 @@ def _release_abandoned() -> None:
             Outgoing.objects.filter(pk=pk, holder=holder).update(
                 state=State.QUEUED, holder="", unanswered=F("unanswered") + 1
             )
-
-
-@transaction.atomic
-def _claim(job: Job) -> Outgoing | None:
-    waiting = _due().filter(state=State.QUEUED).order_by("-vital", "id")
-    waiting = waiting.select_for_update(skip_locked=True)
-    # One that the gateway chokes on goes last, or it would hold up the rest until it expired.
-    if row := waiting.filter(unanswered__lt=_TRIES_BEFORE_ALARM).first() or waiting.first():
-        row.state, row.holder, row.attempts = State.SENDING, f"{job.pk}:{job.attempts}", row.attempts + 1
-        row.save(update_fields=["state", "holder", "attempts"])
-    return row
-
-
-def _try(row: Outgoing) -> None:
-    mine = Outgoing.objects.filter(pk=row.pk, holder=row.holder)
-    if not gateways.sends(row.channel):  # such as a backup restored as a demo
-        mine.update(state=State.KEPT, **_DONE)
-        return
-    if reason := objections.against(row):
-        mine.update(state=State.WITHDRAWN, reason=reason.to_json(), **_DONE)
-        return
-    try:
-        outcome = _outcome(row, gateways.of(row.channel))
-    except Rejected as trouble:
-        mine.update(state=State.FAILED, reason=trouble.reason.to_json(), **_DONE)
-    except Trouble as trouble:
-        _put_off(row, mine, trouble)
-    except Exception as error:  # the time limit, or a gateway's own fault, whose words may hold a key
-        crash = Message("Sending broke off with %(error)s.", error=type(error).__name__)
-        _put_off(row, mine, Unanswered(crash))
-    else:
-        mine.update(**{**_DONE, **outcome})
-
-
-def _outcome(row: Outgoing, gateway: Gateway) -> dict[str, Any]:
-    """Send the message unless it has gone already or may no longer go, and return what to store."""
-    parcel, now = _parcel(row), timezone.now()
-    doubtful = row.unanswered or Restore.objects.filter(restored_at__gte=row.created_at).exists()
-    blind = doubtful and not gateway.can_find(parcel)
-    late = now > row.expires_at
-    try:
-        number = gateway.find(row.local_id) if doubtful and not blind else None
-    except Trouble as trouble:
-        if late:
-            return {"state": State.UNKNOWN}
-        raise Unavailable(trouble.reason) from None
-    if number is None:
-        if blind and (late or row.unanswered >= _MOST_BLIND_TRIES):
-            return {"state": State.UNKNOWN}
-        if late:
-            return {"state": State.EXPIRED}
-        number = gateway.send(parcel)
-    question = now + _FIRST_QUESTION if number else None
-    return {"state": State.SENT, "gateway_id": number, "sent_at": now, "reason": {}, "due_at": question}
-
-
-def _parcel(row: Outgoing) -> Parcel:
-    secret = seals.unseal(row.sealed) if row.sealed else ""
-    if secret is None:
-        raise Rejected(Message("The secret key has changed since this was written."))
-    text = row.text.replace(seals.HIDDEN, secret, 1) if secret else row.text
-    if row.link and row.channel == Channel.MAIL:
-        text += f"\n{settings.TAHVIL_URL}{row.link}"
-    return Parcel(
-        local_id=row.local_id,
-        kind=row.kind,
-        address=row.address,
-        subject=row.subject,
-        text=text,
-        secret=secret,
-    )
-
-
-@transaction.atomic
-def _put_off(row: Outgoing, mine: QuerySet[Outgoing], trouble: Trouble) -> None:
-    """Try again after a pause that doubles. If the gateway itself is in trouble, the rest wait too."""
-    log.warning("Message %s was not sent on try %s: %s", row.pk, row.attempts, trouble)
-    later = timezone.now() + min(_FIRST_PAUSE * 2 ** min(row.attempts - 1, 10), _LONGEST_PAUSE)
-    changes = {"due_at": later, "reason": trouble.reason.to_json()}
-    unanswered = row.unanswered + isinstance(trouble, Unanswered)
-    mine.update(state=State.QUEUED, holder="", unanswered=unanswered, **changes)
-    if isinstance(trouble, Unavailable | Unanswered):
-        rest = _due().filter(state=State.QUEUED, channel=row.channel, vital=False)
-        free = list(rest.select_for_update(skip_locked=True).values_list("pk", flat=True)[:30_000])
-        Outgoing.objects.filter(pk__in=free).update(**changes)
-        if row.attempts >= _TRIES_BEFORE_ALARM:
-            alarm(row.channel, trouble.reason)
-
-
-def alarm(about: str, reason: Message) -> None:
-    """Tell staff that messages are not going out, once a day for each thing that it is `about`."""
-    link = reverse("admin:outbox_outgoing_changelist")
-    notes = [Note(to, {"reason": reason}, link) for to in posting.staff(OPERATOR, ADMINISTRATOR)]
-    posting.post(messages.NOT_SENDING, f"{about}:{timezone.localdate()}", notes)
-
-
-def _ask_fates() -> None:
-    """Ask whether sent SMS arrived: ever less often, and for a day, since a phone may only be off."""
-    rows = list(_due().filter(state__in=[State.SENT, State.UNDELIVERED]).order_by("due_at")[:_ASKED_AT_ONCE])
-    if not rows:
-        return
-    try:
-        asking = gateways.sends(Channel.SMS)
-        arrived = gateways.of(Channel.SMS).fates([row.gateway_id for row in rows]) if asking else {}
-    except Trouble:
-        arrived = {}
-    now = timezone.now()
-    for row in rows:
-        age = now - (row.sent_at or now)
-        if row.gateway_id in arrived:
-            row.state = State.DELIVERED if arrived[row.gateway_id] else State.UNDELIVERED
-        over = row.state == State.DELIVERED or age > _LAST_QUESTION
-        row.due_at = None if over else now + max(2 * age, _FIRST_QUESTION)
-    Outgoing.objects.bulk_update(rows, ["state", "due_at"])
 
 
 @transaction.atomic

@@ -15,6 +15,7 @@ def test_a_killed_worker_neither_loses_a_message_nor_sends_it_twice(site, settin
         gateways.use_kavenegar(settings, sms)
         monkeypatch.setenv("TAHVIL_SMS_URL", sms.url)
         monkeypatch.setenv("TAHVIL_SMS_KEY", gateways.KEY)
+        monkeypatch.setenv("TAHVIL_SMS_AT_ONCE", "1")
         sms.plan = [None, gateways.HANG]
         with transaction.atomic():
             for number in range(4):

@@ -3,7 +3,8 @@
 from django.conf import settings
 from django.utils.module_loading import import_string
 
-from tahvil.outbox.gateways.base import Gateway
+from tahvil.message import Message
+from tahvil.outbox.gateways.base import Gateway, Unavailable
 from tahvil.outbox.gateways.smtp import Smtp
 from tahvil.outbox.models import Channel
 
@@ -16,5 +17,12 @@ def sends(channel: str) -> bool:
 
 
 def of(channel: str) -> Gateway:
-    gateway: Gateway = import_string(settings.TAHVIL_SMS_GATEWAY)() if channel == Channel.SMS else Smtp()
+    """The channel's gateway. Raises Unavailable if this process's settings give none."""
+    missing = Unavailable(Message("The worker's settings name no gateway that it can use."), alarming=True)
+    if not sends(channel):
+        raise missing
+    try:
+        gateway: Gateway = import_string(settings.TAHVIL_SMS_GATEWAY)() if channel == Channel.SMS else Smtp()
+    except Exception as error:
+        raise missing from error
     return gateway

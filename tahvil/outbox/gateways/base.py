@@ -19,11 +19,14 @@ class Parcel:
 
 
 class Trouble(Exception):
-    """Staff read its reason, which must hold no key and no part of a message."""
+    """Staff read its reason, which must hold no key and no part of a message.
 
-    def __init__(self, reason: Message) -> None:
+    An `alarming` one is a fault of the account or the settings: only a person can mend it, so staff are told.
+    """
+
+    def __init__(self, reason: Message, *, alarming: bool = False) -> None:
         super().__init__(str(reason))
-        self.reason = reason
+        self.reason, self.alarming = reason, alarming
 
 
 class Rejected(Trouble):
@@ -43,7 +46,10 @@ class Unanswered(Trouble):
 
 
 class Gateway:
-    """Fill in `send`. A gateway that can tell what it has been given fills in the other two as well."""
+    """Fill in `send`. A gateway that can tell what it has been given fills in the others as well.
+
+    Each call is made on a new instance, in a thread of its own, and should not use the database.
+    """
 
     def send(self, parcel: Parcel) -> str:
         """Hand the message over and return the gateway's number for it, or raise a Trouble."""

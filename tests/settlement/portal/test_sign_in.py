@@ -203,3 +203,13 @@ def test_in_the_demo_a_visitor_signs_in_as_any_client_by_its_page_of_messages(be
         code = re.search("[0-9]{6}", newest.text)[0]
         assert visitor.post("/sign-in/client/code/", {"code": code}, follow=True).context["client"] == one
         assert one.broker.clients_may_request
+
+
+@pytest.mark.parametrize("address", ["192.0.2.1", "::ffff:192.0.2.1"])
+def test_a_carriers_address_is_shared_by_many_and_a_used_code_costs_it_nothing(sms, settings, address):
+    assert settings.TAHVIL_CODES_PER_ADDRESS >= 1000
+    settings.TAHVIL_CODES_PER_ADDRESS = 70
+    asked = [codes.ask(str(number), address) for number in range(70)]
+    assert "Too many" in refusal(codes.ask, STRANGER, address)
+    CodeRequest.objects.filter(pk=asked[0].pk).update(used=True)
+    assert codes.ask(STRANGER, address)
