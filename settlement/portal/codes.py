@@ -77,11 +77,16 @@ def _waits(asked: Mapping[str, str], now: datetime) -> Iterator[timedelta]:
 
     A carrier's users share addresses of IPv4, so those are allowed many, and a code that is used costs none.
     """
-    limits = [({name: asked[name] for name in shared}, most, period) for shared, most, period in LIMITS]
+    requests = CodeRequest.objects.order_by("-created_at")
+    limits = [
+        (requests.filter(**{name: asked[name] for name in shared}), most, period)
+        for shared, most, period in LIMITS
+    ]
     per_address = _PER_SUBSCRIBER if ":" in asked["address"] else settings.TAHVIL_CODES_PER_ADDRESS
-    for alike, most, period in [*limits, ({"address": asked["address"], "used": False}, per_address, _HOUR)]:
-        recent = CodeRequest.objects.filter(created_at__gt=now - period, **alike).order_by("-created_at")
-        for oldest in recent.values_list("created_at", flat=True)[most - 1 : most]:
+    limits.append((requests.filter(address=asked["address"], used=False), per_address, _HOUR))
+    for alike, most, period in limits:
+        times = alike.filter(created_at__gt=now - period).values_list("created_at", flat=True)
+        for oldest in times[most - 1 : most]:
             yield oldest + period - now
 
 
