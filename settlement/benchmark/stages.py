@@ -11,6 +11,7 @@ from typing import Any
 from settlement.benchmark import (
     comparable,
     days,
+    evening,
     expiring,
     pages,
     receipts,
@@ -268,11 +269,17 @@ class Benchmark:
             found = site.probe(rush.rush, self._folder(replace(market, brokers=1)), market.brokers)
         yield from rush.rows(found, market.brokers)
 
+    def messages(self) -> Iterator[Row]:
+        notices = self.size.market.clients
+        with Scratch(self.site) as site:
+            found = site.probe(evening.evening, notices, notices // 6)
+        yield from evening.rows(found, notices, notices // 6)
+
 
 STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "forecast", "inbox", "rush"),
+        *("close", "large-day", "history", "forecast", "inbox", "rush", "messages"),
     )
 }
