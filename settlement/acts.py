@@ -6,7 +6,8 @@ from settlement.book import corrections
 from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation
-from settlement.models import Correction, Delivery, TradingDay
+from settlement.models import Correction, Delivery, Month, TradingDay
+from settlement.month import closing as month_closing
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 
@@ -66,4 +67,11 @@ ACTS[corrections.CORRECT] = Act(
     "book/correction_body.html",
     lambda correction, proposal: corrections.explained(correction),
     live=("debts",),
+)
+ACTS[month_closing.CLOSE] = Act(
+    Month,
+    month_closing.basis,
+    month_closing.close,
+    "month/figures.html",
+    lambda month, proposal: month_closing.figures(month),
 )

@@ -24,9 +24,11 @@ from settlement.book import (
     ledger,
     statements,
     switches,
+    turnover,
 )
 from settlement.book.balances import RIALS, Held
 from settlement.book.instructions import Order, Owed
+from settlement.day import summaries
 from settlement.expiry import allocation, means, sources
 from settlement.files import kinds, readers
 from settlement.intake import expiry_files, originals, receiving, rows
@@ -61,10 +63,21 @@ _ACCEPTED = Upload.State.ACCEPTED
 
 
 def after_migrating(**ignored: Any) -> None:
-    if Switch._meta.db_table in connection.introspection.table_names() and Switch.objects.filter(name=DUE):
-        executor = MigrationExecutor(connection)
-        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            open_book()
+    """Once the schema is the latest, open the book if that is due, and store the sums that reports read."""
+    if Switch._meta.db_table not in connection.introspection.table_names():
+        return
+    due = Switch.objects.filter(name=DUE).exists()
+    if not due and not Posting.objects.exists():
+        return
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        return
+    if due:
+        open_book()
+    with transaction.atomic():
+        ClearingLock.take()
+        turnover.keep_missing()
+        summaries.keep_missing()
 
 
 @transaction.atomic

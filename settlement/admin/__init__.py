@@ -1,1 +1,13 @@
-from settlement.admin import book, daily, deliveries, parties, results, risk, search, today, uploads  # noqa: F401
+from settlement.admin import (  # noqa: F401
+    book,
+    daily,
+    deliveries,
+    months,
+    parties,
+    reports,
+    results,
+    risk,
+    search,
+    today,
+    uploads,
+)

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.book import calls, ledger, positions, statements
-from settlement.day import days, opening, reopening, sources, storing, valuation
+from settlement.day import days, opening, reopening, sources, storing, summaries, valuation
 from settlement.files import kinds
 from settlement.models import (
     BookLot,
@@ -139,6 +139,7 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
         for model, names, rows in storing.tables(result):
             insert_rows(model, ("closing", *names), map((closing.pk,).__add__, rows))
         valuation.keep(closing, valuations)
+        summaries.keep(closing, inputs, ((account.broker, account.lines) for account in result.accounts))
         for statement in book.statements:
             statement.stands = True
             statement.save(update_fields=["stands", "rank_at"])

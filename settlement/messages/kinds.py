@@ -173,6 +173,14 @@ OVERDUE_CALLS = Kind(
     blanks=(_DAY, _COUNT, _AMOUNT),
     urgent=True,
 )
+FEE_STATEMENT = Kind(
+    name="fee_statement",
+    title=_("To a broker: its month's fee statement"),
+    subject="صورت‌حساب کارمزد تا {روز}",
+    text="ماه منتهی به {روز} بسته شد و صورت‌حساب کارمزد شما آماده است.",
+    blanks=(_DAY,),
+    sms=False,
+)
 DAY_CLOSED = Kind(
     name="day_closed",
     title=_("To a broker: its daily statement"),

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 
 from contracts.models import Announcement
 from settlement.messages import kinds, recipients
-from settlement.models import Broker, Closing, Delivery, PositionTransfer, Run, Upload
+from settlement.models import Broker, Closing, Delivery, Month, PositionTransfer, Run, Upload
 from tahvil.hashing import digest
 from tahvil.message import Message, Value
 from tahvil.outbox import posting
@@ -68,6 +68,13 @@ def day_closed(closing: Closing, brokers: Iterable[str] | None = None) -> None:
     link = reverse("daily-statement", args=[day.replace("/", "-")])
     values = {code: {"day": closing.day.day} for code in brokers}
     tell(kinds.DAY_CLOSED, f"closing:{closing.pk}", values, link, day=day)
+
+
+def fee_statements(month: Month, brokers: Iterable[str]) -> None:
+    values = {code: {"day": month.last_day} for code in brokers}
+    tell(
+        kinds.FEE_STATEMENT, f"month:{month.pk}", values, reverse("desk-fees"), day=format_day(month.last_day)
+    )
 
 
 def overdue_calls(closing: Closing, shortfalls: Mapping[str, list[int]]) -> None:

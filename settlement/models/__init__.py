@@ -1,3 +1,4 @@
+from settlement.models.accounting import AccountCode, DaySummary, FeeVatRate, Month, Turnover
 from settlement.models.book import Balance, BookLot, Judging, LotConfirmation, Reservation, Statement, Switch
 from settlement.models.calls import Call
 from settlement.models.changes import Correction, PositionTransfer, WaitingDetail
@@ -34,6 +35,7 @@ from settlement.models.uploads import HeadingAlias, Upload
 from settlement.models.valuations import Valuation
 
 __all__ = [
+    "AccountCode",
     "Acknowledgement",
     "Arrival",
     "Balance",
@@ -54,10 +56,12 @@ __all__ = [
     "CoverRequest",
     "DayFile",
     "DayHolding",
+    "DaySummary",
     "Delivery",
     "EnteredFigure",
     "Entry",
     "Exercise",
+    "FeeVatRate",
     "FileQuestion",
     "Final",
     "Finding",
@@ -72,6 +76,7 @@ __all__ = [
     "MarginCall",
     "MarketMaker",
     "MatchRow",
+    "Month",
     "PositionTransfer",
     "Posting",
     "PriceRow",
@@ -87,6 +92,7 @@ __all__ = [
     "TradeRow",
     "TradingDay",
     "TransferRow",
+    "Turnover",
     "Upload",
     "Valuation",
     "WaitingDetail",

@@ -4,7 +4,7 @@ from datetime import timedelta
 from urllib.parse import unquote
 
 from django.conf import settings
-from django.contrib.auth.models import User
+from django.contrib.auth.models import AnonymousUser, User
 from django.contrib.messages.storage.cookie import CookieStorage
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -23,6 +23,7 @@ from tahvil.tables import allowance
 JOB = gettext_noop("Preparing a download")
 MOST_CELLS = 150_000  # that a web thread writes itself: a second or two
 KEPT = timedelta(hours=1)
+_MOST_PUBLIC = 20  # downloads kept at once for visitors who have not signed in
 _HEADERS = ("Content-Type", "Content-Disposition")
 _GONE = Message("This can no longer be downloaded.")
 
@@ -31,7 +32,7 @@ def kept() -> QuerySet[Download]:
     return Download.objects.filter(created_at__gt=timezone.now() - KEPT).defer("data")
 
 
-def standing(user: User, address: str, unchanging: bool = False) -> Download | None:
+def standing(user: User | None, address: str, unchanging: bool = False) -> Download | None:
     """The download of this address that is being made or, if it is `unchanging`, has been made."""
     same = kept().filter(user=user, address=address, language=translation.get_language())
     last = same.order_by("id").last()
@@ -41,12 +42,17 @@ def standing(user: User, address: str, unchanging: bool = False) -> Download | N
 
 
 @transaction.atomic
-def ask(user: User, address: str, unchanging: bool = False) -> Download:
-    """Queue it, unless one stands."""
-    User.objects.select_for_update(no_key=True).get(pk=user.pk)
+def ask(user: User | None, address: str, unchanging: bool = False) -> Download:
+    """Queue it, unless one stands. All visitors who have not signed in count as one user, who is None."""
+    if user:
+        User.objects.select_for_update(no_key=True).get(pk=user.pk)
     Download.objects.filter(created_at__lte=timezone.now() - KEPT).delete()
     if last := standing(user, address, unchanging):
         return last
+    if user is None and kept().filter(user=None).count() >= _MOST_PUBLIC:
+        raise Refused(
+            Message("Many large downloads were asked for this hour. Choose a shorter period, or try later.")
+        )
     language = translation.get_language() or settings.LANGUAGE_CODE
     download = Download.objects.create(user=user, address=address, language=language)
     queue.enqueue(JOB, download, user, download_id=download.pk)
@@ -56,11 +62,12 @@ def ask(user: User, address: str, unchanging: bool = False) -> Download:
 def make(job: Job, download_id: int) -> None:
     if (download := kept().filter(pk=download_id, headers__isnull=True).first()) is None:
         return
-    if not download.user.is_active:
+    if download.user and not download.user.is_active:
         raise Refused(_GONE)
     path, _, query = download.address.partition("?")
     request = HttpRequest()
-    request.method, request.GET, request.user = "GET", QueryDict(query), download.user
+    request.method, request.GET = "GET", QueryDict(query)
+    request.user = download.user or AnonymousUser()
     request.path = request.path_info = unquote(path)
     request.resolver_match = view = resolve(request.path)
     request._messages = told = CookieStorage(request)  # type: ignore[attr-defined]

@@ -1,7 +1,9 @@
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
-from django.contrib.auth.decorators import login_required
+from django.contrib.auth.views import redirect_to_login
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
@@ -9,7 +11,27 @@ from django.views.decorators.http import require_safe
 
 from tahvil.downloads import making
 from tahvil.jobs import queue
+from tahvil.message import Refused
+from tahvil.screening import TurnedAway
 from tahvil.tables import allowance
+
+
+def open_to_anyone(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """Let a public page hand a long download to a job even for a visitor who has not signed in."""
+
+    @wraps(view)
+    def handing_over(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponse:
+        try:
+            return view(request, *args, **kwargs)
+        except allowance.TooLong:
+            if request.user.is_authenticated:
+                raise
+        try:
+            return redirect(making.ask(None, request.get_full_path()))
+        except Refused as refusal:
+            return TurnedAway(429, refusal.problems[0])
+
+    return handing_over
 
 
 class HandOver:
@@ -31,10 +53,11 @@ class HandOver:
 
 
 @never_cache
-@login_required
 @require_safe
 def page(request: HttpRequest, pk: int) -> HttpResponse:
-    own = making.kept().filter(user=request.user.pk)
+    own = making.kept().filter(Q(user=request.user.pk) | Q(user=None))
+    if not request.user.is_authenticated and not own.filter(pk=pk).exists():
+        return redirect_to_login(request.get_full_path())
     jobs = queue.jobs_of(get_object_or_404(own, pk=pk))
     progress = queue.progress_of(jobs)
     if "progress" in request.GET:
