@@ -213,11 +213,11 @@ def _business_days(first: Day, last: Day) -> list[Day]:
 
 @transaction.atomic
 def _announce_deliveries(first: Day, operator: User, approver: User) -> None:
-    """Publish the delivery announcement of each month that a visitor will see end."""
+    """Publish the delivery announcement of each option that a visitor will see end."""
     ending = Expiry.objects.filter(
         first_trading_day=first, last_trading_day__lte=Calendar().after(first, _LASTS)
     )
-    for expiry in ending.filter(announcement_number="").order_by("last_trading_day"):
+    for expiry in ending.filter(product__kind="option", announcement_number="").order_by("last_trading_day"):
         draft = drafts.of_expiry(Announcement.Kind.DELIVERY, expiry, operator)
         decisions.approve(publishing.propose(draft, operator), approver)
 
