@@ -10,7 +10,7 @@ from settlement.models import Switch
 from tahvil.message import Message
 from tahvil.trail.chain import record
 
-CONFIRMATIONS = "confirmations"
+CONFIRMATIONS, SUMS = "confirmations", "sums"
 INBOX, DAYS, INTAKE, JUDGING = "inbox", "days", "intake", "judging"
 PROPOSALS, INSTRUCTIONS, ANNOUNCEMENTS, REMINDERS = "proposals", "instructions", "announcements", "reminders"
 
@@ -29,6 +29,10 @@ SETTINGS = {
     INSTRUCTIONS: Setting(Message("Write instructions to the folder for collection.")),
     ANNOUNCEMENTS: Setting(Message("Draft announcements when they are due.")),
     REMINDERS: Setting(Message("Remind clients of what expires.")),
+    SUMS: Setting(
+        Message("Require sums: a day closes from the inbox only if `ready` lists a sum for each file."),
+        automatic=False,
+    ),
     CONFIRMATIONS: Setting(
         Message("Wait for confirmations: a statement includes only the batches confirmed before it."),
         automatic=False,

@@ -1,23 +1,21 @@
-"""Write batches of instructions to a folder for collection, and take their confirmations from the inbox."""
+"""Write batches of instructions to a folder for collection."""
 
 import os
 from pathlib import Path
 
 from django.conf import settings
 from django.db import transaction
-from django.urls import reverse
 from django.utils.translation import gettext_noop
 
-from settlement.book import batch_files, confirmations
-from settlement.clock import arrivals
+from settlement.book import batch_files
+from settlement.clock import replies
 from settlement.clock.turn import Turn
-from settlement.files import folder
 from settlement.models import Batch, ClearingLock
 from tahvil.message import Message
 from tahvil.tables.writer import to_csv
 from tahvil.trail.chain import record
 
-CONFIRMATIONS = "confirmations"  # a folder of the inbox
+CONFIRMATIONS = replies.FOLDER
 
 
 def write_batches(turn: Turn) -> None:
@@ -42,25 +40,17 @@ def write_batches(turn: Turn) -> None:
 
 
 def _write(target: Path, data: bytes) -> None:
-    target.parent.mkdir(mode=0o770, parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.part")
-    with draft.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(target)
+    try:
+        target.parent.mkdir(mode=0o770, parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:  # that of a full disk names no file
+        raise OSError(error.errno, error.strerror, str(target.parent)) from error
 
 
 def take_confirmations(turn: Turn) -> None:
-    root = arrivals.inbox() / CONFIRMATIONS
-    page = reverse("admin:settlement_batch_changelist")
-    for file in sorted(root.iterdir()) if root.is_dir() else ():
-        if (
-            folder.is_table(file)
-            and not file.name.startswith(".")
-            and (arrival := arrivals.of(file))
-            and not arrival.taken
-        ):
-            with turn.trying(page, arrivals.label(file)), transaction.atomic():
-                if arrivals.claim(arrival):
-                    confirmations.take_file(file.name, folder.content(file), turn.user)
+    replies.take(turn)

@@ -36,7 +36,9 @@ _DRAFTED = gettext_noop("Drafted an announcement that is due")
 
 def close_day(turn: Turn) -> None:
     day = days.open_days().first()
-    if day is None or day.ready_at is None or day.files.filter(state=Upload.State.QUEUED).exists():
+    if day is None or day.ready_at is None or turn.day_is_held:
+        return
+    if day.files.filter(state=Upload.State.QUEUED).exists():
         return
     page, place = day.get_absolute_url(), format_day(day.day)
     if doubts := closing.doubts(day, whole=True):

@@ -1,176 +1,136 @@
-"""Take the files in the inbox, each once."""
+"""Look in the inbox: at its top, among the confirmations, and in the folders of days."""
 
-from collections.abc import Iterable
-from datetime import datetime
+import os
+from functools import lru_cache
 from pathlib import Path
 
-from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone
 
 from settlement.book import dates, statements
-from settlement.clock import arrivals, collection
+from settlement.clock import arrivals, figures, open_day, replies, taking
 from settlement.clock.turn import Turn
-from settlement.day import days
 from settlement.files import kinds, names
-from settlement.files.market import (
-    DAY_KINDS,
-    FIGURES,
-    READY,
-    DayFolder,
-    day_folders,
-    doubled,
-    kind_of,
-    misnamed,
-)
-from settlement.intake import day_files, folders, receiving
-from settlement.models import Arrival, Round, TradingDay, Upload
-from tahvil.message import Message, Problem, Refused
-from tahvil.persian.dates import at
+from settlement.files.market import DAY_KINDS, FIGURES, READY, DayFolder, day_folder, doubled, kind_of
+from settlement.models import Arrival, Round, Upload
+from tahvil.message import Message
+from tahvil.persian.dates import Day, at, parse_day
 
-REASON = "پروندهٔ figures.toml در صندوق ورودی"
-_AT_ONCE = (kinds.CLIENTS, kinds.REQUESTS)  # they wait neither for `ready` nor for their day
-_LOOKED_BACK = 5  # closed days' folders, for files that come late
+REASON = figures.REASON
 State = Upload.State
+_LOOKED_BACK = 5  # closed days' folders, for files that come late
+_LATE = Message("This file came after its day was closed, so it is not read. Remove it, or reopen the day.")
 
 
 def take(turn: Turn) -> None:
+    """Take what is new. Unless this ends with the open day's folder taken whole, that day does not close."""
+    turn.day_is_held = True
     root, began = arrivals.inbox(), timezone.now()
     root.mkdir(mode=0o770, parents=True, exist_ok=True)
-    for file in sorted(root.iterdir()):
-        if kind_of(file) == kinds.CLIENTS:
-            _send(turn, file, kinds.CLIENTS, None)
-        elif kind_of(file) in DAY_KINDS:
-            turn.stop(Message("This file is not read here. Put it in its day's folder."), "", file.name)
-    collection.take_confirmations(turn)
-    closed, found = dates.last_closed(), day_folders(root)
-    for problem in misnamed(root, found):
-        turn.stop(problem)
-    past = [source for source in found if closed and source.day <= closed]
-    for source in (*past[-_LOOKED_BACK:], *found[len(past) :]):
-        for kind, file in source.files:
-            if kind in _AT_ONCE:
-                _send(turn, file, kind, None)
-        if source in past:
-            _after_the_close(turn, source)
-    coming = found[len(past) :]
-    ready = [one for one in coming if one.day == coming[0].day and (one.path / READY).is_file()]
-    if ready and ready[0].day <= dates.today():
-        _whole_day(turn, ready[0], doubled(coming[0], coming))
+    closed, entries = dates.last_closed(), os.listdir(root)
+    _take_the_top(turn, sorted(root / name for name in entries if _day_named(name) is None))
+    replies.take(turn)
+    dated = sorted((day.togregorian(), name) for name in entries if (day := _day_named(name)))
+    past = [name for day, name in dated if closed and day <= closed.togregorian()]
+    for source in _folders(past[-_LOOKED_BACK:]):
+        _after_the_close(turn, source)
+    turn.day_is_held = not _take_coming(turn, _folders([name for _, name in dated[len(past) :]]))
     if not Round.objects.filter(at__range=(began - arrivals.NOTED_EVERY, began)).exists():
         Round.objects.update_or_create(pk=1, defaults={"at": began})
 
 
-def _send(
-    turn: Turn, file: Path, kind: str, day: TradingDay | None, taken_at: datetime | None = None
-) -> bool:
-    """Take this version of a file, if it is new. False while it cannot count."""
-    place = arrivals.label(file)
+@lru_cache(maxsize=10_000)
+def _day_named(name: str) -> Day | None:
     try:
-        if (arrival := arrivals.of(file)) is None:
-            return False
-        with transaction.atomic():
-            if arrivals.claim(arrival):
-                _drop_earlier_version(turn, arrival, kind)
-                # A statement counts as taken when it is taken in, so that the days before it are in the book.
-                since = arrival.arrived_at if kind == kinds.REQUESTS else None
-                arrival.upload = folders.send(
-                    file, kind, day, turn.user, received_at=since, taken_at=taken_at
-                )
-                arrival.save(update_fields=["upload"])
-                turn.acted = True
-    except Refused as refusal:
-        turn.stop(refusal.problems[0].message, "", place)
-        return False
-    return _counts(turn, arrival, place)
+        return parse_day(name)
+    except ValueError:
+        return None
 
 
-def _drop_earlier_version(turn: Turn, arrival: Arrival, kind: str) -> None:
-    earlier = Arrival.objects.filter(path=arrival.path, upload__day__state=TradingDay.State.OPEN)
-    for one in earlier.exclude(pk=arrival.pk).select_related("upload__day"):
-        if one.upload and (
-            kind in day_files.ADD_UP or one.upload.state != State.ACCEPTED or one.upload.taken_at
-        ):
-            receiving.discard(one.upload, turn.user)
+def _folders(named: list[str]) -> list[DayFolder]:
+    return [source for name in named if (source := day_folder(arrivals.inbox() / name))]
 
 
-def _counts(turn: Turn, arrival: Arrival, place: str) -> bool:
-    """A refused or doubtful file waits for a person, until it is mended or staff send one in its place."""
-    upload = Upload.objects.filter(pk=arrival.upload_id or 0).first()
-    if upload is None or upload.state not in (State.QUEUED, State.REFUSED, State.PENDING):
+def _take_the_top(turn: Turn, entries: list[Path]) -> None:
+    """Take the clients files, and tell of what lies in the wrong place."""
+    files, seen = (
+        [file for file in entries if kind_of(file) == kinds.CLIENTS],
+        arrivals.current(arrivals.inbox()),
+    )
+    arrivals.forget_gone(seen, files)
+    versions = {file: taking.see(turn, file, seen) for file in files}
+    taking.withdraw_stale(turn, arrivals.inbox())
+    for entry in entries:
+        if arrival := versions.get(entry):
+            taking.send(turn, arrival, entry, kinds.CLIENTS)
+        elif kind_of(entry) in DAY_KINDS or entry.name in (READY, FIGURES):
+            turn.stop(
+                Message("This file is not read here. Put it in its day's folder."), "", arrivals.label(entry)
+            )
+    for entry in entries:
+        if entry.name[:1].isdigit() and entry.is_dir():
+            turn.stop(Message("This folder's name is not a date."), "", arrivals.label(entry))
+
+
+def _take_coming(turn: Turn, coming: list[DayFolder]) -> bool:
+    """Take the folders of the days that are not closed. True if nothing here holds up the first open day."""
+    opened, page = dates.first_open(), reverse("admin:settlement_tradingday_changelist")
+    due = [
+        one for one in coming if one.day == coming[0].day and one.day <= min(dates.today(), opened or one.day)
+    ]
+    source = next((one for one in due if (one.path / READY).is_file()), due[0] if due else None)
+    for other in coming:
+        if other is not source:
+            open_day.look_at(turn, other)
+    whole = [
+        one for one in coming if one not in due and one.day <= dates.today() and (one.path / READY).is_file()
+    ]
+    if source:
+        if whole and not (source.path / READY).is_file():
+            turn.stop(
+                Message("Its folder in the inbox has no file named `ready` yet."), page, source.path.name
+            )
+        return open_day.follow(turn, source, list(doubled(due[0], coming)))
+    if opened is None:
         return True
-    page = reverse("admin:settlement_upload_change", args=[upload.pk])
-    if upload.state == State.PENDING:
-        turn.stop(Message("This file waits for a person to look at it."), page, place)
-    elif upload.state == State.REFUSED:
-        by_hand = Upload.objects.filter(
-            kind=upload.kind, day=upload.day_id, state=State.ACCEPTED, id__gt=upload.pk
-        )
-        if by_hand.filter(broker=None).exclude(user=upload.user_id).exists():
-            return True
-        first = Problem.from_json(upload.problems[0])
-        turn.stop(Problem(first.message, place, first.row, first.column, first.heading), page)
-    return False
+    fed = Arrival.objects.filter(current=True, upload__day__day=opened, upload__state=State.ACCEPTED).first()
+    if fed:
+        gone = Message("This folder has gone, but its day is open. Put it back, or close the day by hand.")
+        turn.stop(gone, page, fed.folder)
+    elif whole:
+        turn.stop(Message("Days close in order: close %(day)s first.", day=opened), page, whole[0].path.name)
+    return fed is None
 
 
 def _after_the_close(turn: Turn, source: DayFolder) -> None:
     """A later statement is still posted. Any other new file came too late."""
-    known = set(Upload.objects.filter(day__day=source.day).values_list("sha256", flat=True))
+    look, page = open_day.look_at(turn, source), reverse("admin:settlement_tradingday_changelist")
+    counted = Upload.objects.filter(day__day=source.day, state=State.ACCEPTED)
+    known = set(counted.values_list("sha256", flat=True))
     for kind, file in source.files:
-        if kind in _AT_ONCE or (arrival := arrivals.of(file)) is None or arrival.sha256 in known:
+        if (
+            kind in open_day.AT_ONCE
+            or (arrival := look.versions.get(file)) is None
+            or arrival.sha256 in known
+        ):
             continue
         clock = names.time_in(file.name)
-        if kind in statements.KINDS and clock and source.day == dates.last_closed():
-            _send(turn, file, kind, None, at(source.day, clock))
+        if (
+            kind in statements.KINDS
+            and clock
+            and source.day == dates.last_closed()
+            and not _was_the_days(arrival)
+        ):
+            taking.send(turn, arrival, file, kind, taken_at=at(source.day, clock))
         elif not arrival.taken:
-            late = Message(
-                "This file came after its day was closed, so it is not read. Remove it, or reopen the day."
-            )
-            turn.stop(late, reverse("admin:settlement_tradingday_changelist"), arrivals.label(file))
-
-
-def _whole_day(turn: Turn, source: DayFolder, doubles: Iterable[Problem]) -> None:
-    """Open the day, take its files, and mark it whole once every one of them counts."""
-    place, ready, stops = source.path.name, source.path / READY, len(turn.stops)
-    if (first := dates.first_open()) not in (None, source.day):
-        return None
-    day = TradingDay.objects.filter(day=source.day).first()
-    page = day.get_absolute_url() if day else reverse("admin:settlement_tradingday_changelist")
-    for problem in (*doubles, *arrivals.half_written(source.path, ready)):
-        turn.stop(problem, page)
-    if len(turn.stops) > stops or (signal := arrivals.of(ready)) is None:
-        return _not_whole(day)
-    if day and day.state == TradingDay.State.DISCARDED and signal.taken:
-        return None
-    if first is None:
-        with turn.trying(page, place):
-            day = days.open_day(source.day, turn.user)
-    if day is None or not day.is_open:
-        return None
-    page = day.get_absolute_url()
-    counting = [_send(turn, file, kind, day) for kind, file in source.files if kind not in _AT_ONCE]
-    _enter_figures(turn, source, day)
+            turn.stop(_LATE, page, arrival.path)
+    if (arrival := look.versions.get(source.path / FIGURES)) and not arrival.taken:
+        turn.stop(_LATE, page, arrival.path)
     for name in source.strays:
-        turn.stop(
-            Message("This file is not read, because no kind of file has its name."), page, source.label(name)
-        )
-    if not all(counting) or len(turn.stops) > stops:
-        return _not_whole(day)
-    # A day that staff have reopened is theirs to close, unless `ready` is written again.
-    if day.ready_at is None and (arrivals.claim(signal) | (not day.closings.exists())):
-        days.mark_whole(day, turn.user)
-        turn.acted = True
-    return None
+        if not names.is_unfinished(Path(name).name):
+            turn.stop(_LATE, page, source.label(name))
 
 
-def _not_whole(day: TradingDay | None) -> None:
-    if day:
-        TradingDay.objects.filter(pk=day.pk, state=TradingDay.State.OPEN).update(ready_at=None)
-
-
-def _enter_figures(turn: Turn, source: DayFolder, day: TradingDay) -> None:
-    file = source.path / FIGURES
-    if file.is_file() and (arrival := arrivals.of(file)) and not arrival.taken:
-        with turn.trying(day.get_absolute_url(), source.label(FIGURES)), transaction.atomic():
-            if arrivals.claim(arrival):
-                folders.enter_figures(source, day, turn.user, REASON)
+def _was_the_days(arrival: Arrival) -> bool:
+    """Whether it was sent while its day was open, which staff then closed without it."""
+    return arrival.upload is not None and arrival.upload.day_id is not None

@@ -44,9 +44,8 @@ def tick() -> bool:
         except Refused as refusal:
             turn.stop(refusal.problems[0])
         except OSError as error:
-            turn.stop(
-                Message("A folder cannot be used: %(error)s", error=f"{error.filename}: {error.strerror}")
-            )
+            cause = ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
+            turn.stop(Message("A folder cannot be used: %(error)s", error=cause))
         except DatabaseError:
             raise
         except Exception:  # one step's bug must not stop the others
@@ -59,16 +58,21 @@ def tick() -> bool:
 
 
 def _keep_stops(turn: Turn) -> None:
-    """Staff are told of each new one, once."""
-    found = {digest([problem.to_json(), url]): (problem, url) for problem, url in turn.stops}
+    """Store the turn's stops in place of the last ones. Staff are told of each, once, as it arises."""
+    found = {}
+    for place, (problem, url) in enumerate(turn.stops):
+        file, day = turn.files.get(place), turn.days.get(place)
+        cause = digest([problem.to_json(), url, file and file.pk, day])
+        found[cause] = {"what": problem.to_json(), "url": url, "arrival": file, "day": day}
     if found.keys() == set(Stop.objects.values_list("cause", flat=True)):
         return
     with transaction.atomic():
         Stop.objects.exclude(cause__in=found).delete()
-        for cause, (problem, url) in found.items():
-            fresh = {"what": problem.to_json(), "url": url, "since": timezone.now()}
-            if Stop.objects.get_or_create(cause=cause, defaults=fresh)[1]:
-                to_staff.waiting(f"stop:{cause}", words(problem), url or "/admin/")
+        for cause, fields in found.items():
+            stop, new = Stop.objects.get_or_create(cause=cause, defaults={**fields, "since": timezone.now()})
+            if new:  # one that goes and comes back is told of again, but not within the hour
+                told = f"stop:{digest([stop.what, stop.url])}:{stop.since:%Y%m%d%H}"
+                to_staff.waiting(told, words(Problem.from_json(stop.what)), stop.url or "/admin/")
 
 
 def words(problem: Problem) -> Message:

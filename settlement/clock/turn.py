@@ -9,13 +9,19 @@ from django.contrib.auth.hashers import make_password
 from django.contrib.auth.models import User
 from django.db import models
 
+from contracts.models import Deliverable, Series
+from settlement.models import Arrival, Batch, Client, Closing, HeadingAlias, LayoutAnswer, Upload
+from tahvil.hashing import digest
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused
+from tahvil.persian.dates import Day
 from tahvil.trail.actors import CLOCK
-from tahvil.trail.models import Record
+from tahvil.trail.models import Head, Record
 
 USERNAME = CLOCK
+_CHECKED_AGAINST = r"^(contracts\.|approvals\.|settlement\.(client|broker|delivery|headingalias):)"
+_LOOKED_BACK = 5000  # records of the trail
 
 
 def user() -> User:
@@ -30,13 +36,37 @@ class Turn:
 
     acted: bool = False
     stops: list[tuple[Problem, str]] = field(default_factory=list)  # each with the page that mends it
+    day_is_held: bool = False  # the open day's files are not known to be those in its folder
+    # By a stop's place in `stops`: the day that it keeps from closing, and the file to check again.
+    days: dict[int, Day] = field(default_factory=dict)
+    files: dict[int, Arrival] = field(default_factory=dict)
 
     @cached_property
     def user(self) -> User:
         return user()
 
-    def stop(self, what: Message | Problem, url: str = "", place: str = "") -> None:
+    @cached_property
+    def grounds(self) -> str:
+        """A hash of what files are checked against. Once it changes, a refusal's cause may be gone."""
+        end = Head.objects.values_list("number", flat=True).first() or 0
+        edits = Record.objects.filter(number__gt=end - _LOOKED_BACK, subject__regex=_CHECKED_AGAINST)
+        registered = Upload.objects.filter(kind=Upload.Kind.CLIENTS, state=Upload.State.ACCEPTED)
+        tables = (Client, Series, Deliverable, HeadingAlias, LayoutAnswer, Closing, Batch)
+        return digest(
+            [
+                edits.exclude(actor=USERNAME).values_list("number", flat=True).first(),
+                registered.values_list("id", flat=True).first(),
+                *(table._default_manager.aggregate(last=models.Max("pk"))["last"] for table in tables),
+            ]
+        )
+
+    def stop(
+        self, what: Message | Problem, url: str = "", place: str = "", again: Arrival | None = None
+    ) -> None:
+        """Wait for a person. `again` is the file that they may have checked again."""
         problem = what if isinstance(what, Problem) else Problem(what)
+        if again:
+            self.files[len(self.stops)] = again
         self.stops.append((replace(problem, file=problem.file or place), url))
 
     @contextmanager

@@ -1,5 +1,6 @@
 """An expiry as a folder: expiry.toml, and a file of each kind beside it."""
 
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -7,14 +8,17 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from settlement.files import kinds
+from settlement.files import kinds, names
 from tahvil.message import Message, Problem, Refused, refuse_if
 from tahvil.persian.dates import Day
 from tahvil.tables import cells
 from tahvil.tables.sheets import check_size
 
 SETTINGS = "expiry.toml"
-_EXTENSIONS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xml", ".html", ".htm", ""}
+MOST_TOML_BYTES = 256 * 1024
+MOST_KEY_PARTS = 16  # the parser's memory grows with the square of a dotted key's length
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{MOST_KEY_PARTS}}}")
 
 
 @dataclass(frozen=True)
@@ -74,17 +78,33 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
 
 
 def is_table(file: Path) -> bool:
-    return file.suffix.lower() in _EXTENSIONS and file.is_file()
+    return file.suffix.lower() in names.EXTENSIONS and file.is_file()
 
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:
-    """`name` is how problems name the file."""
+    """Read a TOML file. `name` is how problems name it."""
     try:
-        return tomllib.loads(content(path).decode("utf-8-sig"), parse_float=str)
+        with path.open("rb") as file:
+            return parse_toml(file.read(MOST_TOML_BYTES + 1), name)
+    except OSError as error:
+        message = Message("The file cannot be read: %(error)s.", error=str(error.strerror))
+        raise Refused(Problem(message, name)) from None
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    """Parse TOML that is within the limits, with its decimals as text. `name` is how problems name it."""
+    try:
+        if len(data) > MOST_TOML_BYTES:
+            message = Message("The file is larger than %(most)s kB.", most=MOST_TOML_BYTES // 1024)
+        elif _LONG_KEY.search(text := data.decode("utf-8-sig")):
+            message = Message("A dotted key has more than %(most)s parts.", most=MOST_KEY_PARTS)
+        else:
+            return tomllib.loads(text, parse_float=str)
     except ValueError as error:
-        raise Refused(
-            Problem(Message("This is not TOML in UTF-8: %(error)s", error=str(error)), name)
-        ) from None
+        message = Message("This is not TOML in UTF-8: %(error)s", error=str(error)[:200])
+    except RecursionError:
+        message = Message("Its lists or tables are nested too deeply.")
+    raise Refused(Problem(message, name))
 
 
 def parsed(
@@ -101,7 +121,7 @@ def parsed(
                 raise Refused(Message("This is not one of: %(keys)s.", keys=", ".join(parsers)))
             values[key] = parsers[key](value)
         except Refused as refusal:
-            problems.append(Problem(refusal.problems[0].message, f"{where}, {key}"))
+            problems.append(Problem(refusal.problems[0].message, f"{where}, {key[:80]}"))
     refuse_if(problems)
     return values
 
@@ -114,7 +134,7 @@ def open_folder(path: Path) -> Folder:
         kind = file.stem.lower()
         if (
             kind in kinds.COLUMNS
-            and file.suffix.lower() in _EXTENSIONS
+            and file.suffix.lower() in names.EXTENSIONS
             and files.setdefault(kind, file) != file
         ):
             raise Refused(
@@ -125,7 +145,7 @@ def open_folder(path: Path) -> Folder:
     strays = [
         f.name
         for f in sorted(path.iterdir())
-        if f.suffix and f.suffix.lower() in _EXTENSIONS and f not in files.values()
+        if f.suffix and f.suffix.lower() in names.EXTENSIONS and f not in files.values()
     ]
     written = read_toml(path / SETTINGS, SETTINGS)
     return Folder(files, strays, **parsed(written, PARSERS, ("product", "last_trading_day"), SETTINGS))

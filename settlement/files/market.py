@@ -63,7 +63,7 @@ class DayFolder:
     day: Day
     path: Path
     files: list[tuple[str, Path]]  # each with its kind
-    strays: list[str]  # tables with another name, which may be misnamed
+    strays: list[str]  # every other file but litter, by its path within the folder
 
     def label(self, name: str) -> str:
         return f"{self.path.name}/{name}"
@@ -71,17 +71,25 @@ class DayFolder:
     def figures(self) -> Figures:
         if not (path := self.path / FIGURES).exists():
             return Figures()
-        written = folder.read_toml(path, self.label(FIGURES))
-        dated = {key: written.pop(key) for key in _DATED if key in written}
-        found = Figures(**folder.parsed(dated, _DATED, (), self.label(FIGURES)))
-        for key, value in written.items():
-            where = f"{self.label(FIGURES)}, {key}"
-            if key in ENTERED and isinstance(value, dict):
-                found.entered[key] = folder.parsed(value, dict.fromkeys(value, cells.positive), (), where)
-            else:
-                given = value if isinstance(value, dict) else {"reference_price": value}
-                found.prices[key] = folder.parsed(given, _PRICES, (), where)
-        return found
+        return _figures(folder.read_toml(path, self.label(FIGURES)), self.label(FIGURES))
+
+
+def figures_in(data: bytes, name: str) -> Figures:
+    """Read a figures.toml. `name` is how problems name it."""
+    return _figures(folder.parse_toml(data, name), name)
+
+
+def _figures(written: dict[str, Any], name: str) -> Figures:
+    dated = {key: written.pop(key) for key in _DATED if key in written}
+    found = Figures(**folder.parsed(dated, _DATED, (), name))
+    for key, value in written.items():
+        where = f"{name}, {key[:80]}"
+        if key in ENTERED and isinstance(value, dict):
+            found.entered[key] = folder.parsed(value, dict.fromkeys(value, cells.positive), (), where)
+        else:
+            given = value if isinstance(value, dict) else {"reference_price": value}
+            found.prices[key] = folder.parsed(given, _PRICES, (), where)
+    return found
 
 
 @dataclass(frozen=True)
@@ -92,8 +100,17 @@ class Market:
 
 
 def kind_of(file: Path) -> str:
-    """cash.csv and cash-1530.xlsx are both cash."""
-    return file.stem.lower().partition("-")[0] if folder.is_table(file) else ""
+    """cash.csv, cash-1530.xlsx and cash_14030701.zip are all cash."""
+    return names.kind_in(file.name) if folder.is_table(file) else ""
+
+
+def files_in(path: Path) -> Iterator[Path]:
+    """Everything in a folder and its subfolders that is not itself a folder. A link is not followed."""
+    for entry in sorted(path.iterdir()):
+        if entry.is_dir() and not entry.is_symlink():
+            yield from files_in(entry)
+        else:
+            yield entry
 
 
 def day_folder(path: Path) -> DayFolder | None:
@@ -104,15 +121,20 @@ def day_folder(path: Path) -> DayFolder | None:
         return None
     if not path.is_dir():
         return None
-    tables = [
-        file for file in path.iterdir() if folder.is_table(file) and not file.name.startswith((".", "~$"))
+    everything = [file for file in files_in(path) if not names.is_litter(file.name)]
+    tables = {file: kind_of(file) for file in everything if file.parent == path}
+    in_order = sorted(tables, key=lambda file: (names.time_in(file.name) or time(), file.stem, file.suffix))
+    files = [
+        (kind, file) for kind in (kinds.CLIENTS, *DAY_KINDS) for file in in_order if tables[file] == kind
     ]
-    tables.sort(key=lambda file: (names.time_in(file.name) or time(), file.stem, file.suffix))
-    known = (*DAY_KINDS, kinds.CLIENTS)
-    files = [(kind, file) for kind in (kinds.CLIENTS, *DAY_KINDS) for file in tables if kind_of(file) == kind]
-    return DayFolder(
-        day, path, files, [file.name for file in tables if file.suffix and kind_of(file) not in known]
-    )
+    read = {file for _, file in files} | {file for file in (path / FIGURES, path / READY) if file.is_file()}
+    strays = [_fit(file.relative_to(path).as_posix()) for file in everything if file not in read]
+    return DayFolder(day, path, files, strays)
+
+
+def _fit(name: str) -> str:
+    """A name that is not UTF-8 could be neither stored nor shown."""
+    return name.encode(errors="replace").decode()
 
 
 def day_folders(root: Path) -> list[DayFolder]:

@@ -166,7 +166,7 @@ class _MarketRequests(Destination):
         return market_requests.known()
 
     def check(self, table: Table) -> None:
-        market_requests.check(table)
+        market_requests.check(table, self.upload)
 
     def store(self, reading: Reading, known: Known) -> Iterator[Message]:
         return market_requests.store(self.upload, reading, known)

@@ -4,15 +4,19 @@ from pathlib import Path
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db.models import Model
+from django.utils.translation import gettext_noop
 
-from contracts.models import Expiry
+from contracts.models import Expiry, InterestRate, Volatility
 from settlement.day import days, valuation
 from settlement.expiry import steps
 from settlement.files import folder, kinds
-from settlement.files.market import FIGURES, DayFolder
+from settlement.files.market import FIGURES, DayFolder, Figures
 from settlement.intake import receiving
 from settlement.models import Delivery, TradingDay, Upload
 from tahvil.message import Message, Problem, Refused
+from tahvil.trail.chain import record, snapshot, subject_of
+from tahvil.trail.models import Record
 
 
 def send(
@@ -36,15 +40,43 @@ def set_price(expiry: Expiry, price: dict[str, Any], user: User, reason: str) ->
 
 
 def enter_figures(source: DayFolder, day: TradingDay, user: User, reason: str) -> None:
-    figures = source.figures()
+    enter(source.figures(), source.label(FIGURES), day, user, reason)
+
+
+def enter(figures: Figures, name: str, day: TradingDay, user: User, reason: str) -> None:
+    """Enter what a figures.toml says. `name` is how problems name it."""
     try:
         valuation.enter(day.day, user, figures.interest_rate, figures.volatility)
         for code, price in figures.prices.items():
-            if (expiry := Expiry.objects.filter(code=code).first() or Expiry.by_name().get(code)) is None:
-                raise Refused(Message("No expiry has the code “%(code)s”.", code=code))
-            set_price(expiry, price, user, reason)
+            set_price(_expiry(code), price, user, reason)
         for kind, amounts in figures.entered.items():
             for symbol, amount in amounts.items():
                 days.enter(day, user, kind, symbol, amount, reason)
     except Refused as refusal:
-        raise Refused(*(Problem(one.message, source.label(FIGURES)) for one in refusal.problems)) from None
+        raise Refused(*(Problem(one.message, name) for one in refusal.problems)) from None
+
+
+def _expiry(code: str) -> Expiry:
+    if (expiry := Expiry.objects.filter(code=code).first() or Expiry.by_name().get(code)) is None:
+        raise Refused(Message("No expiry has the code “%(code)s”.", code=code[:80]))
+    return expiry
+
+
+def withdraw_figures(figures: Figures, day: TradingDay, user: User) -> None:
+    """Take back what `user` entered from a figures.toml. What someone else has entered since stands."""
+    for figure in day.figures.filter(user=user):
+        days.remove_figure(figure, user)
+    for code in figures.prices:
+        delivery = steps.deliveries().get(expiry=_expiry(code))
+        if _last_set_by(delivery, user, action="Entered the price") and delivery.notice_run_id is None:
+            steps.set_price(delivery, user)
+    for table in (InterestRate, Volatility):
+        for row in table.objects.filter(in_force_from=day.day):
+            if _last_set_by(row, user):
+                record(user, gettext_noop("Removed a figure"), row, snapshot(row))
+                row.delete()
+
+
+def _last_set_by(row: Model, user: User, **filters: str) -> bool:
+    last = Record.objects.filter(subject=subject_of(row), **filters).first()
+    return last is not None and last.actor == user.get_username()

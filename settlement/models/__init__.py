@@ -2,7 +2,7 @@ from settlement.models.accounting import AccountCode, DaySummary, FeeVatRate, Mo
 from settlement.models.book import Balance, BookLot, Judging, LotConfirmation, Reservation, Statement, Switch
 from settlement.models.calls import Call
 from settlement.models.changes import Correction, PositionTransfer, WaitingDetail
-from settlement.models.clock import Arrival, Round, Stop
+from settlement.models.clock import Arrival, RequestArrival, Round, Stop
 from settlement.models.daily import (
     ClearingLock,
     CoverRequest,
@@ -80,6 +80,7 @@ __all__ = [
     "PositionTransfer",
     "Posting",
     "PriceRow",
+    "RequestArrival",
     "RequestRow",
     "Reservation",
     "Round",

@@ -4,25 +4,54 @@ from django.db import models
 
 from settlement.models.uploads import Upload
 from tahvil.persian.display import say
+from tahvil.persian.fields import DayField
 
 
 class Arrival(models.Model):
     """One version of one file in the inbox, so that it is taken once."""
 
     path = models.CharField(max_length=400)  # within the inbox
-    stamp = models.CharField(max_length=60)  # its size and time, so that an unchanged file is not read again
+    folder = models.CharField(max_length=400, default="", db_index=True)  # the path without the file's name
+    stamp = models.CharField(max_length=80)  # its size and times, so that an unchanged file is not read again
     sha256 = models.CharField(max_length=64)
     arrived_at = models.DateTimeField()
+    current = models.BooleanField(default=True)  # False once the file has changed or gone
     taken = models.BooleanField(default=False)
     upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+")
+    # A hash of what it was last checked against. Empty if it is new, written again, or asked for by staff.
+    grounds = models.CharField(max_length=64, blank=True, default="")
+    refusal = models.JSONField(null=True)  # a Problem, of a file that makes no upload
 
     class Meta:
         ordering = ["-id"]
         default_permissions = ()
-        constraints = [models.UniqueConstraint(fields=["path", "stamp"], name="one_arrival_a_version")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["path"], condition=models.Q(current=True), name="one_version_a_path"
+            )
+        ]
 
     def __str__(self) -> str:
         return self.path
+
+
+class RequestArrival(models.Model):
+    """A row of a requests file in the inbox, and when it first came. It outlasts the file's versions."""
+
+    arrival = models.ForeignKey(Arrival, models.PROTECT, related_name="+")  # the last version that had it
+    client = models.CharField(max_length=40)
+    symbol = models.CharField(max_length=40, db_index=True)
+    quantity = models.BigIntegerField()
+    typed_at = models.DateTimeField(null=True)  # the row's own time, which only tells it from another row
+    came_at = models.DateTimeField()
+    replaced = models.BooleanField(default=False)  # a later version asks for something else
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.client} {self.symbol}"
 
 
 class Stop(models.Model):
@@ -32,6 +61,8 @@ class Stop(models.Model):
     what = models.JSONField()  # a Problem
     url = models.CharField(max_length=200, blank=True)
     since = models.DateTimeField()
+    day = DayField(null=True)  # that it keeps from closing
+    arrival = models.ForeignKey(Arrival, models.PROTECT, null=True, related_name="+")  # to check again
 
     class Meta:
         ordering = ["id"]
@@ -45,6 +76,7 @@ class Round(models.Model):
     """One row: when the clock last looked in the inbox."""
 
     at = models.DateTimeField()
+    confirmations = models.JSONField(default=dict)  # the stamp of each of their folders, when last listed
 
     class Meta:
         default_permissions = ()

@@ -27,8 +27,8 @@ class SwitchAdmin(ReadOnlyAdmin):
         if request.method == "POST":
             with reporting_refusals(request), transaction.atomic():
                 confirmations.switch(switches.CONFIRMATIONS in request.POST, user)
-                for name, setting in switches.SETTINGS.items():
-                    if setting.automatic:
+                for name in switches.SETTINGS:
+                    if name != switches.CONFIRMATIONS:
                         switches.turn(name, name in request.POST, user)
                 messages.success(request, gettext("The settings are saved."))
             return redirect(request.path)
