@@ -6,9 +6,9 @@ RUN apt-get update \
  && apt-get install -y --no-install-recommends libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 postgresql-client \
  && rm -rf /var/lib/apt/lists/*
 
-RUN --mount=target=/source pip install --no-cache-dir --constraint /source/requirements.txt /source
+RUN --mount=target=/source pip install --no-cache-dir --constraint /source/requirements.txt "/source[s3]"
 
-RUN useradd --system --home-dir /var/lib/tahvil tahvil \
+RUN useradd --system --uid 990 --home-dir /var/lib/tahvil tahvil \
  && install -d -o tahvil -m 700 /var/lib/tahvil /var/backups/tahvil
 USER tahvil
 ENV TAHVIL_HOME=/var/lib/tahvil XDG_CACHE_HOME=/tmp/cache

@@ -8,7 +8,13 @@ x-tahvil: &tahvil
   environment:
     DATABASE_URL: postgres://tahvil:${POSTGRES_PASSWORD:?choose one of letters and digits}@postgres/tahvil
     REDIS_URL: redis://redis/0
-  volumes: [home:/var/lib/tahvil, backups:/var/backups/tahvil]
+    TAHVIL_INBOX: /srv/tahvil/inbox
+    TAHVIL_OUTGOING: /srv/tahvil/outgoing
+  volumes:
+    - home:/var/lib/tahvil
+    - backups:/var/backups/tahvil
+    - ${TAHVIL_FILES:-/srv/tahvil}:/srv/tahvil # the host's folder that holds inbox/ and outgoing/
+  group_add: ["${TAHVIL_FILES_GROUP:-990}"]
   init: true
   restart: unless-stopped
   stop_grace_period: 2m
@@ -26,6 +32,7 @@ services:
   web:
     <<: *tahvil
     ports: ["127.0.0.1:8000:8000"]
+    sysctls: { net.ipv4.tcp_rmem: 4096 131072 134217728 } # as in sysctl.conf
   work:
     <<: *tahvil
     command: [worker, --queue, work]
@@ -38,6 +45,16 @@ services:
   sweep:
     <<: *tahvil
     command: [sweep]
+    entrypoint: [sh, -c, 'umask 007 && exec tahvil "$$@"', sh] # the folder's group collects instructions
+  backup:
+    <<: *tahvil
+    entrypoint: [sh, -c]
+    # Every night at 02:00 in Tehran, which is 81,000 seconds into the day in UTC.
+    command:
+      - |
+        while sleep $$((86400 - ($$(date +%s) - 81000) % 86400)); do
+          tahvil backup /var/backups/tahvil --incremental
+        done
   postgres:
     image: postgres:15
     environment:

@@ -32,6 +32,17 @@ def now() -> datetime:
     return _stamp.get() or timezone.now()
 
 
+def make_room(listener: socket.socket) -> None:
+    """Let the kernel take in a large request whole while this process is busy, or its last byte comes late.
+
+    Raising the low-water mark grows the buffer that connections inherit, up to net.ipv4.tcp_rmem's maximum.
+    SO_RCVBUF would stop at net.core.rmem_max, which is usually 208 kB.
+    """
+    if sys.platform == "linux":
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, MOST_BYTES)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
+
+
 class Reception:
     """A WSGI application that reads each request whole and stamps it, and only then gives it to Django."""
 

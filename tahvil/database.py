@@ -1,9 +1,9 @@
 """What the ORM lacks: fast work on many rows, and tables that the database itself keeps unchanged."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from django.core.exceptions import EmptyResultSet
@@ -11,6 +11,7 @@ from django.db import connection, migrations, models
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 from django.db.models.functions import Cast
 
+_Row = TypeVar("_Row", bound=models.Model)
 _to_json = msgspec.json.Encoder(enc_hook=str.__str__).encode  # takes a subclass of text, and nothing else
 _TOGETHER = 20  # rows in one statement on SQLite, which halves their cost
 
@@ -125,6 +126,14 @@ def select_rows(rows: models.QuerySet[Any], names: Sequence[str]) -> Iterable[Se
     for place, parse in parsers.items() if columns else ():
         columns[place] = map(parse, columns[place])
     return zip(*columns, strict=True)
+
+
+def in_pages(rows: models.QuerySet[_Row], size: int = 2000) -> Iterator[_Row]:
+    """Any number of rows in the order of their keys, a page in memory at a time, with no cursor kept open."""
+    page = list(rows.order_by("pk")[:size])
+    while page:
+        yield from page
+        page = list(rows.filter(pk__gt=page[-1].pk).order_by("pk")[:size])
 
 
 def _in_utc(text: str) -> datetime:

@@ -131,6 +131,9 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     }
 else:
     DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+    # READ COMMITTED, whatever the server's default: whoever takes a lock must then see what it guards.
+    DATABASES["default"]["OPTIONS"]["isolation_level"] = 2
+    DATABASES["default"]["DISABLE_SERVER_SIDE_CURSORS"] = True  # they break behind PgBouncer
 
 MEDIA_ROOT = env.text("TAHVIL_STORE", str(HOME))
 STORAGES = {

@@ -10,6 +10,7 @@ from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 
 from settlement.api import calls
+from settlement.api.parsing import TooManyKeys
 from settlement.api.schemas import told
 from tahvil import outage, screening
 from tahvil.access import rates
@@ -17,6 +18,7 @@ from tahvil.message import Message, Problem, Refused
 
 View = Callable[[HttpRequest], HttpResponse]
 _CRASH = Message("Something went wrong on our side, and has been logged. It is safe to repeat the call.")
+_MOST_PROBLEMS, _LONGEST_PLACE = 100, 100
 log = logging.getLogger(__name__)
 
 
@@ -59,11 +61,18 @@ def _malformed(why: str) -> Message:
 
 
 def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
-    places = ((".".join(map(str, one["loc"][1:])).removeprefix("body."), one["msg"]) for one in error.errors)
-    return refusal(422, *(Problem(_malformed(why), column=place) for place, why in places))
+    problems: list[Problem | Message] = []
+    for one in error.errors[:_MOST_PROBLEMS]:
+        place = ".".join(map(str, one["loc"][1:])).removeprefix("body.")
+        problems.append(Problem(_malformed(one["msg"]), column=place[:_LONGEST_PLACE]))
+    if more := len(error.errors) - len(problems):
+        problems.append(Message("Further problems, not listed: %(count)s.", count=more))
+    return refusal(422, *problems)
 
 
 def _unreadable(request: HttpRequest, error: HttpError) -> HttpResponse:
+    if isinstance(error.__cause__, TooManyKeys):
+        return refusal(422, TooManyKeys.reason)
     return refusal(error.status_code, _malformed(str(error)))
 
 

@@ -6,6 +6,7 @@ from django.views.decorators.cache import never_cache
 from ninja import NinjaAPI, Swagger
 
 from settlement.api import errors
+from settlement.api.parsing import BoundedParser
 
 _EVERYWHERE = {
     401: "The token is missing, wrong or revoked.",
@@ -13,6 +14,7 @@ _EVERYWHERE = {
     429: "Too many calls in a minute. Wait for `Retry-After` seconds.",
     500: "A fault on our side. It is safe to repeat the call.",
     503: "The store or the database is unavailable. Repeat the call after `Retry-After` seconds.",
+    504: "No answer came in time, and the call may have been carried out. Repeat it unchanged.",
 }
 _NAMING = {404: "There is no such thing, or it is not yours."}
 _SENDING = {400: "The body cannot be read.", 413: "The body is too large."}
@@ -21,7 +23,7 @@ _SENDING = {400: "The body cannot be read.", 413: "The body is too large."}
 class Api(NinjaAPI):
     def __init__(self, **options: Any) -> None:
         # The validator is someone else's server.
-        super().__init__(docs=Swagger(settings={"validatorUrl": None}), **options)
+        super().__init__(docs=Swagger(settings={"validatorUrl": None}), parser=BoundedParser(), **options)
         self.add_decorator(never_cache, mode="view")
         errors.handle_in(self)
 

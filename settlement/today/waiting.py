@@ -28,6 +28,7 @@ from tahvil.backup.hold import on_hold
 from tahvil.backup.models import Restore
 from tahvil.jobs.models import Job
 from tahvil.message import Message
+from tahvil.outbox.alarms import troubled_url
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day, day_of
 from tahvil.trail.chain import subject_of
@@ -318,7 +319,7 @@ def _upkeep() -> Iterator[Waiting]:
         yield Waiting("jobs", what, Message("See why"), _list("jobs_job", "state__exact=failed"), urgent=True)
     if count := Outgoing.objects.troubled().count():
         what = Message("%(count)s messages have not gone through.", count=count)
-        yield Waiting("messages", what, Message("See why"), _list("outbox_outgoing"))
+        yield Waiting("messages", what, Message("See why"), troubled_url())
 
 
 def _with_stops(found: list[Waiting]) -> list[Waiting]:

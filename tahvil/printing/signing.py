@@ -19,7 +19,6 @@ from tahvil.message import Message, Refused
 # pyHanko imports an algorithm that we never use; an operator can do nothing about it.
 warnings.filterwarnings("ignore", "DSA is deprecated", module="pyhanko")
 _STAMP_ROOM = 16_384  # bytes, for a time stamp with its server's certificates
-_STAMP_SECONDS = 5
 PrivateKey = (
     ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey | ed25519.Ed25519PrivateKey | ed448.Ed448PrivateKey
 )
@@ -51,10 +50,22 @@ class Key:
             raise Refused(Message("The signing certificate ended on %(when)s.", when=self.ends))
         if now < begins:
             raise Refused(Message("The signing certificate is not valid until %(when)s.", when=begins))
-        for extension in self.chain[0].extensions:
-            usage = extension.value
-            if isinstance(usage, x509.KeyUsage) and not (usage.digital_signature or usage.content_commitment):
-                raise Refused(Message("The certificate's key usage does not allow signing."))
+        usages = [each.value for each in self.chain[0].extensions if isinstance(each.value, x509.KeyUsage)]
+        if not any(usage.content_commitment for usage in usages):
+            raise Refused(
+                Message("The certificate's key usage does not allow signing: it lacks nonRepudiation.")
+            )
+        if not _readers_take(self.private):
+            raise Refused(
+                Message("PDF readers reject this key. Use RSA of 2048 bits or more, P-256, P-384 or P-521.")
+            )
+
+
+def _readers_take(key: PrivateKey) -> bool:
+    if isinstance(key, rsa.RSAPrivateKey):
+        return key.key_size >= 2048
+    curves = (ec.SECP256R1, ec.SECP384R1, ec.SECP521R1)
+    return isinstance(key, ec.EllipticCurvePrivateKey) and isinstance(key.curve, curves)
 
 
 def ensure_key() -> bytes:
@@ -130,9 +141,9 @@ def _signer(key: Key) -> Any:
 
 @cache
 def _stamper(url: str) -> Any:
-    from pyhanko.sign.timestamps import HTTPTimeStamper
+    from tahvil.printing.timestamps import Stamper
 
-    return HTTPTimeStamper(url, timeout=_STAMP_SECONDS)
+    return Stamper(url)
 
 
 def sign(pdf: bytes) -> bytes:

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import signal
+import socket
 import sys
 import time
 from contextlib import ExitStack, closing
@@ -114,10 +115,12 @@ def test_the_stamp_is_the_last_bytes_arrival_behind_nginx_and_without_it(
             os.killpg(server.pid, signal.SIGSTOP)
             try:
                 link, sent = start(connect, system, "requests", ASKING), timezone.now()
+                padded = start(connect, system, "requests", APART[0] + b" " * 2_000_000)
                 time.sleep(WAIT)
             finally:
                 os.killpg(server.pid, signal.SIGCONT)
             assert abs(stamp(link) - sent) < SLACK
+            assert abs(stamp(padded) - sent) < SLACK  # far more than a socket's usual buffer
 
         with closing(connect()) as link:
             link.request("POST", f"/api/v1{AT}/requests", headers={"Content-Length": 300 * 2**20})
@@ -157,3 +160,19 @@ def test_a_body_may_come_in_chunks_but_not_cut_short(small, system, said_of_it, 
             environ | {"wsgi.input": io.BytesIO(ASKING), **said_of_it}, lambda *one: answers.append(one)
         )
     assert (answers[0][0][:3], small.delivery.requests.count()) == (status, int(status == "200"))
+
+
+@needs_nginx
+def test_nginx_does_not_call_a_request_unreceived_once_it_has_handed_it_over(tmp_path):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as upstream,
+        nginx(tmp_path, upstream.getsockname()[1]) as connect,
+    ):
+        link = connect()
+        link.request("POST", f"/api/v1{AT}/requests", ASKING)
+        with upstream.accept()[0] as taken:
+            taken.recv(2**16)  # and no answer comes
+        with closing(link):
+            answer = link.getresponse()
+            assert (answer.status, answer.headers["Content-Type"]) == (504, "application/json")
+            assert "may have been carried out" in json.load(answer)["problems"][0]["message"]

@@ -50,10 +50,10 @@ def authority(days=(-1000, 9000)):
 
 
 @contextmanager
-def time_stamp_server(folder, root):
+def time_stamp_server(folder, root, days=(-1, 8000), content_type="application/timestamp-reply", status=0):
     """Gives its address, and the list of the requests that it has answered."""
     stamps = x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.TIME_STAMPING])
-    pem = certified("Time stamps", SIGNS, stamps, by=root, days=(-1, 8000)).save(folder / "tsa.pem")
+    pem = certified("Time stamps", SIGNS, stamps, by=root, days=days).save(folder / "tsa.pem")
     (folder / "serial").write_text("01")
     (folder / "tsa.cnf").write_text(
         "[tsa]\ndefault_tsa = ours\n[ours]\nserial = serial\nsigner_digest = sha256\n"
@@ -69,9 +69,10 @@ def time_stamp_server(folder, root):
             (folder / "query").write_bytes(answered[-1])
             reply = subprocess.run(command, cwd=folder, capture_output=True, check=True)
             self.send_response(200)
-            self.send_header("Content-Type", "application/timestamp-reply")
+            self.send_header("Content-Type", content_type)
             self.end_headers()
-            self.wfile.write(reply.stdout)
+            granted = b"\x30\x03\x02\x01"  # the status comes first, and is not signed
+            self.wfile.write(reply.stdout.replace(granted + b"\0", granted + bytes([status]), 1))
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()

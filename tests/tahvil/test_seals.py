@@ -1,11 +1,15 @@
-"""Seals are PAdES, outlast their certificates when time-stamped, and are never made with an unfit key."""
+"""Seals are PAdES, prove their time when time-stamped, and are never made with an unfit key."""
 
 import asyncio
 import io
+import shutil
+import subprocess
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from asn1crypto.x509 import Certificate
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.validation import ades, policy_decl, validate_pdf_signature
@@ -31,8 +35,9 @@ def letter():
 
 @pytest.fixture
 def use_key(settings, tmp_path):
-    def use(usage=SIGNS, days=(-1, 90), root=ROOT):
-        settings.TAHVIL_SIGNING_KEY = certified("Seal", usage, by=root, days=days).save(tmp_path / "k", root)
+    def use(usage=SIGNS, days=(-1, 90), root=ROOT, key=None):
+        made = certified("Seal", *filter(None, [usage]), by=root, days=days, key=key)
+        settings.TAHVIL_SIGNING_KEY = made.save(tmp_path / "k", root)
 
     use()
     return use
@@ -87,6 +92,11 @@ def test_a_time_stamped_seal_outlasts_its_certificate(letter, use_key, settings,
         ({"days": (1, 9)}, "not valid until"),
         ({"root": authority(days=(-9, -1))}, "certificate ended on"),
         ({"usage": ENCRYPTS}, "does not allow signing"),
+        ({"usage": x509.KeyUsage(True, *[False] * 8)}, "lacks nonRepudiation"),
+        ({"usage": None}, "lacks nonRepudiation"),
+        ({"key": ed25519.Ed25519PrivateKey.generate()}, "PDF readers reject"),
+        ({"key": ec.generate_private_key(ec.SECP256K1())}, "PDF readers reject"),
+        ({"key": rsa.generate_private_key(65537, 1024)}, "PDF readers reject"),
     ],
 )
 def test_an_unfit_certificate_fails_the_check_and_seals_nothing(letter, use_key, unfit, why):
@@ -99,3 +109,31 @@ def test_an_unfit_certificate_fails_the_check_and_seals_nothing(letter, use_key,
 def test_the_check_warns_of_a_certificate_about_to_end(use_key):
     use_key(days=(-1, 20))
     assert list(deploy_check()) == ["tahvil.W001"]
+
+
+@pytest.mark.parametrize("manner", [{"content_type": "application/timestamp-response"}, {"status": 1}])
+def test_a_good_time_stamp_is_taken_however_its_server_labels_it(letter, use_key, settings, tmp_path, manner):
+    with time_stamp_server(tmp_path, ROOT, **manner) as (settings.TAHVIL_TIMESTAMP_URL, _):
+        status = validate_pdf_signature(seal_of(signing.sign(letter)), ValidationContext(trust_roots=TRUSTED))
+    assert (status.bottom_line, status.timestamp_validity.trusted) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("fault", "why"), [({"days": (-9, -1)}, "valid only from"), ({"status": 2}, "refused")]
+)
+def test_nothing_is_sealed_with_a_stamp_that_readers_reject(letter, use_key, settings, tmp_path, fault, why):
+    with (
+        time_stamp_server(tmp_path, ROOT, **fault) as (settings.TAHVIL_TIMESTAMP_URL, _),
+        pytest.raises(OSError, match=why),
+    ):
+        signing.sign(letter)
+
+
+@pytest.mark.skipif(not shutil.which("pdfsig"), reason="poppler's pdfsig is not installed")
+@pytest.mark.parametrize("curve", [None, ec.SECP256R1(), ec.SECP384R1(), ec.SECP521R1()])
+def test_every_allowed_key_gives_a_seal_that_two_readers_take(letter, use_key, tmp_path, curve):
+    use_key(key=ec.generate_private_key(curve) if curve else rsa.generate_private_key(65537, 2048))
+    (tmp_path / "sealed.pdf").write_bytes(sealed := signing.sign(letter))
+    assert validate_pdf_signature(seal_of(sealed), ValidationContext(trust_roots=TRUSTED)).bottom_line
+    said = subprocess.run(["pdfsig", "-nocert", tmp_path / "sealed.pdf"], capture_output=True, text=True)
+    assert "Signature is Valid" in said.stdout

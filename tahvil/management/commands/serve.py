@@ -5,8 +5,10 @@ from django.conf import settings
 from django.core.servers.basehttp import get_internal_wsgi_application
 from django.db import connections
 from gunicorn.app.base import BaseApplication
+from gunicorn.arbiter import Arbiter
 from gunicorn.glogging import Logger
 
+from tahvil import arrival
 from tahvil.health.deployment import require_keys
 from tahvil.management import base
 
@@ -30,6 +32,11 @@ class Server(BaseApplication):
 
     def load(self) -> Any:
         return get_internal_wsgi_application()
+
+
+def _make_room(server: Arbiter) -> None:
+    for listener in server.LISTENERS:
+        arrival.make_room(listener.sock)
 
 
 class Command(base.Command):
@@ -58,5 +65,6 @@ class Command(base.Command):
             timeout=120,
             graceful_timeout=8,
             logger_class=SharedLog,
+            when_ready=_make_room,
             control_socket_disable=True,
         ).run()

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.utils import timezone
 
+from tahvil.database import in_pages
 from tahvil.management import base
 from tahvil.message import Message
 from tahvil.outbox.models import Outgoing, State
@@ -40,11 +41,11 @@ class Command(base.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         base.require_init()
         chosen = {name: options[name] for name in ("client", "state") if options[name]}
-        rows = Outgoing.objects.filter(**chosen).select_related("user").order_by("id")
+        rows = Outgoing.objects.filter(**chosen).select_related("user")
         if options["json"]:
-            self.stdout.write(json.dumps([_entry(row) for row in rows.iterator()], indent=1))
+            self.stdout.write(json.dumps([_entry(row) for row in in_pages(rows)], indent=1))
             return
-        for row in rows.iterator():
+        for row in in_pages(rows):
             entry = _entry(row)
             to = ", ".join(f"{name} {entry[name]}" for name in ("client", "broker", "user") if entry[name])
             head = (format_moment(row.created_at), row.kind, to, row.channel, row.address, row.state)
