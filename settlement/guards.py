@@ -108,6 +108,7 @@ def _series(series: Series) -> Message | None:
     return _closed_since(series.listed_on)
 
 
+@guard(Deliverable, "other_names")
 @guard(Deliverable, "symbol", "product", "warehouse", free_to_fill=True)
 def _deliverable(asset: Deliverable) -> Message | None:
     return _rests(_issued().filter(deliverables=asset.pk).first()) or _posted(asset=asset.symbol)

@@ -10,6 +10,7 @@ from settlement.models.daily import (
     DayHolding,
     EnteredFigure,
     MarketMaker,
+    RepeatedTrade,
     TradeRow,
     TradingDay,
 )
@@ -31,6 +32,7 @@ from settlement.models.parties import Broker, BrokerUser, Client
 from settlement.models.questions import FileQuestion, LayoutAnswer
 from settlement.models.rows import CashRow, HoldingRow, LotRow, PriceRow, RequestRow
 from settlement.models.runs import ClientResult, Final, MatchRow, Run, RunInputs, TransferRow
+from settlement.models.sources import Source
 from settlement.models.uploads import HeadingAlias, Upload
 from settlement.models.valuations import Valuation
 
@@ -80,6 +82,7 @@ __all__ = [
     "PositionTransfer",
     "Posting",
     "PriceRow",
+    "RepeatedTrade",
     "RequestArrival",
     "RequestRow",
     "Reservation",
@@ -87,6 +90,7 @@ __all__ = [
     "Run",
     "RunInputs",
     "SeriesDay",
+    "Source",
     "Statement",
     "Stop",
     "Switch",

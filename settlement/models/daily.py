@@ -101,12 +101,12 @@ class DayFile(Upload):
         return self.complete
 
 
-class TradeRow(models.Model):
+class TradeFields(models.Model):
     # A constraint would cost a look-up a row, and uploads are never deleted.
     file = models.ForeignKey(
         DayFile, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
     )
-    trade = models.CharField(max_length=40, db_index=True)
+    trade = models.CharField(max_length=40)
     traded_at = models.DateTimeField()
     symbol = models.CharField(max_length=40)
     price = models.BigIntegerField()
@@ -115,11 +115,28 @@ class TradeRow(models.Model):
     seller = models.CharField(max_length=40)
 
     class Meta:
-        default_permissions = ()
-        indexes = [models.Index(fields=["file", "symbol"], name="traderow_by_symbol")]
+        abstract = True
 
     def __str__(self) -> str:
         return self.trade
+
+
+class TradeRow(TradeFields):
+    """A day's accepted files have each trade here once. Its number may repeat across days and symbols."""
+
+    trade = models.CharField(max_length=40, db_index=True)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["file", "symbol"], name="traderow_by_symbol")]
+
+
+class RepeatedTrade(TradeFields):
+    """A row of a cumulative file that another of the day's files had already given."""
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["file"], name="repeatedtrade_by_file")]
 
 
 class DayHoldings(models.Manager["DayHolding"]):
