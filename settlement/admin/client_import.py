@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from import_export.fields import Field
+
 from settlement.book import clients
 from settlement.files import kinds
 from settlement.files.known import Known
@@ -20,6 +22,13 @@ class ClientResource(BulkResource):
     def after_init_instance(self, instance: Any, new: bool, row: Any, **kwargs: Any) -> None:
         super().after_init_instance(instance, new, row, **kwargs)
         instance.stored_broker_id = instance.broker_id
+
+    def import_field(
+        self, field: Field, instance: Client, row: Any, is_m2m: bool = False, **kwargs: Any
+    ) -> None:
+        """An empty cell erases nothing that is stored."""
+        if not (self.before and row.get(field.column_name) in (None, "")):
+            super().import_field(field, instance, row, is_m2m, **kwargs)
 
     def before_save_instance(self, instance: Any, row: Any, **kwargs: Any) -> None:
         """As `Client.save` does."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from ninja import Header, Query, Router, Schema
@@ -90,8 +90,9 @@ def _calls(page: QuerySet[Call]) -> list[dict[str, Any]]:
 def list_margin_calls(request: Any, window: Query[Window], state: Call.State | None = None) -> Any:
     """The latest first. One that stands has its shortfall and its close-out list."""
     broker = request.auth.broker
-    own = Call.objects.filter(client__broker=broker).select_related("client").order_by("-id")
-    own = own.filter(letter__broker=broker) | own.filter(state__in=Call.STANDING)
+    standing = Q(state__in=Call.STANDING)  # those follow their client; the rest stay with their letter
+    own = Call.objects.filter((standing & Q(client__broker=broker)) | (~standing & Q(letter__broker=broker)))
+    own = own.select_related("client").order_by("-id")
     return window.of(own.filter(state=state) if state else own, _calls)
 
 

@@ -61,7 +61,7 @@ def get_expiry(request: Any, code: str) -> Any:
         "deadlines": {
             key: when for key, _, when in timetable(delivery.expiry, deadlines_of(delivery.expiry))
         },
-        "takes": gates.kinds_taken(delivery, from_staff=False),
+        "takes": gates.kinds_taken(delivery, from_staff=False, broker=request.auth.broker),
         "reference_price": delivery.issued_run and delivery.issued_run.reference_price,
         "acknowledged_at": acknowledged.values_list("at", flat=True).first(),
     }

@@ -11,6 +11,7 @@ from ninja.files import UploadedFile
 from settlement.api import calls, workbooks
 from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import UploadDetail, UploadOut
+from settlement.expiry import reconciliation
 from settlement.files import kinds
 from settlement.intake import downloads, receiving
 from settlement.models import Delivery, Upload
@@ -28,6 +29,7 @@ _SENT = {202: UploadDetail, **REFUSALS}
 def _own(request: Any, upload_id: int | None) -> Any:
     upload = get_object_or_404(request.auth.broker.uploads.select_related("delivery__expiry"), pk=upload_id)
     upload.job = queue.jobs_of(upload).first()
+    upload.differences = reconciliation.holding_up(upload)
     return upload
 
 

@@ -13,6 +13,7 @@ from settlement.api import book_schemas as schemas
 from settlement.api import workbooks
 from settlement.api.common import REFUSALS, Page, Window, gives
 from settlement.api.schemas import DocumentOut, told
+from settlement.book import transfers
 from settlement.day import statements as day_statements
 from settlement.models import Posting, TradingDay
 from settlement.models.papers import Archive
@@ -36,7 +37,8 @@ def _statement(request: Any, asked: schemas.StatementFor) -> Statement:
     broker = request.auth.broker
     if asked.client is None:
         return statements.of_broker(broker, period)
-    return statements.for_its_broker(get_object_or_404(broker.clients, code=asked.client), period)
+    client = get_object_or_404(transfers.ever_with(broker), code=asked.client)
+    return statements.for_its_broker(client, period, broker)
 
 
 @router.get("/statement", response=schemas.StatementOut, tags=["statements"])
@@ -70,7 +72,7 @@ def download_statement(request: Any, asked: Query[schemas.StatementFor]) -> Http
     query = {"first": asked.first, "last": asked.last, "export": "", "posting": latest}
     if asked.client is None:
         return workbooks.serve(request, make, reverse("desk-statement", query=query))
-    client = get_object_or_404(request.auth.broker.clients, code=asked.client)
+    client = get_object_or_404(transfers.ever_with(request.auth.broker), code=asked.client)
     return workbooks.serve(request, make, reverse("desk-client-statement", args=[client.pk], query=query))
 
 

@@ -88,6 +88,9 @@ class UploadDetail(UploadOut):
     problem_count: int
     problems: list[ProblemOut] = Field(description="The first 1,000. The copy with messages has them all.")
     notes: list[ProblemOut]
+    differences: int = Field(
+        description="From the book, in a positions file. Notices wait until there are none."
+    )
     totals: dict[str, Any]
     replaces_id: int | None
     changes: dict[str, Any]

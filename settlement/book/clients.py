@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 
 from settlement.book import persons
 from settlement.files.known import Known, listed
-from settlement.files.readers import ClientRow, Reading
+from settlement.files.readers import ClientRow, Reading, note_no_shareholder_code
 from settlement.messages import numbers
 from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
@@ -54,7 +54,7 @@ def known(
 def register(broker: Broker | None, reading: Reading, by_staff: bool = False) -> dict[str, Any]:
     """Add or update a broker's clients, or with no broker everyone's, and return what changed.
 
-    A column that the file lacks is left as it was. Call it in a transaction.
+    A column that the file lacks, or an empty cell, leaves what is stored. Call it in a transaction.
     """
     by_broker: dict[str, list[ClientRow]] = defaultdict(list)
     for row in reading.rows():
@@ -71,10 +71,11 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
     gate = persons.Gate(broker.pk)
     given = [name for name in _DETAILS if name in reading.table.headings]
     stored = {client.code: client for client in broker.clients.all()}
+    empty = {code: names for _, code, names in reading.table.each("client", "empty")}
     new, changed = [], {}
     for row in rows:
-        details = {name: getattr(row, name) for name in given}
         client = stored.get(row.client)
+        details = {name: getattr(row, name) for name in _said(given, empty[row.client], client)}
         if client and client.barred_by_staff and details.pop("transfer_barred", True) is False:
             reading.table.note(
                 Message(
@@ -99,7 +100,10 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
     Client.objects.bulk_update([stored[code] for code in changed], given, batch_size=200)
     if taken := {client.code for client in new} - set(broker.clients.values_list("code", flat=True)):
         raise Refused(Message("Client %(client)s belongs to another broker.", client=listing(sorted(taken))))
-    gate.keep_for_staff(dict(broker.clients.values_list("code", "id")), (row.client for row in rows), given)
+    ids = dict(broker.clients.values_list("code", "id"))
+    gate.keep_for_staff(ids, (row.client for row in rows), given, empty)
+    known = (stored[row.client] for row in rows if row.client in stored and not row.shareholder_code)
+    note_no_shareholder_code(reading.table, [client.code for client in known if not client.shareholder_code])
     if gate.held:
         waits = Message(
             "A new national ID, shareholder code or Sheba of %(clients)s waits for staff. The rest is saved.",
@@ -108,6 +112,18 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
         reading.table.note(waits)
     numbers.announce_changes(broker.clients.all())
     return {"added": len(new), "changed": changed}
+
+
+def _said(given: Sequence[str], empty: Collection[str], client: Client | None) -> list[str]:
+    """The details that a row speaks of. Its empty cells erase nothing.
+
+    But brokers' systems write a bar as yes or as nothing. So a row that leaves out no other stored detail
+    is the client's whole record, and its empty cell lifts the bar.
+    """
+    silent = {name for name in given if name in empty}
+    if not any(getattr(client, name, "") for name in silent - {"transfer_barred"}):
+        silent.discard("transfer_barred")
+    return [name for name in given if name not in silent]
 
 
 def _leave_to_two(client: Client, details: dict[str, Any], reading: Reading) -> None:

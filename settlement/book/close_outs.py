@@ -1,14 +1,13 @@
 """What a broker must close for a client that does not meet its margin call."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-
-from django.utils import timezone
 
 from contracts.models import Series
 from settlement.book import dates, intraday, option_models, positions
 from settlement.models import Call, Closing, SeriesDay
 from settlement.rules.book.closeout import Margined, close_out
+from settlement.rules.day.opening import Handover
 from settlement.rules.values import Lot
 
 
@@ -18,10 +17,11 @@ class CloseOut:
     shortfall: int
     lots: list[Lot]  # to be closed
     left: int  # what closing them all would still not raise
+    leaving: Sequence[Handover] = ()  # approved transfers, which take its lots when the next day opens
 
     @property
     def overdue(self) -> bool:
-        return self.call.state == Call.State.OVERDUE or self.call.due_at < timezone.now()
+        return self.call.overdue
 
 
 def _valued(symbols: Collection[str]) -> dict[str, int]:
@@ -46,8 +46,8 @@ def of(calls: Iterable[Call]) -> list[CloseOut]:
         return []
     found, waiting = intraday.accounts_as_loaded(by_code), positions.sources().waiting
     margined = {line.symbol for code in by_code for line in found[code].positions if line.required} - waiting
-    terms, lots = intraday.trade_terms(margined, day), positions.open_lots(margined)
-    valued, lists = _valued(margined), []
+    terms, lots = intraday.trade_terms(margined, day), positions.open_lots(margined, transferred=False)
+    valued, handovers, lists = _valued(margined), positions.handovers(Closing.latest()), []
     for code, call in by_code.items():
         reliefs = {}
         for line in found[code].positions:
@@ -58,7 +58,7 @@ def of(calls: Iterable[Call]) -> list[CloseOut]:
                     count, line.required // count - each.fees(value) - each.option * value
                 )
         needed = found[code].shortfall
-        lists.append(
-            CloseOut(call, needed, *close_out(needed, (lot for lot in lots if lot.client == code), reliefs))
-        )
+        to_close, left = close_out(needed, (lot for lot in lots if lot.client == code), reliefs)
+        leaving = [one for one in handovers if one.source == code]
+        lists.append(CloseOut(call, needed, to_close, left, leaving))
     return lists

@@ -77,11 +77,19 @@ class Gate:
             ):
                 self.held[code, name] = str(details.pop(name))
 
-    def keep_for_staff(self, ids: Mapping[str, int], named: Iterable[str], given: Collection[str]) -> None:
-        """A later file takes back what an earlier one asked for."""
-        asked = {ids[code] for code in named}
-        waiting = WaitingDetail.objects.filter(field__in=given).values_list("id", "client")
-        WaitingDetail.objects.filter(pk__in=[pk for pk, client in waiting if client in asked]).delete()
+    def keep_for_staff(
+        self,
+        ids: Mapping[str, int],
+        named: Iterable[str],
+        given: Collection[str],
+        empty: Mapping[str, Collection[str]] = {},
+    ) -> None:
+        """A later file takes back what an earlier one asked for, but not by a client's `empty` cells."""
+        asked = {(code, name) for code in named for name in given if name not in empty.get(code, ())}
+        waiting = WaitingDetail.objects.values_list("id", "client__code", "field")
+        WaitingDetail.objects.filter(
+            pk__in=[pk for pk, code, name in waiting if (code, name) in asked]
+        ).delete()
         WaitingDetail.objects.bulk_create(
             WaitingDetail(client_id=ids[code], field=name, value=value)
             for (code, name), value in self.held.items()

@@ -247,13 +247,17 @@ def replaced(closing: Closing) -> dict[str, list[Lot]]:
     return found
 
 
-def open_lots(symbols: Collection[str], until: Day | None = None) -> list[Lot]:
-    """The symbols' lots by the last close up to a day, and by the transfers and files since."""
+def open_lots(symbols: Collection[str], until: Day | None = None, *, transferred: bool = True) -> list[Lot]:
+    """The symbols' lots by the last close up to a day, and by the files since.
+
+    Lots that wait to move are with their new code or, unless `transferred`, with the one that margins them.
+    """
     symbols = set(symbols)
     closing = Closing.latest(day__lte=until) if until else Closing.latest()
     files = list(loaded(until).values_list("id", flat=True))
     opening = [*closed_lots(closing, symbols), *lots_in(files, symbol__in=symbols)]
-    moved = lots.handed_over(opening, (one for one in handovers(closing, until) if one.symbol in symbols))
+    due = handovers(closing, until) if transferred else []
+    moved = lots.handed_over(opening, (one for one in due if one.symbol in symbols))
     return lots.after(moved, prices.in_order(trades_in(files, symbol__in=symbols)))
 
 

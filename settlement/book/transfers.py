@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet, Sum
 from django.utils.translation import gettext_noop
 
 from contracts import symbols
@@ -24,6 +24,7 @@ from settlement.models import (
     Delivery,
     LotRow,
     PositionTransfer,
+    Posting,
     Upload,
 )
 from settlement.rules.day import lots
@@ -46,6 +47,12 @@ def brokers_left(day: Day) -> dict[str, str]:
     """By client code, the broker that it had on this day, if it has moved since."""
     moves = PositionTransfer.objects.filter(state=State.APPROVED, target=None, day__gt=day)
     return dict(moves.order_by("-day", "-id").values_list("source__code", "from_broker__code"))
+
+
+def ever_with(broker: Broker) -> QuerySet[Client]:
+    """The broker's clients, and those that have left it: whoever its pages about the past may name."""
+    left = PositionTransfer.objects.filter(state=State.APPROVED, target=None, from_broker=broker)
+    return Client.objects.filter(Q(broker=broker) | Q(pk__in=left.values("source")))
 
 
 def _own_client(broker: Broker, code: str) -> Client:
@@ -92,6 +99,7 @@ def _save_and_tell(transfer: PositionTransfer) -> None:
 
 @transaction.atomic
 def _open(transfer: PositionTransfer, broker: Broker, user: User) -> PositionTransfer:
+    ClearingLock.take()
     transfer.from_broker, transfer.asked_by = broker, user
     transfer.state = State.AGREED if transfer.to_broker == broker else State.ASKED
     refuse_if(obstacles(transfer))
@@ -107,8 +115,22 @@ def obstacles(transfer: PositionTransfer) -> Iterator[Message]:
         yield Message("A client has moved to another broker since this was asked for.")
     elif target:
         yield from _lots_obstacles(transfer, target)
+    elif offered := _asked_before(transfer).filter(target=None).first():
+        yield Message(
+            "Client %(client)s is already offered to broker %(broker)s. Withdraw that first.",
+            client=source.code,
+            broker=offered.to_broker.code,
+        )
     else:
         yield from _client_obstacles(source)
+
+
+def _asked_before(transfer: PositionTransfer) -> QuerySet[PositionTransfer]:
+    """The same client's earlier transfers that still wait for an answer."""
+    waiting = PositionTransfer.objects.filter(
+        source=transfer.source, from_broker=transfer.from_broker, state__in=(State.ASKED, State.AGREED)
+    )
+    return waiting.filter(pk__lt=transfer.pk) if transfer.pk else waiting
 
 
 def _lots_obstacles(transfer: PositionTransfer, target: Client) -> Iterator[Message]:
@@ -127,6 +149,17 @@ def _lots_obstacles(transfer: PositionTransfer, target: Client) -> Iterator[Mess
             held=held,
             symbol=symbol,
         )
+    else:
+        asked = _asked_before(transfer).filter(symbol=symbol).aggregate(sum=Sum("quantity", default=0))["sum"]
+        if asked + transfer.quantity > held:
+            yield Message(
+                "%(asked)s of client %(client)s's %(held)s contracts of %(symbol)s are already asked for. "
+                "Ask for fewer, or withdraw the earlier transfer.",
+                asked=asked,
+                client=source.code,
+                held=held,
+                symbol=symbol,
+            )
 
 
 def _opening_position(code: str, symbol: str) -> int:
@@ -190,15 +223,15 @@ def approve(transfer: PositionTransfer, user: User) -> None:
     if all(brokers.could_act_for(user, one) for one in (transfer.from_broker, transfer.to_broker)):
         raise Refused(Message("You handed out these brokers' password links, so a colleague must approve."))
     refuse_if(obstacles(transfer))
-    transfer.state, transfer.decided_by, transfer.day = (
-        State.APPROVED,
-        user,
-        dates.next_day() or dates.today(),
-    )
+    transfer.state, transfer.decided_by = State.APPROVED, user
+    transfer.day = dates.next_day() or dates.today()
+    transfer.last_posting = Posting.objects.aggregate(last=Max("id", default=0))["last"]
     _save_and_tell(transfer)
     if transfer.target is None:
         # The old broker filed the contact details, and must not keep a way in.
-        Client.objects.filter(pk=transfer.source_id).update(broker=transfer.to_broker, mobile="", email="")
+        moved = Client.objects.filter(pk=transfer.source_id)
+        moved.update(broker=transfer.to_broker, mobile="", known_mobile="", email="")
+        transfer.source.waiting.all().delete()
         if transfer.source.user:
             sessions.end_all(transfer.source.user)
             SignInLink.objects.filter(user=transfer.source.user).delete()

@@ -43,7 +43,7 @@ def standings(broker: Broker) -> list[Standing]:
     if (day := dates.next_day()) is None:
         return []
     calls = set(days.listed(day).filter(right=symbols.CALL).values_list("symbol", flat=True))
-    accounts = list(closing.accounts.filter(broker=broker.code)) if closing else []
+    accounts = list(closing.accounts.filter(client__in=broker.clients.values("code"))) if closing else []
     asked = _asked(accounts, sources.as_blocks(sources.requests_since(closing).filter(client__broker=broker)))
     shorts = {
         (one.client, line.symbol): (-line.position, line.covered)

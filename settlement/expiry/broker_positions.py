@@ -11,6 +11,7 @@ from settlement.models import Broker, Client, Delivery, RequestRow
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.expiry.requests import late_from, standing
 from settlement.rules.values import LONG
+from tahvil.database import Among
 from tahvil.message import Message
 
 STANDS, WITHDRAWN, SUPERSEDED, LATE = "stands", "withdrawn", "superseded", "late"
@@ -32,7 +33,7 @@ def positions(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
     )
 
 
-def requestable(delivery: Delivery, broker: Broker) -> QuerySet[Any, Any]:
+def requestable(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
     """An option's holders; both sides of a future."""
     found = positions(delivery, broker)
     return found.filter(side=LONG) if delivery.expiry.product.is_option else found
@@ -65,9 +66,11 @@ def with_status(delivery: Delivery, broker: Broker, deadline: datetime, rows: It
     return judged
 
 
-def cautions(delivery: Delivery, broker: Broker, rows: Sequence[tuple[str, str, int]]) -> Iterator[Message]:
+def cautions(
+    delivery: Delivery, broker: Broker | None, rows: Sequence[tuple[str, str, int]]
+) -> Iterator[Message]:
     """Where requests that were taken do not fit the positions as filed. A later file may still mend that."""
-    found = requestable(delivery, broker).filter(client__in={row[0] for row in rows})
+    found = requestable(delivery, broker).filter(Among("client", {row[0] for row in rows}))
     held = {(row["client"], row["symbol"]): row["position"] for row in found}
     for client, symbol, quantity in rows:
         if quantity and (client, symbol) not in held:

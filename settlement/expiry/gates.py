@@ -8,7 +8,7 @@ from django.utils import timezone
 from contracts.calendar import deadlines_of
 from contracts.models import Expiry
 from settlement.files import kinds
-from settlement.models import Broker, Delivery, Upload
+from settlement.models import Broker, Comparison, Delivery, Upload
 from settlement.rules.expiry.requests import late_from
 from tahvil import arrival
 from tahvil.message import Message, Refused, listing
@@ -38,13 +38,19 @@ def staff_kinds(expiry: Expiry) -> list[str]:
     return [kinds.HOLDINGS, kinds.CASH, *[kinds.PRICES] * expiry.spec.uses_spot]
 
 
-def kinds_taken(delivery: Delivery, from_staff: bool) -> list[str]:
-    """The kinds of file that the expiry takes now."""
+def kinds_taken(delivery: Delivery, from_staff: bool, broker: Broker | None = None) -> list[str]:
+    """The kinds of file that the expiry takes now.
+
+    A `broker` whose positions differ from the book may mend them after intake has closed. Its file only
+    confirms the book's lots, so a late one changes no one's result.
+    """
+    differing = Comparison.objects.filter(delivery=delivery, broker=broker and broker.code, count__gt=0)
+    mends = bool(broker) and delivery.state == State.CLOSED and differing.exists()
     own = staff_kinds(delivery.expiry) if from_staff else []
     figures = [kind for kind in own if kind not in _SECOND_DAY]
     return {
         State.OPEN: [*figures, kinds.POSITIONS, kinds.REQUESTS],
-        State.CLOSED: [*figures, *[kinds.REQUESTS] * from_staff],
+        State.CLOSED: [*figures, *[kinds.POSITIONS] * mends, *[kinds.REQUESTS] * from_staff],
         State.NOTICED: [kind for kind in own if kind in _SECOND_DAY],
     }.get(State(delivery.state), [])
 
@@ -71,7 +77,7 @@ def check_sender(
         raise Refused(Message("Say which expiry this is for."))
     if kind == kinds.REQUESTS and _closed_while_it_waited(delivery, arrived or arrival.now()):
         return
-    if kind not in kinds_taken(delivery, user.is_staff):
+    if kind not in kinds_taken(delivery, user.is_staff, broker):
         raise Refused(_WHY_NOT[State(delivery.state)], Message("It does not take this kind of file now."))
 
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
 from settlement.book import switches
-from settlement.expiry import allocation, book_lots, finality, gates, schedule, sources
+from settlement.expiry import allocation, book_lots, finality, gates, reconciliation, schedule, sources
 from settlement.expiry import steps as expiry
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Batch, Broker, Delivery, Upload
@@ -109,6 +109,14 @@ class Overview:
         own = [one for one in self.uploads if (one.kind, one.broker_id) == (kind, broker_id)]
         accepted = next((one for one in own if one.state == Upload.State.ACCEPTED), None)
         return {"accepted": accepted, "later": own[0] if own and own[0] != accepted else None}
+
+    @cached_property
+    def holding_up(self) -> list[str]:
+        """The codes of the brokers whose positions differ from the book, so that the notices wait."""
+        found = (
+            reconciliation.report(self.delivery) if self.cleared and not self.delivery.notice_run_id else None
+        )
+        return [one.broker for one in found.unresolved] if found else []
 
     @cached_property
     def taken(self) -> list[str]:

@@ -154,6 +154,15 @@ def report(delivery: Delivery, broker: Broker | None = None) -> Report | None:
     )
 
 
+def holding_up(upload: Upload) -> int:
+    """How many differences from the book in this file keep the notices from going out."""
+    delivery = upload.delivery
+    if upload.kind != kinds.POSITIONS or upload.state != Upload.State.ACCEPTED or delivery is None:
+        return 0
+    found = None if delivery.notice_run_id else report(delivery, upload.broker)
+    return sum(one.count for one in found.unresolved) if found else 0
+
+
 def seen_by(delivery: Delivery, broker: Broker) -> str:
     """Stands for the broker's lots and file as they are now. Empty where the expiry is not cleared here."""
     report(delivery, broker)

@@ -7,11 +7,11 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from settlement.expiry import gates, sources
+from settlement.expiry import broker_positions, gates, sources
 from settlement.files import kinds
 from settlement.models import Broker, Delivery, RequestRow, Upload
 from settlement.rules.expiry.inputs import Request
-from settlement.rules.expiry.requests import late_from
+from settlement.rules.expiry.requests import late_from, standing
 from tahvil import arrival
 from tahvil.database import insert_rows
 from tahvil.message import Message, Refused, refuse_if
@@ -19,6 +19,7 @@ from tahvil.money import LARGEST
 from tahvil.trail.chain import record
 
 Row = tuple[str, str, int]  # client, symbol, quantity
+_MOST_CAUTIONS = 200
 
 
 def store(
@@ -52,6 +53,18 @@ def late_notes(delivery: Delivery, requests: Sequence[Request]) -> Iterator[Mess
             "They are on record, but do not count.",
             count=late,
             due=due,
+        )
+
+
+def cautions(delivery: Delivery, broker: Broker | None, requests: Sequence[Request]) -> Iterator[Message]:
+    """What the form would say of each request of a file that stands, up to a number that can be read."""
+    timely, _ = standing(requests, sources.deadlines(delivery).requests)
+    rows = [(one.client, one.symbol, one.quantity) for one in timely]
+    found = list(broker_positions.cautions(delivery, broker, rows))
+    yield from found[:_MOST_CAUTIONS]
+    if len(found) > _MOST_CAUTIONS:
+        yield Message(
+            "Further requests that do not fit a position: %(count)s.", count=len(found) - _MOST_CAUTIONS
         )
 
 

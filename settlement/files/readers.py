@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, repeat
 from operator import eq
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from settlement.rules.values import LONG, SHORT, Cash, Holding, Lot, Price, as_r
 from tahvil.message import Message, Problem, listing
 from tahvil.tables.reader import Column, Table, read_table
 
+_FLAGS = ("vat_registered", "transfer_barred")
 _NOBODY = re.compile(r"0+(?:\.0+)?|-1|ندارد|هیچ|فاقد|بدون ناظر|none|nan|n/?a|null|false", re.IGNORECASE)
 
 
@@ -48,6 +49,8 @@ class Reading:
 
 def columns(kind: str, known: Known) -> list[Column]:
     """The columns by which a file of this kind is read."""
+    if kind == kinds.CLIENTS:  # an empty cell is told apart from a no: see `_clients`
+        return [replace(one, default=None) if one.name in _FLAGS else one for one in known.columns(kind)]
     return sides.loosened(known.columns(kind)) if kind == kinds.POSITIONS else known.columns(kind)
 
 
@@ -71,14 +74,27 @@ def _clients(table: Table, known: Known) -> None:
             table.refuse(
                 Message("Client %(client)s belongs to another broker.", client=client), row, "client"
             )
-    if lacking := [
-        client for _, client, code in table.each("client", "shareholder_code") if client and code == ""
-    ]:
+    values = table.values
+    # An empty cell says nothing: a new client gets no or none, and a known one keeps what it has.
+    optional = [column.name for column in kinds.COLUMNS[kinds.CLIENTS] if column.optional]
+    values["empty"] = [
+        {name for name, cell in zip(optional, cells, strict=True) if cell in (None, "")}
+        for _, *cells in table.each(*optional)
+    ]
+    for name in _FLAGS:
+        values[name] = list(map(bool, values[name]))
+    new = (row[1:] for row in table.each("client", "shareholder_code") if not known.broker_of(row[1]))
+    note_no_shareholder_code(table, [client for client, code in new if client and code == ""])
+
+
+def note_no_shareholder_code(table: Table, clients: list[str]) -> None:
+    """Warn the file's sender of these clients, if there are any."""
+    if clients:
         table.note(
             Message(
                 "No shareholder code for %(clients)s. "
                 "The asset cannot move to or from them until they have one.",
-                clients=listing(lacking),
+                clients=listing(clients),
             )
         )
 

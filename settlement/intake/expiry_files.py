@@ -34,6 +34,7 @@ def store(upload: Upload, reading: readers.Reading, known: Known) -> Iterator[Me
         ]
         requests.store(upload.delivery.locked(), upload.broker, upload.user, timed, upload.reason, upload)
         yield from requests.late_notes(upload.delivery, timed)
+        yield from requests.cautions(upload.delivery, upload.broker, timed)
         return
     rows.insert(upload, reading, known)
     _replace(upload, reading)
@@ -65,7 +66,7 @@ def _replace(upload: Upload, reading: readers.Reading) -> None:
         upload.totals = changes.totals(
             *(reading.table.values[name] for name in ("symbol", "side", "quantity"))
         )
-    upload.delivery.locked()
+    intake_open = upload.delivery.locked().state == Delivery.State.OPEN
     if siblings.filter(id__gt=upload.pk, state__in=(State.ACCEPTED, State.PENDING)).exists():
         upload.state = State.REPLACED  # a later file overtook this one, after a crash
         return
@@ -74,7 +75,7 @@ def _replace(upload: Upload, reading: readers.Reading) -> None:
     if upload.replaces and upload.kind == kinds.POSITIONS:
         upload.changes = changes.compare(sources.rows(LotRow, Lot, upload=upload.replaces), reading.rows())
         upload.retimed = upload.changes["retimed"]
-        if not upload.confirmed:
+        if intake_open and not upload.confirmed:  # a later one only mends a difference from the book
             upload.state = State.PENDING
             return
     siblings.filter(state=State.ACCEPTED).update(state=State.REPLACED)

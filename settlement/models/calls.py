@@ -1,5 +1,6 @@
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from settlement.models.letters import Letter
@@ -48,6 +49,17 @@ class Call(models.Model):
         return reverse("admin:settlement_call_change", args=[self.pk])
 
     @property
+    def overdue(self) -> bool:
+        """Whether it stands past its deadline. Its stored state says so only from the next close."""
+        late = self.state == self.State.OPEN and self.due_at < timezone.now()
+        return late or self.state == self.State.OVERDUE
+
+    @property
+    def state_now(self) -> str:
+        """Its state in words, by the clock."""
+        return str(self.State.OVERDUE.label) if self.overdue else self.get_state_display()
+
+    @property
     def tone(self) -> str:
         """The class of its state's badge."""
-        return {"overdue": "bad", "open": "gold", "met": "good"}.get(self.state, "quiet")
+        return "bad" if self.overdue else {"open": "gold", "met": "good"}.get(self.state, "quiet")

@@ -40,6 +40,8 @@ class PositionTransfer(models.Model):
     decided_by = _maybe_user()
     answer = models.TextField(_("answer"), blank=True)
     day = DayField(_("effective day"), null=True)  # the lots move when it opens
+    # For a whole client: the ledger's last posting when it moved. Those up to it stay with the old broker.
+    last_posting = models.BigIntegerField(default=0, editable=False)
 
     class Meta:
         ordering = ["-id"]

@@ -1,7 +1,6 @@
 """A statement in words: for its page, as a workbook, and as a signed letter."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -12,6 +11,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from settlement.book import dates
 from settlement.models import Broker, Client, Entry, Letter
 from settlement.models.papers import SignedStatement
 from settlement.selfservice import statements
@@ -130,27 +130,28 @@ def signed(broker: Broker | None, client: Client | None) -> QuerySet[SignedState
     return (found.filter(letter__broker=broker) if broker else found).defer("letter__document__content")
 
 
-def _with_its_broker(statement: Statement) -> Statement:
-    """Address the statement to the client's broker of that period, with whom the letter is filed."""
-    if (client := statement.client) is None:
-        return statement
-    own, period = statements.moves(Q(source=client)).get(client.code, []), statement.period
-    later = [move for move in own if move.day > period.first]
-    if later and later[0].day <= period.last:
-        raise Refused(
-            Message(
-                "The account changed broker on %(day)s. A signed statement must end before that day, "
-                "or begin on or after it.",
-                day=later[0].day,
+def _check_period(statement: Statement) -> None:
+    """A letter says what was, and is filed with one broker, who may read it."""
+    period, today = statement.period, dates.today()
+    if period.last > today:
+        raise Refused(Message("A signed statement cannot end after today, %(day)s.", day=today))
+    if statement.client is None or statement.for_broker:
+        return
+    for move in statements.moves(Q(source=statement.client))[statement.client.code]:
+        if period.first < move.day <= period.last:
+            raise Refused(
+                Message(
+                    "The account changed broker on %(day)s. A signed statement must end before that day, "
+                    "or begin on or after it.",
+                    day=move.day,
+                )
             )
-        )
-    return replace(statement, broker=Broker.objects.get(pk=later[0].left)) if later else statement
 
 
 @transaction.atomic
 def issue(statement: Statement, user: User) -> Letter:
     """Number the statement and queue its printing, unless the very same one has been issued."""
-    statement = _with_its_broker(statement)
+    _check_period(statement)
     if sum(len(account.lines) for account in statement.accounts) > MOST_ROWS:
         raise Refused(
             Message(

@@ -1,7 +1,7 @@
 """A client's or a broker's statement for any period, read from the ledger alone."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ class Change(NamedTuple):
     title: Message
     memo: str
     amount: int
+    after: int = 0  # for such a move, the posting that it follows
 
 
 class Line(NamedTuple):
@@ -86,6 +87,7 @@ class Statement:
     period: Period
     accounts: list[Account]
     clients: list[ClientLine] = field(default_factory=list)
+    for_broker: bool = False  # a client's, cut down to its time with `broker`
 
     @property
     def below_zero(self) -> int:
@@ -94,22 +96,33 @@ class Statement:
 
 
 class Move(NamedTuple):
-    """From this day on, a client's entries are its new broker's."""
+    """A client's change of broker, and where it falls in the ledger."""
 
     day: Day
     left: int
     joined: int
+    last_posting: int = 0  # that day's postings up to this one came before it
+
+    def follows(self, day: Day, posting: int) -> bool:
+        """Whether it came after this posting, which so stays with the broker that the client left."""
+        return (day, posting) <= (self.day, self.last_posting)
 
 
 def moves(clients: Q) -> dict[str, list[Move]]:
     """By client code and in order, the approved moves that match."""
     whole = PositionTransfer.objects.filter(clients, state=PositionTransfer.State.APPROVED, target=None)
+    rows = whole.order_by("day", "last_posting", "id").values_list(
+        "source__code", "day", "from_broker", "to_broker", "last_posting"
+    )
     found = defaultdict(list)
-    for code, day, left, joined in whole.order_by("day", "id").values_list(
-        "source__code", "day", "from_broker", "to_broker"
-    ):
-        found[code].append(Move(day, left, joined))
+    for code, day, left, joined, last_posting in rows:
+        found[code].append(Move(day, left, joined, last_posting))
     return found
+
+
+def broker_at(own: Sequence[Move], day: Day, posting: int) -> int:
+    """The id of the broker that a client had at a posting. `own` are its moves, of which it has some."""
+    return next((move.left for move in own if move.follows(day, posting)), own[-1].joined)
 
 
 class _Ledger:
@@ -152,29 +165,44 @@ def _title(stored: dict[str, Any]) -> Message:
     return Message("By the reported balance") if "file" in title.values else title
 
 
-def _in_order(change: Change) -> tuple[Day, int, int, str]:
+def _in_order(change: Change) -> tuple[Day, int, bool, int, str]:
     """Within a posting, what the bank reported comes first, since the day opened with it. Fees come last."""
-    return change.day, change.posting, _ENTRY_ORDER.get(change.memo, len(_ENTRY_ORDER)), change.memo
+    rank = _ENTRY_ORDER.get(change.memo, len(_ENTRY_ORDER))
+    return change.day, change.posting or change.after, not change.posting, rank, change.memo
 
 
 def of_client(client: Client, period: Period) -> Statement:
-    """Its rials, then each asset that it held or moved."""
+    """Its rials, then each asset that it held or moved. It names the client's broker at the period's end."""
+    later = [move for move in moves(Q(source=client))[client.code] if move.day > period.last]
+    broker = Broker.objects.get(pk=later[0].left) if later else client.broker
     ledger = _Ledger(period)
+    return Statement(broker, client, period, _accounts(ledger, client, ledger.account))
+
+
+def for_its_broker(client: Client, period: Period, broker: Broker | None = None) -> Statement:
+    """A client's statement as its present broker, or an earlier one, may see it: for its time there alone."""
+    broker, ledger = broker or client.broker, _Ledger(period)
+    own = moves(Q(source=client))[client.code]
+
+    def while_with(kind: str, asset: str, entries: QuerySet[Entry]) -> Account:
+        changes = _while_with(broker, client.code, own, ledger.changes(entries), period.last)
+        return ledger.account(kind, asset, entries.none(), changes)
+
+    accounts = _accounts(ledger, client, while_with if own else ledger.account)
+    return Statement(broker, client, period, accounts, for_broker=True)
+
+
+def _accounts(
+    ledger: _Ledger, client: Client, account: Callable[[str, str, QuerySet[Entry]], Account]
+) -> list[Account]:
     own = ledger.entries.filter(party=Entry.Party.CLIENT, code=client.code)
-    accounts = [ledger.account(CASH, RIALS, own.filter(asset=RIALS))]
+    accounts = [account(CASH, RIALS, own.filter(asset=RIALS))]
     physical = Q(memo=Entry.Memo.PHYSICAL)
     for asset in sorted(own.exclude(asset=RIALS).values_list("asset", flat=True).distinct()):
-        held = ledger.account(HOLDING, asset, own.filter(~physical, asset=asset))
-        lodged = ledger.account(PHYSICAL, asset, own.filter(physical, asset=asset))
+        held = account(HOLDING, asset, own.filter(~physical, asset=asset))
+        lodged = account(PHYSICAL, asset, own.filter(physical, asset=asset))
         accounts += [held] * bool(held.opening or held.lines) + [lodged] * bool(lodged.lines)
-    return Statement(client.broker, client, period, accounts)
-
-
-def for_its_broker(client: Client, period: Period) -> Statement:
-    """A client's statement as its broker may see it: from the day on which the client came to it."""
-    own = moves(Q(source=client)).get(client.code)
-    since = own[-1].day if own else period.first
-    return of_client(client, Period(max(period.first, since), max(period.last, since)))
+    return accounts
 
 
 def of_broker(broker: Broker, period: Period) -> Statement:
@@ -203,17 +231,15 @@ def _while_with(
     broker: Broker, code: str, own: list[Move], changes: list[Change], last: Day
 ) -> Iterator[Change]:
     """A client's changes while it was the broker's, and its balance as it came and as it left."""
-    for change in changes:
-        later = [move for move in own if move.day > change.day]
-        if (later[0].left if later else own[-1].joined) == broker.pk:
-            yield change
+    yield from (one for one in changes if broker_at(own, one.day, one.posting) == broker.pk)
     for move in own:
-        if move.day <= last and (balance := sum(one.amount for one in changes if one.day < move.day)):
+        balance = sum(one.amount for one in changes if move.follows(one.day, one.posting))
+        if move.day <= last and balance:
             title = Message("Client %(client)s changed broker", client=code)
             if move.joined == broker.pk:
-                yield Change(move.day, 0, title, MOVED_IN, balance)
+                yield Change(move.day, 0, title, MOVED_IN, balance, move.last_posting)
             elif move.left == broker.pk:
-                yield Change(move.day, 0, title, MOVED_OUT, -balance)
+                yield Change(move.day, 0, title, MOVED_OUT, -balance, move.last_posting)
 
 
 def _by_client(

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
@@ -91,7 +92,9 @@ def covered_calls(request: HttpRequest, broker: Broker) -> HttpResponse:
     page = common.paged(
         request, [(row, names[row.client]) for row in covered.standings(broker) if row.client in names]
     )
-    requests = CoverRequest.objects.filter(client__broker=broker).select_related("client", "series", "user")
+    # A request stays with the broker that made it, wherever the client has moved since.
+    own = Q(user__desk__broker=broker) | Q(user__desk=None, client__broker=broker)
+    requests = CoverRequest.objects.filter(own).select_related("client", "series", "user")
     context = {
         "form": form,
         "page": page,

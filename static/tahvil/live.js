@@ -26,6 +26,8 @@ document.addEventListener("submit", (event) => {
 });
 
 document.querySelectorAll("[data-copy]").forEach((box) => box.addEventListener("focus", () => box.select()));
+// A secret is shown in answer to a form. Reloading must not send that again, and so make another.
+if (document.querySelector("[data-copy]")) history.replaceState(null, "", location.href);
 
 // Marks the link that leads here, or else the one to the nearest page above this.
 const here = [...document.querySelectorAll("[data-follow] a")]

@@ -18,7 +18,7 @@ class CallAdmin(PageAdmin):
     menu = "clearing"
     list_display = ["client", "broker", "day", "rials", "due_at", "standing", "age"]
     list_filter = ["state", by_year("day"), "client__broker"]
-    list_select_related = ["client__broker"]
+    list_select_related = ["client__broker", "letter__broker"]
     # Those that stand come first, the longest overdue at the top.
     ordering = [F("ended_on").desc(nulls_first=True), "due_at", "-amount"]
     search_fields = ["=client__code", "client__name"]
@@ -26,7 +26,7 @@ class CallAdmin(PageAdmin):
 
     @admin.display(description=_("broker"))
     def broker(self, call: Call) -> str:
-        return str(call.client.broker)
+        return str(call.client.broker if call.state in Call.STANDING else call.letter.broker)
 
     @admin.display(description=_("Amount"), ordering="amount")
     def rials(self, call: Call) -> str:
@@ -34,7 +34,7 @@ class CallAdmin(PageAdmin):
 
     @admin.display(description=_("state"), ordering="state")
     def standing(self, call: Call) -> str:
-        return format_html('<span class="badge {}">{}</span>', call.tone, call.get_state_display())
+        return format_html('<span class="badge {}">{}</span>', call.tone, call.state_now)
 
     @admin.display(description=_("age, in days"))
     def age(self, call: Call) -> str:

@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from settlement.book import dates
+from settlement.book import dates, transfers
 from settlement.models import Broker, Client, Closing, Posting
 from settlement.models.papers import Archive
 from settlement.selfservice import archives, statement_papers, statements
@@ -76,10 +76,10 @@ def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool =
     if form.is_valid() and form.period:
         if client is None:
             statement = statements.of_broker(broker, form.period)
+        elif by_broker:
+            statement = statements.for_its_broker(client, form.period, broker)
         else:
-            statement = (statements.for_its_broker if by_broker else statements.of_client)(
-                client, form.period
-            )
+            statement = statements.of_client(client, form.period)
         if request.method == "POST":
             if not context["may_sign"]:
                 raise PermissionDenied
@@ -105,7 +105,7 @@ def own(request: HttpRequest, client: Client) -> HttpResponse:
 
 @for_brokers
 def on_the_desk(request: HttpRequest, broker: Broker, pk: int | None = None) -> HttpResponse:
-    client = None if pk is None else get_object_or_404(broker.clients, pk=pk)
+    client = None if pk is None else get_object_or_404(transfers.ever_with(broker), pk=pk)
     return _page(request, broker, client, by_broker=True)
 
 

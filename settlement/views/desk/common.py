@@ -11,8 +11,9 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
+from settlement.book import transfers
 from settlement.expiry import steps
-from settlement.models import Broker, Closing, Delivery, LotRow, runs
+from settlement.models import Broker, Client, Closing, Delivery, LotRow, runs
 from settlement.rules.expiry.requests import late_from
 from tahvil.message import Message
 from tahvil.persian import text
@@ -54,7 +55,10 @@ def sought(request: HttpRequest) -> str:
 
 
 def matching_clients(request: HttpRequest, broker: Broker) -> QuerySet[Any]:
-    found = broker.clients.all()
+    return _matching(request, broker.clients.all())
+
+
+def _matching(request: HttpRequest, found: QuerySet[Client]) -> QuerySet[Client]:
     for word in sought(request).split():
         found = found.filter(
             Q(code__icontains=word)
@@ -67,10 +71,10 @@ def matching_clients(request: HttpRequest, broker: Broker) -> QuerySet[Any]:
 
 
 def searched(request: HttpRequest, broker: Broker, rows: Any) -> Any:
-    """Narrows rows that name a client by its code to the search box's clients."""
+    """Narrows rows that name a client by its code to the search box's clients, present or former."""
     if not sought(request):
         return rows
-    return rows.filter(client__in=matching_clients(request, broker).values("code"))
+    return rows.filter(client__in=_matching(request, transfers.ever_with(broker)).values("code"))
 
 
 def export(request: HttpRequest, name: str, sheets: Mapping[str, Sheet]) -> HttpResponse:

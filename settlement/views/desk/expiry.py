@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.db.models import Max
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from contracts.calendar import deadlines_of, timetable
@@ -21,7 +22,7 @@ from settlement.expiry import (
     steps,
 )
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, Delivery, Upload
+from settlement.models import Acknowledgement, Broker, Client, Delivery, Upload
 from settlement.views.access import for_brokers
 from settlement.views.desk import common, uploads
 from tahvil.views import reporting_refusals
@@ -59,6 +60,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
                 return FileResponse(bundle, as_attachment=True, filename=f"letters-{code}.zip")
             return redirect(request.path)
     due = deadlines_of(delivery.expiry)
+    made = forecast.outline(delivery, broker) if forecast.applies(delivery) else None
     context = {
         "broker": broker,
         "delivery": delivery,
@@ -66,28 +68,42 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
         "timetable": timetable(delivery.expiry, due),
         "countdown": common.countdown(delivery, due.requests),
         "files": common.paged(request, files, "files", 10),
-        "made": forecast.outline(delivery, broker) if forecast.applies(delivery) else None,
+        "made": made,
+        "requested": _requested(delivery, broker, made),
         **_filed(delivery, broker),
         **(_outcome(request, delivery, broker, results) if delivery.issued_run else {}),
     }
     return render(request, "desk/expiry.html", context)
 
 
-def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
-    files = delivery.uploads.filter(broker=broker).defer("problems", "notes", "changes")
+def _requested(delivery: Delivery, broker: Broker, made: forecast.Forecast | None) -> dict[str, int]:
+    """The requests that stand, their contracts, and those that a position and the price would let through."""
     stands = broker_positions.requests_that_stand(
         delivery, sources.deadlines(delivery).requests, broker=broker
     )
     counts = [request.quantity for request in stands.values() if request.quantity]
-    takes = gates.kinds_taken(delivery, from_staff=False)
+    found = {"count": len(counts), "contracts": sum(counts), "effective": 0}
+    priced = made.rules if made and made.rules.price and not made.rules.terms.future else None
+    for row in broker_positions.requestable(delivery, broker) if counts else ():
+        request = stands.get((row["client"], row["symbol"]))
+        if request and not (priced and priced.series[row["symbol"]].in_the_money(priced.price) < 0):
+            found["effective"] += min(request.quantity, row["position"])
+    return found
+
+
+def _filed(delivery: Delivery, broker: Broker) -> dict[str, Any]:
+    files = delivery.uploads.filter(broker=broker).defer("problems", "notes", "changes")
+    positions = files.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).first()
+    differences = reconciliation.holding_up(positions) if positions else 0
+    takes = gates.kinds_taken(delivery, from_staff=False, broker=broker)
     latest = files.filter(kind__in=takes).order_by().values("kind").annotate(last=Max("pk")).values("last")
     return {
         "takes": takes,
         "cleared": book_lots.is_cleared(delivery),
         "refused": files.filter(pk__in=latest, state=Upload.State.REFUSED),
-        "positions": files.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED).first(),
+        "positions": positions,
+        "differences": differences,
         "pending": files.filter(state=Upload.State.PENDING).first(),
-        "requested": {"count": len(counts), "contracts": sum(counts)},
         "has_clients": broker.clients.exists(),
     }
 
@@ -98,9 +114,12 @@ def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: 
     by_client = defaultdict(list)
     for letter in letters.filter(client__code__in=[row.client for row in shown]).select_related("client"):
         by_client[letter.client and letter.client.code].append(letter)
-    ids = dict(broker.clients.filter(code__in=[row.client for row in shown]).values_list("code", "pk"))
+    clients = Client.objects.filter(code__in=[row.client for row in shown]).in_bulk(field_name="code")
     for row in shown:
-        row.letters, row.client_pk = by_client[row.client], ids[row.client]
+        client = clients[row.client]
+        # Of a client that has left, the broker keeps only the statement of its time.
+        route = "desk-client" if client.broker_id == broker.pk else "desk-client-statement"
+        row.letters, row.address = by_client[row.client], reverse(route, args=[client.pk])
     return {
         "run": delivery.issued_run,
         "sums": broker_results.sums(delivery, broker),

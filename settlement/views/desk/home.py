@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
 from settlement.book import calls
-from settlement.expiry import book_lots, broker_results, steps
+from settlement.expiry import book_lots, broker_results, reconciliation, steps
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Comparison, Delivery, PositionTransfer, Upload
 from settlement.views.access import for_brokers
@@ -43,8 +43,9 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
     )
     in_force = SpecVersion.objects.select_related("product").in_bulk([one.spec_id for one in deliveries])
     files = broker.uploads.filter(delivery__in=deliveries, kind=kinds.POSITIONS).order_by("id")
-    sent = list(files.exclude(state=Upload.State.DISCARDED).values("pk", "delivery", "state"))
-    latest = {upload["delivery"]: upload for upload in sent}
+    sent = list(files.exclude(state=Upload.State.DISCARDED).only("delivery", "broker", "kind", "state"))
+    latest = {upload.delivery_id: upload for upload in sent}
+    counting = {upload.delivery_id: upload for upload in sent if upload.state == Upload.State.ACCEPTED}
     runs = [one.notice_run_id for one in deliveries]
     acknowledged = set(
         Acknowledgement.objects.filter(broker=broker, run__in=runs).values_list("run", flat=True)
@@ -52,12 +53,14 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
     calendar, cards = Calendar(), []
     for delivery in deliveries:
         due = deadlines_of(delivery.expiry, in_force.get(delivery.spec_id), calendar)
+        compared = counting.get(delivery.pk) if delivery.cleared else None
         cards.append(
             {
                 "delivery": delivery,
                 "due": due,
                 "countdown": common.countdown(delivery, due.requests),
                 "file": latest.get(delivery.pk),
+                "differences": reconciliation.holding_up(compared) if compared else 0,
                 "sums": broker_results.sums(delivery, broker),
                 "acknowledged": delivery.notice_run_id in acknowledged,
             }

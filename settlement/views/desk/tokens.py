@@ -10,6 +10,8 @@ from settlement.api import tokens
 from settlement.models import Broker
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
+from tahvil.message import Message, Refused
+from tahvil.persian.text import tidy
 from tahvil.views import reporting_refusals
 
 
@@ -18,7 +20,14 @@ def page(request: HttpRequest, broker: Broker) -> HttpResponse:
     secret, own = "", broker.tokens.select_related("user")
     if request.method == "POST":
         with reporting_refusals(request):
-            secret = tokens.make(broker, request.user, request.POST.get("name", ""))
+            name = tidy(request.POST.get("name", ""))
+            if own.filter(name=name, revoked_at=None).exists():  # such as when the page is reloaded
+                raise Refused(
+                    Message(
+                        "There is a token named “%(name)s”. Revoke it, or choose another name.", name=name
+                    )
+                )
+            secret = tokens.make(broker, request.user, name)
     elif "export" in request.GET:
         headings = [_("Name"), _("User"), _("Made at"), _("Last used"), _("Revoked")]
         rows = own.values_list("name", "user__username", "created_at", "used_at", "revoked_at")

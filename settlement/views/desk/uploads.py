@@ -16,7 +16,7 @@ from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from settlement.expiry import gates
+from settlement.expiry import gates, reconciliation
 from settlement.files import kinds
 from settlement.intake import answering, downloads, questions, receiving
 from settlement.models import Broker, Client, Delivery, FileQuestion, Upload
@@ -83,7 +83,8 @@ def page(request: HttpRequest, broker: Broker, pk: int) -> HttpResponse:
         return take(request, upload.kind, delivery, broker)
     around = {
         "back": reverse("desk-expiry", args=[delivery.expiry.code]) if delivery else reverse("desk-clients"),
-        "may_resend": delivery is None or upload.kind in gates.kinds_taken(delivery, from_staff=False),
+        "may_resend": delivery is None
+        or upload.kind in gates.kinds_taken(delivery, from_staff=False, broker=broker),
         "route": "desk-upload",
     }
     return respond(request, upload, True, lambda shown: render(request, "desk/upload.html", shown | around))
@@ -127,6 +128,7 @@ def respond(
             "upload": upload,
             "delivery": upload.delivery,
             "may_change": may_change,
+            "differences": reconciliation.holding_up(upload),
             "progress": progress,
             "crashed": crashed,
             "question": question,
