@@ -95,7 +95,7 @@ def _restore_files(archive: Archive, undo: ExitStack) -> None:
         keep_secret(settings.TAHVIL_HOME / name, partial(archive.zip.read, HOME + name))
     for name in archive.manifest.under(STORE):
         undo.callback(default_storage.delete, name)
-        with archive.zip.open(STORE + name) as member:
+        with archive.open(STORE + name) as member:
             saved = default_storage.save(name, File(member, name))
         if saved != name:
             default_storage.delete(saved)

@@ -185,3 +185,15 @@ def test_backup_keeps_older_ones_and_tells_of_a_damaged_store(source, tmp_path):
     (lost := next(store.glob("letters/*"))).unlink()
     assert lost.name in source.site.refusal("backup", tmp_path / "b.zip", TAHVIL_STORE=str(store.parent))
     assert "is whole" in source.site.run("restore", "--check", tmp_path / "b.zip")
+
+
+def test_an_incremental_backup_restores_after_its_elders_are_pruned(source, install, tmp_path):
+    (folder := tmp_path / "backups").mkdir()
+    first = Path(source.site.run("backup", folder, "--incremental").splitlines()[-1])
+    first.rename(folder / "tahvil-20200101T000000Z.zip")
+    source.site.python(CARRY_ON)
+    said = source.site.run("backup", folder, "--incremental", "--keep", "1")
+    assert ("New among them: 1." in said, "Deleted tahvil-20200101T000000Z.zip" in said) == (True, True)
+    site = install()
+    site.run("restore", said.splitlines()[-1])
+    assert {line.rpartition(": ")[2] for line in site.run("audit").splitlines()} == {"ok"}
