@@ -10,4 +10,5 @@ from settlement.admin import (  # noqa: F401
     search,
     today,
     uploads,
+    vaults,
 )

@@ -12,7 +12,7 @@ from django.conf import settings
 from contracts import symbols
 from contracts.models import Expiry, Series, VatRate
 from contracts.services import specs
-from settlement.expiry import allocation, finality, steps
+from settlement.expiry import allocation, finality, steps, vaults
 from settlement.files import kinds
 from settlement.files.folder import open_folder
 from settlement.intake import receiving
@@ -99,7 +99,20 @@ class Walk:
             )
         if self.delivery.state == Delivery.State.LISTED:
             steps.open_intake(self.delivery, self.operator)
+            self._mark_full_vaults()
         return self
+
+    def _mark_full_vaults(self) -> None:
+        """The vaults at which the folder's sellers lodge physical units."""
+        held = (
+            row
+            for kind in (kinds.HOLDINGS, kinds.HOLDINGS_2)
+            if kind in self.folder.files
+            for row in self.rows(kind)
+        )
+        lodged = {row["asset"] for row in held if row.get("physical", "") not in ("", "0")}
+        for asset in self.expiry.deliverables.filter(symbol__in=lodged):
+            vaults.mark(self.delivery, asset.symbol, self.operator)
 
     def register_clients(self) -> "Walk":
         self._send_all(kinds.CLIENTS)

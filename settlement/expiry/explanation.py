@@ -90,7 +90,7 @@ def _in_default(stakes: list[dict[str, Any]]) -> dict[str, int]:
     return {name: sum(stake[key] for stake in stakes) for name, key in sums.items()}
 
 
-def _move(setting: Setting, move: Move) -> dict[str, Any]:
+def _move(setting: Setting, client: str, move: Move) -> dict[str, Any]:
     def amount(direction: int) -> str:
         counts = max(direction * move.certificates, 0), max(direction * move.physical, 0)
         return say(setting.reasons.counted(*counts)) if any(counts) else ""
@@ -100,6 +100,15 @@ def _move(setting: Setting, move: Move) -> dict[str, Any]:
         **setting.facts["assets"][move.asset],
         "given": amount(-1),
         "received": amount(1),
+        "parcels": [
+            {
+                **parcel.origin._asdict(),
+                "given": parcel.quantity < 0,
+                "amount": say(setting.reasons.counted(abs(parcel.quantity))),
+            }
+            for parcel in setting.parcels.get(client, ())
+            if parcel.asset == move.asset
+        ],
     }
 
 
@@ -168,6 +177,6 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
             **{part: sum(getattr(leg, part) for leg in account.legs) for part in _PARTS},
             "storage": -sum(move.storage for move in account.moves),
         },
-        "moves": [_move(setting, move) for move in account.moves],
+        "moves": [_move(setting, account.client, move) for move in account.moves],
         "opened": _opened(setting, account),
     }

@@ -21,6 +21,7 @@ from settlement.book import reservations
 from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
 from settlement.files import kinds
 from settlement.models import BookLot, Broker, Client, Delivery, LotRow, Upload
+from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.book.pools import Shared
 from settlement.rules.expiry import inputs as engine
@@ -186,7 +187,7 @@ def outline(delivery: Delivery, broker: Broker) -> Forecast:
     made = _begin(delivery)
     rules, flagged = made.rules, Q(transfer_barred=True)
     if rules.terms.future:
-        flagged |= Q(vat_registered=True)
+        flagged |= registered_for_vat(delivery.expiry.last_trading_day)
     positions = delivery.uploads.filter(broker=broker, kind=kinds.POSITIONS, state=_ACCEPTED)
     rests_on = [
         (reservations.version(), book_lots.mark(delivery) if made.cleared else ""),
@@ -194,7 +195,11 @@ def outline(delivery: Delivery, broker: Broker) -> Forecast:
         {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
         list(positions.values_list("pk", "received_at")),
         delivery.requests.filter(broker=broker).aggregate(Count("id"), Max("id")),
-        list(broker.clients.filter(flagged).values_list("code", "transfer_barred", "vat_registered")),
+        list(
+            broker.clients.filter(flagged).values_list(
+                "code", "transfer_barred", "vat_registered", "vat_until"
+            )
+        ),
     ]
     key = f"forecast:{digest(rests_on)}"
     if (kept := cache.get(key)) is None:
@@ -213,8 +218,9 @@ def forecast(
     people = Client.objects.filter(
         Q(pk=client.pk) if client else Q(broker=broker) if broker else Q()
     ).order_by()
-    fields = ("code", "broker__code", "vat_registered", "transfer_barred", "name", "id")
-    made.parties = {party[0]: party for party in people.values_list(*fields, named=True)}
+    registered = people.annotate(registered=registered_for_vat(delivery.expiry.last_trading_day))
+    fields = ("code", "broker__code", "registered", "transfer_barred", "name", "id")
+    made.parties = {party[0]: party for party in registered.values_list(*fields, named=True)}
     whose: dict[str, Any] = {"client__in": people.values("code")} if broker else {}
     if made.rules.noticed:
         second = _figures(made, made.parties)

@@ -9,12 +9,13 @@ from django.utils import translation
 from django.utils.translation import gettext_noop
 
 from settlement.book import clients
+from settlement.expiry import invoices
 from settlement.expiry.explanation import explain
 from settlement.expiry.posted import setting_of
 from settlement.expiry.spec_terms import Setting
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Client, Letter, Run
-from settlement.rules.expiry.results import Account
+from settlement.rules.expiry.results import Account, Match
 from tahvil.database import check_references, insert_rows
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -29,13 +30,23 @@ Parties = Mapping[str, Mapping[str, str]]
 
 
 def _shared(setting: Setting) -> dict[str, Any]:
-    facts = {name: value for name, value in setting.facts.items() if name not in ("series", "assets")}
+    left_out = ("series", "assets", "origins")  # the last names other clients
+    facts = {name: value for name, value in setting.facts.items() if name not in left_out}
     return {"expiry": facts, "price": setting.price}
 
 
-def client_draft(setting: Setting, account: Account, party: Mapping[str, str], final: bool) -> Draft:
+def client_draft(
+    setting: Setting,
+    account: Account,
+    party: Mapping[str, str],
+    final: bool,
+    to_invoice: Mapping[str, object] | None = None,
+) -> Draft:
+    """`to_invoice` is the client's list from `invoices.by_seller`."""
     with translation.override("fa"):
         content = {**_shared(setting), "party": party, "account": explain(setting, account)}
+    if to_invoice:
+        content["invoices"] = to_invoice
     word = "receipt" if final else "notice"
     return Draft(
         RECEIPT if final else NOTICE,
@@ -83,12 +94,18 @@ def _statement(setting: Setting, accounts: list[Account], parties: Parties, fina
 
 
 def drafts(
-    setting: Setting, accounts: Iterable[Account], parties: Parties, final: bool
+    setting: Setting,
+    accounts: Iterable[Account],
+    parties: Parties,
+    final: bool,
+    matches: Iterable[Match] = (),
 ) -> Iterator[tuple[str, str, Draft]]:
     """Each letter with its broker and its client (none for a statement). Statements come first.
 
     Everyone with a position or a request gets a notice; everyone with a match, a receipt.
+    The `matches` tell a seller that is paid VAT whom to invoice.
     """
+    to_invoice = invoices.by_seller(setting, matches, parties) if final else {}
     by_broker: dict[str, list[Account]] = defaultdict(list)
     for account in accounts:
         if account.legs or not final:
@@ -97,7 +114,12 @@ def drafts(
         yield broker, "", _statement(setting, own, parties, final)
     for broker, own in sorted(by_broker.items()):
         for account in own:
-            yield broker, account.client, client_draft(setting, account, parties[account.client], final)
+            client = account.client
+            yield (
+                broker,
+                client,
+                client_draft(setting, account, parties[client], final, to_invoice.get(client)),
+            )
 
 
 def queue_letters(run: Run, user: Any, final: bool) -> None:
@@ -118,7 +140,8 @@ def issue(job: Job, run_id: int, final: bool) -> None:
         else clients.parties(Client.objects.filter(code__in=run.results.values("client")))
     )
     accounts = (result.account for result in run.results.iterator())
-    addressed = list(drafts(setting_of(run), accounts, parties, final))
+    matches = map(Match._make, run.matches.values_list(*Match._fields).iterator())
+    addressed = list(drafts(setting_of(run), accounts, parties, final, matches))
     brokers, codes = (dict(model.objects.order_by().values_list("code", "id")) for model in (Broker, Client))
     with transaction.atomic():
         issued = documents.issue([draft for *_, draft in addressed], SERIES, run.delivery, job.user)

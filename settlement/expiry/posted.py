@@ -1,8 +1,11 @@
 """What the book adds to a run's result, so that letters and pages give the figures that the banks move."""
 
+from typing import Any
+
+from contracts.models import Deliverable
 from settlement.book.reservations import posting_key
-from settlement.expiry import final_prices
-from settlement.expiry.spec_terms import Setting
+from settlement.expiry import final_prices, origins
+from settlement.expiry.spec_terms import Setting, validity
 from settlement.models import Final, Instruction, Run
 
 
@@ -29,5 +32,13 @@ def debts(run: Run) -> dict[str, int] | None:
     return {client: -amount for client, amount in advances.values_list("other", "amount")}
 
 
+def facts(run: Run) -> dict[str, Any]:
+    """A run's facts, with each deliverable's validity as it is now: staff may have given it since."""
+    listed = Deliverable.objects.filter(expiries__delivery=run.delivery_id).exclude(valid_until=None)
+    now = {asset.symbol: validity(asset) for asset in listed}
+    assets = {symbol: said | now.get(symbol, {}) for symbol, said in run.facts["assets"].items()}
+    return {**run.facts, "assets": assets}
+
+
 def setting_of(run: Run) -> Setting:
-    return Setting(run.facts, run.reference_price, marks(run), debts(run))
+    return Setting(facts(run), run.reference_price, marks(run), debts(run), origins.parcels_of(run))

@@ -15,6 +15,7 @@ from settlement.expiry import book_lots, final_prices, means, spec_terms
 from settlement.expiry.means import Means
 from settlement.files import kinds
 from settlement.models import Client, Delivery, EnteredFigure, LotRow, PriceRow, RequestRow, Run, Upload
+from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
 from settlement.rules.expiry import records
@@ -198,8 +199,8 @@ def priced(terms: engine.Terms, pricing: engine.Pricing, expiry: Expiry, cleared
     return spec_terms.priced(terms, pricing, expiry, quote.initial if quote else None)
 
 
-def _codes(**flags: bool) -> list[str]:
-    return sorted(Client.objects.filter(**flags).order_by().values_list("code", flat=True))
+def _codes(condition: Q) -> list[str]:
+    return sorted(Client.objects.filter(condition).order_by().values_list("code", flat=True))
 
 
 def current(delivery: Delivery) -> Basis:
@@ -212,7 +213,7 @@ def current(delivery: Delivery) -> Basis:
     for pk, kind, whole in accepted.order_by("id").values_list("id", "kind", "complete"):
         uploads.setdefault(kind, []).append(pk)
         complete += [kind] * whole
-    barred = _codes(transfer_barred=True)
+    barred = _codes(Q(transfer_barred=True))
     lots = book_lots.mark(delivery)
     if notice_run:
         facts = notice_run.facts
@@ -232,16 +233,17 @@ def current(delivery: Delivery) -> Basis:
     if lots:  # brokers' files only confirm the book
         uploads.pop(kinds.POSITIONS, None)
     counted = delivery.requests.aggregate(count=Count("id"), last=Max("id", default=0))
+    facts = spec_terms.describe(expiry, spec, terms, spec_terms.series_of(expiry), due, assets)
     return Basis(
         delivery,
         spec.pk,
-        spec_terms.describe(expiry, spec, terms, spec_terms.series_of(expiry), due, assets),
+        facts,
         uploads | ({kinds.PRICES: [prices]} if prices else {}),
         complete,
         barred,
         requests=(counted["count"], counted["last"]),
         pricing=replace(pricing, prices=()),
-        registered=_codes(vat_registered=True) if terms.vat_seller else (),
+        registered=_codes(registered_for_vat(expiry.last_trading_day)) if terms.vat_seller else (),
         book_lots=lots,
     )
 

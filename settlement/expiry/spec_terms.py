@@ -14,6 +14,7 @@ from django.utils.crypto import salted_hmac
 from contracts.calendar import Deadlines
 from contracts.models import AdditionalMargin, Deliverable, Expiry, SpecVersion, VatRate, Warehouse
 from settlement.day.calculator import margin_terms
+from settlement.expiry.origins import Parcel
 from settlement.rules.day import margin
 from settlement.rules.expiry import records
 from settlement.rules.expiry.inputs import Pricing, Series, Terms
@@ -138,10 +139,19 @@ def describe(
         "terms": records.terms_to_json(terms),
         "series": [list(one) for one in series],
         "assets": {
-            asset.symbol: {"name": asset.name, **_where([asset.warehouse] if asset.warehouse else announced)}
+            asset.symbol: {
+                "name": asset.name,
+                **_where([asset.warehouse] if asset.warehouse else announced),
+                **validity(asset),
+            }
             for asset in assets
         },
     }
+
+
+def validity(asset: Deliverable) -> dict[str, str]:
+    """The day by which its certificates must be sold or collected, as a fact, if staff have given one."""
+    return {"valid_until": format_day(asset.valid_until)} if asset.valid_until else {}
 
 
 def _where(warehouses: Sequence[Warehouse]) -> dict[str, str]:
@@ -161,6 +171,7 @@ class Setting:
     price: int
     marks: Mapping[str, int] = field(default_factory=dict)  # these two: see `posted`
     debts: Mapping[str, int] | None = None
+    parcels: Mapping[str, Sequence[Parcel]] = field(default_factory=dict)  # by client: see `origins`
 
     def debt_of(self, account: Account) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)

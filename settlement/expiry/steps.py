@@ -13,7 +13,17 @@ from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, Series, SpecVersion
 from settlement.book import dates, reservations
-from settlement.expiry import allocation, book_lots, exercise, gates, letters, means, reconciliation, sources
+from settlement.expiry import (
+    allocation,
+    book_lots,
+    exercise,
+    gates,
+    letters,
+    means,
+    reconciliation,
+    sources,
+    vaults,
+)
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, ClearingLock, Delivery, Upload, WaitingDetail
 from settlement.rules.expiry.requests import late_from
@@ -140,6 +150,7 @@ def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
         yield Message(
             "The shareholder codes of %(clients)s await staff. Decide on them first.", clients=listing(codes)
         )
+    yield from vaults.obstacles(delivery)
     if options := [one.code for one in exercise.awaited(delivery.expiry)]:
         yield Message(
             "Exercise opens positions in this future, so it waits until %(options)s is final.",

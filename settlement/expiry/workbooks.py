@@ -7,7 +7,7 @@ from typing import Any
 from django.utils.translation import gettext_noop
 
 from settlement.book import batch_files, ledger
-from settlement.expiry import finality, gates, posted
+from settlement.expiry import finality, gates, origins, posted
 from settlement.models import Batch, Delivery, Run
 from tahvil.access.roles import can_operate
 from tahvil.tables.writer import to_xlsx
@@ -63,9 +63,9 @@ def banks(run: Run) -> Sheets:
         )
     clients.append(["جمع", "", "", "", *(sum(row[place] for row in clients[1:]) for place in (4, 5, 6))])
     names = {("broker", party["broker"]): party["broker_name"] for party in parties.values()}
-    names |= {
-        ("warehouse", asset["warehouse_code"]): asset["warehouse"] for asset in run.facts["assets"].values()
-    }
+    for seller, asset in run.transfers.order_by().values_list("seller", "asset").distinct():
+        origin = origins.of_seller(run.facts, seller, asset)
+        names["warehouse", origin.warehouse_code] = origin.warehouse
     fees: list[list[Any]] = [
         [_PAYEES[line.party], line.code, names.get((line.party, line.code), ""), line.amount]
         for line in ledger.merged(line for line in finality.lines_of(run) if line.party in _PAYEES)
@@ -76,11 +76,13 @@ def banks(run: Run) -> Sheets:
 
 def warehouses(run: Run) -> Sheets:
     """A sheet for each warehouse. Physical units change hands here: the depository does not hold them."""
-    sheets: Sheets = defaultdict(lambda: _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"))
+    [headings], numbered = _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"), "origins" in run.facts
+    sheets: Sheets = defaultdict(lambda: [[*headings, *["شماره رسید انبار"] * numbered]])
     for row, who in _transfers(run):
-        asset = run.facts["assets"][row.asset]
-        sheets[asset["warehouse"] or asset["name"]].append([row.asset, row.certificates, row.physical, *who])
-    return sheets or {"انبار": _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی")}
+        origin = origins.of_seller(run.facts, row.seller, row.asset)
+        line = [row.asset, row.certificates, row.physical, *who, *[origin.receipt] * numbered]
+        sheets[origin.warehouse or run.facts["assets"][row.asset]["name"]].append(line)
+    return sheets or {"انبار": [headings]}
 
 
 WORKBOOKS: dict[str, Callable[[Run], Sheets]] = {

@@ -123,6 +123,18 @@ SHORT_OF_COVER = Kind(
     blanks=(_EXPIRY, _ACCOUNT, _SHORT, _DEADLINE),
     urgent=True,
 )
+CERTIFICATES_END = Kind(
+    name="certificates_end",
+    title=_("To a client: its certificates run out"),
+    subject="پایان اعتبار گواهی {نماد}",
+    text="حساب {کد مشتری} {تعداد} گواهی {نماد} دارد. تا {روز} آن را بفروشید یا کالا را تحویل بگیرید.",
+    blanks=(
+        _ACCOUNT,
+        _COUNT,
+        Blank("symbol", "نماد", "سکه0312پ01"),
+        Blank("day", "روز", Day(1403, 12, 20), needed=True),
+    ),
+)
 CORRECTION = Kind(
     name="correction",
     title=_("To a client: a trade was corrected"),

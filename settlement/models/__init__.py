@@ -35,6 +35,7 @@ from settlement.models.runs import ClientResult, Final, MatchRow, Run, RunInputs
 from settlement.models.sources import Source
 from settlement.models.uploads import HeadingAlias, Upload
 from settlement.models.valuations import Valuation
+from settlement.models.vaults import Collection, FullVault
 
 __all__ = [
     "AccountCode",
@@ -53,6 +54,7 @@ __all__ = [
     "ClientResult",
     "Closing",
     "ClosingData",
+    "Collection",
     "Comparison",
     "Correction",
     "CoverRequest",
@@ -67,6 +69,7 @@ __all__ = [
     "FileQuestion",
     "Final",
     "Finding",
+    "FullVault",
     "HeadingAlias",
     "HoldingRow",
     "Instruction",

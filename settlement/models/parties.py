@@ -8,7 +8,8 @@ from django.utils.translation import gettext_lazy as _
 
 from tahvil.message import Refused
 from tahvil.persian import contacts, display, identifiers, sheba
-from tahvil.persian.fields import CodeField, NameField
+from tahvil.persian.dates import Day
+from tahvil.persian.fields import CodeField, DayField, NameField
 
 mobile_changed = Signal()  # with `client`, when one is saved with another number
 
@@ -46,6 +47,11 @@ class BrokerUser(models.Model):
         return str(self.user)
 
 
+def registered_for_vat(day: Day) -> models.Q:
+    """Select the clients whose VAT registration counts on this day."""
+    return models.Q(vat_registered=True) & (models.Q(vat_until=None) | models.Q(vat_until__gte=day))
+
+
 class Client(models.Model):
     """Rows of files and results name a client by its code, so the code never changes."""
 
@@ -56,6 +62,13 @@ class Client(models.Model):
     national_id = CodeField(_("national ID"), max_length=11, blank=True)
     iban = CodeField(_("Sheba"), max_length=34, blank=True)  # room for it as typed
     vat_registered = models.BooleanField(_("registered for VAT"), default=False)
+    vat_number = CodeField(_("VAT registration number"), max_length=40, blank=True)
+    vat_until = DayField(
+        _("VAT registration valid until"),
+        null=True,
+        blank=True,
+        help_text=_("It does not count for an expiry whose last trading day is later. Empty: it has no end."),
+    )
     transfer_barred = models.BooleanField(_("barred from transfers"), default=False, db_index=True)
     barred_by_staff = models.BooleanField(
         default=False, editable=False

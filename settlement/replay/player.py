@@ -12,7 +12,7 @@ from contracts.models import AdditionalMargin, Deliverable, Expiry, Product, Ser
 from contracts.services import listing
 from settlement.book import clients
 from settlement.day import closing, days
-from settlement.expiry import allocation, book_lots, exercise, finality, gates, schedule, steps
+from settlement.expiry import allocation, book_lots, exercise, finality, gates, schedule, steps, vaults
 from settlement.files import folder, kinds, readers
 from settlement.files.known import Known
 from settlement.files.market import SETTINGS, DayFolder, Market, Month
@@ -214,6 +214,7 @@ class Player:
             self.unpriced.add(delivery.pk)
             return []
         delivery.refresh_from_db()
+        vaults.mark_all_in_use(delivery, self.operator)
         if first:
             steps.issue_notices(delivery, self.operator, delivery.preview.pk, REASON)
         if first and delivery.expiry.product.is_option:

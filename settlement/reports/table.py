@@ -80,7 +80,8 @@ def worded(columns: Sequence[Column], rows: Iterable[Row]) -> list[list[Value]]:
 
 def to_xlsx(report: Report, rows: Sequence[Row]) -> bytes:
     with translation.override("fa" if report.official else translation.get_language()):
-        lines = [[str(column.heading) for column in report.columns], *worded(report.columns, rows)]
+        lines: list[list[Value]] = [[str(column.heading) for column in report.columns]]
+        lines += worded(report.columns, rows)
         if not report.official:
             totals = report.totals(rows)
             lines.append([gettext("Total"), *(totals.get(column.key) for column in report.columns[1:])])

@@ -9,12 +9,12 @@ from settlement.expiry import reconciliation
 from settlement.expiry.spec_terms import title_of
 from settlement.messages import to_brokers, to_staff
 from settlement.models import Delivery, WaitingDetail
-from settlement.selfservice import reminders
+from settlement.selfservice import reminders, validity
 from tahvil.message import Message
 
 
 def remind_clients(turn: Turn) -> None:
-    turn.acted |= bool(reminders.send_due())
+    turn.acted |= bool(reminders.send_due() + validity.send_due())
 
 
 def tell_staff(turn: Turn) -> None:

@@ -8,7 +8,7 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from settlement.expiry import posted
+from settlement.expiry import origins, posted
 from settlement.expiry.explanation import explain
 from settlement.expiry.spec_terms import Setting
 from settlement.models import Broker, Client, ClientResult, Delivery, Letter
@@ -20,11 +20,17 @@ _SHOWN = 24  # expiries; older letters stay in the list below them
 def explained(result: ClientResult) -> dict[str, Any]:
     """For pages/client/result.html."""
     run = result.run
+    setting = Setting(
+        posted.facts(run) if result.moves else run.facts,
+        run.reference_price,
+        posted.marks(run),
+        parcels=origins.parcels_of(run),
+    )
     return {
         "delivery": run.delivery,
         "expiry": run.facts,
         "final": run.delivery.final_run_id == run.pk,
-        "account": explain(Setting(run.facts, run.reference_price, posted.marks(run)), result.account),
+        "account": explain(setting, result.account),
     }
 
 

@@ -11,6 +11,7 @@ ROUTES = {
     "admin:report": Route(STAFF, ("staff report",), query=_PERIOD),
     **same(Route(STAFF), "admin:reports admin:months"),
     "admin:month": Route(STAFF, ("year", "month"), OPERATOR),
+    "admin:vaults": Route(STAFF, ("listed",), OPERATOR, {"asset": "طلا", "full": ""}),
     "desk-fees": Route(BROKERS),
 }
 
