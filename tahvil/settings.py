@@ -51,6 +51,7 @@ INSTALLED_APPS = [
     "tahvil.jobs",
     "tahvil.outbox",
     "tahvil.printing",
+    "tahvil.shadow",
     "tahvil.trail",
     "tahvil.admin.apps.AdminConfig",
     "django.contrib.auth",

@@ -15,11 +15,17 @@ from django.views.decorators.cache import cache_control
 
 from tahvil.message import Refused
 from tahvil.persian.display import is_persian, say
+from tahvil.shadow.models import Shadow
 
 
 def installation(request: HttpRequest) -> dict[str, Any]:
     name = settings.TAHVIL_ISSUER_NAME if is_persian() else settings.TAHVIL_ISSUER_NAME_EN
-    return {"issuer_name": name, "demo": settings.TAHVIL_DEMO, "site_time": timezone.now()}
+    return {
+        "issuer_name": name,
+        "demo": settings.TAHVIL_DEMO,
+        "in_shadow": Shadow.is_on,
+        "site_time": timezone.now(),
+    }
 
 
 @contextmanager

@@ -35,6 +35,8 @@ _SECOND_DAY = (kinds.HOLDINGS_2, kinds.CASH_2)
 
 def deadlines(delivery: Delivery, spec: SpecVersion | None = None) -> Deadlines:
     """In a practice expiry the clock binds no one: every request that was taken is in time."""
+    if spec:
+        spec.product = delivery.expiry.product  # which is loaded already
     due = deadlines_of(delivery.expiry, spec)
     if delivery.expiry.practice and (last := delivery.requests.aggregate(last=Max("submitted_at"))["last"]):
         return replace(due, requests=max(due.requests, last.replace(microsecond=0)))

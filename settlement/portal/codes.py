@@ -22,6 +22,7 @@ from tahvil.message import Message, Refused
 from tahvil.outbox import alarms, gateways, posting
 from tahvil.outbox.models import Channel
 from tahvil.outbox.posting import Note, Recipient
+from tahvil.shadow.models import Shadow
 
 CODE_JOB = gettext_noop("Making a sign-in code")
 DIGITS, MOST_TRIES, LIFETIME = 6, 5, timedelta(minutes=5)
@@ -46,7 +47,7 @@ class Proof(NamedTuple):
 
 
 def is_on() -> bool:
-    return bool(settings.TAHVIL_DEMO) or gateways.sends(Channel.SMS)
+    return bool(settings.TAHVIL_DEMO) or (gateways.sends(Channel.SMS) and not Shadow.is_on())
 
 
 def _open_to_codes(national_id: str) -> QuerySet[Client]:

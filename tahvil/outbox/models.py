@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from tahvil.backup.models import Restore
 from tahvil.outbox.kinds import KINDS
+from tahvil.shadow.models import Shadow
 
 _IN_TURN = ("-vital", "-urgent", "expires_at", "id")
 _PATIENCE = timedelta(minutes=15)  # after which a message that no one has tried to send is stuck
@@ -54,7 +55,9 @@ class Outbox(models.QuerySet["Outgoing"]):
         return self.order_by(*_IN_TURN)
 
     def on_the_site(self) -> "Outbox":
-        return self.filter(channel=Channel.SITE)
+        """Those that pages and feeds list for their recipients, which leaves out shadow mode's."""
+        in_shadow = Shadow.covering(models.OuterRef("created_at"))
+        return self.filter(~models.Exists(in_shadow), channel=Channel.SITE)
 
 
 class Outgoing(models.Model):

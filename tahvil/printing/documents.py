@@ -56,7 +56,7 @@ def issue(
     """Number and store the documents, and queue their printing as jobs about `subject`."""
     day = day or day_of(timezone.now())
     fresh = iter(numbering.take_numbers(day, series, sum(not draft.number for draft in drafts)))
-    documents = []
+    documents, specimen = [], numbering.makes_specimens()
     for draft in drafts:
         number = draft.number or next(fresh)
         name = file_name(f"{draft.name}-{number.replace('/', '-')}")
@@ -67,7 +67,7 @@ def issue(
                 day=day,
                 template=draft.template,
                 content=draft.content,
-                specimen=settings.TAHVIL_DEMO,
+                specimen=specimen,
                 path=f"{FOLDER}/{file_name(draft.folder)}/{name}.pdf",
             )
         )
@@ -115,7 +115,9 @@ def _printed(document: Document) -> bool:
 
 
 def _print(document: Document) -> None:
-    head = pdf.Letterhead(document.number, document.day, document.specimen, document.verify_url)
+    head = pdf.Letterhead(
+        document.number, document.day, document.specimen, document.verify_url, settings.TAHVIL_DEMO
+    )
     data = signing.sign(pdf.render_pdf(document.template, document.content, head))
     with transaction.atomic():
         # The first printer to get here wins; a later one throws its copy away.

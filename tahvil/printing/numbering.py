@@ -10,14 +10,20 @@ from django.conf import settings
 
 from tahvil.persian.dates import Day, at
 from tahvil.printing.models import Counter, Gap
+from tahvil.shadow.models import Shadow
 
 SPECIMEN = "99"  # put before the series, so that a specimen never uses up a real number
 MOST_A_SECOND = 100  # that a series gives, on average since its year began or the last restore
 _EARLY = timedelta(weeks=1)  # a year's first numbers may be taken a little before it begins
 
 
+def makes_specimens() -> bool:
+    """Say whether what is issued now binds no one: in a demo, and in shadow mode."""
+    return settings.TAHVIL_DEMO or Shadow.is_on()
+
+
 def series_of(day: Day, series: str) -> str:
-    return f"{day.year}/{SPECIMEN if settings.TAHVIL_DEMO else ''}{series}"
+    return f"{day.year}/{SPECIMEN if makes_specimens() else ''}{series}"
 
 
 def take_numbers(day: Day, series: str, count: int) -> list[str]:

@@ -42,6 +42,7 @@ class Letterhead:
     day: Day
     specimen: bool = False
     verify_url: str = ""
+    made_up: bool = False  # its clients and figures are a demo's
 
 
 def render_html(template: str, content: Mapping[str, Any], head: Letterhead) -> str:
