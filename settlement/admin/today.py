@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
+from django.contrib.auth.models import User
 from django.db.models import Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -13,8 +14,9 @@ from django.utils import translation
 from django.views.decorators.http import require_POST
 
 from settlement.book import dates
-from settlement.clock import turn
+from settlement.clock import arrivals, turn
 from settlement.messages import kinds, to_brokers
+from settlement.models import Arrival, Stop
 from settlement.today import automatic
 from settlement.today.checklist import checklist
 from settlement.today.expiries import underway
@@ -83,4 +85,21 @@ def remind(request: HttpRequest) -> HttpResponse:
         messages.success(request, say(Message("%(count)s brokers were reminded.", count=len(told))))
     else:
         messages.info(request, say(Message("No reminder was sent: nothing is owed, or it went this hour.")))
+    return redirect(reverse("admin:index"))
+
+
+@site.page("check-again/", "check_again")
+@require_POST
+@permission_required("approvals.operate", raise_exception=True)
+def check_again(request: HttpRequest) -> HttpResponse:
+    """Have the clock check a file in the inbox again."""
+    assert isinstance(request.user, User)
+    stopped = Arrival.objects.filter(current=True, pk__in=Stop.objects.values("arrival"))
+    if arrival := next((one for one in stopped if str(one.pk) == request.POST.get("file")), None):
+        arrivals.ask_again(arrival, request.user)
+        messages.success(
+            request, say(Message("%(file)s will be checked again in a moment.", file=arrival.path))
+        )
+    else:
+        messages.info(request, say(Message("That file no longer waits.")))
     return redirect(reverse("admin:index"))

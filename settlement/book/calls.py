@@ -15,6 +15,7 @@ from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Balance, Call, Closing
+from tahvil.database import Among
 from tahvil.persian.dates import Day
 from tahvil.printing import documents
 from tahvil.printing.models import Document
@@ -39,6 +40,21 @@ def note_met() -> None:
             State.MET,
             dates.statement_day(),
         )
+
+
+def note_unmet(day: Day, clients: Collection[str]) -> None:
+    """Revive these clients' calls that were met on an open day by a file that no longer counts.
+
+    Call it under the book's lock.
+    """
+    met = Call.objects.filter(Among("client__code", clients), state=State.MET, ended_on__gte=day)
+    if calls := _by_client(met.exclude(client__in=standing().values("client")).order_by("id")):
+        now = intraday.accounts_as_loaded(calls)
+        short = Call.objects.filter(
+            Among("id", (call.pk for code, call in calls.items() if now[code].shortfall))
+        )
+        short.exclude(overdue_on=None).update(state=State.OVERDUE, ended_on=None)
+        short.filter(overdue_on=None).update(state=State.OPEN, ended_on=None)
 
 
 def _end(calls: Collection[Call], state: str, day: Day) -> None:

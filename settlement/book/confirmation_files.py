@@ -68,8 +68,8 @@ def read(name: str, data: bytes) -> Confirmation:
     if any(other in rest for other in Batch.To.values if other != batch.to):
         raise _misnamed(batch)
     table = read_table(data, name, _COLUMNS)
-    _refuse_what_is_not_read(data, table)
     table.check()
+    _refuse_what_is_not_read(data, table)
     for row, number in table.each("batch"):
         if number and number.replace("-", "/") != batch.number:
             table.refuse(

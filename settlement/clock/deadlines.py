@@ -13,7 +13,7 @@ from contracts.calendar import Calendar
 from contracts.models import Announcement
 from contracts.services import drafts
 from settlement.book import calls, dates, positions, switches
-from settlement.clock import proposing
+from settlement.clock import proposing, standstills
 from settlement.clock.turn import Turn
 from settlement.day import closing, days
 from settlement.expiry import allocation, book_lots, exercise, means, schedule, sources, steps
@@ -93,8 +93,11 @@ def judge(turn: Turn) -> None:
         if delivery.state == State.OPEN:
             if on[switches.INTAKE]:
                 _close_intake(turn, delivery)
-        elif _figures_are_in(delivery) and not _stops_for_a_doubt(turn, delivery):
-            _allocate_or_propose(turn, delivery, on)
+        elif _figures_are_in(delivery):
+            if not _stops_for_a_doubt(turn, delivery):
+                _allocate_or_propose(turn, delivery, on)
+        elif delivery.state == State.NOTICED and not book_lots.is_cleared(delivery):
+            standstills.second_figures(turn, delivery)
         acted, turn.acted = turn.acted, turn.acted or before
         if acted:
             return
@@ -146,6 +149,8 @@ def _allocate_or_propose(turn: Turn, delivery: Delivery, on: dict[str, bool]) ->
     elif on[switches.PROPOSALS] and delivery.state == State.NOTICED and proposing.is_due(delivery):
         with turn.trying(page, place):
             proposing.propose(turn, delivery)
+    elif on[switches.JUDGING]:
+        standstills.judged(turn, delivery)
 
 
 def draft_announcements(turn: Turn) -> None:

@@ -9,12 +9,12 @@ from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
 
-from settlement.book import statements
+from settlement.book import calls, statements
 from settlement.clock import arrivals
 from settlement.clock.turn import Turn
 from settlement.files import kinds
 from settlement.intake import receiving
-from settlement.models import Arrival, TradingDay, Upload
+from settlement.models import Arrival, CashRow, TradingDay, Upload
 from tahvil.hashing import digest
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -194,3 +194,6 @@ def withdraw_stale(turn: Turn, within: Path) -> None:
         with turn.trying("", upload.name), transaction.atomic():
             receiving.discard(upload, turn.user)
             Upload.objects.filter(pk=upload.pk, state=State.REFUSED).update(state=State.DISCARDED)
+            if upload.day and upload.kind == kinds.CASH:
+                named = CashRow.objects.filter(upload=upload).values_list("client", flat=True)
+                calls.note_unmet(upload.day.day, list(named))

@@ -8,7 +8,7 @@ from django.db import DatabaseError, transaction
 from django.utils import timezone
 
 from settlement.book import switches
-from settlement.clock import collection, deadlines, inbox
+from settlement.clock import collection, deadlines, inbox, standstills
 from settlement.clock.turn import Turn
 from settlement.messages import to_staff
 from settlement.models import Stop
@@ -26,6 +26,7 @@ STEPS: list[tuple[str, Callable[[Turn], None]]] = [
     (switches.INTAKE, deadlines.open_intakes),
     ("", deadlines.judge),
     (switches.DAYS, deadlines.close_day),
+    ("", standstills.reopened_day),
     (switches.DAYS, deadlines.make_late_calls),
     (switches.INSTRUCTIONS, collection.write_batches),
     (switches.ANNOUNCEMENTS, deadlines.draft_announcements),
@@ -72,25 +73,17 @@ def _keep_stops(turn: Turn) -> None:
             stop, new = Stop.objects.get_or_create(cause=cause, defaults={**fields, "since": timezone.now()})
             if new:  # one that goes and comes back is told of again, but not within the hour
                 told = f"stop:{digest([stop.what, stop.url])}:{stop.since:%Y%m%d%H}"
-                to_staff.waiting(told, words(Problem.from_json(stop.what)), stop.url or "/admin/")
+                to_staff.waiting(told, stop.words, stop.url or "/admin/")
 
 
 def words(problem: Problem) -> Message:
     """The problem with its place, as one message."""
-    if problem.row:
-        return Message(
-            "%(file)s, row %(row)s: %(what)s", file=problem.file, row=str(problem.row), what=problem.message
-        )
-    return (
-        Message("%(file)s: %(what)s", file=problem.file, what=problem.message)
-        if problem.file
-        else problem.message
-    )
+    return Stop(what=problem.to_json()).words
 
 
 def stops() -> list[tuple[Message, str, datetime]]:
     """Where the clock waits for a person: what for, the page that mends it, and since when."""
-    return [(words(Problem.from_json(stop.what)), stop.url, stop.since) for stop in Stop.objects.all()]
+    return [(stop.words, stop.url, stop.since) for stop in Stop.objects.all()]
 
 
 def run() -> None:

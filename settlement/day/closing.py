@@ -16,6 +16,7 @@ from settlement.models import (
     DayFile,
     Delivery,
     FileQuestion,
+    Stop,
     TradingDay,
     replayable,
 )
@@ -28,11 +29,13 @@ from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused, refuse_if
+from tahvil.trail.actors import CLOCK
 from tahvil.trail.chain import record
 
 CLOSE_JOB = gettext_noop("Closing the day")
 CLOSED = gettext_noop("Closed the day")
 State = TradingDay.State
+_CHANGED = Message("The day's files or figures changed while it was closing. Close it again.")
 
 
 def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | None:
@@ -49,7 +52,7 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
     now = sources.current(day)
     days.require_turn(day.day, now.previous)
     if fingerprint and fingerprint != now.fingerprint:
-        raise Refused(Message("The day's files or figures changed while it was closing. Close it again."))
+        raise Refused(_CHANGED)
     return now
 
 
@@ -62,6 +65,8 @@ def _doubted(day: TradingDay | None) -> list[Message]:
 def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
     """What staff must confirm before the day closes as it is. A day said to be `whole` needs no cash file."""
     found = [*_doubted(day), *_doubted(None), *statements.doubts(day.day)]
+    if not whole:  # what the inbox holds it for
+        found += (stop.words for stop in Stop.objects.filter(day=day.day))
     for kind, missing in (
         (kinds.TRADES, Message("There is no trades file: the day would close with no trades.")),
         (
@@ -124,6 +129,8 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
     with transaction.atomic():
         if (again := _ready(day, fingerprint)) is None:
             return True
+        if str(job.user) == CLOCK and again.day.ready_at is None:  # its folder has changed
+            raise Refused(_CHANGED)
         if (again.last_request, opening.version(day.day, now.previous)) != (now.last_request, version):
             return False
         refuse_if(_unsettling(day, result))

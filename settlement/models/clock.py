@@ -3,6 +3,7 @@
 from django.db import models
 
 from settlement.models.uploads import Upload
+from tahvil.message import Message, Problem
 from tahvil.persian.display import say
 from tahvil.persian.fields import DayField
 
@@ -70,6 +71,21 @@ class Stop(models.Model):
 
     def __str__(self) -> str:
         return say(self.what)
+
+    @property
+    def words(self) -> Message:
+        """The problem with its place, as one message."""
+        problem = Problem.from_json(self.what)
+        if problem.row:
+            return Message(
+                "%(file)s, row %(row)s: %(what)s",
+                file=problem.file,
+                row=str(problem.row),
+                what=problem.message,
+            )
+        if problem.file:
+            return Message("%(file)s: %(what)s", file=problem.file, what=problem.message)
+        return problem.message
 
 
 class Round(models.Model):

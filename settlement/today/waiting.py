@@ -14,10 +14,11 @@ from contracts import agenda
 from contracts.calendar import Calendar
 from contracts.models import Announcement
 from settlement.book import balances, calls, confirmations, dates, instructions, statements, switches
-from settlement.clock import arrivals, ticking
+from settlement.clock import arrivals
 from settlement.day import closing, days
+from settlement.expiry import allocation
 from settlement.files.market import READY
-from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, WaitingDetail
+from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, Stop, WaitingDetail
 from settlement.today import assumed, checklist, present, valuation
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
@@ -26,8 +27,9 @@ from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.backup.hold import on_hold
 from tahvil.backup.models import Restore
+from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.message import Message
+from tahvil.message import Message, Problem
 from tahvil.outbox.alarms import troubled_url
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day, day_of
@@ -48,6 +50,7 @@ class Waiting:
     why: Message | None = None
     proposal: Proposal | None = None  # it needs a second person; anything else, an operator
     opens: Day | None = None  # the action opens this day
+    again: int | None = None  # the file in the inbox that can be checked again: an Arrival's id
 
     @property
     def overdue(self) -> bool:
@@ -196,7 +199,8 @@ def _expiries(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waitin
     for view in expiries:
         if not view.ready or view.next_action not in _STEPS:
             continue
-        if not view.overdue and (view.progress or _is_the_clocks(view, on, work)):
+        busy = queue.jobs_of(view.delivery).filter(kind=allocation.ALLOCATE_JOB, state__in=Job.ACTIVE)
+        if not view.overdue and (busy.exists() or _is_the_clocks(view, on, work)):
             continue
         if view.next_action == "files-waiting" and FileQuestion.doubted().filter(delivery=view.delivery):
             continue  # that file is listed itself
@@ -322,15 +326,28 @@ def _upkeep() -> Iterator[Waiting]:
         yield Waiting("messages", what, Message("See why"), troubled_url())
 
 
+def _reason(item: Waiting, stop: Stop) -> Message | None:
+    if item.kind == "expiry":  # the item names it
+        return item.why or Problem.from_json(stop.what).message
+    return item.why if item.kind == "doubt" else stop.words
+
+
 def _with_stops(found: list[Waiting]) -> list[Waiting]:
-    """Where the clock has stopped. Its reason joins the item of the same page, if there is one."""
-    for why, url, since in ticking.stops():
-        same = next((one for one in found if one.url == url and one.kind != "stop"), None)
-        if same:
-            found[found.index(same)] = replace(same, why=same.why if same.kind == "doubt" else why)
-        else:
-            page = url or _list("settlement_switch")
-            found.append(Waiting("stop", why, Message("See why"), page, end_of(day_of(since))))
+    """Where the clock has stopped. The first stop of a page joins that page's item, if there is one."""
+    places = {one.url: place for place, one in reversed(list(enumerate(found)))}
+    for stop in Stop.objects.all():
+        if (place := places.pop(stop.url, None)) is None:
+            page, due = stop.url or _list("settlement_switch"), end_of(day_of(stop.since))
+            found.append(Waiting("stop", stop.words, Message("See why"), page, due, again=stop.arrival_id))
+            continue
+        same = found[place]
+        found[place] = replace(
+            same,
+            why=_reason(same, stop),
+            action=Message("See why") if stop.day and same.kind == "day" else same.action,
+            opens=None,
+            again=stop.arrival_id,
+        )
     return found
 
 

@@ -6,5 +6,6 @@ ROUTES = {
     "admin:search": Route(STAFF, query="q=only-for"),
     "admin:risk": Route(STAFF),
     "desk-risk": Route(BROKERS),
+    "admin:check_again": Route(None, writers=OPERATOR, post={"file": "1"}),
     "admin:remind": Route(None, writers=OPERATOR, post={"all": ""}),
 }

@@ -205,7 +205,8 @@ def test_a_day_that_staff_reopen_is_theirs_to_close(house, drop):
     house.list(BAR_CALL, 9)
     drop(1, **FIRST)
     closing.reopen(Closing.latest().day, house.operator, "a wrong file")
-    assert (drop(1), closed(), Upload.objects.count()) == ([], None, 4)
+    reopened = f"{date(1)} was reopened, and waits to be closed again."
+    assert (drop(1), closed(), Upload.objects.count()) == ([reopened], None, 4)
 
 
 def test_confirmations_come_back_through_the_inbox(house, drop, settings):
@@ -304,7 +305,7 @@ def test_one_days_notices_are_offered_in_the_order_of_the_rules(house, drop, cli
         steps.issue_notices(coin, house.operator, fresh(coin).preview_id, "no statement came")
     drop(2, at="18:10")
     [left] = waiting(f"{date(2)} 18:15", "expiry")
-    assert left.endswith("its notices wait to be released.")
+    assert "its notices wait to be released. (No cash statement has been taken" in left
 
 
 def test_assumed_figures_are_asked_for_before_they_hold_an_expiry_up(house, drop):
