@@ -15,6 +15,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.files import folder, names, sums
 from settlement.files.market import READY, DayFolder, day_folder, files_in
+from settlement.intake import sources
 from settlement.models import Arrival, Round
 from tahvil.hashing import sha256
 from tahvil.message import Message, Problem, Refused
@@ -32,7 +33,7 @@ def inbox() -> Path:
 def folder_of(day: Day) -> DayFolder | None:
     """What the inbox holds for a day. None too on a host that cannot see the inbox."""
     try:
-        return day_folder(inbox() / format_day(day).replace("/", "-"))
+        return day_folder(inbox() / format_day(day).replace("/", "-"), sources.in_force())
     except OSError:
         return None
 

@@ -32,9 +32,9 @@ def take(turn: Turn) -> None:
     replies.take(turn)
     dated = sorted((day.togregorian(), name) for name in entries if (day := _day_named(name)))
     past = [name for day, name in dated if closed and day <= closed.togregorian()]
-    for source in _folders(past[-_LOOKED_BACK:]):
+    for source in _folders(turn, past[-_LOOKED_BACK:]):
         _after_the_close(turn, source)
-    turn.day_is_held = not _take_coming(turn, _folders([name for _, name in dated[len(past) :]]))
+    turn.day_is_held = not _take_coming(turn, _folders(turn, [name for _, name in dated[len(past) :]]))
     if not Round.objects.filter(at__range=(began - arrivals.NOTED_EVERY, began)).exists():
         Round.objects.update_or_create(pk=1, defaults={"at": began})
 
@@ -47,14 +47,14 @@ def _day_named(name: str) -> Day | None:
         return None
 
 
-def _folders(named: list[str]) -> list[DayFolder]:
-    return [source for name in named if (source := day_folder(arrivals.inbox() / name))]
+def _folders(turn: Turn, named: list[str]) -> list[DayFolder]:
+    return [source for name in named if (source := day_folder(arrivals.inbox() / name, turn.sources))]
 
 
 def _take_the_top(turn: Turn, entries: list[Path]) -> None:
     """Take the clients files, and tell of what lies in the wrong place."""
     files, seen = (
-        [file for file in entries if kind_of(file) == kinds.CLIENTS],
+        [file for file in entries if kind_of(file, turn.sources) == kinds.CLIENTS],
         arrivals.current(arrivals.inbox()),
     )
     arrivals.forget_gone(seen, files)
@@ -63,7 +63,7 @@ def _take_the_top(turn: Turn, entries: list[Path]) -> None:
     for entry in entries:
         if arrival := versions.get(entry):
             taking.send(turn, arrival, entry, kinds.CLIENTS)
-        elif kind_of(entry) in DAY_KINDS or entry.name in (READY, FIGURES):
+        elif kind_of(entry, turn.sources) in DAY_KINDS or entry.name in (READY, FIGURES):
             turn.stop(
                 Message("This file is not read here. Put it in its day's folder."), "", arrivals.label(entry)
             )

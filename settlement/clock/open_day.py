@@ -183,7 +183,7 @@ def _is_unchanged(turn: Turn, look: Look) -> bool:
     path = look.source.path
     same = (
         arrivals.is_quiet(path)
-        and day_folder(path) == look.source
+        and day_folder(path, turn.sources) == look.source
         and (path / FIGURES).is_file() == (path / FIGURES in look.versions)
         and all(arrivals.of(file, last, afresh=True) == last for file, last in look.versions.items())
     )

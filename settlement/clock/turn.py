@@ -10,6 +10,8 @@ from django.contrib.auth.models import User
 from django.db import models
 
 from contracts.models import Deliverable, Series
+from settlement.files.descriptions import Description
+from settlement.intake import sources
 from settlement.models import Arrival, Batch, Client, Closing, HeadingAlias, LayoutAnswer, Upload
 from tahvil.hashing import digest
 from tahvil.jobs import queue
@@ -44,6 +46,10 @@ class Turn:
     @cached_property
     def user(self) -> User:
         return user()
+
+    @cached_property
+    def sources(self) -> list[Description]:
+        return sources.in_force()
 
     @cached_property
     def grounds(self) -> str:

@@ -12,7 +12,7 @@ from statistics import median_low
 from typing import Any, NamedTuple
 
 from settlement.files import kinds
-from tahvil.message import Message
+from tahvil.message import Message, listing
 
 FAR_FROM_RECENT, FAR_FROM_OLD = Fraction(3, 2), Fraction(3)  # times a known price, either way
 _NEAR_A_POWER = 0.13  # in powers of ten: a third or so, by which a balance may have moved since
@@ -58,6 +58,15 @@ class Doubt(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         return {"message": self.message.to_json(), "pairs": [list(pair) for pair in self.pairs]}
+
+
+def unread(heading: str, values: Sequence[str]) -> Message:
+    """Say that a column is not read, and what it holds."""
+    return Message(
+        "The column “%(heading)s” is not read. It holds: %(values)s.",
+        heading=heading[:80] or "—",
+        values=listing([value[:40] for value in values if value] or ["—"]),
+    )
 
 
 _KEYS = {kinds.CASH: ("client",), kinds.HOLDINGS: ("client", "asset")}

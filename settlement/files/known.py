@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from settlement.files import kinds
+from settlement.files.descriptions import Description
 from tahvil.message import Message, Refused
+from tahvil.persian.dates import Day
 from tahvil.persian.text import fold
 from tahvil.tables import cells
 from tahvil.tables.reader import Answer, Column
@@ -22,10 +24,31 @@ class Known:
     broker: str = ""  # the sender, when a broker sends its own file
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # more headings, by column
     answers: Sequence[Answer] = ()  # what the sender has said of its layouts
+    source: Description | None = None  # the one that describes this file
+    day: Day | None = None  # the trading day that the file is for
+    other_names: Mapping[str, str] = field(default_factory=dict)  # of deliverables, each with its symbol
+    # The deliverables of each expiry that a file of prices serves. None: one expiry, which delivers them all.
+    baskets: Sequence[Collection[str]] | None = None
+    # Each client's "iban" or "national_id", with its code. Few files need them, so they are read on demand.
+    registered: Callable[[str], Iterable[tuple[str, str]]] = lambda name: ()
 
     @cached_property
     def _assets(self) -> dict[str, str]:
-        return {fold(asset): asset for asset in self.deliverables}
+        own = {fold(asset): asset for asset in self.deliverables}
+        renamed = {fold(name): own.get(fold(symbol)) for name, symbol in self.other_names.items()}
+        return {name: asset for name, asset in renamed.items() if asset} | own
+
+    @cached_property
+    def _baskets(self) -> Sequence[Collection[str]]:
+        return [set(self.deliverables)] if self.baskets is None else self.baskets
+
+    def is_priced(self, asset: str) -> bool:
+        """Whether some expiry needs this asset's price."""
+        return any(asset in basket for basket in self._baskets)
+
+    def is_averaged(self, asset: str) -> bool:
+        """Whether some expiry weighs this asset's price against another's, by their volumes."""
+        return any(asset in basket and len(basket) > 1 for basket in self._baskets)
 
     def broker_of(self, client: str) -> str | None:
         return (self.clients or {}).get(client)
@@ -72,12 +95,22 @@ class Known:
                 column = replace(column, optional=True, default=self.broker)
             if column.name == "submitted_at" and self.broker:  # not trusted, so never worth a question
                 column = replace(column, hints="")
+            if column.name == "traded_at":
+                column = replace(column, day=self.day)
             columns.append(column)
         return columns
 
 
 def _unknown_client(code: str) -> Message:
     return Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code)
+
+
+def nobodys(code: str) -> Message:
+    return Message("No client has “%(code)s”. Add it to its client in the clients file first.", code=code)
+
+
+def is_unknown_client(message: Message) -> bool:
+    return message.text in (_unknown_client("").text, nobodys("").text)
 
 
 def _unknown_broker(code: str) -> Message:

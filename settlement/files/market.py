@@ -1,6 +1,6 @@
 """A market as a folder: market.toml, the clients, and a folder of files for each day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import time
 from decimal import Decimal
@@ -8,7 +8,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from settlement.files import folder, kinds, names
+from settlement.files import descriptions, folder, kinds, names
+from settlement.files.descriptions import Description
 from tahvil.message import Message, Problem, Refused, refuse_if
 from tahvil.persian.dates import Day, parse_day
 from tahvil.tables import cells
@@ -97,10 +98,15 @@ class Market:
     months: list[Month]
     clients: Path
     days: list[DayFolder]
+    sources: Sequence[Description] = ()
 
 
-def kind_of(file: Path) -> str:
-    """cash.csv, cash-1530.xlsx and cash_14030701.zip are all cash."""
+def kind_of(file: Path, sources: Sequence[Description] = ()) -> str:
+    """That of the source that a file's name fits. Else cash.csv and cash_14030701.zip are both cash."""
+    if file.name not in (SETTINGS, FIGURES, READY, descriptions.FILE) and not names.is_unfinished(file.name):
+        for source in sources:
+            if source.fits(file.name) and file.is_file():
+                return source.kind
     return names.kind_in(file.name) if folder.is_table(file) else ""
 
 
@@ -113,7 +119,7 @@ def files_in(path: Path) -> Iterator[Path]:
             yield entry
 
 
-def day_folder(path: Path) -> DayFolder | None:
+def day_folder(path: Path, sources: Sequence[Description] = ()) -> DayFolder | None:
     """None unless the folder is named for a day."""
     try:
         day = parse_day(path.name)
@@ -122,7 +128,7 @@ def day_folder(path: Path) -> DayFolder | None:
     if not path.is_dir():
         return None
     everything = [file for file in files_in(path) if not names.is_litter(file.name)]
-    tables = {file: kind_of(file) for file in everything if file.parent == path}
+    tables = {file: kind_of(file, sources) for file in everything if file.parent == path}
     in_order = sorted(tables, key=lambda file: (names.time_in(file.name) or time(), file.stem, file.suffix))
     files = [
         (kind, file) for kind in (kinds.CLIENTS, *DAY_KINDS) for file in in_order if tables[file] == kind
@@ -137,8 +143,9 @@ def _fit(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def day_folders(root: Path) -> list[DayFolder]:
-    return sorted(filter(None, map(day_folder, root.iterdir())), key=lambda one: one.day)
+def day_folders(root: Path, sources: Sequence[Description] = ()) -> list[DayFolder]:
+    found = (day_folder(path, sources) for path in root.iterdir())
+    return sorted(filter(None, found), key=lambda one: one.day)
 
 
 def _strikes(value: Any) -> tuple[int, ...]:
@@ -187,17 +194,20 @@ def open_market(path: Path) -> Market:
         or not all(isinstance(one, dict) for one in months)
     ):
         raise Refused(Problem(Message("List the months, and nothing else, each under [[expiry]]."), SETTINGS))
+    sources = descriptions.in_folder(path)
+    described = [source for source in sources if source.kind == kinds.CLIENTS]
     clients = [
         file
         for file in sorted(path.iterdir())
-        if file.stem.lower() == kinds.CLIENTS and folder.is_table(file)
+        if (file.stem.lower() == kinds.CLIENTS or any(source.fits(file.name) for source in described))
+        and kind_of(file, described) == kinds.CLIENTS
     ]
     if len(clients) != 1:
         raise Refused(Problem(Message("The folder needs exactly one such file."), kinds.CLIENTS))
-    if not (days := day_folders(path)):
+    if not (days := day_folders(path, sources)):
         raise Refused(Message("The folder has no days. Name a folder for each, such as 1403-07-01."))
     refuse_if(_day_problems(path, days))
-    return Market([_month(one, place) for place, one in enumerate(months, 1)], clients[0], days)
+    return Market([_month(one, place) for place, one in enumerate(months, 1)], clients[0], days, sources)
 
 
 def _day_problems(path: Path, days: list[DayFolder]) -> Iterator[Problem]:

@@ -1,30 +1,32 @@
 """What is particular to a trading day's files: their checks, and what accepting one does."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import time, timedelta
+from datetime import time
 
 from django.db.models import QuerySet
 
 from contracts import symbols
-from contracts.models import Series
+from contracts.models import Expiry, Series
 from settlement.book import calls, positions, statements
 from settlement.day import days, files
 from settlement.files import kinds
 from settlement.files.known import Known, listed
 from settlement.files.readers import Reading
-from settlement.intake import rows
-from settlement.models import Client, Closing, CoverRequest, DayFile, TradeRow, Upload
-from tahvil.database import Among
+from settlement.intake import day_trades, questions, rows, times
+from settlement.models import Client, Closing, CoverRequest, DayFile, Upload
 from tahvil.message import Message
-from tahvil.persian.dates import at
+from tahvil.persian.dates import Day, at
 from tahvil.tables.reader import Table
 
-ADD_UP = (kinds.TRADES, kinds.POSITIONS, kinds.COVERS, kinds.REQUESTS)  # of the other kinds a day has one
+ADD_UP = (kinds.TRADES, kinds.POSITIONS, kinds.COVERS, kinds.REQUESTS)  # a new file of these replaces none
 
 
 def known_for(upload: Upload) -> Known:
-    known = files.known_on(upload.day.day)
+    known = replace(files.known_on(upload.day.day), day=upload.day.day)
+    if upload.kind == kinds.PRICES:
+        return replace(known, baskets=baskets(upload.day.day))
     if upload.kind != kinds.COVERS:
         return known
     # A release may come after its series' last day.
@@ -33,35 +35,25 @@ def known_for(upload: Upload) -> Known:
     )
 
 
+def baskets(day: Day) -> list[set[str]]:
+    """The deliverables of each expiry that still trades on this day."""
+    found: dict[int, set[str]] = defaultdict(set)
+    trading = Expiry.objects.filter(last_trading_day__gte=day, deliverables__isnull=False)
+    for expiry, asset in trading.values_list("id", "deliverables__symbol"):
+        found[expiry].add(asset)
+    return list(found.values())
+
+
 def check(table: Table, upload: Upload) -> None:
     """Add the problems that only the day's other files and the last close can show."""
+    times.check_day(table, upload.day.day)
     counting = files.accepted(upload.kind)
     if own_check := _CHECKS.get(upload.kind):
         own_check(table, upload, counting.exclude(day=upload.day) if upload.complete else counting)
 
 
 def _check_trades(table: Table, file: Upload, others: QuerySet[DayFile]) -> None:
-    day = file.day.day
-    start, end = at(day, time()), at(day + timedelta(days=1), time())
-    earlier: dict[str, DayFile] = {}
-    counting: dict[int, DayFile | None] = {}
-    known = TradeRow.objects.filter(Among("trade", filter(None, table.values["trade"])))
-    for number, file_id in known.values_list("trade", "file"):
-        if file_id not in counting:
-            counting[file_id] = others.select_related("day").filter(pk=file_id).first()
-        if other := counting[file_id]:
-            earlier[number] = other
-    for row, number, when in table.each("trade", "traded_at"):
-        if other := earlier.get(number):
-            repeated = Message(
-                "Trade %(trade)s is already loaded, from %(file)s of %(day)s.",
-                trade=number,
-                file=other.name,
-                day=other.day.day,
-            )
-            table.refuse(repeated, row, "trade")
-        if when and not start <= when < end:
-            table.refuse(Message("%(when)s is not on %(day)s.", when=when, day=day), row, "traded_at")
+    day_trades.check(table, file)
 
 
 def _check_positions(table: Table, file: Upload, others: QuerySet[DayFile]) -> None:
@@ -110,18 +102,26 @@ def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
     """Yields the notes to show beside the file."""
     if upload.kind == kinds.COVERS:
         _store_covers(upload, reading)
+    elif upload.kind == kinds.TRADES:
+        yield from day_trades.store(upload, reading)
     else:
         rows.insert(upload, reading, known)
-    if upload.complete:
-        earlier = files.accepted(upload.kind, day=upload.day).filter(id__lt=upload.pk)
-        earlier.update(state=Upload.State.REPLACED)  # later ones may have come while it was doubted
+    if upload.complete:  # later ones, which may have come while it was doubted, stay
+        questions.replaced_by(upload).filter(state=Upload.State.ACCEPTED).update(state=Upload.State.REPLACED)
     if upload.kind in statements.KINDS:
         yield from statements.register(upload, upload.day.day, upload.day.day)[1]
 
 
 def accepted(upload: Upload) -> None:
+    if upload.kind == kinds.TRADES and upload.complete:
+        day_trades.take_over(upload.day)
     if upload.kind in (kinds.CASH, kinds.TRADES):
         calls.note_met()
+
+
+def discarded(upload: Upload) -> None:
+    if upload.kind == kinds.TRADES:
+        day_trades.take_over(upload.day)
 
 
 def _store_covers(upload: Upload, reading: Reading) -> None:

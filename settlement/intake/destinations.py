@@ -151,6 +151,7 @@ class _Day(Destination):
         days.locked(self.upload.day)
         counting = (State.QUEUED, State.PENDING, State.ACCEPTED)
         if Upload.objects.filter(pk=self.upload.pk, state__in=counting).update(state=State.DISCARDED):
+            day_files.discarded(self.upload)
             record(user, gettext_noop("Discarded a file"), self.upload.day, after={"file": self.upload.pk})
 
 

@@ -1,9 +1,10 @@
 """What the book, the last prices and the strikes lead one to expect of a file."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import timedelta
 from fractions import Fraction
+from statistics import median_low
 
 from django.db.models import Q
 
@@ -11,6 +12,7 @@ from contracts.models import Deliverable, Expiry, Series
 from settlement.book import balances
 from settlement.files import doubts, kinds
 from settlement.files.doubts import FAR_FROM_OLD, FAR_FROM_RECENT, Expected, Range
+from settlement.intake import day_trades, option_moves
 from settlement.models import Closing, PriceRow, SeriesDay, Upload
 from tahvil.message import Message
 from tahvil.persian.dates import Day
@@ -18,18 +20,20 @@ from tahvil.tables.reader import Table
 
 _RECENT, _OLD = timedelta(days=14), timedelta(days=180)
 _MOST_MOVE = Fraction(1, 4)  # of its strike: how far an option's price may move in a day
+_LAST_PRICE, _STALE = Message("its last settlement price"), SeriesDay.Source.STALE
 
 
 def doubts_of(upload: Upload, table: Table) -> list[doubts.Doubt]:
     """Brokers' positions are not judged here: they are reconciled with the book lot by lot."""
     if upload.kind not in doubts.KINDS or not table.rows:
         return []
-    return doubts.find(upload.kind, table.values, _expected(upload, table))
+    found = doubts.find(upload.kind, table.values, _expected(upload, table))
+    return found + list(day_trades.doubts(upload, table) if upload.kind == kinds.TRADES else ())
 
 
 def _expected(upload: Upload, table: Table) -> Expected:
     if upload.kind == kinds.TRADES:
-        return _of_trades(set(table.values["symbol"]), _day(upload))
+        return _of_trades(table, _day(upload))
     if upload.kind == kinds.PRICES:
         assets = set(table.values["asset"])
         return Expected(prices=_by_strikes(upload, assets) | _by_last_prices(upload, assets))
@@ -93,20 +97,42 @@ def _strikes_as_priced(day: Day) -> list[tuple[str, int, int]]:
     return [(symbol, (strike or 0) * sizes.get(expiry, 1), expiry) for symbol, strike, expiry in listed]
 
 
-def _of_trades(symbols: Collection[str], day: Day) -> Expected:
-    closing = Closing.latest(day__lt=day, day__gte=day - _RECENT)
-    quotes = closing.quotes.exclude(source=SeriesDay.Source.STALE) if closing else SeriesDay.objects.none()
-    last = {symbol: price for symbol, price in quotes.values_list("symbol", "price") if price is not None}
+def _of_trades(table: Table, day: Day) -> Expected:
+    traded: dict[str, list[int]] = defaultdict(list)
+    for symbol, price in set(zip(table.values["symbol"], table.values["price"], strict=True)):
+        traded[symbol].append(price)
+    closing = Closing.latest(day__lt=day)
+    quotes = {quote.symbol: quote for quote in closing.quotes.exclude(price=None)} if closing else {}
+    recent = closing is not None and day - closing.day.day <= _RECENT
+    last = {one.symbol: one.price or 0 for one in quotes.values() if recent and one.source != _STALE}
     listed = _strikes_as_priced(day)
     highest: dict[int, int] = defaultdict(int)
     for _, strike, expiry in listed:
         highest[expiry] = max(highest[expiry], strike)
-    ranges, source = {}, Message("its last settlement price")
-    for symbol, strike, expiry in (row for row in listed if row[0] in symbols):
+    ranges, source = _of_idle_futures(traded.keys() - last.keys(), quotes), _LAST_PRICE
+    for symbol, strike, expiry in (row for row in listed if row[0] in traded):
         if (price := last.get(symbol)) and strike:
             ranges[symbol] = Range(price - strike * _MOST_MOVE, price + strike * _MOST_MOVE, price, source)
         elif price:
             ranges[symbol] = Range.around([price], FAR_FROM_RECENT, source)
         elif strike:  # an option is worth less than its asset
             ranges[symbol] = Range(Fraction(0), Fraction(2 * highest[expiry]), strike, Message("its strike"))
-    return Expected({"price": last}, ranges)
+    today = {symbol: median_low(prices) for symbol, prices in traded.items()}
+    real = option_moves.explained(today, {symbol: quotes[symbol] for symbol in last}, day)
+    return Expected(
+        {"price": {symbol: price for symbol, price in last.items() if symbol not in real}}, ranges
+    )
+
+
+def _of_idle_futures(symbols: Collection[str], quotes: Mapping[str, SeriesDay]) -> dict[str, Range]:
+    """A future with no fresh price is held to its old one or, if it never had one, to its other months'."""
+    futures = dict(Series.objects.filter(right="").values_list("symbol", "expiry__product"))
+    ranges = {}
+    for symbol in futures.keys() & set(symbols):
+        if symbol in quotes:
+            ranges[symbol] = Range.around([quotes[symbol].price or 0], FAR_FROM_OLD, _LAST_PRICE)
+        elif others := [
+            one.price or 0 for one in quotes.values() if futures.get(one.symbol) == futures[symbol]
+        ]:
+            ranges[symbol] = Range.around(others, FAR_FROM_OLD, Message("the price of its other months"))
+    return ranges

@@ -22,11 +22,11 @@ from tahvil.trail.models import Record
 def send(
     file: Path, kind: str, day: TradingDay | None, user: User, reason: str = "", **options: Any
 ) -> Upload:
-    """A `reason` has the times of requests trusted."""
+    """Send one of a folder's files, to count beside the others. A `reason` has requests' times trusted."""
     day = None if kind == kinds.CLIENTS else day
     data = folder.content(file)
     return receiving.receive(
-        kind, data, file.name, user, reason=reason, day=day, for_market=not day, **options
+        kind, data, file.name, user, reason=reason, day=day, for_market=not day, **{"part": True, **options}
     )
 
 

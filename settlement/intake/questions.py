@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from settlement.files import kinds
-from settlement.files.doubts import Doubt
+from settlement.files.doubts import Doubt, unread
 from settlement.models import FileQuestion, LayoutAnswer, Upload
 from tahvil.message import Problem
 from tahvil.tables import answers
@@ -22,6 +22,11 @@ def of(upload: Upload) -> FileQuestion:
 
 def kind_of(upload: Upload) -> str:
     return _SAME_LAYOUTS.get(upload.kind, upload.kind)
+
+
+def laid_out_as(upload: Upload) -> list[str]:
+    """The kinds of file that have the same columns as this one."""
+    return [kind for kind in kinds.COLUMNS if _SAME_LAYOUTS.get(kind, kind) == kind_of(upload)]
 
 
 def senders_answers(upload: Upload) -> QuerySet[LayoutAnswer]:
@@ -46,6 +51,19 @@ def ask(upload: Upload, data: bytes, columns: Sequence[Column], problems: Sequen
         )
 
 
+def is_of_columns(question: FileQuestion) -> bool:
+    """Whether one of its doubts is about a column that is not read."""
+    return any(doubt["message"]["text"] == unread("", []).text for doubt in question.doubts)
+
+
+def holds(upload: Upload, doubts: Sequence[Doubt]) -> bool:
+    """Whether the file must wait. A person's confirmation covers only the kinds of doubt that they saw."""
+    if not (doubts and upload.confirmed):
+        return bool(doubts)
+    seen = {doubt["message"]["text"] for doubt in of(upload).doubts}
+    return bool(seen) and any(doubt.message.text not in seen for doubt in doubts)
+
+
 def note(upload: Upload, doubts: Sequence[Doubt], answer: Answer | None) -> None:
     """Keep what was doubted in a file that could be read, and the answer by which it was read."""
     if doubts or answer:
@@ -61,5 +79,12 @@ def drop(upload: Upload) -> None:
 def overtake(upload: Upload) -> None:
     """A day's file that replaces the earlier ones also drops those that are still doubted."""
     if upload.day and upload.complete:
-        earlier = Upload.objects.filter(day=upload.day, kind=upload.kind, id__lt=upload.pk)
-        earlier.filter(state=State.PENDING).update(state=State.DISCARDED)
+        replaced_by(upload).filter(state=State.PENDING).update(state=State.DISCARDED)
+
+
+def replaced_by(upload: Upload) -> QuerySet[Upload]:
+    """The day's earlier files whose place a complete one takes. One source's never replace another's."""
+    earlier = Upload.objects.filter(day=upload.day, kind=upload.kind, id__lt=upload.pk)
+    if upload.source and upload.kind != kinds.TRADES:
+        return earlier.filter(Q(source=None) | Q(source__name=upload.source.name))
+    return earlier

@@ -4,6 +4,7 @@ What differs by where the file is bound is in `destinations`.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -13,11 +14,12 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
+from contracts.models import Deliverable
 from settlement.book import statements
 from settlement.expiry import gates
 from settlement.files import kinds, readers
 from settlement.files.known import Known
-from settlement.intake import destinations, expectations, originals, questions, times
+from settlement.intake import destinations, expectations, originals, questions, sources, system_files, times
 from settlement.intake.destinations import NOT_WAITING
 from settlement.messages import to_brokers
 from settlement.models import Broker, Delivery, TradingDay, Upload
@@ -31,6 +33,7 @@ CHECK_JOB = gettext_noop("Checking the file")
 State = Upload.State
 FOR_MARKET = destinations.FOR_MARKET
 _SUMMED = ("quantity", "physical", "balance", "blocked_margin")
+_CHECKED = ("state", "source", "rows", "totals", "notes", "replaces", "changes", "retimed")
 
 
 def submit(upload: Upload, data: bytes) -> Upload:
@@ -115,7 +118,7 @@ def check_again(upload: Upload, user: User) -> None:
     if upload.day and (newer := later.filter(day=upload.day).first()):
         raise Refused(Message("A newer file has arrived: %(name)s.", name=newer.name))
     stopped = Upload.objects.filter(pk=upload.pk, state__in=(State.REFUSED, State.PENDING))
-    if stopped.update(state=State.QUEUED, problems=[], notes=[]):
+    if stopped.update(state=State.QUEUED, problems=[], notes=[], confirmed=False):
         questions.drop(upload)
         _queue_check(upload, user)
         record(user, gettext_noop("Had a file checked again"), upload)
@@ -123,7 +126,12 @@ def check_again(upload: Upload, user: User) -> None:
 
 def known_for(upload: Upload) -> Known:
     """What the file is checked against."""
-    return destinations.of(upload).known()
+    return replace(
+        destinations.of(upload).known(),
+        source=sources.description_of(upload.source) if upload.source else None,
+        other_names=Deliverable.by_other_name(),
+        registered=sources.registered,
+    )
 
 
 def check(job: Job, upload_id: int) -> None:
@@ -137,7 +145,7 @@ def check(job: Job, upload_id: int) -> None:
             problems = [problem.to_json() for problem in refusal.problems]
             queued = Upload.objects.filter(pk=waiting.pk, state=State.QUEUED)
             with transaction.atomic():
-                if queued.update(state=State.REFUSED, problems=problems):
+                if queued.update(state=State.REFUSED, problems=problems, source=waiting.source):
                     to_brokers.file_refused(waiting)
         except Exception:
             if waiting == upload:
@@ -146,21 +154,23 @@ def check(job: Job, upload_id: int) -> None:
 
 def _take(upload: Upload, job: Job) -> None:
     destination, data = destinations.of(upload), originals.read(upload.sha256)
-    known = replace(destination.known(), answers=questions.answers_for(upload))
+    upload.source = sources.source_of(upload)
+    known = replace(known_for(upload), answers=questions.answers_for(upload))
     job.progress(1)
     try:
         reading = readers.read(upload.kind, data, upload.name, known, destination.check)
     except Refused as refusal:
-        questions.ask(upload, data, readers.columns(upload.kind, known), refusal.problems)
+        if not upload.source:
+            questions.ask(upload, data, readers.columns(upload.kind, known), refusal.problems)
         raise
     table = reading.table
-    doubts = expectations.doubts_of(upload, table)
+    doubts = [*system_files.doubts(upload, table, known), *expectations.doubts_of(upload, table)]
     job.progress(2)
     with transaction.atomic():
         destination.lock(table)
         if not Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk, state=State.QUEUED):
             return
-        held = bool(doubts) and not upload.confirmed
+        held = questions.holds(upload, doubts)
         upload.rows, upload.state = len(table.rows), State.PENDING if held else State.ACCEPTED
         upload.totals = {name: sum(table.values[name]) for name in _SUMMED if name in table.headings}
         notes = [doubt.message for doubt in doubts]
@@ -168,12 +178,25 @@ def _take(upload: Upload, job: Job) -> None:
             notes += destination.store(reading, known)
         questions.note(upload, doubts, table.answer)
         upload.notes = [note.to_json() for note in (*table.notes, *map(Problem, notes))]
-        upload.save(update_fields=["state", "rows", "totals", "notes", "replaces", "changes", "retimed"])
+        upload.save(update_fields=_CHECKED)
         if not held:
             destination.accepted()
+            _settle_others(upload)
         record(
             upload.user, gettext_noop("File checked"), upload, after={"state": upload.state, **_told(upload)}
         )
+
+
+def _settle_others(upload: Upload) -> None:
+    """Check again the day's waiting files that this one may explain.
+
+    Prices show whether options have really fallen, and a source's statement whose clients are still its own.
+    """
+    if upload.day and (upload.kind == kinds.PRICES or upload.source):
+        kind = kinds.TRADES if upload.kind == kinds.PRICES else upload.kind
+        for waiting in upload.day.files.filter(kind=kind, state=State.PENDING):
+            with suppress(Refused):
+                check_again(waiting, upload.user)
 
 
 def _told(upload: Upload) -> dict[str, Any]:

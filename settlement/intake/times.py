@@ -2,11 +2,13 @@
 
 from datetime import datetime, timedelta
 
+from settlement.book import statements
 from settlement.files import kinds, names
+from settlement.files.descriptions import DAY
 from settlement.intake import expiry_files, originals
 from settlement.models import Delivery, TradingDay, Upload
 from tahvil.message import Message, Refused
-from tahvil.persian.dates import at, day_of
+from tahvil.persian.dates import Day, at, day_of
 from tahvil.tables.reader import Table
 
 _CLOCKS_DIFFER = timedelta(minutes=5)
@@ -38,8 +40,21 @@ def not_later(taken_at: datetime, received_at: datetime) -> datetime:
     return min(taken_at, received_at)
 
 
+def check_day(table: Table, day: Day) -> None:
+    """Refuse the rows that a source's column of dates gives to another day."""
+    for row, dated in table.each(DAY) if DAY in table.values else ():
+        if dated and dated != day:
+            table.refuse(Message("This row is dated %(other)s, not %(day)s.", other=dated, day=day), row, DAY)
+
+
 def check(table: Table, upload: Upload) -> None:
-    """Nothing can have happened after the file that reports it arrived."""
+    """Refuse a time that is later than the file's arrival, and a statement that is dated another day."""
+    if upload.kind in statements.KINDS and upload.delivery:
+        check_day(table, expiry_files.day_of_kind(upload.delivery, upload.kind))
+    elif upload.kind in statements.KINDS:
+        check_day(table, day_of(upload.taken_at or upload.received_at))
+    elif upload.delivery:
+        check_day(table, upload.delivery.expiry.last_trading_day)
     trusted = upload.kind == kinds.REQUESTS and upload.reason
     name = "submitted_at" if trusted else "opened_at"
     if max(filter(None, table.values.get(name, ())), default=upload.received_at) > upload.received_at:

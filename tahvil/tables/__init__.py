@@ -8,6 +8,7 @@ Start at `reader.read_table`. It takes a file through four steps, and each refus
      workbook, unseen           xlsx, xls and ods
      shown                      what a cell shows beyond its value
 2. Sheets to one table (`headings.locate`, which gives a `layout.Layout`)
+     naming                     every heading, where a person has named them all (`reader.read_named`)
      pages                      its other sheets
      groups, shapes             values that stand above their rows, or beside their headings
 3. Cells to values (which gives a `draft.Draft`)

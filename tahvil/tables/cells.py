@@ -51,6 +51,16 @@ def written(cell: Cell) -> str:
     return cell.shown if isinstance(cell, Broken) else str(cell)
 
 
+def plain(cell: Cell) -> str:
+    """The cell as text that is the same whatever its digits, spaces and forms of letters."""
+    return spelling.code(written(cell))
+
+
+def distinct(column: Iterable[Cell]) -> list[str]:
+    """A column's values, each once, in the order in which they first come."""
+    return list(dict.fromkeys(map(plain, dict.fromkeys(column))))
+
+
 def tried(parse: Callable[[Cell], T], cell: Cell) -> T | None:
     """Its value, or None if it is refused."""
     try:
@@ -217,6 +227,16 @@ def day(cell: Cell) -> dates.Day:
         raise Refused(
             Message("“%(value)s” is not a real date. Write it as 1402/08/21.", value=written(cell))
         ) from None
+
+
+def one_day(values: Iterable[str]) -> dates.Day | None:
+    """The day that all of a column's values give, if they do. A short number is no date."""
+    days = set()
+    for value in values:
+        days.add(tried(day, value) if len(value) >= 8 else None)
+        if None in days or len(days) > 1:
+            return None
+    return days.pop() if days else None
 
 
 def bare_day(cell: Cell) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tahvil.tables import wording
-from tahvil.tables.grid import Row
+from tahvil.tables.grid import Cell, Row
 from tahvil.tables.layout import Layout, Names, Parsed, is_empty, words
 
 
@@ -16,6 +16,7 @@ class Draft:
         self.keys = [p for p in parsed if not p.holds_figures()]
         self.names = Names([p.column for p in parsed])
         self.dropped: list[int] = []  # the rows that `asides` has found not to be data
+        self.unread: dict[str, list[Cell]] = {}  # by heading: the columns that `leftovers` has passed over
 
     def data(self) -> Sequence[int]:
         dropped, places = set(self.dropped), range(len(self.body))

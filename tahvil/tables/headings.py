@@ -13,9 +13,21 @@ from tahvil.tables.delimited import read_delimited
 from tahvil.tables.grid import HEADING_ROWS, Row, Sheet
 from tahvil.tables.layout import MESSAGES, Answer, Column, Layout, Names, asked, heading_key
 from tahvil.tables.meaning import signs, times, units
+from tahvil.tables.naming import Naming
 from tahvil.tables.sheets import read_sheets
 
-__all__ = ["MESSAGES", "Column", "Layout", "Names", "find", "layout_of", "locate", "looks_like", "missing"]
+__all__ = [
+    "MESSAGES",
+    "Column",
+    "Layout",
+    "Names",
+    "find",
+    "layout_of",
+    "locate",
+    "locate_named",
+    "looks_like",
+    "missing",
+]
 
 
 def locate(data: bytes, columns: Sequence[Column], answers: Sequence[Answer] = ()) -> Layout:
@@ -33,6 +45,21 @@ def locate(data: bytes, columns: Sequence[Column], answers: Sequence[Answer] = (
         join(layout, columns)
     refuse_if(asked(_heading_problems(layout, columns)))
     refuse_if(asked(of_sheets))
+    return layout
+
+
+def locate_named(data: bytes, columns: Sequence[Column], naming: Naming) -> Layout:
+    """As `locate`, for a file that must have just the headings that are named. `columns` are so headed."""
+    layouts = find(data, columns)
+    for layout in layouts:
+        naming.apply(layout)
+    if not layouts or not layouts[0].places:
+        expected = " / ".join(column.heading for column in columns)
+        raise Refused(Message("No row of headings was found. The file needs: %(names)s.", names=expected))
+    layout = layouts[0]
+    refuse_if(naming.problems(layout))
+    refuse_if(pages.join(layout, layouts[1:], columns))
+    times.join_named(layout, columns)
     return layout
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from tahvil.message import Message, Problem
+from tahvil.persian.dates import Day
 from tahvil.persian.text import fold
 from tahvil.tables import cells, wording
 from tahvil.tables.grid import PICTURE, Cell, Row, Sheet
@@ -32,6 +33,8 @@ class Column:
     unit: str = ""  # RIALS or PIECES. Only rials are converted, and only pieces ignore a currency
     key: bool = False  # with the other keys, it tells one row from another
     hints: str = ""  # a pattern: if this column is missing, an unknown heading that has it is asked about
+    day: Day | None = None  # of a moment whose cell gives only a time of day
+    literal: bool = False  # `parse` is given empty cells and dashes too
 
     @property
     def is_figure(self) -> bool:
@@ -108,6 +111,7 @@ class Layout:
     answer: Answer | None = None
     added: int = 0  # columns put before the file's own
     signed: bool = False  # a column of signs has been read
+    undated: bool = False  # times of day were given their column's `day`
 
     @property
     def number(self) -> int:

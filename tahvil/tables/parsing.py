@@ -134,7 +134,7 @@ def _parse_any(column: Column, cell: Cell) -> Any:
     if isinstance(cell, Broken) or cell in cells.ERRORS:
         shown = cells.written(cell)
         raise Refused(Message("The cell shows the error %(error)s. Write its value.", error=shown))
-    if cells.is_blank(cell) or cell in NOTHING:
+    if not column.literal and (cells.is_blank(cell) or cell in NOTHING):
         if column.optional:
             return column.default
         raise Refused(EMPTY)

@@ -1,20 +1,21 @@
 """Parse the table in a file, collecting every problem with its row and column."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
-from tahvil.tables import asides, grid, pages, ragged
+from tahvil.tables import asides, cells, grid, pages, ragged
 from tahvil.tables.draft import Draft
 from tahvil.tables.grid import Row
-from tahvil.tables.headings import locate
+from tahvil.tables.headings import locate, locate_named
 from tahvil.tables.layout import Answer, Column, Layout, asked
 from tahvil.tables.meaning import leftovers, signs, times, units, unread
+from tahvil.tables.naming import Naming, key
 from tahvil.tables.parsing import parse_columns
 
-__all__ = ["Answer", "Column", "Table", "read_table"]
+__all__ = ["Answer", "Column", "Naming", "Table", "read_named", "read_table"]
 
 MOST_PROBLEMS = 100_000
 
@@ -33,6 +34,11 @@ class Table:
     pages: Sequence[str] = ()  # the sheets, if there are several; see `grid.PAGE`
     top: int | None = None  # the number of the row of headings
     answer: Answer | None = None  # by which it was read
+    titles: Sequence[str] = ()  # the lines above the headings
+    undated: bool = False  # it gave times of day with no date
+    unread: dict[str, list[str]] = field(default_factory=dict)  # by heading: the distinct values passed over
+    copied: dict[str, list[str]] = field(default_factory=dict)  # each row's text under `Naming.copied`
+    skipped: dict[str, list[Any]] = field(default_factory=dict)  # as `values`, of rows said not to count
 
     def each(self, *names: str) -> Iterator[tuple[Any, ...]]:
         """Each row's number, followed by its values in these columns."""
@@ -74,9 +80,33 @@ class Table:
                     names[0],
                 )
 
+    def faults(self, rows: Iterable[int]) -> dict[int, list[Problem]]:
+        """The problems found so far in the cells of each of these rows."""
+        found: dict[int, list[Problem]] = {row: [] for row in rows}
+        by_place = {self._place(row): own for row, own in found.items()}
+        for problem in self.problems:
+            if problem.column in self.values:
+                by_place.get((problem.file, problem.row), []).append(problem)
+        return found
+
+    def _place(self, row: int) -> tuple[str, int | None]:
+        problem = self.problem(Message(""), row)
+        return problem.file, problem.row
+
+    def drop(self, rows: Collection[int], with_problems: bool = True) -> None:
+        """Take these rows out and, unless told not to, the problems of their cells."""
+        if with_problems and self.problems:
+            gone = {id(problem) for own in self.faults(rows).values() for problem in own}
+            self.problems = [problem for problem in self.problems if id(problem) not in gone]
+        dropped = set(rows)
+        kept = [row not in dropped for row in self.rows]
+        self.rows = list(compress(self.rows, kept))
+        for columns in (self.values, self.copied):
+            columns.update({name: list(compress(column, kept)) for name, column in columns.items()})
+
     def check(self) -> None:
         """A file is taken whole or not at all."""
-        if self.problems:
+        if self.problems or self.unlisted:
             problems = sorted(
                 self.problems, key=lambda problem: (problem.file != self.file, problem.row or 0)
             )
@@ -97,7 +127,21 @@ def read_table(data: bytes, file: str, columns: Sequence[Column], answers: Seque
         raise Refused(*(replace(problem, file=file) for problem in refusal.problems)) from None
 
 
-def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
+def read_named(data: bytes, file: str, columns: Sequence[Column], naming: Naming) -> Table:
+    """As `read_table`, for a file that must have just the headings that are named."""
+    headed = naming.headed(columns)
+    try:
+        table = _read(locate_named(data, headed, naming), file, headed, naming.copied)
+    except Refused as refusal:
+        raise Refused(*(replace(problem, file=file) for problem in refusal.problems)) from None
+    if "" in table.unread:
+        table.refuse(Message("Some values are under no heading. Give their column one."), table.top)
+    table.answer = None
+    table.values |= {c.name: [c.default] * len(table.rows) for c in columns if c.name not in table.values}
+    return table
+
+
+def _read(layout: Layout, file: str, columns: Sequence[Column], copied: Sequence[str] = ()) -> Table:
     """Steps 3 and 4 of those that the package lists."""
     body = layout.body
     lengths = ragged.square(body, len(layout.headings))
@@ -116,6 +160,7 @@ def _read(layout: Layout, file: str, columns: Sequence[Column]) -> Table:
     for note in (*short, *unused, *layout.notes, *verdict.notes, *draft.notes):
         table.note(note.message, note.row, note.column)
     _fill(table, draft, columns)
+    _keep_the_rest(table, draft, copied)
     return table
 
 
@@ -153,3 +198,14 @@ def _fill(table: Table, draft: Draft, columns: Sequence[Column]) -> None:
         table.rows = list(compress(table.rows, kept))
         values = {name: list(compress(column, kept)) for name, column in values.items()}
     table.values = {c.name: values.get(c.name) or [c.default] * len(table.rows) for c in columns}
+
+
+def _keep_the_rest(table: Table, draft: Draft, copied: Sequence[str]) -> None:
+    """What the caller may still ask about: the titles, the columns that were not read, and those to copy."""
+    layout = draft.layout
+    table.titles = [" ".join(map(cells.written, row)) for row in layout.sheet.rows[: layout.top]]
+    table.undated = layout.undated
+    table.unread = {heading: cells.distinct(column) for heading, column in draft.unread.items()}
+    for heading in copied:
+        place = list(map(key, layout.headings)).index(key(heading))
+        table.copied[heading] = [cells.plain(draft.body[at][place]) for at in draft.data()]

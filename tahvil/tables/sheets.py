@@ -1,5 +1,6 @@
 """Bytes to sheets of cells. The format is told by the content, never by the file's name."""
 
+import codecs
 import email
 import io
 import pickle
@@ -78,8 +79,8 @@ def _read(data: bytes, score: Callable[[Row], int]) -> list[Sheet]:
         return _workbook(data)
     if data.startswith(b"%PDF"):
         raise not_a_table()
-    if _WEB_ARCHIVE.match(data[:4000]):
-        return _web_archive(data)
+    if _WEB_ARCHIVE.match(data[:4000].removeprefix(codecs.BOM_UTF8)):
+        return _web_archive(data.removeprefix(codecs.BOM_UTF8))
     text = decode(data)
     if not text or text.isspace():
         raise Refused(Message("The file is empty."))

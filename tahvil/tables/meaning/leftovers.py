@@ -36,12 +36,19 @@ def account(draft: Draft, columns: Sequence[Column]) -> tuple[list[Problem], lis
             continue
         if it.said and it.place - layout.added not in answered and (doubt := audit.doubt(it)):
             problems.append(doubt)
-        elif it.heading:
-            note = Message("The column “%(heading)s” is not used.", heading=it.heading[:80])
-            notes.append(Problem(note, row=layout.number))
-        elif it.said and not (any(it.figures) and it.counts_rows):
-            notes.append(Problem(Message("Cells under no heading are not used."), row=audit.first_row(it)))
+        elif it.heading or (it.said and not (any(it.figures) and it.counts_rows)):
+            notes.append(
+                Problem(not_used(it.heading), row=layout.number if it.heading else audit.first_row(it))
+            )
+            draft.unread.setdefault(it.heading, []).extend(it.cells)
     return problems, notes
+
+
+def not_used(heading: str) -> Message:
+    """The note about a column that is not read."""
+    if heading:
+        return Message("The column “%(heading)s” is not used.", heading=heading[:80])
+    return Message("Cells under no heading are not used.")
 
 
 @dataclass

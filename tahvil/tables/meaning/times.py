@@ -12,12 +12,45 @@ from tahvil.tables.draft import Draft
 from tahvil.tables.grid import Broken, Cell
 from tahvil.tables.layout import Column, Layout, heading_key, is_empty, words
 from tahvil.tables.meaning.unread import Said, Unused
+from tahvil.tables.naming import key
+
+_PLAIN_CLOCK = re.compile(r"\d\d:\d\d:\d\d", re.ASCII)
 
 
 def join(layout: Layout, columns: Sequence[Column]) -> None:
     for column in columns:
         if column.parse is cells.moment:
             _join(layout, column)
+            _give_day(layout, column, compact=layout.answer is not None)
+
+
+def join_named(layout: Layout, columns: Sequence[Column]) -> None:
+    """Where a person has said which columns hold a moment. Of two, the first named is its date."""
+    for column in (c for c in columns if c.parse is cells.moment):
+        own = [x for x, name in enumerate(layout.found) if name == column.name]
+        if len(own) == 2:
+            day, clock = sorted(own, key=lambda x: key(layout.heading(x)) != key(column.heading))
+            layout.found[clock] = None
+            shapes.join(layout, day, clock, _moment)
+        else:
+            _give_day(layout, column, compact=True)
+
+
+def _give_day(layout: Layout, column: Column, compact: bool) -> None:
+    """Date the cells that hold only a time. Unless `compact`, 110500 is none: it may as well be a date."""
+
+    def time_in(cell: Cell) -> str | None:
+        if isinstance(cell, str) and _PLAIN_CLOCK.fullmatch(cell):
+            return cell
+        return _clock(cell) if compact or not words(cell).isdigit() else None
+
+    place = layout.places.get(column.name)
+    if not column.day or place is None or not any(map(time_in, shapes.sample(layout, place))):
+        return
+    rows, date, layout.undated = layout.sheet.rows, dates.format_day(column.day), True
+    for at in range(layout.top + 1, len(rows)):
+        if place < len(row := rows[at]) and (clock := time_in(row[place])):
+            rows[at] = (*row[:place], f"{date} {clock}", *row[place + 1 :])
 
 
 def doubt_words(draft: Draft, said: Sequence[Said]) -> Iterator[Problem]:
@@ -67,6 +100,8 @@ def _join(layout: Layout, column: Column) -> None:
         shapes.note(layout, clock, column)
     elif not own and (whole := _only(layout, choices, is_moment)) is not None:
         _take(layout, whole, column)
+    elif not own and column.day and day is None and clock is not None:
+        _take(layout, clock, column)
     if (place := layout.places.get(column.name)) is not None:
         part = _only(
             layout, [shapes.spare(layout)], lambda cell: bool(dates.PART_OF_DAY.fullmatch(words(cell)))

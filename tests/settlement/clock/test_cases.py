@@ -11,26 +11,11 @@ from settlement.models import Batch
 from tests.settlement.clock.support import CASES, FIRST, FOURTH, SECOND, base_figures, figures, on_today, tick
 
 NOT_YET = {
-    "cash-available-en",
     "cash-day1-file-again",
-    "cash-dbit",
-    "cash-mandeh",
-    "cash-old-beside",
-    "cash-stale-date-column",
     "cash-unknown-client-zero",
-    "covers-type-release",
-    "holdings-heading-only",
-    "holdings-status-pledged",
-    "options-fall-to-a-tenth",
     "prices-no-volume",
     "prices-other-untraded",
-    "trade-numbers-restart",
-    "trades-cumulative",
     "trades-dup-zero-padded",
-    "trades-exectype-h",
-    "trades-status-ebtali",
-    "trades-time-only",
-    "trades-volume-heading",
 }
 
 

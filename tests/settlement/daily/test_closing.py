@@ -76,10 +76,7 @@ def test_the_margins_delay_counts_business_days(story):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        (
-            ("1400/09/27-1", "1400/09/28 11:00", COPPER, 100, 1, "A", "B"),
-            "already loaded, from trades.csv of 1400/09/27",
-        ),
+        (("1400/09/27-1", "1400/09/27 10:30", COPPER, 100, 1, "A", "B"), "is not on 1400/09/28"),
         (("1", "1400/09/28 11:00", COPPER, 100, 1, "A", "B"), "is already on row 2"),
         (("2", "1400/09/28 11:00", CALL, 100, 1, "A", "B"), "“GBAZ02C300” is not listed on 1400/09/28"),
         (("2", "1400/09/28 11:00", COPPER, 100, 1, "A", "Z"), "Client “Z” is not known"),
