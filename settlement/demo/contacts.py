@@ -6,8 +6,9 @@ from settlement.models import Broker, Client
 from tahvil.persian.identifiers import is_national_id
 
 
-def _national_id(number: int) -> str:
-    body = f"999{number:06}"
+def _national_id(client: Client) -> str:
+    """A company's has one more digit."""
+    body = f"999{client.pk:07}" if client.name.startswith("شرکت") else f"999{client.pk:06}"
     return next(body + digit for digit in "0123456789" if is_national_id(body + digit))
 
 
@@ -16,7 +17,7 @@ def give_contacts() -> None:
     lacking = list(Client.objects.filter(Q(mobile="") | Q(national_id="")).order_by("pk"))
     phones: dict[str, str] = {}  # a person's accounts share one
     for client in lacking:
-        client.national_id = client.national_id or _national_id(client.pk)
+        client.national_id = client.national_id or _national_id(client)
         own = phones.setdefault(client.national_id, f"0900{client.pk:07}")
         client.mobile = client.known_mobile = client.mobile or own
     Client.objects.bulk_update(lacking, ["national_id", "mobile", "known_mobile"], batch_size=200)

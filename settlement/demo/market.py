@@ -20,7 +20,7 @@ from contracts.models import Announcement, Expiry, Series
 from contracts.services import drafts, publishing
 from settlement.book import accounts, balances, calls, dates, instructions, positions
 from settlement.day import days
-from settlement.demo import clock
+from settlement.demo import accounting, clock
 from settlement.demo.walk import ON_BEHALF, sample_broker
 from settlement.expiry import schedule
 from settlement.files import kinds
@@ -31,10 +31,11 @@ from settlement.replay.player import Player
 from tahvil.approvals import decisions
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day, at, format_day, format_moment, parse_day
+from tahvil.persian.periods import Period
 from tahvil.tables.writer import to_csv
 
 PLAYED = 7  # days, before a visitor comes
-_BEFORE = 12  # business days from the first to the day on which the demo was made
+_BEFORE = 12  # the fewest business days from the first to the day on which the demo was made
 _LASTS = 30  # business days from the first to the last that can be played
 _MORNING, _EVENING = time(9), time(19)
 GOLD, LOTUS, COPPER = "CD1GOB0001", "طلا", "مس کاتد"
@@ -222,6 +223,13 @@ def _announce_deliveries(first: Day, operator: User, approver: User) -> None:
         decisions.approve(publishing.propose(draft, operator), approver)
 
 
+def _choose_first_day() -> Day:
+    """Choose it so that the last day played is a month's first, which leaves the month before to close."""
+    calendar = Calendar()
+    latest = calendar.after(dates.today(), PLAYED - 1 - _BEFORE)
+    return calendar.after(Period.month_of(latest).first, 1 - PLAYED)
+
+
 def begin() -> Day | None:
     """Choose the market's first day and set the clock, unless both are done. Returns that day.
 
@@ -230,7 +238,7 @@ def begin() -> Day | None:
     if (first := first_day()) is None:
         if Closing.objects.exists():
             return None
-        first = Calendar().after(dates.today(), -_BEFORE)
+        first = _choose_first_day()
         _root().mkdir(exist_ok=True)
         (_root() / "first-day").write_text(format_day(first))
     if not clock.is_set():
@@ -253,6 +261,7 @@ def build(operator: User, approver: User, wait: Callable[[], None]) -> None:
         for expiry in Expiry.objects.filter(first_trading_day=first):
             MarketMaker.objects.get_or_create(client=Client.objects.get(code=MAKER), product=expiry.product)
         _announce_deliveries(first, operator, approver)
+        accounting.set_up(first)
     player = Player(market, operator, approver, wait)
     for day in _business_days(closed or first, Calendar().after(first, PLAYED - 1)):
         folder = _root() / format_day(day).replace("/", "-")

@@ -8,7 +8,7 @@ from django.utils import timezone
 from contracts import symbols
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Product, Series
-from settlement.demo.walk import EXAMPLES, read_rows, sample_broker, write_rows
+from settlement.demo.walk import EXAMPLES, mark_full_vaults, read_rows, sample_broker, write_rows
 from settlement.expiry import steps
 from settlement.files import kinds
 from settlement.files.folder import open_folder
@@ -57,4 +57,5 @@ def create(operator: Any) -> Delivery:
     sample_broker(BROKER)
     delivery = steps.deliveries().get(expiry=expiry)
     steps.open_intake(delivery, operator)
+    mark_full_vaults(delivery, folder, operator)
     return delivery

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.models import User
 
 from contracts import symbols
 from contracts.models import Expiry, Series, VatRate
 from contracts.services import specs
 from settlement.expiry import allocation, finality, steps, vaults
 from settlement.files import kinds
-from settlement.files.folder import open_folder
+from settlement.files.folder import Folder, open_folder
 from settlement.intake import receiving
 from settlement.models import Broker, Delivery, Upload
 from tahvil.approvals import decisions
@@ -40,6 +41,19 @@ def sample_broker(code: str) -> Broker:
     return Broker.objects.get_or_create(
         code=code, defaults={"name": f"کارگزاری نمونهٔ {persian_digits(code.lstrip('0'))}"}
     )[0]
+
+
+def mark_full_vaults(delivery: Delivery, folder: Folder, operator: User) -> None:
+    """Mark the vaults at which an example's sellers lodge physical units."""
+    files = (folder.content(kind) for kind in (kinds.HOLDINGS, kinds.HOLDINGS_2) if kind in folder.files)
+    lodged = {
+        row["asset"]
+        for data in files
+        for row in read_rows(data)
+        if row.get("physical") not in (None, "", "0")
+    }
+    for asset in delivery.expiry.deliverables.filter(symbol__in=lodged):
+        vaults.mark(delivery, asset.symbol, operator)
 
 
 class Walk:
@@ -99,20 +113,8 @@ class Walk:
             )
         if self.delivery.state == Delivery.State.LISTED:
             steps.open_intake(self.delivery, self.operator)
-            self._mark_full_vaults()
+            mark_full_vaults(self.delivery, self.folder, self.operator)
         return self
-
-    def _mark_full_vaults(self) -> None:
-        """The vaults at which the folder's sellers lodge physical units."""
-        held = (
-            row
-            for kind in (kinds.HOLDINGS, kinds.HOLDINGS_2)
-            if kind in self.folder.files
-            for row in self.rows(kind)
-        )
-        lodged = {row["asset"] for row in held if row.get("physical", "") not in ("", "0")}
-        for asset in self.expiry.deliverables.filter(symbol__in=lodged):
-            vaults.mark(self.delivery, asset.symbol, self.operator)
 
     def register_clients(self) -> "Walk":
         self._send_all(kinds.CLIENTS)

@@ -9,7 +9,16 @@ from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
 from settlement.book import switches
-from settlement.expiry import allocation, book_lots, finality, gates, reconciliation, schedule, sources
+from settlement.expiry import (
+    allocation,
+    book_lots,
+    finality,
+    gates,
+    reconciliation,
+    schedule,
+    sources,
+    vaults,
+)
 from settlement.expiry import steps as expiry
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Batch, Broker, Delivery, Upload
@@ -93,6 +102,10 @@ class Overview:
         """To the notices, or after them to finality."""
         found = finality.obstacles if self.delivery.notice_run_id else expiry.notice_obstacles
         return list(found(self.delivery))
+
+    @cached_property
+    def vaults_await(self) -> bool:
+        return bool(vaults.awaiting_word(self.delivery))
 
     @cached_property
     def uploads(self) -> list[Upload]:

@@ -8,26 +8,15 @@ from typing import Any, NamedTuple
 from django.db.models import Max, Q, QuerySet, Sum
 
 from settlement.models import Broker, Client, Entry, PositionTransfer, Posting
-from tahvil.message import Message, Refused
+from tahvil.message import Message
 from tahvil.persian.dates import Day
+from tahvil.persian.periods import Period
 
 RIALS = Entry.RIALS
 CASH, HOLDING, PHYSICAL, CLIENTS, OWN = "cash", "holding", "physical", "clients", "own"
 MOVED_IN, MOVED_OUT = "moved_in", "moved_out"  # beside the ledger's own memos
 _FIRST = ("deposit", "withdrawal", "repaid", "premium", "value", "vat", "cash_settlement", "damages", "mark")
 _ENTRY_ORDER = {memo: place for place, memo in enumerate(_FIRST)}
-
-
-@dataclass(frozen=True)
-class Period:
-    """From its first day to its last, both included."""
-
-    first: Day
-    last: Day
-
-    def __post_init__(self) -> None:
-        if self.last < self.first:
-            raise Refused(Message("The period ends before it begins."))
 
 
 class Change(NamedTuple):

@@ -69,7 +69,7 @@ def _page(request: HttpRequest, report: Report, beside: Sequence[Report]) -> Htt
     if form.is_valid() and (period := form.period):
         if request.GET.get("export") in table.FORMATS:
             return _download(request, report, period, request.GET["export"])
-        context |= {"period": period, "warning": report.warning(period), **_table(request, report, period)}
+        context |= {"period": period, **_table(request, report, period), "warning": report.warning(period)}
     return render(request, "reports/report.html", context)
 
 

@@ -7,8 +7,8 @@ from django.utils import translation
 from settlement.reports import table
 from settlement.reports.kinds import REPORTS
 from tahvil.management import base
-from tahvil.persian.dates import parse_day
 from tahvil.persian.periods import Period
+from tahvil.tables import cells
 
 
 class Command(base.Command):
@@ -22,7 +22,7 @@ class Command(base.Command):
         parser.add_argument("--totals", action="store_true", help="print only the totals, as a JSON object")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        period = Period(parse_day(options["first"]), parse_day(options["last"]))
+        period = Period(cells.day(options["first"]), cells.day(options["last"]))
         base.require_init()
         report = REPORTS[options["kind"]]
         with translation.override("en"):

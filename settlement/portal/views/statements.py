@@ -3,60 +3,33 @@
 from datetime import timedelta
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import FileResponse, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from settlement.book import dates, transfers
 from settlement.models import Broker, Client, Closing, Posting
 from settlement.models.papers import Archive
 from settlement.selfservice import archives, statement_papers, statements
-from settlement.selfservice.statements import Period
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from tahvil.access.roles import can_operate
 from tahvil.jobs import queue
-from tahvil.message import Refused
-from tahvil.persian.dates import Day, format_day, month_range
-from tahvil.persian.display import say
-from tahvil.persian.forms import DayField, FigureInput
+from tahvil.persian.dates import Day
+from tahvil.persian.periods import Period, PeriodForm, calendar_periods
 from tahvil.printing.documents import PRINT_JOB
 from tahvil.views import reporting_refusals
 
 _PER_PAGE = 100
 
 
-class PeriodForm(forms.Form):
-    first = DayField(label=_("From the day"), widget=FigureInput)
-    last = DayField(label=_("To the day"), widget=FigureInput)
-
-    def clean(self) -> None:
-        try:
-            self.period = None if self.errors else Period(**self.cleaned_data)
-        except Refused as refusal:
-            self.add_error(None, say(refusal.problems[0]))
-
-
 def _usual_periods() -> list[tuple[str, Period]]:
     """Up to the ledger's last day, which in a replayed market may be long ago."""
     last: Day = Posting.objects.order_by("-day").values_list("day", flat=True).first() or dates.today()
-    month = month_range(last.year, last.month)[0]
-    before = month - timedelta(days=1)
-    return [
-        (gettext("The last 30 days"), Period(last - timedelta(days=29), last)),
-        (gettext("This month"), Period(month, last)),
-        (gettext("Last month"), Period(*month_range(before.year, before.month))),
-        (gettext("This year"), Period(Day(last.year, 1, 1), last)),
-    ]
-
-
-def _query(period: Period) -> dict[str, str]:
-    return {"first": format_day(period.first), "last": format_day(period.last)}
+    return [(gettext("The last 30 days"), Period(last - timedelta(days=29), last)), *calendar_periods(last)]
 
 
 def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool = False) -> HttpResponse:
@@ -64,11 +37,11 @@ def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool =
     if "progress" in request.GET:
         return JsonResponse(progress)
     usual = _usual_periods()
-    form = PeriodForm(request.GET if "first" in request.GET else _query(usual[0][1]))
+    form = PeriodForm(request.GET if "first" in request.GET else usual[0][1].query)
     context: dict[str, Any] = {
         "form": form,
         "party": client or broker,
-        "usual": [(label, _query(period)) for label, period in usual],
+        "usual": [(label, period.query) for label, period in usual],
         "signed": statement_papers.signed(broker if by_broker or not client else None, client)[:5],
         "progress": progress,
         "may_sign": not request.user.is_staff or can_operate(request.user),
