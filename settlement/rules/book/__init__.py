@@ -1,1 +1,1 @@
-"""The rules of the book: debts, reservations and close-outs."""
+"""The rules of the book: what is owed and instructed, breaks, reservations and close-outs."""

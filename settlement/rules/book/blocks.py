@@ -1,0 +1,49 @@
+"""A block is a level: only the difference from what should be blocked is instructed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from settlement.rules.book.owing import BLOCK, CLIENT, RELEASE, TRANSFER, Key, Owing, clients_gains
+from settlement.rules.book.situation import BankAccount
+
+
+def level(account: BankAccount, undelivered: int = 0) -> int:
+    """Return what should be blocked in an account. It is never more than the account holds.
+
+    `undelivered` is what its client has still to transfer. A block is not raised on an account that counts
+    as empty.
+    """
+    wanted = max(min(account.to_block + undelivered, account.held), 0)
+    return min(wanted, max(account.blocked, 0)) if account.counts_as_empty else wanted
+
+
+def undelivered(owing: Iterable[Owing]) -> Counter[Key]:
+    """Return the certificates that each client has still to transfer."""
+    found: Counter[Key] = Counter()
+    for one in owing:
+        if one.kind == TRANSFER:
+            found[one.code, one.asset] -= one.amount
+    return found
+
+
+def plan(accounts: Mapping[Key, BankAccount], now: Sequence[Owing], later: Iterable[Owing]) -> Iterator[Owing]:
+    """Yield the blocks and releases that go with the lines being issued `now`.
+
+    A release that frees a transfer names that transfer's receiver: the two succeed or fail together.
+    """
+    gained, to_come = clients_gains(now), undelivered(later)
+    transfers = defaultdict(list)
+    for one in now:
+        if one.kind == TRANSFER:
+            transfers[one.code, one.asset].append(one)
+    for key, account in sorted(accounts.items()):
+        client, asset = key
+        if key in gained:
+            account = account._replace(held=account.held + gained[key])
+        surplus = account.blocked - level(account, to_come[key])
+        for transfer in transfers.get(key, ()):
+            if (freed := min(surplus, -transfer.amount)) > 0:
+                yield Owing(RELEASE, CLIENT, client, transfer.other, asset, freed, transfer.delivery)
+                surplus -= freed
+        if surplus:
+            yield Owing(RELEASE if surplus > 0 else BLOCK, CLIENT, client, "", asset, abs(surplus))
