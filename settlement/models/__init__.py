@@ -1,5 +1,6 @@
 from settlement.models.accounting import AccountCode, DaySummary, FeeVatRate, Month, Turnover
 from settlement.models.book import Balance, BookLot, Judging, LotConfirmation, Reservation, Statement, Switch
+from settlement.models.breaks import Break
 from settlement.models.calls import Call
 from settlement.models.changes import Correction, PositionTransfer, WaitingDetail
 from settlement.models.clock import Arrival, RequestArrival, Round, Stop
@@ -28,6 +29,8 @@ from settlement.models.exercises import Exercise
 from settlement.models.instructions import Batch, Instruction
 from settlement.models.ledger import Entry, Posting
 from settlement.models.letters import Acknowledgement, Letter
+from settlement.models.mending import Adjustment, JudgedFigures, PriceChange, Reopening, Reversal, Revision
+from settlement.models.owed import Debt, OwingRow
 from settlement.models.parties import Broker, BrokerUser, Client
 from settlement.models.questions import FileQuestion, LayoutAnswer
 from settlement.models.rows import CashRow, HoldingRow, LotRow, PriceRow, RequestRow
@@ -40,10 +43,12 @@ from settlement.models.vaults import Collection, FullVault
 __all__ = [
     "AccountCode",
     "Acknowledgement",
+    "Adjustment",
     "Arrival",
     "Balance",
     "Batch",
     "BookLot",
+    "Break",
     "Broker",
     "BrokerUser",
     "Call",
@@ -61,6 +66,7 @@ __all__ = [
     "DayFile",
     "DayHolding",
     "DaySummary",
+    "Debt",
     "Delivery",
     "EnteredFigure",
     "Entry",
@@ -73,6 +79,7 @@ __all__ = [
     "HeadingAlias",
     "HoldingRow",
     "Instruction",
+    "JudgedFigures",
     "Judging",
     "LayoutAnswer",
     "Letter",
@@ -82,13 +89,18 @@ __all__ = [
     "MarketMaker",
     "MatchRow",
     "Month",
+    "OwingRow",
     "PositionTransfer",
     "Posting",
+    "PriceChange",
     "PriceRow",
+    "Reopening",
     "RepeatedTrade",
     "RequestArrival",
     "RequestRow",
     "Reservation",
+    "Reversal",
+    "Revision",
     "Round",
     "Run",
     "RunInputs",

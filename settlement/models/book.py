@@ -21,12 +21,14 @@ class Balance(models.Model):
     asset = models.CharField(_("asset"), max_length=60)
     amount = models.BigIntegerField(_("amount"))  # the sum of its ledger entries
     debt = models.BigIntegerField(_("debt to the broker"))  # the bank holds amount + debt
-    blocked = models.BigIntegerField(_("blocked"))  # as the bank or the depository was last told
+    blocked = models.BigIntegerField(_("blocked"))  # once all lines in flight are done
     physical = models.BigIntegerField(_("physical units"))
     # As the latest statement gave them.
     stated = models.BigIntegerField()
     storage_fee = models.BigIntegerField()
     supervising_broker = models.CharField(max_length=40, blank=True)
+    to_block = models.BigIntegerField(default=0, db_default=0)  # margin, covered calls and reservations
+    failed_debits = models.BigIntegerField(default=0, db_default=0)  # in a row
 
     class Meta:
         ordering = ["client", "asset"]
@@ -46,11 +48,12 @@ class Statement(models.Model):
     day = DayField()  # the day that it speaks of
     taken_at = models.DateTimeField()
     rank_at = models.DateTimeField(db_index=True)  # of those that name a client, the latest stands
-    stands = models.BooleanField()  # a day's own, only while that day is closed
+    stands = models.BooleanField()  # a day's own, from that day's close until it is closed on another
     assets = models.JSONField(null=True)  # an expiry's speaks of these alone, and of the clients it names
     last_batch = models.BigIntegerField()  # it includes the batches up to this id,
     excluded = models.JSONField(default=list)  # but for these
     asked = models.JSONField(default=list)  # excluded batches that were confirmed later: staff must say
+    movements = models.BooleanField(default=False, db_default=False)  # its rows give `paid_in` or `paid_out`
 
     rows_read: Any = None  # by `statements.figures`. A file's rows never change
 

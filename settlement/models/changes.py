@@ -66,7 +66,9 @@ class Correction(models.Model):
     buyer = models.CharField(_("buyer"), max_length=40)
     seller = models.CharField(_("seller"), max_length=40)
     reason = models.TextField(_("reason"))
-    # From its approval on: the day it is posted in, and the symbol's lots in place of that closing's.
+    added_at = models.DateTimeField(_("traded at"), null=True)  # of a trade that the day's files lacked
+    # From its approval on: the day it is posted in, and the closing whose lots it revised. Only format 2
+    # kept those lots here; see `Revision`.
     day = DayField(_("effective day"), null=True)
     closing = models.ForeignKey(Closing, models.PROTECT, null=True, related_name="corrections")
     lots = models.JSONField(null=True)

@@ -165,6 +165,7 @@ class EnteredFigure(models.Model):
 
     class Kind(models.TextChoices):
         CLOSE = "close", _("Today's price of a symbol with no trades")
+        SET = "set_close", _("Today's price, set by two people")
         PREVIOUS = "previous", _("Previous day's price of an adopted symbol")
         UNDERLYING = "underlying", _("Underlying's price for the symbol's expiry")
         MARGIN = "margin", _("Initial margin in force for the symbol's futures")

@@ -181,6 +181,10 @@ class Finding(models.Model):
         NO_BALANCE = results.NO_BALANCE, _("Missing from the cash file")
         LATE_EXPIRY = results.LATE_EXPIRY, _("Expiry overdue")
         ADDS_TO_CALL = results.ADDS_TO_CALL, _("Added to an overdue margin call")
+        # These are found by the book, between closes too: see `book.findings`.
+        UNDOES_LINE = "undoes_line", _("A statement undoes a presumed instruction")
+        BELOW_BLOCK = "below_block", _("A statement is below what is blocked")
+        REVERSED = "reversed", _("Reversed, and not final again")
 
     closing = _closing("findings")
     kind = models.CharField(_("kind"), max_length=14, choices=Kind)

@@ -13,7 +13,7 @@ class Exercise(models.Model):
     run = models.ForeignKey(Run, models.PROTECT, related_name="+")
     symbol = models.CharField(max_length=40)
     day = DayField(db_index=True)
-    price = models.BigIntegerField()  # that day's settlement price, to which they are marked
+    price = models.BigIntegerField()  # the settlement price to which they are marked: the latest at the time
     lots = models.JSONField()
     undoes = models.BooleanField(default=False)
 

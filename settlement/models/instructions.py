@@ -26,12 +26,21 @@ class Batch(models.Model):
     after_restore = models.BooleanField(default=False)  # and before its reconciling: it may repeat a lost one
     sent_at = models.DateTimeField(_("sent at"), null=True)  # first downloaded, or written for collection
     confirmed_at = models.DateTimeField(_("confirmed at"), null=True)
+    # Issued while confirmations were off, so it counts as carried out unless someone says otherwise.
+    presumed = models.BooleanField(_("presumed"), default=False, db_default=False)
+    stopped = models.BooleanField(default=False, db_default=False)  # its day or its expiry is being undone
+    confirmed_after = models.BigIntegerField(null=True)  # for the audit: the latest batch at its confirmation
     confirmed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
 
     class Meta:
         ordering = ["-id"]
         verbose_name = _("batch of instructions")
         verbose_name_plural = _("instructions")
+        indexes = [
+            models.Index(
+                fields=["id"], condition=models.Q(confirmed_at=None, presumed=False), name="batch_in_flight"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_to_display()} {display.code(self.number)}"
@@ -42,12 +51,17 @@ class Batch(models.Model):
     @property
     def progress(self) -> tuple[str, str]:
         """A badge's tone and words."""
-        repeated = self.confirmed_at and Batch.objects.filter(repeats=self).exists()
-        if repeated and self.lines.filter(state=Instruction.State.FAILED).exists():
+        if self.stopped:
+            return "quiet", gettext("Stopped before it went out")
+        if self.confirmed_at is None:
+            if self.presumed and self.sent_at:
+                return "quiet", gettext("Sent, and presumed carried out")
+            return ("gold", gettext("Sent")) if self.sent_at else ("quiet", gettext("Issued"))
+        if self.lines.filter(state=Instruction.State.FAILED).exists():
             return "bad", gettext("Some lines failed")
-        if self.confirmed_at:
-            return "good", gettext("Carried out")
-        return ("gold", gettext("Sent")) if self.sent_at else ("quiet", gettext("Issued"))
+        if not self.lines.filter(state=Instruction.State.ISSUED).exists():
+            return "quiet", gettext("Held back")
+        return "good", gettext("Carried out")
 
 
 class Instruction(models.Model):
@@ -64,10 +78,11 @@ class Instruction(models.Model):
 
     class State(models.TextChoices):
         ISSUED = "issued", _("Issued")
-        FAILED = "failed", _("Failed, and issued again")
+        FAILED = "failed", _("Failed, and owed again")
+        CANCELLED = "cancelled", _("Cancelled")
+        # Only in format 2. What is held back now is an `OwingRow`, and gets its line when it can go.
         HELD = "held", _("Held back")
         FREED = "freed", _("Held back, then issued again")
-        CANCELLED = "cancelled", _("Cancelled")
 
     batch = models.ForeignKey(Batch, models.DO_NOTHING, related_name="lines", db_constraint=False)
     number = models.IntegerField(_("line"))
@@ -78,6 +93,7 @@ class Instruction(models.Model):
     asset = models.CharField(_("asset"), max_length=60)
     amount = models.BigIntegerField(_("amount"))  # what the party gains; of a block or release, its size
     state = models.CharField(_("state"), max_length=10, choices=State)
+    delivery = models.BigIntegerField(default=0, db_default=0)  # the id of a transfer's expiry
 
     class Meta:
         ordering = ["batch_id", "number"]

@@ -38,6 +38,7 @@ class Entry(models.Model):
         REGULATOR = "regulator", _("Regulator")
         WAREHOUSE = "warehouse", _("Warehouse")
         OUTSIDE = "outside", _("Outside the clearing house")  # where deposits come from
+        DEBTOR = "debtor", _("Client's debt to its broker")  # the other side of an advance, by client code
 
     class Memo(models.TextChoices):
         VALUE = "value", _("Value of the asset")
@@ -54,7 +55,10 @@ class Entry(models.Model):
         PREMIUM = "premium", _("Premium")
         DEPOSIT = "deposit", _("Deposit")
         WITHDRAWAL = "withdrawal", _("Withdrawal")
-        REPAID = "repaid", _("Debt repaid to the broker")
+        REPAID = "repaid", _("Debt repaid to the broker")  # directly, so it is never instructed
+        ADVANCE = "advance", _("Broker's advance")
+        REPAYMENT = "repayment", _("Repayment to the broker")
+        ADJUSTMENT = "adjustment", _("Adjustment")
 
     # On PostgreSQL a trigger holds this key, once for each statement. See migration 0012.
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="entries", verbose_name=_("posting"))

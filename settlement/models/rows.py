@@ -47,7 +47,17 @@ class LotRow(ClientRow, LotFields):
         return f"{self.client} {self.symbol}"
 
 
-class HoldingRow(ClientRow):
+class StatedRow(ClientRow):
+    """The client's own movements since the last statement that named it. None: the file does not say."""
+
+    paid_in = models.BigIntegerField(null=True)
+    paid_out = models.BigIntegerField(null=True)
+
+    class Meta(ClientRow.Meta):
+        abstract = True
+
+
+class HoldingRow(StatedRow):
     asset = models.CharField(max_length=40)
     quantity = models.BigIntegerField()
     physical = models.BigIntegerField()
@@ -59,7 +69,7 @@ class HoldingRow(ClientRow):
         return f"{self.client} {self.asset}"
 
 
-class CashRow(ClientRow):
+class CashRow(StatedRow):
     balance = models.BigIntegerField()
     blocked_margin = models.BigIntegerField()
 

@@ -83,6 +83,7 @@ class Upload(models.Model):
     replaces = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="+", verbose_name=_("replaces")
     )
+    same_as = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")  # a statement sent again
     changes = models.JSONField(default=dict)  # from the positions file it replaces: see intake.changes
     retimed = models.IntegerField(_("positions with changed lot times"), default=0)
 
