@@ -26,7 +26,9 @@ def undelivered(owing: Iterable[Owing]) -> Counter[Key]:
     return found
 
 
-def plan(accounts: Mapping[Key, BankAccount], now: Sequence[Owing], later: Iterable[Owing]) -> Iterator[Owing]:
+def plan(
+    accounts: Mapping[Key, BankAccount], now: Sequence[Owing], later: Iterable[Owing]
+) -> Iterator[Owing]:
     """Yield the blocks and releases that go with the lines being issued `now`.
 
     A release that frees a transfer names that transfer's receiver: the two succeed or fail together.

@@ -58,7 +58,9 @@ def netted(owing: Iterable[Owing]) -> list[Owing]:
             one = one.turned()
         heading = one.kind, one.party, one.code, one.other, one.asset, one.delivery
         if earlier := sums.get(heading):
-            one = one._replace(amount=earlier.amount + one.amount, again=earlier.again or one.again, awaits=None)
+            one = one._replace(
+                amount=earlier.amount + one.amount, again=earlier.again or one.again, awaits=None
+            )
         sums[heading] = one
     left = (one for one in sums.values() if one.amount)
     return [one.turned() if one.kind in DELIVERIES and one.amount > 0 else one for one in left]
