@@ -16,6 +16,7 @@ from settlement.benchmark import (
     pages,
     receipts,
     release,
+    reporting,
     rush,
     settling,
     staging,
@@ -38,6 +39,7 @@ class Size:
     history: int = 250  # trading days
 
 
+_MONTH = 25  # trading days
 FULL = Size(Market(100_000), Market(1_000, 330, 40), 5, 3_000, 50, 1_000, 60)
 QUICK = Size(Market(2_000, 300, 4), Market(200, 30, 2), 1, 20, 2, 5, 4, 6)
 
@@ -225,6 +227,17 @@ class Benchmark:
                 what, baseline = f"{what} ({late['lots']:,} lots)", f"{baseline} ({early['lots']:,} lots)"
             yield at_most(1.2, what, late[name], baseline, early[name], late["memory"])
 
+    def reports(self) -> Iterator[Row]:
+        day, size = self._day(), self.size
+        count = min(size.history, _MONTH)
+        with Scratch(self.site) as site:
+            site.probe(days.trade_until, *day, count - 1)
+            close = self._close(site, day)["seconds"]
+            found = site.probe(reporting.time_reports, size.rounds)
+        name, seconds = max(found["seconds"].items(), key=lambda timed: timed[1])
+        what = f"The slowest report of {count} days of {size.market.clients:,} clients ({name}), CPU"
+        yield at_most(1, what, seconds, "one day's close", close, found["memory"])
+
     @cached_property
     def eve(self) -> Scratch:
         """A site that clears the market's trades, with every day closed but its expiry's last."""
@@ -280,6 +293,6 @@ STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "forecast", "inbox", "rush", "messages"),
+        *("close", "large-day", "history", "reports", "forecast", "inbox", "rush", "messages"),
     )
 }

@@ -101,7 +101,7 @@ def cautions(month: Month) -> Iterator[Message]:
 def figures(month: Month) -> dict[str, object]:
     """Gather what the proposer and the approver see. A closed month's statements are as they were issued."""
     if month.closed_at:
-        letters = month.statements.select_related("document").order_by("document")
+        letters = month.statements.select_related("document").order_by("document_id")
         statements = [{**letter.document.content, "letter": letter} for letter in letters]
     else:
         statements = [

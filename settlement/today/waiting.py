@@ -19,6 +19,7 @@ from settlement.day import closing, days
 from settlement.expiry import allocation
 from settlement.files.market import READY
 from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, Stop, WaitingDetail
+from settlement.month import closing as month_closing
 from settlement.today import assumed, checklist, present, valuation
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
@@ -310,6 +311,14 @@ def _restores() -> Iterator[Waiting]:
         )
 
 
+def _month_end() -> Iterator[Waiting]:
+    if (month := month_closing.due()) and not (month.pk and decisions.pending(month).exists()):
+        what = Message(
+            "The month %(month)s has ended, and is not closed.", month=month_closing.name_of(month)
+        )
+        yield Waiting("month", what, Message("Review"), month.get_absolute_url())
+
+
 def _upkeep() -> Iterator[Waiting]:
     if count := PositionTransfer.objects.filter(state=PositionTransfer.State.AGREED).count():
         what = Message("%(count)s transfers wait for staff.", count=count)
@@ -363,6 +372,7 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_valuation(work),
         *_money(),
         *_announcements(),
+        *_month_end(),
         *_upkeep(),
     ]
     found = sorted(_with_stops(found), key=lambda one: (not one.overdue, not one.due, one.due or work.now))
