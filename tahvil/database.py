@@ -8,12 +8,22 @@ from typing import Any, TypeVar
 import msgspec
 from django.core.exceptions import EmptyResultSet
 from django.db import connection, migrations, models
+from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.backends.signals import connection_created
 from django.db.models.functions import Cast
+from django.dispatch import receiver
 
 _Row = TypeVar("_Row", bound=models.Model)
 _to_json = msgspec.json.Encoder(enc_hook=str.__str__).encode  # takes a subclass of text, and nothing else
 _TOGETHER = 20  # rows in one statement on SQLite, which halves their cost
+
+
+@receiver(connection_created)
+def _read_committed(connection: BaseDatabaseWrapper, **kwargs: object) -> None:
+    """Pin the isolation level of statements outside transactions. The settings pin that of transactions."""
+    if connection.vendor == "postgresql":
+        connection.connection.execute("SET default_transaction_isolation = 'read committed'")
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

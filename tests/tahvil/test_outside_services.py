@@ -50,6 +50,9 @@ def test_a_transaction_reads_what_is_committed_whatever_the_servers_default(tran
             cursor.execute("SHOW transaction_isolation")
             (level,) = cursor.fetchone()
     connection.close()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT setting, source FROM pg_settings WHERE name = 'default_transaction_isolation'")
+        assert cursor.fetchone() == ("read committed", "session")  # for statements outside transactions
     assert level == "read committed"
     assert connection.settings_dict["DISABLE_SERVER_SIDE_CURSORS"]
 
