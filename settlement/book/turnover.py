@@ -7,7 +7,7 @@ from settlement.models import Entry, Posting, Turnover
 from tahvil.database import insert_rows
 
 FIELDS = ("party", "code", "memo", "debit", "credit")
-_CLIENT = Entry.Party.CLIENT.value
+_BY_CLIENT = (Entry.Party.CLIENT.value, Entry.Party.DEBTOR.value)  # each is summed as one account
 _Line = tuple[str, str, str, str, int]  # a `ledger.Line`
 
 
@@ -17,7 +17,7 @@ def sums(lines: Iterable[_Line]) -> list[tuple[str, str, str, int, int]]:
     for party, code, asset, memo, amount in lines:
         if asset == Entry.RIALS:
             side = credits if amount > 0 else debits
-            side[party, "" if party == _CLIENT else code, memo] += abs(amount)
+            side[party, "" if party in _BY_CLIENT else code, memo] += abs(amount)
     return [(*key, debits[key], credits[key]) for key in sorted({*debits, *credits})]
 
 

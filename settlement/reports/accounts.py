@@ -22,7 +22,11 @@ def _posted(period: Period) -> QuerySet[Turnover]:
 
 
 def _kind_of(party: str) -> str:
-    return gettext("Clients") if party == Entry.Party.CLIENT else str(Entry.Party(party).label)
+    of_all = {
+        Entry.Party.CLIENT.value: gettext("Clients"),
+        Entry.Party.DEBTOR.value: gettext("Clients' debts to brokers"),
+    }
+    return of_all.get(party) or str(Entry.Party(party).label)
 
 
 def _trial_balance(period: Period) -> Iterator[Row]:

@@ -1,12 +1,14 @@
-"""For supervision: the largest positions, and who has defaulted."""
+"""For supervision: the largest positions, who has defaulted, and the breaks."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from settlement.models import Client, Closing
+from settlement.book import dates
+from settlement.models import Break, Client, Closing, Entry
 from settlement.reports.deliveries import final_runs
 from settlement.reports.names import DAY, SYMBOL
 from settlement.reports.table import Column, Report, Row, Shape
@@ -81,6 +83,31 @@ def _defaults(period: Period) -> Iterator[Row]:
         }
 
 
+def _breaks(period: Period) -> Iterator[Row]:
+    stood = Break.objects.filter(Q(cleared_on=None) | Q(cleared_on__gte=period.first), since__lte=period.last)
+    clients = Client.objects.filter(code__in=stood.values("client")).values_list(
+        "code", "name", "broker__code"
+    )
+    named, until = {code: rest for code, *rest in clients}, min(period.last, dates.today())
+    for one in stood.iterator():
+        name, broker = named[one.client]
+        rials = one.amount if one.asset == Entry.RIALS else 0
+        yield {
+            "since": one.since,
+            "age": (min(one.cleared_on or until, until) - one.since).days,
+            "client": one.client,
+            "name": name,
+            "broker": broker,
+            "asset": one.asset,
+            "amount": one.amount,
+            "shortfall": max(-rials, 0),
+            "surplus": max(rials, 0),
+            "state": one.state,
+            "explained_on": one.cleared_on,
+        }
+
+
+_CLIENT, _BROKER = Column("client", _("Client code"), Shape.CODE), Column("broker", _("Broker"), Shape.CODE)
 _NAME, _NATIONAL_ID = Column("name", _("Name")), Column("national_id", _("National ID"), Shape.CODE)
 LARGE_POSITIONS = Report(
     kind="large-positions",
@@ -112,13 +139,33 @@ DEFAULTS = Report(
     permission="settlement.view_clientresult",
     query=_defaults,
     columns=(
-        Column("client", _("Client code"), Shape.CODE),
+        _CLIENT,
         _NAME,
         _NATIONAL_ID,
-        Column("broker", _("Broker"), Shape.CODE),
+        _BROKER,
         Column("expiries", _("Number of expiries"), Shape.SUM),
         Column("day", _("Latest expiry"), Shape.DAY),
         Column("contracts", _("Contracts"), Shape.SUM),
         Column("damages", _("Damages"), Shape.SUM),
+    ),
+)
+BREAKS = Report(
+    kind="breaks",
+    title=_("Breaks with the banks and the depository"),
+    about=_("Each difference between a statement and the book that stood in the period, the oldest first."),
+    permission="settlement.view_break",
+    query=_breaks,
+    columns=(
+        Column("since", _("First seen"), Shape.DAY),
+        Column("age", _("Age, in days"), Shape.NUMBER),
+        _CLIENT,
+        _NAME,
+        _BROKER,
+        Column("asset", _("Asset"), names=lambda: {Entry.RIALS: _("Rials")}),
+        Column("amount", _("Stated, less the book"), Shape.NUMBER),
+        Column("shortfall", _("Rials short"), Shape.SUM),
+        Column("surplus", _("Rials over"), Shape.SUM),
+        Column("state", _("State"), names=lambda: dict(Break.State.choices)),
+        Column("explained_on", _("Explained on"), Shape.DAY),
     ),
 )

@@ -58,7 +58,7 @@ def test_two_people_close_a_month_and_each_broker_gets_its_own_signed_statement(
     assert [one.document.number.partition("/")[2] for one in (own, other)] == ["90/1", "90/2"]
     data = desk.get(own.get_absolute_url()).content
     assert b"/ByteRange" in data
-    assert {"16,000", "8,000", "1403/07/30"} <= set(pdf_text(data).split())
+    assert all(said in pdf_text(data) for said in ("16,000", "8,000", "1403/07/30"))
     assert own.document.content["vat"] == []
     assert desk.get(other.get_absolute_url()).status_code == 404
     assert own.document.number in words(desk.get("/desk/fees/"))

@@ -8,10 +8,11 @@ import pytest
 from django.test import Client as Browser
 
 from settlement.day import summaries
-from settlement.models import Client, DaySummary
+from settlement.models import Break, Client, DaySummary, Upload
 from settlement.reports.kinds import PUBLIC, REPORTS
 from settlement.views import reports
 from tahvil.downloads import making
+from tahvil.persian.dates import parse_day
 from tests.settlement.book.support import BAR_CALL, RICH
 from tests.settlement.desk.support import sheets, words
 from tests.settlement.reports.support import browser, printed, report
@@ -145,3 +146,22 @@ def test_a_closing_of_an_earlier_release_gets_the_same_sums(traded, monkeypatch)
     traded.close(traded.load(3, (BAR_CALL, 400_000, 4, "A", "D")))
     late, prompt = DaySummary.objects.order_by("closing_id").values_list("trading", "fees")[1:]
     assert late == prompt
+
+
+def test_breaks_are_those_that_stood_in_the_period_with_their_age(walk):
+    walk().open().file_first_day()
+    for client, asset, amount, since, cleared_on in (
+        ("A", "IRR", -700, "1403/06/28", None),
+        ("B", "IRR", 50, "1403/07/02", "1403/07/05"),
+        ("C", "طلا", -3, "1403/07/20", "1403/08/05"),
+        ("D", "IRR", -9, "1403/06/01", "1403/06/31"),
+        ("E", "IRR", -9, "1403/08/01", None),
+    ):
+        days = {"since": parse_day(since), "cleared_on": cleared_on and parse_day(cleared_on)}
+        Break.objects.create(client=client, asset=asset, amount=amount, file=Upload.objects.first(), **days)
+    assert [(row["client"], row["amount"], row["age"]) for row in report("breaks")] == [
+        ("A", -700, 33),
+        ("B", 50, 3),
+        ("C", -3, 10),
+    ]
+    assert json.loads(printed("breaks", *MONTH.values(), "--totals")) == {"shortfall": 700, "surplus": 50}
