@@ -9,11 +9,12 @@ from django.utils.translation import gettext
 
 from contracts.calendar import Calendar, deadlines_of, timetable
 from contracts.letters import compose
-from contracts.models import Announcement, Expiry
+from contracts.models import Announcement, Expiry, Series
 from tahvil.message import Refused
 from tahvil.persian.dates import Day, at, day_of
 
 REMIND = timedelta(days=21)  # the public delivery announcements came 15 and 17 days ahead
+_RECENT = timedelta(days=90)  # how long a change of spec is watched
 _LONGEST_BREAK = timedelta(days=14)  # between a last trading day and its second deadline
 
 
@@ -85,10 +86,29 @@ def draft_due(draft: Announcement) -> Day | None:
 
 
 def outdated(today: Day) -> list[Announcement]:
-    """Standing announcements of live months that the data has since moved away from."""
-    standing = Announcement.objects.filter(expiry__in=trading(today), document__isnull=False, correction=None)
+    """Standing announcements of what is live or recent that the data has since moved away from."""
+    unsettled = Q(expiry__last_trading_day__gte=today - _LONGEST_BREAK, kind=Announcement.Kind.DELIVERY)
+    lately = today - _RECENT
+    live = (
+        Q(expiry__in=trading(today))
+        | unsettled
+        | Q(margin__in_force_from__gte=today)
+        | Q(Q(spec__in_force_from__gte=lately) | Q(day__gte=lately), kind=Announcement.Kind.SPEC)
+    )
+    standing = Announcement.objects.filter(live, document__isnull=False, correction=None)
     return [
         one
         for one in standing.select_related("document", "product", "expiry__product")
         if compose.outdated(one)
     ]
+
+
+def launches_on_closed_days(today: Day) -> list[tuple[Expiry, Day]]:
+    """The months in which a series is yet to begin trading, on a day that has become a holiday."""
+    calendar = Calendar()
+    coming = Series.objects.filter(listed_on__gte=today, delisted_on=None).select_related("expiry__product")
+    return list(
+        dict.fromkeys(
+            (one.expiry, one.listed_on) for one in coming if not calendar.is_business_day(one.listed_on)
+        )
+    )

@@ -46,6 +46,11 @@ class Calendar:
                 day += step
         return day
 
+    def between(self, first: Day, last: Day) -> int:
+        """How many business days `after` counts from `first` to reach `last`, or the next such day."""
+        days = (first + timedelta(days=n) for n in range(1, (last - first).days))
+        return sum(map(self.is_business_day, days)) + 1 if last > first else 0
+
 
 @dataclass(frozen=True)
 class Deadlines:

@@ -30,6 +30,7 @@ class Figure:
     shapes: tuple[str, ...] = _ALL
     when: tuple[str, str] | None = None  # it applies only while that figure has that value
     describes: bool = False  # it is only printed or only a check: no result rests on it
+    zero_is_none: bool = False  # 0 says that there is no such limit or term
 
     @property
     def is_percent(self) -> bool:
@@ -93,7 +94,7 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
     (
         _("Prices"),
         [
-            Figure("price_band", PERCENT),
+            Figure("price_band", PERCENT, zero_is_none=True),
             Figure("settlement_volume", PERCENT, _("The last part of the day's volume."), _FUTURES),
             Figure(
                 "price_stands_days",
@@ -133,7 +134,9 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
             Figure("clients_told_by", shapes=_OPTIONS),
             Figure("second_deadline", shapes=_OPTIONS),
             Figure("second_deadline_skips_thursday", shapes=_OPTIONS),
-            Figure("warehouse_notice_days", _("days"), _("0: none."), _FUTURES, describes=True),
+            Figure(
+                "warehouse_notice_days", _("days"), _("0: none."), _FUTURES, describes=True, zero_is_none=True
+            ),
         ],
     ),
     (
@@ -159,7 +162,7 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
             ),
             Figure("holder_default", shapes=_OPTIONS),
             Figure("same_broker", shapes=_DELIVERED),
-            Figure("minimum_delivery", _CONTRACTS, _("0: none."), _FUTURES),
+            Figure("minimum_delivery", _CONTRACTS, _("0: none."), _FUTURES, zero_is_none=True),
             Figure("charges_vat", shapes=_FUTURES),
             Figure("vat_registration", shapes=_FUTURES),
             Figure("delivery_place", shapes=_DELIVERED, describes=True),
@@ -171,8 +174,8 @@ GROUPS: list[tuple[StrOrPromise, list[Figure]]] = [
         [
             Figure("position_limit", _CONTRACTS),
             Figure("market_maker_limit", _CONTRACTS, _("Empty: none.")),
-            Figure("market_maker_share", PERCENT, _("Empty: none.")),
-            Figure("largest_order", _CONTRACTS, _("0: none.")),
+            Figure("market_maker_share", PERCENT, _("Empty: none."), zero_is_none=True),
+            Figure("largest_order", _CONTRACTS, _("0: none."), zero_is_none=True),
         ],
     ),
 ]

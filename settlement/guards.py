@@ -17,9 +17,9 @@ from contracts.models import (
     Warehouse,
 )
 from contracts.services import listing
-from settlement.models import Client, Entry, TradingDay
+from settlement.models import Client, CoverRequest, Delivery, Entry, SeriesDay, TradingDay
 from tahvil.approvals import decisions
-from tahvil.approvals.edits import SAVERS, guard
+from tahvil.approvals.edits import DELETERS, SAVERS, guard
 from tahvil.message import Message
 from tahvil.persian.dates import Day, day_of
 
@@ -94,13 +94,20 @@ def _closed_since(day: Day | None) -> Message | None:
     return Message("Trading days have been closed since %(day)s.", day=day) if day and closed else None
 
 
-def _save_expiry(old: Expiry, new: Expiry) -> None:
-    with listing.keeping_contracts(new.product):
-        new.save()
-    listing.follow_first_day(new, old.first_trading_day)
+def _has_records(expiry: Expiry) -> bool:
+    """Whether a month has ever traded, or has been sent a file or a request."""
+    quoted = SeriesDay.objects.filter(symbol__in=expiry.series.values("symbol"))
+    sent = Q(uploads__isnull=False) | Q(requests__isnull=False) | Q(runs__isnull=False)
+    return (
+        quoted.filter(Q(volume__gt=0) | Q(open_interest__gt=0)).exists()
+        or CoverRequest.objects.filter(series__expiry=expiry).exists()
+        or Delivery.objects.filter(sent, expiry=expiry).exists()
+    )
 
 
-SAVERS[Expiry] = _save_expiry
+SAVERS[Expiry] = lambda old, new: listing.save_month(new)
+DELETERS[Expiry] = listing.delete_month
+listing.traded_sources.append(_has_records)
 
 
 @guard(Series, "listed_on", free_to_fill=True)

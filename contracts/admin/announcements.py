@@ -19,9 +19,23 @@ from tahvil.admin.filters import by_year
 from tahvil.admin.site import panel
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
-from tahvil.message import Refused
+from tahvil.message import Message, Refused
+from tahvil.persian.display import say
 from tahvil.trail.chain import subject_of
 from tahvil.views import reporting_refusals
+
+
+def warn_of_outdated(request: HttpRequest) -> None:
+    """After a date has changed, name what now needs attention."""
+    today = publishing.today()
+    for expiry, day in agenda.launches_on_closed_days(today):
+        launch = Message("%(expiry)s is to begin trading on %(day)s, a holiday.", expiry=str(expiry), day=day)
+        messages.warning(request, say(launch))
+    for one in agenda.outdated(today):
+        stale = Message(
+            "Announcement %(number)s needs a correction: %(subject)s", number=one.number, subject=one.subject
+        )
+        messages.warning(request, say(stale))
 
 
 def shown_pdf(data: bytes) -> HttpResponse:
@@ -42,6 +56,7 @@ def to_announce(request: HttpRequest) -> dict[str, Any]:
         "drafts": [(draft, agenda.draft_due(draft), subject_of(draft) in proposed) for draft in waiting],
         "owed": list(agenda.deliveries_to_announce(today)),
         "outdated": agenda.outdated(today),
+        "on_holidays": agenda.launches_on_closed_days(today),
     }
 
 
@@ -100,7 +115,11 @@ class AnnouncementAdmin(PageAdmin):
             if response := self._act(request, row, form):
                 return response
         if row.document:
-            context = {"content": row.document.content["content"], "outdated": compose.outdated(row)}
+            context = {
+                "content": row.document.content["content"],
+                "outdated": compose.outdated(row),
+                "closed_days": compose.closed_days(row).values(),
+            }
         else:
             context = {
                 "form": form,

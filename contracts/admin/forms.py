@@ -129,7 +129,7 @@ class DraftForm(forms.ModelForm):
     def clean(self) -> Any:
         day, number = self.cleaned_data.get("day"), self.cleaned_data.get("number", "")
         try:
-            publishing.check_day(day)
+            publishing.check_day(day, self.instance.corrects)
         except Refused as refusal:
             refuse(self, refusal, "day")
         try:

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
@@ -11,20 +12,35 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from contracts import agenda
+from contracts.admin import month_files
+from contracts.admin.announcements import warn_of_outdated
 from contracts.admin.forms import MonthForm, StrikesForm, refuse
-from contracts.models import Expiry, Series
+from contracts.models import Deliverable, Expiry, Series
 from contracts.services import last_days, listing, publishing
+from tahvil.admin import exchange
 from tahvil.admin.base import BaseAdmin
 from tahvil.admin.filters import by_year
 from tahvil.approvals import decisions
 from tahvil.message import Refused
-from tahvil.persian.dates import Day
+from tahvil.persian.dates import Day, day_of
 from tahvil.persian.display import say
+from tahvil.trail.chain import snapshot
 from tahvil.views import reporting_refusals
 
 
 class ExpiryForm(forms.ModelForm):
     moving_to: Day | None = None
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        """Only the month's own product's deliverables are offered."""
+        super().__init__(*args, **kwargs)
+        if isinstance(offered := self.fields.get("deliverables"), forms.ModelMultipleChoiceField):
+            if not self.is_bound:
+                offered.queryset = Deliverable.objects.filter(product=self.instance.product_id)
+            elif self.instance.pk:
+                offered.widget.choices = [
+                    (one.pk, str(one)) for one in self.instance.product.deliverables.all()
+                ]
 
     def clean_last_trading_day(self) -> Day:
         """A listed month keeps its day here: saving proposes the new one to a second person."""
@@ -40,7 +56,18 @@ class ExpiryForm(forms.ModelForm):
         product = self.cleaned_data.get("product")
         if product and any(asset.product != product for asset in self.cleaned_data.get("deliverables", [])):
             self.add_error("deliverables", _("Choose only this product's deliverables."))
+        if self.moving_to:
+            self._check_deadlines_typed_with_a_move(self.moving_to)
         return super().clean()
+
+    def _check_deadlines_typed_with_a_move(self, new_day: Day) -> None:
+        """A deadline that may be meant for the new day would be moved a second time."""
+        for name in {"asset_due", "cash_due"} & set(self.changed_data):
+            if (due := self.cleaned_data.get(name)) and day_of(due) >= new_day:
+                self.add_error(
+                    name,
+                    _("Deadlines move with the last trading day. Change this once the move is approved."),
+                )
 
 
 @admin.register(Expiry)
@@ -58,15 +85,9 @@ class ExpiryAdmin(BaseAdmin):
     list_filter = ["product", by_year("last_trading_day")]
     list_select_related = ["product"]
     search_fields = ["code", "product__name", "series__symbol"]
-    import_keys = ["product", "year", "month"]
-    file_fields = [
-        *import_keys,
-        "first_trading_day",
-        "last_trading_day",
-        "deliverables",
-        "asset_due",
-        "cash_due",
-    ]
+    import_keys = month_files.KEYS
+    file_fields = month_files.FIELDS
+    extra_file_fields = [month_files.STRIKES]
 
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         return db_field.formfield(widget=forms.CheckboxSelectMultiple)
@@ -75,15 +96,41 @@ class ExpiryAdmin(BaseAdmin):
         return super().has_change_permission(request, obj) and not (obj and obj.frozen)
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        with listing.keeping_contracts(obj.product):
-            super().save_model(request, obj, form, change)
-        listing.follow_first_day(obj, form.initial.get("first_trading_day") if change else None)
+        form.before = snapshot(Expiry.objects.get(pk=obj.pk)) if change else {}
+        listing.save_month(obj)
+        if not change and not form.cleaned_data.get("deliverables"):
+            form.cleaned_data["deliverables"] = listing.standing_deliverables(obj)
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
+        warn_of_outdated(request)
         if form.moving_to:
             with reporting_refusals(request):
                 request.proposal = last_days.propose(form.instance, form.moving_to, request.user)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """What goes with each month, or else what stands in the way."""
+        going = [
+            [str(month), [*map(str, month.series.all()), *map(str, month.announcements.all())]]
+            for month in objs
+        ]
+        obstacles = [say(reason) for month in objs for reason in listing.obstacles_to_deleting(month)]
+        counts = {self.opts.verbose_name_plural: len(going)}
+        return [part for month in going for part in month], counts, set(), obstacles
+
+    def delete_model(self, request: HttpRequest, obj: Expiry) -> None:
+        listing.delete_month(obj)
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Expiry]) -> None:
+        for month in queryset:
+            listing.delete_month(month)
+
+    def get_resource_classes(self, request: HttpRequest) -> list[type[exchange.Resource]]:
+        return [month_files.MonthResource]
+
+    def get_import_formats(self) -> list[type[exchange.Spreadsheet]]:
+        [plain] = super().get_import_formats()
+        return [month_files.with_strikes(plain)]
 
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
         if proposal := getattr(request, "proposal", None):

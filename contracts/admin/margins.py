@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
+from contracts.admin.forms import refuse
 from contracts.models import AdditionalMargin
 from contracts.services import margins
 from tahvil.admin.base import BaseAdmin
@@ -28,6 +29,14 @@ class MarginForm(forms.ModelForm):
         except Refused as refusal:
             raise ValidationError(say(refusal.problems[0])) from None
         return day
+
+    def clean(self) -> dict[str, Any]:
+        if not self.errors:
+            try:
+                margins.check_new(AdditionalMargin(pk=self.instance.pk, **self.cleaned_data))
+            except Refused as refusal:
+                refuse(self, refusal)
+        return self.cleaned_data
 
 
 @admin.register(AdditionalMargin)

@@ -10,8 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from contracts import figures
 from contracts.models import Product, SpecVersion
-from contracts.services import specs
+from contracts.services import publishing, specs, timeline
 from tahvil.persian import forms as persian
+from tahvil.persian.dates import Day
 
 # The page sends this. Without it a bare number is a fraction, and a figure that is not sent stays as it is.
 GUIDED = "guided"
@@ -133,6 +134,30 @@ def differing(old: SpecVersion | None, new: SpecVersion) -> list[tuple[Any, list
         for title, group in _groups(new.product)
     ]
     return [(title, group) for title, group in groups if group]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One version on a timeline."""
+
+    version: SpecVersion
+    last_day: Day | None
+    rows: list[Row]  # what differs from the version before
+    is_today: bool
+    is_this: bool
+
+
+def timeline_of(spec: SpecVersion) -> list[Stretch]:
+    """The product's versions in order, with `spec` as given among them."""
+    stretches: list[Stretch] = []
+    for period in timeline.periods_with(spec):
+        version = period.version
+        groups = differing(stretches[-1].version, version) if stretches else []
+        changes = [row for _title, group in groups for row in group if row.figure is not START]
+        stretches.append(
+            Stretch(version, period.last_day, changes, period.holds(publishing.today()), version is spec)
+        )
+    return stretches
 
 
 def comparison(old: SpecVersion | None, new: SpecVersion) -> dict[str, Any]:

@@ -108,6 +108,7 @@ class SpecVersionAdmin(BaseAdmin):
         }
         if stored:
             context["proposals"] = decisions.pending(stored)
+            context["timeline"] = spec_form.timeline_of(stored) if stored.active else []
             context["assumed"] = [
                 (name, specs.label_in(product, name), specs.with_unit(stored, name))
                 for name in stored.assumed
@@ -130,9 +131,8 @@ class SpecVersionAdmin(BaseAdmin):
             messages.success(request, gettext("The ticked figures are confirmed."))
         if obj.active and form.changed_data:
             with reporting_refusals(request):
-                specs.propose_change(
-                    obj, {name: form.cleaned_data[name] for name in form.changed_data}, request.user
-                )
+                changes = {name: form.cleaned_data[name] for name in form.changed_data}
+                obj.proposal = specs.propose_change(obj, changes, request.user)
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         if not form.instance.active:
@@ -144,7 +144,7 @@ class SpecVersionAdmin(BaseAdmin):
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
         if not obj.active:
             return self._check(request, obj) or super().response_change(request, obj)
-        return redirect(decisions.pending(obj).first() or obj)
+        return redirect(getattr(obj, "proposal", None) or decisions.pending(obj).first() or obj)
 
     def _check(self, request: HttpRequest, draft: SpecVersion) -> HttpResponse | None:
         return redirect("admin:contracts_specversion_table", draft.pk) if "check" in request.POST else None
@@ -176,8 +176,10 @@ class SpecVersionAdmin(BaseAdmin):
                     spec, price.cleaned_data["price"] if price.is_valid() else samples.USUAL_PRICE
                 ),
                 price_form=price,
-                doubts=[] if spec.active else list(doubts.of(spec)),
+                doubts=[] if spec.active else [*doubts.of(spec), *doubts.of_its_place(spec)],
                 proposals=proposals,
+                timeline=spec_form.timeline_of(spec),
+                proposed=not spec.active,
                 proposable=self.has_operate_permission(request) and not (spec.active or proposals),
                 unreviewed=[specs.label_in(spec.product, name) for name in spec.unreviewed],
                 **spec_form.comparison(specs.predecessor(spec), spec),

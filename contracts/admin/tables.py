@@ -1,6 +1,9 @@
 from django.contrib import admin
+from django.forms import BaseFormSet, ModelForm
+from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from contracts.admin.announcements import warn_of_outdated
 from contracts.models import Holiday, VatRate
 from tahvil.admin.base import BaseAdmin
 from tahvil.admin.filters import by_year
@@ -17,6 +20,12 @@ class HolidayAdmin(BaseAdmin):
     @admin.display(description=_("weekday"))
     def weekday(self, holiday: Holiday) -> str:
         return display.weekday(holiday.day)
+
+    def save_related(
+        self, request: HttpRequest, form: ModelForm, formsets: list[BaseFormSet], change: bool
+    ) -> None:
+        super().save_related(request, form, formsets, change)
+        warn_of_outdated(request)
 
 
 @admin.register(VatRate)

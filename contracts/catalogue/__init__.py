@@ -106,6 +106,14 @@ def load() -> int:
     return len(loader.new) + holiday_table.add_years(keep_open=last_trading_days())
 
 
+def historic_expiries() -> models.QuerySet[Expiry]:
+    """The past months that are shipped for their announcements and examples."""
+    shipped = models.Q()
+    for entry in read("market.toml")["expiry"]:
+        shipped |= models.Q(product__code=entry["product"], year=entry["year"], month=entry["month"])
+    return Expiry.objects.filter(shipped)
+
+
 def last_trading_days() -> set[Day]:
     return set(Expiry.objects.values_list("last_trading_day", flat=True))
 

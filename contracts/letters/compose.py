@@ -12,8 +12,9 @@ from contracts.letters import rule_values as rules
 from contracts.letters import spec_values as spec
 from contracts.letters.sources import Source, Vocabulary
 from contracts.models import Announcement, SpecVersion, Wording
+from contracts.models.listing import closed_because
 from tahvil.message import Message, Refused
-from tahvil.persian.dates import format_day
+from tahvil.persian.dates import Day, day_of, format_day
 
 Key, Kind = Wording.Key, Announcement.Kind
 TEMPLATE = "announcements/letter.html"
@@ -156,17 +157,55 @@ def content(draft: Announcement, trial: Mapping[str, str] | None = None) -> dict
     }
 
 
+def closed_days(announcement: Announcement) -> dict[str, Message]:
+    """By placeholder, why the market is closed on a day that the announcement gives."""
+    expiry, kind = announcement.expiry, announcement.kind
+    days: dict[str, Day | None] = {}
+    if announcement.margin:
+        days["تاریخ اجرای وجه تضمین اضافی"] = announcement.margin.in_force_from
+    if expiry:
+        days["آخرین روز معاملاتی"] = expiry.last_trading_day
+    if expiry and kind == Kind.LAUNCH:
+        days["نخستین روز معاملاتی"] = expiry.first_trading_day
+    if expiry and kind == Kind.STRIKES:
+        added = expiry.series.filter(symbol__in=announcement.symbols).exclude(listed_on=None)
+        days["روز آغاز معامله"] = min(added.values_list("listed_on", flat=True), default=None)
+    if expiry and kind == Kind.DELIVERY:
+        days["مهلت دارایی"] = expiry.asset_due and day_of(expiry.asset_due)
+        days["مهلت واریز"] = expiry.cash_due and day_of(expiry.cash_due)
+    return {name: reason for name, day in days.items() if day and (reason := closed_because(day))}
+
+
+def _is_restated(published: Announcement) -> bool:
+    """Whether a later announcement has said the same things anew."""
+    later = published.product.announcements.filter(
+        kind=published.kind, pk__gt=published.pk, document__isnull=False
+    )
+    if published.kind == Kind.SPEC:
+        return later.filter(spec=published.spec_id).exists()
+    if published.kind == Kind.STRIKES:
+        return any(set(published.symbols) <= set(one.symbols) for one in later)
+    return published.replacement is not None
+
+
 def outdated(published: Announcement) -> list[str]:
-    """The placeholders whose values are no longer what a standing launch or delivery announcement printed."""
-    if not published.document or published.kind not in (Kind.LAUNCH, Kind.DELIVERY) or published.replacement:
+    """The placeholders that a standing announcement printed and that are no longer right.
+
+    Either the data has moved, or a day that it gives has become a holiday.
+    """
+    if not published.document or _is_restated(published):
         return []
+    if published.kind == Kind.MARGIN:  # an approved margin never changes
+        return sorted(closed_days(published))
     try:
         source = source_of(published)
         now = {name: value for key in parts(published) for name, value in values(key, source).items()}
     except Refused:  # its spec or VAT rate has since been moved to a later day
         return list(month.MONTH.texts)
+    printed = published.document.content["content"]["facts"]
     return sorted(
-        name
-        for name, then in published.document.content["content"]["facts"].items()
-        if now.get(name, then) != then
+        {
+            *closed_days(published),
+            *(name for name in printed if now.get(name, printed[name]) != printed[name]),
+        }
     )

@@ -20,7 +20,11 @@ def _launched(source: Source) -> list[Series]:
 
 
 def _added(source: Source) -> list[Series]:
-    return list(source.expiry.series.filter(symbol__in=source.draft.symbols, delisted_on__isnull=True))
+    """A series that is delisted after its announcement was published leaves that announcement true."""
+    added, published_on = source.expiry.series.filter(symbol__in=source.draft.symbols), source.draft.day
+    if source.draft.is_published:
+        return list(added.exclude(delisted_on__lt=published_on))
+    return list(added.filter(delisted_on=None))
 
 
 def _symbols(source: Source, series: Iterable[Series]) -> Block | None:

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from django.conf import settings
 
+from contracts import figures
 from contracts.letters.markup import Block
 from contracts.letters.sources import Source, Vocabulary, clock, day, formula, number, percent, table
 from contracts.models import Product, SpecVersion
@@ -59,19 +60,19 @@ def _trading_fees(source: Source) -> Block | None:
 
 def _as_printed(spec: SpecVersion, name: str) -> str:
     """As the annex writes it: fees are fractions, and other rates percentages."""
-    value = getattr(spec, name)
-    return (
-        display.percent(value)
-        if isinstance(value, Decimal) and "fee" not in name
-        else specs.shown(spec, name)
-    )
+    value, figure = getattr(spec, name), figures.BY_NAME.get(name)
+    if figure and figure.zero_is_none and not value:
+        return "ندارد"
+    if value is None:  # a field's help says what an empty figure means
+        return specs.shown(spec, name).partition("خالی: ")[2].removesuffix(".") or "ندارد"
+    if isinstance(value, Decimal) and "fee" not in name:
+        return display.percent(value)
+    return specs.shown(spec, name)
 
 
 def changes(source: Source) -> list[tuple[str, str, str]]:
     """Each figure that a change of spec alters: its label, what it was and what it is."""
-    old = SpecVersion(product=source.spec.product)
-    for name, text in source.draft.before.items():
-        setattr(old, name, SpecVersion._meta.get_field(name).to_python(text))  # type: ignore[union-attr]
+    old = specs.from_text(source.spec.product, source.draft.before)
     if old.pk != source.spec.pk:  # a new version's own date is no change
         old.in_force_from = source.spec.in_force_from
     return specs.differences(old, source.spec, _as_printed)
@@ -128,12 +129,13 @@ TRADING = Vocabulary(
         "سقف موقعیت": lambda s: number(s.spec.position_limit),
         "سقف بازارگردان": lambda s: number(s.spec.market_maker_limit),
         "سهم بازارگردان": lambda s: percent(s.spec.market_maker_share),
-        "حداکثر سفارش": lambda s: number(s.spec.largest_order),
+        "حداکثر سفارش": lambda s: number(s.spec.largest_order or None) or "نامحدود",
     },
     conditions={
         "اندازه بیش از یک است": lambda s: s.spec.size > 1,
         "روز در نماد است": lambda s: s.spec.product.day_in_symbol,
         "وجه تضمین تأخیر دارد": lambda s: s.spec.margin_delay_days,
+        "سقف سفارش دارد": lambda s: s.spec.largest_order,
         "سقف موقعیت دارد": lambda s: s.spec.position_limit is not None,
         "سقف بازارگردان دارد": lambda s: s.spec.market_maker_limit is not None,
         "سهم بازارگردان دارد": lambda s: s.spec.market_maker_share,

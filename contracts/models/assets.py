@@ -5,12 +5,13 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models.products import Product
+from tahvil.codes import CaselessCode
 from tahvil.persian import display
 from tahvil.persian.fields import CodeField, DayField, NameField
 from tahvil.persian.text import fold, tidy
 
 
-class Warehouse(models.Model):
+class Warehouse(CaselessCode):
     code = CodeField(_("code"), max_length=40, unique=True)
     name = NameField(_("name"), max_length=200)
     address = NameField(_("address"), max_length=400, blank=True)

@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -16,8 +17,11 @@ from contracts.models.specs import Contract, SpecVersion
 from contracts.models.tables import Holiday
 from tahvil.message import Message, Refused, refuse_if
 from tahvil.persian import display
-from tahvil.persian.dates import FRIDAY, MONTHS, Day
+from tahvil.persian.dates import FRIDAY, MONTHS, Day, day_of
 from tahvil.persian.fields import CodeField, DayField, WholeField
+
+_MOST_MONTHS_OFF = 6  # between a contract month and its last trading day
+_LATEST_DEADLINE = timedelta(days=21)  # after the last trading day; Nowruz may come between
 
 
 def closed_because(day: Day) -> Message | None:
@@ -156,6 +160,22 @@ class Expiry(models.Model):
                     other=under.contract.size,
                 )
 
+    def far_from_its_month(self, last_day: Day) -> Message | None:
+        """Why this day cannot be its last: it is so far off that a year must be wrong."""
+        if abs((last_day.year - self.year) * 12 + last_day.month - self.month) <= _MOST_MONTHS_OFF:
+            return None
+        return Message("%(day)s is far from the contract month. Check both years.", day=last_day)
+
+    def _deadline_problem(self, due: datetime) -> Message | None:
+        first, last = self.last_trading_day, self.last_trading_day + _LATEST_DEADLINE
+        if not first <= day_of(due) <= last:
+            return Message(
+                "A deadline of this month must fall from its last trading day, %(first)s, to %(last)s.",
+                first=first,
+                last=last,
+            )
+        return closed_because(day_of(due))
+
     def launched(self, also: Iterable[str] = ()) -> list["Series"]:
         """The series that trade from the first day. `also` names any that did, but were since listed anew."""
         if not (first := self.first_trading_day):
@@ -187,6 +207,13 @@ class Expiry(models.Model):
         for name in ("first_trading_day", "last_trading_day"):
             day = getattr(self, name)
             if day and day != getattr(stored, name, None) and (reason := closed_because(day)):
+                errors[name] = display.say(reason)
+        is_new = not stored or stored.code != self.own_code()
+        if is_new and (far := self.far_from_its_month(self.last_trading_day)):
+            errors["last_trading_day"] = display.say(far)
+        for name in ("asset_due", "cash_due"):
+            due = getattr(self, name)
+            if due and due != getattr(stored, name, None) and (reason := self._deadline_problem(due)):
                 errors[name] = display.say(reason)
         if self.first_trading_day and self.first_trading_day > self.last_trading_day:
             errors["first_trading_day"] = gettext("The first trading day is after the last.")
@@ -234,12 +261,29 @@ class Series(models.Model):
         right = "خرید" if self.right == symbols.CALL else "فروش"
         return f"اختیار {right} {expiry.product.name} سررسید {month} با قیمت اعمال {strike} ریال"
 
+    def _check_listing_day(self) -> None:
+        day, expiry = self.listed_on, self.expiry
+        if not day or Series.objects.filter(pk=self.pk, listed_on=day).exists():
+            return
+        problem = closed_because(day)
+        if day > expiry.last_trading_day:
+            problem = Message(
+                "%(day)s is after the last trading day, %(last)s.", day=day, last=expiry.last_trading_day
+            )
+        elif day < (first := expiry.first_trading_day or day):
+            problem = Message(
+                "%(day)s is before the month's first trading day, %(first)s.", day=day, first=first
+            )
+        if problem:
+            raise ValidationError({"listed_on": display.say(problem)})
+
     def clean(self) -> None:
         if not self.expiry_id:
             return
         expiry = self.expiry
         if expiry.product.is_option != bool(self.right) or bool(self.right) != bool(self.strike):
             raise ValidationError(_("An option needs a right and a strike; a future has neither."))
+        self._check_listing_day()
         symbol = expiry.symbol(self.right, self.strike or 0)
         if self.pk:
             if not Series.objects.filter(

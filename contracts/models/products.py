@@ -6,6 +6,7 @@ from django.db import models
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from tahvil.codes import CaselessCode
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
 from tahvil.persian.display import is_persian
@@ -22,7 +23,7 @@ def _spec_on(product: int, day: Day) -> "models.QuerySet[SpecVersion]":
     return specs.order_by("-in_force_from", "-id")[:1]
 
 
-class Product(models.Model):
+class Product(CaselessCode):
     class Kind(models.TextChoices):
         OPTION = "option", _("Option")
         FUTURE = "future", _("Future")

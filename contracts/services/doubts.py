@@ -1,12 +1,18 @@
-"""What a spec may say, but is more likely a slip. Proposer and approver are told; nothing is refused."""
+"""Figures and dates that are allowed, but more likely a slip. Proposer and approver are told of them."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from decimal import Decimal
 
+from django.utils import timezone
+
 from contracts import figures
+from contracts.calendar import Calendar
 from contracts.models import SpecVersion
-from contracts.services import last_days, specs
+from contracts.models.listing import closed_because
+from contracts.services import last_days, specs, timeline
 from tahvil.message import Message
+from tahvil.persian.dates import Day, day_of
 
 # Below these, a percentage was probably typed as a fraction: 0.2 for 20%.
 _LEAST_PERCENT = {
@@ -19,6 +25,7 @@ _LEAST_PERCENT = {
     "damages": "0.05",
 }
 _MOST_FEE = Decimal("0.01")  # from here, a fee was probably typed as a percentage
+_A_YEAR = timedelta(days=330)  # nearly: a date this far off probably has the wrong year
 
 
 def of(spec: SpecVersion) -> Iterator[Message]:
@@ -58,3 +65,32 @@ def _of_its_future(spec: SpecVersion) -> Iterator[Message]:
             size=spec.size,
             other=under.size,
         )
+
+
+def of_its_place(spec: SpecVersion) -> Iterator[Message]:
+    """Doubt a new date, and each change that a later version would undo."""
+    stored = SpecVersion.objects.filter(pk=spec.pk, active=True).first()
+    if (old := stored or specs.predecessor(spec)) is None:
+        return
+    if old.in_force_from != spec.in_force_from:
+        yield from of_start(spec.in_force_from)
+    if (later := timeline.successor(spec)) is None:
+        return
+    for name in timeline.altered(old, spec):
+        if getattr(later, name) != getattr(spec, name):
+            yield Message(
+                "“%(figure)s” will be %(new)s only until %(day)s, when an approved version "
+                "makes it %(later)s. If the change is to last, correct that version too.",
+                figure=specs.label_in(spec.product, name),
+                new=specs.with_unit(spec, name),
+                day=later.in_force_from,
+                later=specs.with_unit(later, name),
+            )
+
+
+def of_start(day: Day) -> Iterator[Message]:
+    """Doubt the day from which a figure is to count."""
+    if reason := closed_because(day):
+        yield Message("%(reason)s It will first count on %(day)s.", reason=reason, day=Calendar().after(day))
+    if abs(day - day_of(timezone.now())) > _A_YEAR:
+        yield Message("%(day)s is about a year or more from today. Check its year.", day=day)

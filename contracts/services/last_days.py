@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
+from datetime import datetime
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from contracts.models import Expiry
+from contracts.calendar import Calendar
+from contracts.models import Announcement, Expiry
 from contracts.models.listing import closed_because
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, refuse_if
-from tahvil.persian.dates import Day, format_day, parse_day
+from tahvil.persian.dates import TEHRAN, Day, at, day_of, format_day, parse_day
 from tahvil.trail.chain import record, snapshot
 
 MOVE = "last-day-move"
@@ -28,13 +32,45 @@ def last_closed() -> Day | None:
 
 
 def moved(expiry: Expiry, day: Day) -> Expiry:
-    """An unsaved copy that ends on `day`. It keeps its symbols, and its announced deadlines move with it."""
-    new, shift = copy(expiry), day - expiry.last_trading_day
-    new.symbol_day = expiry.day_in_symbol or None
-    new.last_trading_day = day
-    new.asset_due = expiry.asset_due and expiry.asset_due + shift
-    new.cash_due = expiry.cash_due and expiry.cash_due + shift
+    """An unsaved copy that ends on `day`, with the same symbols.
+
+    A deadline of its own stays at the same hour, and as many business days after the last trading day.
+    """
+    calendar = Calendar()
+
+    def follow(due: datetime) -> datetime:
+        later = calendar.after(day, calendar.between(expiry.last_trading_day, day_of(due)))
+        return at(later, due.astimezone(TEHRAN).time())
+
+    new = copy(expiry)
+    if day != expiry.last_trading_day:
+        new.symbol_day = expiry.day_in_symbol or None
+        new.last_trading_day = day
+        new.asset_due = expiry.asset_due and follow(expiry.asset_due)
+        new.cash_due = expiry.cash_due and follow(expiry.cash_due)
     return new
+
+
+def doubts(expiry: Expiry, day: Day) -> Iterator[Message]:
+    """What is allowed, but worth a second look."""
+    if (day.year, day.month) != (expiry.year, expiry.month):
+        yield Message("The last trading day is outside the contract month.")
+    if day < day_of(timezone.now()):
+        yield Message("%(day)s has already passed.", day=day)
+
+
+def announcements_citing(expiry: Expiry) -> list[Announcement]:
+    """The standing announcements that give this month's last trading day."""
+    of_options = Q(
+        expiry__product__future=expiry.product_id, expiry__year=expiry.year, expiry__month=expiry.month
+    )
+    published = Announcement.objects.filter(Q(expiry=expiry) | of_options).exclude(document=None)
+    return [
+        one
+        for one in published.filter(correction__document=None).select_related("document")
+        if one.expiry_id == expiry.pk
+        or (one.document and "آخرین روز آتی پایه" in one.document.content["content"]["facts"])
+    ]
 
 
 def obstacles(expiry: Expiry, day: Day) -> Iterator[Message]:
@@ -45,6 +81,10 @@ def obstacles(expiry: Expiry, day: Day) -> Iterator[Message]:
         yield reason
     if expiry.first_trading_day and expiry.first_trading_day > day:
         yield Message("The first trading day is after the last.")
+    elif late := expiry.series.filter(listed_on__gt=day, delisted_on=None).first():
+        yield Message("%(symbol)s begins trading only on %(day)s.", symbol=late.symbol, day=late.listed_on)
+    if far := expiry.far_from_its_month(day):
+        yield far
     if (closed := last_closed()) and (earlier := min(day, expiry.last_trading_day)) <= closed:
         yield Message(
             "Days are closed up to %(closed)s, so a last trading day cannot move to or from %(day)s.",

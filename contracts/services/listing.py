@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
@@ -14,6 +15,7 @@ from contracts.models import Announcement, Deliverable, Expiry, Product, Series,
 from contracts.models.listing import closed_because
 from contracts.services import drafts
 from contracts.symbols import CALL, PUT
+from tahvil.approvals import decisions
 from tahvil.message import Message, Refused, refuse_if
 from tahvil.money import divide
 from tahvil.persian.dates import Day, day_of
@@ -21,6 +23,8 @@ from tahvil.trail.chain import record, snapshot
 
 # Whoever keeps positions appends a function that counts a series' open contracts.
 open_interest_sources: list[Callable[[Series], int]] = []
+# Whoever keeps trades appends a function that says whether any is on record in a month.
+traded_sources: list[Callable[[Expiry], bool]] = []
 MOST_STRIKES = 50  # at one time
 _MOST_DIGITS = 10**12  # a symbol shows twelve
 
@@ -79,6 +83,12 @@ def _series(expiry: Expiry, strikes: Sequence[int], day: Day) -> list[Series]:
     ]
 
 
+def standing_deliverables(expiry: Expiry) -> list[Deliverable]:
+    """Those that a new month takes unless staff choose others."""
+    standing = expiry.product.deliverables.filter(standing=True).select_related("warehouse")
+    return list(standing.exclude(valid_until__lt=expiry.last_trading_day))
+
+
 def plan(
     product: Product,
     year: int,
@@ -99,6 +109,8 @@ def plan(
         problems.append(Message("The first trading day is after the last."))
     if Expiry.objects.filter(code=expiry.own_code()).exists():
         problems.append(Message("This contract month is already listed."))
+    if far := expiry.far_from_its_month(last_day):
+        problems.append(far)
     problems += expiry.misfits()
     if not product.is_option:
         if strikes:
@@ -109,8 +121,7 @@ def plan(
     else:
         problems.append(Message("Give the underlying's price, or the strikes."))
     refuse_if(problems)
-    standing = product.deliverables.filter(standing=True).select_related("warehouse")
-    deliverables = list(standing.exclude(valid_until__lt=last_day))
+    deliverables = standing_deliverables(expiry)
     series = _series(expiry, strikes, first_day)
     warnings = list(_warnings(expiry, deliverables))
     return Plan(expiry, list(strikes), series, deliverables, deadlines_of(expiry, spec), warnings)
@@ -157,6 +168,69 @@ def follow_first_day(expiry: Expiry, old: Day | None) -> None:
     """When staff move a launch, its series move with it."""
     if old and (first := expiry.first_trading_day) and first != old:
         expiry.series.filter(listed_on__lte=max(old, first)).update(listed_on=first)
+
+
+@transaction.atomic
+def save_month(expiry: Expiry) -> None:
+    """Save a typed or imported month. Its series follow its first day, and a future gets its one series."""
+    old = Expiry.objects.filter(pk=expiry.pk).values_list("first_trading_day", flat=True).first()
+    with keeping_contracts(expiry.product):
+        expiry.save()
+    follow_first_day(expiry, old)
+    if not expiry.product.is_option and not expiry.series.exists():
+        Series.objects.create(expiry=expiry, listed_on=expiry.first_trading_day)
+
+
+def missing_strikes(expiry: Expiry, strikes: Sequence[int]) -> list[int]:
+    """Those of these strikes at which the month has no series yet. Refuses any that it cannot have."""
+    if not expiry.product.is_option:
+        raise Refused(Message("A future has no strikes."))
+    listed = set(expiry.series.values_list("strike", flat=True)) if expiry.pk else set()
+    if missing := [strike for strike in strikes if strike not in listed]:
+        refuse_if(_strike_problems(missing, expiry.spec))
+    return missing
+
+
+def list_strikes(expiry: Expiry, strikes: Sequence[int], user: User | None) -> None:
+    """Give an option's month these strikes: from its first day if it has none yet, or else as new ones."""
+    if not (missing := missing_strikes(expiry, strikes)):
+        return
+    if expiry.series.exists():
+        add_strikes(expiry, missing, user)
+    else:
+        Series.objects.bulk_create(_series(expiry, missing, expiry.first_trading_day))
+
+
+def obstacles_to_deleting(expiry: Expiry) -> Iterator[Message]:
+    """Every reason why the month is more than a slip that nobody has acted on."""
+    if expiry.frozen:
+        yield Message("Notices rest on this expiry, so it cannot change.")
+    if published := expiry.announcements.exclude(document=None).first():
+        yield Message(
+            "Announcement %(number)s has made this month public. Delist its series instead.",
+            number=published.number,
+        )
+    if any(traded(expiry) for traded in traded_sources) or any(map(open_interest, expiry.series.all())):
+        yield Message("Trades, positions or files are on record for this month.")
+    if expiry.additional_margins.filter(active=True).exists():
+        yield Message("An additional margin has been approved for this month.")
+    if Expiry.objects.filter(
+        product__future=expiry.product_id, year=expiry.year, month=expiry.month
+    ).exists():
+        yield Message("Options are listed on this future. Delete their month first.")
+
+
+@transaction.atomic
+def delete_month(expiry: Expiry) -> None:
+    """Delete a month that was listed by mistake, with its series and its drafts."""
+    expiry = Expiry.objects.select_for_update().get(pk=expiry.pk)
+    refuse_if(obstacles_to_deleting(expiry))
+    for subject in (*expiry.announcements.all(), *expiry.additional_margins.all(), expiry):
+        decisions.withdraw(subject)
+    expiry.announcements.all().delete()
+    expiry.additional_margins.all().delete()
+    expiry.series.all().delete()
+    expiry.delete()
 
 
 def _changeable(expiry_id: int) -> Expiry:

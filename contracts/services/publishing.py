@@ -13,6 +13,7 @@ from django.utils.translation import gettext_noop
 from contracts.calendar import deadlines_of
 from contracts.letters import compose, markup
 from contracts.models import Announcement, Expiry, VatRate
+from contracts.models.listing import closed_because
 from contracts.services import drafts, specs
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -41,7 +42,14 @@ def searchable(text: str) -> str:
     return re.sub("[,٬]", "", fold(text))
 
 
-def check_day(day: Day | None) -> None:
+def check_day(day: Day | None, corrects: Announcement | None = None) -> None:
+    if day and corrects and day < corrects.day:
+        raise Refused(
+            Message(
+                "A correction cannot be dated before the announcement that it corrects, of %(day)s.",
+                day=corrects.day,
+            )
+        )
     if day and day > today():
         raise Refused(Message("An announcement cannot be dated after today."))
 
@@ -63,7 +71,7 @@ def check_number(number: str, day: Day | None) -> None:
 
 def basis(draft: Announcement) -> dict[str, Any]:
     drafts.require_draft(draft)
-    check_day(draft.day)
+    check_day(draft.day, draft.corrects)
     check_number(draft.number, draft.day)
     return {
         "content": compose.content(draft),
@@ -82,6 +90,9 @@ def warnings(draft: Announcement) -> list[Message]:
 
 def _warnings(draft: Announcement) -> Iterator[Message]:
     spec, expiry = compose.source_of(draft).spec, draft.expiry
+    yield from compose.closed_days(draft).values()
+    if draft.day and (reason := closed_because(draft.day)):
+        yield reason
     for wording in compose.behind(draft):
         yield Message(
             "Your own wording of “%(name)s” leaves out a rule of this product. "

@@ -118,7 +118,11 @@ class DeliveryAdmin(PageAdmin):
         return delivery.expiry.last_trading_day
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return steps.deliveries()
+        """The list leaves out the shipped history, which a search or a link still finds."""
+        listing = (
+            request.resolver_match and request.resolver_match.url_name == "settlement_delivery_changelist"
+        )
+        return steps.own_deliveries() if listing and not request.GET.get("q") else steps.deliveries()
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """Only so that an expiry listed by mistake can be deleted."""

@@ -47,7 +47,7 @@ def _brief(delivery: Delivery) -> dict[str, Any]:
 @router.get("/expiries", response=Page[schemas.ExpiryOut], tags=["expiries"])
 def list_expiries(request: Any, window: Query[Window], state: Delivery.State | None = None) -> Any:
     """The latest first."""
-    found = steps.deliveries().order_by("-expiry__last_trading_day", "id")
+    found = steps.own_deliveries().order_by("-expiry__last_trading_day", "id")
     return window.of(found.filter(state=state) if state else found, lambda page: list(map(_brief, page)))
 
 

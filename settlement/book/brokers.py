@@ -26,6 +26,8 @@ def _user_of(broker: Broker, username: str) -> User:
 @transaction.atomic
 def add_user(broker: Broker, user: User, added_by: Any) -> str:
     """Save a new user, and return the link with which to choose a password."""
+    if namesake := User.objects.filter(username__iexact=user.username).first():
+        raise Refused(Message("There is already a user named %(name)s.", name=namesake.username))
     user.set_unusable_password()
     user.save()
     BrokerUser.objects.create(user=user, broker=broker)

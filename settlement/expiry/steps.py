@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
+from contracts import catalogue
 from contracts.models import Expiry, Series, SpecVersion
 from settlement.book import dates, reservations
 from settlement.expiry import (
@@ -25,7 +26,15 @@ from settlement.expiry import (
     vaults,
 )
 from settlement.files import kinds
-from settlement.models import Acknowledgement, Broker, ClearingLock, Delivery, Upload, WaitingDetail
+from settlement.models import (
+    Acknowledgement,
+    Broker,
+    ClearingLock,
+    Delivery,
+    TradingDay,
+    Upload,
+    WaitingDetail,
+)
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT, gap
 from tahvil.message import Message, Refused, listing, refuse_if
@@ -46,6 +55,14 @@ def deliveries() -> QuerySet[Delivery]:
     if new := _without_delivery():
         Delivery.objects.bulk_create([Delivery(expiry_id=pk) for pk in new], ignore_conflicts=True)
     return Delivery.objects.select_related("expiry__product")
+
+
+def own_deliveries() -> QuerySet[Delivery]:
+    """All but the shipped past months that this installation has neither cleared nor begun to settle."""
+    history = catalogue.historic_expiries()
+    if first := TradingDay.objects.order_by("day").first():
+        history = history.filter(last_trading_day__lt=first.day)
+    return deliveries().exclude(state=State.LISTED, expiry__in=history)
 
 
 def move(delivery: Delivery, state: str, user: Any, action: str, **details: Any) -> None:

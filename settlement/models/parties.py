@@ -6,6 +6,7 @@ from django.db import models
 from django.dispatch import Signal
 from django.utils.translation import gettext_lazy as _
 
+from tahvil.codes import CaselessCode
 from tahvil.message import Refused
 from tahvil.persian import contacts, display, identifiers, sheba
 from tahvil.persian.dates import Day
@@ -14,7 +15,7 @@ from tahvil.persian.fields import CodeField, DayField, NameField
 mobile_changed = Signal()  # with `client`, when one is saved with another number
 
 
-class Broker(models.Model):
+class Broker(CaselessCode):
     code = CodeField(_("broker code"), max_length=40, unique=True)
     name = NameField(_("name"), max_length=200)
     # The broker's own choice, made on its page of clients.
@@ -52,7 +53,7 @@ def registered_for_vat(day: Day) -> models.Q:
     return models.Q(vat_registered=True) & (models.Q(vat_until=None) | models.Q(vat_until__gte=day))
 
 
-class Client(models.Model):
+class Client(CaselessCode):
     """Rows of files and results name a client by its code, so the code never changes."""
 
     code = CodeField(_("client code"), max_length=40, unique=True)

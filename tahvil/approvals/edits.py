@@ -41,6 +41,8 @@ class Guard:
 _guards: dict[type[models.Model], list[Guard]] = defaultdict(list)
 # For a model whose admin does more than `save()`: a function of the stored row and the changed one.
 SAVERS: dict[type[models.Model], Callable[[Any, Any], None]] = {}
+# For a model whose admin does more than `delete()`.
+DELETERS: dict[type[models.Model], Callable[[Any], None]] = {}
 
 
 class NeedsApproval(Refused):
@@ -151,7 +153,7 @@ def perform(edit: Edit, proposal: Proposal) -> None:
     if not edit.after:
         record(proposal.decided_by, gettext_noop("Deleted"), old, before)
         try:
-            old.delete()
+            DELETERS.get(type(old), lambda row: row.delete())(old)
         except models.ProtectedError:
             raise Refused(
                 Message("Something changed after this was proposed. It must be proposed again.")

@@ -16,7 +16,9 @@ register = template.Library()
 @register.simple_tag
 def accepted_columns(opts: Any) -> list[dict[str, Any]]:
     owner: Any = admin.site.get_model_admin(opts.model)
-    fields = [opts.get_field(column.name) for column in owner.get_import_formats()[0].columns]
+    extra = {field.name: field for field in getattr(owner, "extra_file_fields", ())}
+    names = [column.name for column in owner.get_import_formats()[0].columns]
+    fields = [opts.get_field(name) for name in names if name not in extra] + list(extra.values())
     return [
         {
             "name": field.name,
@@ -50,7 +52,7 @@ def _holds(field: Any) -> str:
         (models.IntegerField, _("A whole number")),
         (models.DecimalField, _("A decimal, such as 0.001")),
     )
-    return next((words for kind, words in kinds if isinstance(field, kind)), _("Text"))
+    return next((words for kind, words in kinds if isinstance(field, kind)), field.help_text or _("Text"))
 
 
 @register.simple_tag
