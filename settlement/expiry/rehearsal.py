@@ -1,7 +1,7 @@
 """Settle an expiry from a folder: the road that uploads take, without the storing."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
@@ -14,8 +14,9 @@ from contracts.calendar import deadlines
 from contracts.models import Deliverable, Expiry, Product, SpecVersion
 from contracts.models.listing import closed_because
 from settlement.expiry import letters, spec_terms
-from settlement.files import doubts, kinds, readers
+from settlement.files import descriptions, doubts, kinds, readers
 from settlement.files import folder as folders
+from settlement.files.descriptions import Description
 from settlement.files.known import Known
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
@@ -28,6 +29,7 @@ from tahvil.persian.dates import day_of, parse_day
 from tahvil.persian.text import fold
 from tahvil.printing import pdf
 from tahvil.printing.documents import file_name
+from tahvil.tables.reader import Table
 
 _REQUIRED = (kinds.CLIENTS, kinds.POSITIONS, kinds.REQUESTS, kinds.HOLDINGS, kinds.CASH)
 
@@ -102,35 +104,65 @@ def _deliverables(folder: folders.Folder, product: Product, listed: Expiry | Non
     catalogue = product.deliverables.select_related("warehouse")
     if folder.deliverables is None:
         return list(catalogue.filter(expiries=listed) if listed else catalogue.filter(standing=True))
-    known = {fold(asset.symbol): asset for asset in catalogue}
-    named = {fold(symbol): symbol for symbol in folder.deliverables}
-    return [known.get(key) or Deliverable(symbol=symbol, name=symbol) for key, symbol in named.items()]
+    known = {fold(name): asset for asset in catalogue for name in (asset.symbol, *asset.names())}
+    named = (known.get(fold(one)) or Deliverable(symbol=one, name=one) for one in folder.deliverables)
+    return list({fold(asset.symbol): asset for asset in named}.values())
 
 
-def _read(folder: folders.Folder, known: Known) -> tuple[dict[str, list[Any]], list[Problem]]:
+def _files(folder: folders.Folder, described: Mapping[Path, Description], kind: str) -> list[Path]:
+    own = [file for file, source in described.items() if source.kind == kind]
+    return [folder.files[kind], *own] if kind in folder.files else own
+
+
+def _read(
+    folder: folders.Folder, described: Mapping[Path, Description], known: Known
+) -> tuple[dict[str, list[Any]], list[Problem]]:
     """Every file's rows and notes. Problems of all the files are reported together."""
     rows: dict[str, list[Any]] = {}
     notes: list[Problem] = []
     problems = [
         Problem(Message("The folder has no such file."), kind)
         for kind in _REQUIRED
-        if kind not in folder.files and (known.deliverables or kind != kinds.HOLDINGS)
+        if not _files(folder, described, kind) and (known.deliverables or kind != kinds.HOLDINGS)
     ]
-    for kind in kinds.COLUMNS:
-        if kind not in folder.files or kind == kinds.TRADES:
-            continue
-        try:
-            reading = readers.read(kind, folder.content(kind), folder.files[kind].name, known)
-        except Refused as refusal:
-            problems += refusal.problems
-        else:
-            rows[kind] = reading.rows()
+    for kind in (kind for kind in kinds.COLUMNS if kind != kinds.TRADES):
+        tables: list[Table] = []
+        for file in _files(folder, described, kind):
+            by_source = replace(known, source=described.get(file))
+            try:
+                reading = readers.read(kind, folders.content(file), file.name, by_source)
+            except Refused as refusal:
+                problems += refusal.problems
+                continue
+            problems += _named_twice(reading.table, tables)
+            tables.append(reading.table)
+            rows.setdefault(kind, []).extend(reading.rows())
             notes += reading.notes
+            notes += (Problem(doubts.unread(*one), file.name) for one in reading.table.unread.items())
         if kind == kinds.CLIENTS and kind in rows:
-            clients = {row.client: row.broker for row in rows[kind]}
-            known = replace(known, clients=clients, brokers=set(clients.values()))
+            known = _with_clients(known, rows[kind])
     refuse_if(problems)
     return rows, notes
+
+
+def _with_clients(known: Known, rows: Sequence[readers.ClientRow]) -> Known:
+    def registered(name: str) -> list[tuple[str, str]]:
+        return [(getattr(row, name), row.client) for row in rows]
+
+    clients = {row.client: row.broker for row in rows}
+    return replace(known, clients=clients, brokers=set(clients.values()), registered=registered)
+
+
+def _named_twice(table: Table, others: Sequence[Table]) -> Iterator[Problem]:
+    """Each source speaks for its own clients, and here there is nobody to ask which of two is right."""
+    columns = [name for name in ("client", "symbol", "asset") if name in table.values]
+    for other in others:
+        own, theirs = ({row[1:] for row in one.each(*columns)} for one in (table, other))
+        if twice := sorted(" / ".join(subject) for subject in own & theirs):
+            message = Message(
+                "%(file)s also names %(names)s. Keep one.", file=other.file, names=listing(twice)
+            )
+            yield Problem(message, table.file)
 
 
 def _doubts(folder: folders.Folder, symbol: symbols.Symbol | None) -> Iterator[Problem]:
@@ -184,7 +216,8 @@ def _terms(
 
 @collector.paused(lasting=True)
 def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> Rehearsal:
-    folder = folders.open_folder(path)
+    by_source = descriptions.files_of(path) if path.is_dir() else {}
+    folder = folders.open_folder(path, by_source)
     product, day = _product(folder), folder.last_trading_day
     spec = product.spec_on(day)
     listed = product.expiries.filter(last_trading_day=day).first()
@@ -193,7 +226,8 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     named = tuple(sorted(asset.symbol for asset in assets))
 
     seen = Symbols(spec)
-    rows, notes = _read(folder, Known(None, None, seen, named, aliases=aliases or {}))
+    known = Known(None, None, seen, named, aliases=aliases or {}, other_names=Deliverable.by_other_name())
+    rows, notes = _read(folder, by_source, known)
     month = seen.first or day
     expiry = listed or Expiry(product=product, year=month.year, month=month.month, last_trading_day=day)
     pricing = engine.Pricing(
@@ -228,6 +262,7 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
     notes += _doubts(folder, seen.first)
     per_unit = terms.certificates_per_unit
     strikes = [Fraction(one.strike, per_unit) for one in inputs.series if one.strike]
-    notes += (Problem(doubt, folder.files[kind].name) for kind, doubt in doubts.among(rows, strikes, named))
+    for kind, doubt in doubts.among(rows, strikes, named):
+        notes.append(Problem(doubt, ", ".join(file.name for file in _files(folder, by_source, kind))))
     inputs = _shareholders_once(inputs, rows[kinds.CLIENTS])
     return Rehearsal(inputs, settle(inputs), described, rows[kinds.CLIENTS], notes)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from settlement.files import folder, kinds
+from settlement.files import folder, kinds, names
 from tahvil.message import Message, Problem, Refused, listing, refuse_if
 from tahvil.persian import text as spelling
 from tahvil.tables import cells, naming
@@ -273,3 +273,15 @@ def to_toml(sources: Iterable[Description]) -> str:
 def in_folder(path: Path) -> list[Description]:
     """The sources of a market's or an expiry's folder. It need have none."""
     return from_toml(folder.content(path / FILE)) if (path / FILE).exists() else []
+
+
+def files_of(path: Path) -> dict[Path, Description]:
+    """The files of an expiry's folder that its own sources describe."""
+    sources = in_folder(path)
+    files = [file for file in sorted(path.iterdir()) if file.is_file()] if sources else []
+    found = {file: matching(sources, file.name) for file in files if _may_be_described(file.name)}
+    return {file: source for file, source in found.items() if source}
+
+
+def _may_be_described(name: str) -> bool:
+    return not (name in (FILE, folder.SETTINGS) or names.is_litter(name) or names.is_unfinished(name))

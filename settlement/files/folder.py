@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -126,11 +126,13 @@ def parsed(
     return values
 
 
-def open_folder(path: Path) -> Folder:
+def open_folder(path: Path, described: Collection[Path] = ()) -> Folder:
+    """`described` are the files that a source reads, whatever their names say."""
     if not path.is_dir():
         raise Refused(Message("“%(path)s” is not a folder.", path=str(path)))
     files: dict[str, Path] = {}
-    for file in sorted(path.iterdir()):
+    others = [file for file in sorted(path.iterdir()) if file not in described]
+    for file in others:
         kind = file.stem.lower()
         if (
             kind in kinds.COLUMNS
@@ -144,7 +146,7 @@ def open_folder(path: Path) -> Folder:
             )
     strays = [
         f.name
-        for f in sorted(path.iterdir())
+        for f in others
         if f.suffix and f.suffix.lower() in names.EXTENSIONS and f not in files.values()
     ]
     written = read_toml(path / SETTINGS, SETTINGS)

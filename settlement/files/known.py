@@ -95,6 +95,8 @@ class Known:
                 column = replace(column, optional=True, default=self.broker)
             if column.name == "submitted_at" and self.broker:  # not trusted, so never worth a question
                 column = replace(column, hints="")
+            if column.name == "volume":  # needed only for some assets: see `is_averaged`
+                column = replace(column, optional=True)
             if column.name == "traded_at":
                 column = replace(column, day=self.day)
             columns.append(column)

@@ -8,12 +8,15 @@ from itertools import compress, repeat
 from operator import eq
 from typing import Any, NamedTuple
 
-from settlement.files import kinds, sides
+from settlement.files import by_source, ignored, kinds, sides, trades
 from settlement.files.known import Known
 from settlement.rules.day.inputs import Block, Trade
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.values import LONG, SHORT, Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
+from tahvil.tables.headings import missing
+from tahvil.tables.layout import asked
+from tahvil.tables.parsing import EMPTY
 from tahvil.tables.reader import Column, Table, read_table
 
 _FLAGS = ("vat_registered", "transfer_barred")
@@ -59,7 +62,11 @@ def read(
 ) -> Reading:
     """`check` adds the caller's own problems; it must pass over cells that hold None."""
     row_type, own_check = _KINDS[kind]
-    table = read_table(data, file, columns(kind, known), known.answers)
+    if known.source:
+        table = by_source.read(known.source, data, file, columns(kind, known), known)
+    else:
+        table = read_table(data, file, columns(kind, known), known.answers)
+    ignored.drop(kind, table, known)
     own_check(table, known)
     if check:
         check(table)
@@ -178,15 +185,29 @@ def _supervisors(table: Table, known: Known) -> None:
 
 def _prices(table: Table, known: Known) -> None:
     table.refuse_repeats("asset")
+    _volumes(table, known)
     _assets(table, known)
+
+
+def _volumes(table: Table, known: Known) -> None:
+    """A volume may be left out, unless the asset's price is weighed against another's."""
+    lacking = [
+        row
+        for row, asset, volume in table.each("asset", "volume")
+        if volume is None and known.is_averaged(asset)
+    ]
+    if lacking and "volume" not in table.headings:
+        column = next(one for one in kinds.COLUMNS[kinds.PRICES] if one.name == "volume")
+        table.problems += asked([table.problem(missing(column), table.top, "volume")])
+    else:
+        for row, faults in table.faults(lacking).items():
+            if not any(fault.column == "volume" for fault in faults):
+                table.refuse(EMPTY, row, "volume")
+    table.values["volume"] = [volume or 0 for volume in table.values["volume"]]
 
 
 def _cash(table: Table, known: Known) -> None:
     table.refuse_repeats("client")
-
-
-def _trades(table: Table, known: Known) -> None:
-    table.refuse_repeats("trade")
 
 
 _KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
@@ -198,6 +219,6 @@ _KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
     kinds.CASH: (Cash, _cash),
     kinds.CASH_2: (Cash, _cash),
     kinds.PRICES: (Price, _prices),
-    kinds.TRADES: (Trade, _trades),
+    kinds.TRADES: (Trade, lambda table, known: trades.check(table)),
     kinds.COVERS: (Block, lambda table, known: None),
 }

@@ -13,11 +13,12 @@ from contracts.services import listing
 from settlement.book import clients
 from settlement.day import closing, days
 from settlement.expiry import allocation, book_lots, exercise, finality, gates, schedule, steps, vaults
-from settlement.files import folder, kinds, readers
+from settlement.files import descriptions, folder, kinds, readers
 from settlement.files.known import Known
 from settlement.files.market import SETTINGS, DayFolder, Market, Month
-from settlement.intake import folders, receiving
-from settlement.models import Batch, Broker, Delivery, TradingDay, Upload
+from settlement.intake import folders, receiving, sources
+from settlement.models import Batch, Broker, Delivery, PriceRow, TradingDay, Upload
+from settlement.rules.values import Price
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.jobs import queue
@@ -75,6 +76,7 @@ class Player:
         for place, month in enumerate(self.market.months, 1):
             with _naming(f"{SETTINGS}, expiry {place}"):
                 self._list(month)
+        sources.install(self.market.sources)
         self._register(self.market.clients)
         SpecVersion.objects.filter(product__code__in={one.product for one in self.market.months}).update(
             assumed=[]
@@ -99,6 +101,7 @@ class Player:
         self._add_margins(plan.expiry, month)
         Series.objects.bulk_create(plan.series)
         spelled = {fold(symbol): symbol for symbol in Deliverable.objects.values_list("symbol", flat=True)}
+        spelled |= {fold(name): symbol for name, symbol in Deliverable.by_other_name().items()}
         plan.expiry.deliverables.set(
             product.deliverables.get_or_create(symbol=spelled.get(fold(one), one), defaults={"name": one})[0]
             for one in month.deliverables or [asset.symbol for asset in plan.deliverables]
@@ -113,7 +116,7 @@ class Player:
             )
 
     def _register(self, file: Path) -> None:
-        known = Known(aliases=clients.aliases())
+        known = Known(aliases=clients.aliases(), source=descriptions.matching(self.market.sources, file.name))
         for code in {
             row.broker for row in readers.read(kinds.CLIENTS, folder.content(file), file.name, known).rows()
         }:
@@ -227,8 +230,9 @@ class Player:
             kind: to_csv([[column.name for column in kinds.COLUMNS[kind]]])
             for kind in (kinds.CASH, kinds.HOLDINGS)
         }
-        if prices := dict(source.files).get(kinds.PRICES):
-            files[kinds.PRICES] = folder.content(prices)
+        priced = PriceRow.objects.filter(upload__day__day=source.day, upload__state=Upload.State.ACCEPTED)
+        if closes := {row[0]: row for row in priced.order_by("id").values_list(*Price._fields)}:
+            files[kinds.PRICES] = to_csv([Price._fields, *closes.values()])
         delivery.refresh_from_db()
         for kind in sorted(files.keys() & set(gates.kinds_taken(delivery, from_staff=True))):
             receiving.receive(kind, files[kind], f"{kind}.csv", self.operator, delivery, confirmed=True)

@@ -10,13 +10,7 @@ from settlement.book import confirmations
 from settlement.models import Batch
 from tests.settlement.clock.support import CASES, FIRST, FOURTH, SECOND, base_figures, figures, on_today, tick
 
-NOT_YET = {
-    "cash-day1-file-again",
-    "cash-unknown-client-zero",
-    "prices-no-volume",
-    "prices-other-untraded",
-    "trades-dup-zero-padded",
-}
+NOT_YET = {"cash-day1-file-again"}
 
 
 @dataclass
