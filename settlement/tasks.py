@@ -1,6 +1,7 @@
 from typing import Any
 
 from contracts.services import listing
+from settlement.changeover import comparing
 from settlement.clock import ticking
 from settlement.day import closing, market
 from settlement.expiry import allocation, letters
@@ -23,6 +24,7 @@ queue.handle(receiving.CHECK_JOB, _then_reconcile(receiving.check))
 queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
 queue.handle(closing.CLOSE_JOB, _then_reconcile(closing.run))
+queue.handle(comparing.COMPARE_JOB, comparing.run)
 
 listing.open_interest_sources.append(market.open_interest)
 

@@ -1,5 +1,6 @@
 from settlement.admin import (  # noqa: F401
     book,
+    changeover,
     daily,
     deliveries,
     months,

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from settlement.book import dates, statements
-from settlement.clock import arrivals, figures, open_day, replies, taking
+from settlement.clock import arrivals, figures, old_system, open_day, replies, taking
 from settlement.clock.turn import Turn
 from settlement.files import kinds, names
 from settlement.files.market import DAY_KINDS, FIGURES, READY, DayFolder, day_folder, doubled, kind_of
@@ -32,9 +32,13 @@ def take(turn: Turn) -> None:
     replies.take(turn)
     dated = sorted((day.togregorian(), name) for name in entries if (day := _day_named(name)))
     past = [name for day, name in dated if closed and day <= closed.togregorian()]
-    for source in _folders(turn, past[-_LOOKED_BACK:]):
+    recent = _folders(turn, past[-_LOOKED_BACK:])
+    for source in recent:
         _after_the_close(turn, source)
-    turn.day_is_held = not _take_coming(turn, _folders(turn, [name for _, name in dated[len(past) :]]))
+    coming = _folders(turn, [name for _, name in dated[len(past) :]])
+    turn.day_is_held = not _take_coming(turn, coming)
+    for source in (*recent, *coming):
+        old_system.take(turn, source)
     if not Round.objects.filter(at__range=(began - arrivals.NOTED_EVERY, began)).exists():
         Round.objects.update_or_create(pk=1, defaults={"at": began})
 

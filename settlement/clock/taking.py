@@ -20,6 +20,7 @@ from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused
 from tahvil.outage import Unavailable
+from tahvil.persian.dates import Day
 
 State = Upload.State
 _WAITS = Message("This file waits for a person to look at it.")
@@ -46,6 +47,7 @@ def send(
     day: TradingDay | None = None,
     taken_at: datetime | None = None,
     beside: str = "",
+    as_of: Day | None = None,
 ) -> bool:
     """Upload this version of a file if it is new, and say whether it counts. If it cannot, that is a stop.
 
@@ -55,7 +57,7 @@ def send(
         upload = _upload_of(arrival)
         dropped = upload is not None and upload.state in (State.DISCARDED, State.REPLACED)
         if upload is None or (dropped and not arrival.grounds):
-            _upload(turn, arrival, file, kind, day, taken_at, beside)
+            _upload(turn, arrival, file, kind, day, taken_at, beside, as_of)
             return False
         if upload.state in (State.REFUSED, State.PENDING) and _is_due(turn, arrival, beside):
             with transaction.atomic():
@@ -80,7 +82,11 @@ def _upload_of(arrival: Arrival) -> Upload | None:
     if upload is None or upload.state in (State.ACCEPTED, State.QUEUED):
         return upload
     later = Upload.objects.filter(id__gt=upload.pk, sha256=upload.sha256, kind=upload.kind, day=upload.day_id)
-    if again := later.filter(broker=None, delivery=None).exclude(user=upload.user_id).first():
+    if (
+        again := later.filter(broker=None, delivery=None, as_of=upload.as_of)
+        .exclude(user=upload.user_id)
+        .first()
+    ):
         arrival.upload = again
         arrival.save(update_fields=["upload"])
     return again or upload
@@ -94,6 +100,7 @@ def _upload(
     day: TradingDay | None,
     taken_at: datetime | None,
     beside: str,
+    as_of: Day | None,
 ) -> None:
     if (data := arrivals.content(arrival, file)) is None:
         return
@@ -109,7 +116,8 @@ def _upload(
             day=day,
             for_market=day is None,
             taken_at=taken_at,
-            part=day is not None,
+            part=bool(day or as_of),
+            as_of=as_of,
             unattended=True,
         )
         arrival.save(update_fields=["upload"])

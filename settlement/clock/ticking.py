@@ -8,7 +8,7 @@ from django.db import DatabaseError, transaction
 from django.utils import timezone
 
 from settlement.book import switches
-from settlement.clock import collection, deadlines, inbox, standstills
+from settlement.clock import collection, deadlines, inbox, old_system, standstills
 from settlement.clock.turn import Turn
 from settlement.messages import to_staff
 from settlement.models import Stop
@@ -30,6 +30,7 @@ STEPS: list[tuple[str, Callable[[Turn], None]]] = [
     (switches.DAYS, deadlines.make_late_calls),
     (switches.INSTRUCTIONS, collection.write_batches),
     (switches.ANNOUNCEMENTS, deadlines.draft_announcements),
+    ("", old_system.compare),
 ]
 
 

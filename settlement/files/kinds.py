@@ -17,6 +17,8 @@ CLIENTS, POSITIONS, REQUESTS = "clients", "positions", "requests"
 HOLDINGS, CASH, PRICES, TRADES = "holdings", "cash", "prices", "trades"
 HOLDINGS_2, CASH_2 = "holdings-2", "cash-2"
 COVERS = "covers"
+OLD_ACCOUNTS, OLD_POSITIONS, OLD_PRICES = "old-accounts", "old-positions", "old-prices"
+OLD = (OLD_ACCOUNTS, OLD_POSITIONS, OLD_PRICES)  # the old system's figures after a day
 FROM_BROKERS = (CLIENTS, POSITIONS, REQUESTS)
 
 
@@ -70,6 +72,8 @@ _SYNONYMS = {
     "supervising_broker": ("کد کارگزار ناظر",),
     "balance": ("موجودی حساب", "مانده", "مانده حساب"),
     "blocked_margin": ("وجه تضمین مسدودشده", "وجه تضمین بلوکه‌شده"),
+    "required": ("required margin",),
+    "position": ("موقعیت", "موقعیت باز"),
     "close": ("closing price",),
     "volume": ("حجم معاملات",),
     "traded_at": ("تاریخ و ساعت معامله",),
@@ -81,7 +85,8 @@ _SYNONYMS = {
 
 _UNITS = {
     **dict.fromkeys(("balance", "blocked_margin", "storage_fee", "close", "price"), RIALS),
-    **dict.fromkeys(("quantity", "physical", "pledged", "volume", "contracts"), PIECES),
+    **dict.fromkeys(("required", "debt", "call"), RIALS),
+    **dict.fromkeys(("quantity", "physical", "pledged", "volume", "contracts", "position"), PIECES),
 }
 _KEYS = ("client", "symbol", "asset", "trade", "opened_at")
 # Where one of these columns is missing, an unknown heading with such a word may be meant for it.
@@ -187,5 +192,22 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _column("seller", "کد فروشنده", cells.code),
     ),
     COVERS: (_CLIENT, _SYMBOL, _column("contracts", "تعداد قرارداد", cells.integer)),
+}
+COLUMNS |= {
+    OLD_ACCOUNTS: (
+        _CLIENT,
+        _optional(_column("balance", "موجودی", cells.integer), None),
+        _optional(_column("required", "وجه تضمین لازم", cells.count), None),
+        _optional(replace(_column("blocked_margin", "وجه تضمین مسدود", cells.count), hints=""), None),
+        _optional(_column("debt", "بدهی به کارگزار", cells.count), None),
+        _optional(_column("call", "مبلغ اخطاریه", cells.count), None),
+        _optional(_column("call_due", "مهلت اخطاریه", cells.moment), None),
+    ),
+    OLD_POSITIONS: (_CLIENT, _SYMBOL, _column("position", "موقعیت خالص", cells.integer)),
+    OLD_PRICES: (
+        _SYMBOL,
+        _column("close", "قیمت پایانی", cells.count, summed=False),
+        _optional(_column("last_traded", "آخرین روز معامله", cells.day), None),
+    ),
 }
 COLUMNS |= {HOLDINGS_2: COLUMNS[HOLDINGS], CASH_2: COLUMNS[CASH]}

@@ -67,7 +67,7 @@ class Known:
         return cells.KnownCodes(own, None if self.clients is None else _unknown_client)
 
     def _parsers(self, kind: str) -> dict[str, Callable[[Cell], Any]]:
-        client = cells.KnownCodes(self._own.codes) if kind == kinds.CLIENTS else self._own
+        client = cells.KnownCodes(self._own.codes) if kind in (kinds.CLIENTS, *kinds.OLD) else self._own
         brokers = self.brokers or ()
         broker = cells.KnownCodes(brokers, None if self.brokers is None else _unknown_broker)
         if self.broker:

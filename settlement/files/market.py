@@ -65,6 +65,8 @@ class DayFolder:
     path: Path
     files: list[tuple[str, Path]]  # each with its kind
     strays: list[str]  # every other file but litter, by its path within the folder
+    # The old system's figures, each with its kind. They are no part of what the day is closed from.
+    old: list[tuple[str, Path]] = field(default_factory=list, compare=False)
 
     def label(self, name: str) -> str:
         return f"{self.path.name}/{name}"
@@ -133,9 +135,12 @@ def day_folder(path: Path, sources: Sequence[Description] = ()) -> DayFolder | N
     files = [
         (kind, file) for kind in (kinds.CLIENTS, *DAY_KINDS) for file in in_order if tables[file] == kind
     ]
-    read = {file for _, file in files} | {file for file in (path / FIGURES, path / READY) if file.is_file()}
+    old = [(tables[file], file) for file in in_order if tables[file] in kinds.OLD]
+    read = {file for _, file in (*files, *old)} | {
+        file for file in (path / FIGURES, path / READY) if file.is_file()
+    }
     strays = [_fit(file.relative_to(path).as_posix()) for file in everything if file not in read]
-    return DayFolder(day, path, files, strays)
+    return DayFolder(day, path, files, strays, old)
 
 
 def _fit(name: str) -> str:

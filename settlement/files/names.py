@@ -70,8 +70,12 @@ def days_in(name: str) -> list[Day]:
 
 
 def kind_in(name: str) -> str:
-    """The word that a name begins with. cash.csv, cash-mellat.zip and cash_14030701.xlsx are all cash."""
-    return _dated(name)[0].partition("-")[0]
+    """The word that a name begins with, or the two of the old system's files, such as old-prices.
+
+    cash.csv, cash-mellat.zip and cash_14030701.xlsx are all cash.
+    """
+    words = _dated(name)[0].replace("old_", "old-").split("-")
+    return "-".join(words[:2]) if words[0] == "old" else words[0]
 
 
 def time_in(name: str) -> time | None:

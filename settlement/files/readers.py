@@ -8,7 +8,7 @@ from itertools import compress, repeat
 from operator import eq
 from typing import Any, NamedTuple
 
-from settlement.files import by_source, ignored, kinds, sides, trades
+from settlement.files import by_source, ignored, kinds, old_system, sides, trades
 from settlement.files.known import Known
 from settlement.rules.day.inputs import Block, Trade
 from settlement.rules.expiry.inputs import Request
@@ -221,4 +221,5 @@ _KINDS: dict[str, tuple[Any, Callable[[Table, Known], None]]] = {
     kinds.PRICES: (Price, _prices),
     kinds.TRADES: (Trade, lambda table, known: trades.check(table)),
     kinds.COVERS: (Block, lambda table, known: None),
+    **old_system.KINDS,
 }

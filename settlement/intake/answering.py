@@ -46,6 +46,7 @@ def answer(upload: Upload, given: Answer, user: User) -> Upload:
         taken_at=upload.taken_at or upload.received_at,
         includes=upload.includes,
         part=upload.part,
+        as_of=upload.as_of,
     )
     record(user, gettext_noop("Said how to read a file"), upload, after={**stored, "sent_again": again.pk})
     return again

@@ -1,13 +1,16 @@
 """Where a file is bound. Each destination has one handler, and `of` alone chooses between them."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
+from contracts import symbols
 from contracts.models import Deliverable
 from settlement.book import calls, clients, statements
-from settlement.day import days
+from settlement.changeover import comparing, old_files
+from settlement.day import days, files
 from settlement.expiry import gates
 from settlement.files import kinds
 from settlement.files.known import Known
@@ -195,8 +198,38 @@ class _BetweenCloses(Destination):
         yield from notes
 
 
+class _OldSystem(Destination):
+    """What the old system had at the end of a day: to compare with, or to move in. No close waits for it."""
+
+    def admit(self) -> None:
+        _require_staff(self.upload, old_files.KINDS)
+
+    def known(self) -> Known:
+        """A figure to compare may name a symbol that is not listed here: that is a difference."""
+        known = files.known_on(self.upload.as_of)
+        return replace(known, symbol=symbols.spelled) if self.upload.kind in kinds.OLD else known
+
+    def lock(self, table: Table) -> None:
+        ClearingLock.take()
+
+    def store(self, reading: Reading, known: Known) -> Iterator[Message]:
+        old_files.store(self.upload, reading)
+        yield from ()
+
+    def accepted(self) -> None:
+        comparing.catch_up()
+
+    def discard(self, user: User) -> None:
+        if not old_files.accepted().filter(pk=self.upload.pk).update(state=State.DISCARDED):
+            return super().discard(user)
+        record(user, gettext_noop("Discarded"), self.upload)
+        comparing.catch_up()
+
+
 def of(upload: Upload) -> Destination:
     """The handler of an upload, which need not be saved yet."""
+    if upload.as_of:
+        return _OldSystem(upload)
     if upload.delivery:
         return _Expiry(upload)
     if upload.kind == kinds.REQUESTS:

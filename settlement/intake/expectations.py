@@ -25,7 +25,7 @@ _LAST_PRICE, _STALE = Message("its last settlement price"), SeriesDay.Source.STA
 
 def doubts_of(upload: Upload, table: Table) -> list[doubts.Doubt]:
     """Brokers' positions are not judged here: they are reconciled with the book lot by lot."""
-    if upload.kind not in doubts.KINDS or not table.rows:
+    if upload.kind not in doubts.KINDS or upload.as_of or not table.rows:
         return []
     found = doubts.find(upload.kind, table.values, _expected(upload, table))
     return found + list(day_trades.doubts(upload, table) if upload.kind == kinds.TRADES else ())

@@ -27,6 +27,7 @@ from tahvil import arrival
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Problem, Refused
+from tahvil.persian.dates import Day
 from tahvil.trail.chain import record
 
 CHECK_JOB = gettext_noop("Checking the file")
@@ -78,6 +79,7 @@ def receive(
     includes: Sequence[str] | None = None,
     part: bool = False,
     unattended: bool = False,
+    as_of: Day | None = None,
 ) -> Upload:
     """`submit` an upload with these fields, which `Upload` explains.
 
@@ -102,6 +104,7 @@ def receive(
         includes=None if includes is None else list(includes),
         part=part,
         unattended=unattended,
+        as_of=as_of,
     )
     return submit(upload, data)
 
@@ -172,7 +175,9 @@ def _take(upload: Upload, job: Job) -> None:
             return
         held = questions.holds(upload, doubts)
         upload.rows, upload.state = len(table.rows), State.PENDING if held else State.ACCEPTED
-        upload.totals = {name: sum(table.values[name]) for name in _SUMMED if name in table.headings}
+        upload.totals = {
+            name: sum(filter(None, table.values[name])) for name in _SUMMED if name in table.headings
+        }
         notes = [doubt.message for doubt in doubts]
         if not held:
             notes += destination.store(reading, known)

@@ -4,6 +4,7 @@ from settlement.models.breaks import Break
 from settlement.models.calls import Call
 from settlement.models.changes import Correction, PositionTransfer, WaitingDetail
 from settlement.models.clock import Arrival, RequestArrival, Round, Stop
+from settlement.models.comparing import Acceptance, Agreement, Cause, Difference, OldRows
 from settlement.models.daily import (
     ClearingLock,
     CoverRequest,
@@ -41,9 +42,11 @@ from settlement.models.valuations import Valuation
 from settlement.models.vaults import Collection, FullVault
 
 __all__ = [
+    "Acceptance",
     "AccountCode",
     "Acknowledgement",
     "Adjustment",
+    "Agreement",
     "Arrival",
     "Balance",
     "Batch",
@@ -53,6 +56,7 @@ __all__ = [
     "BrokerUser",
     "Call",
     "CashRow",
+    "Cause",
     "ClearingLock",
     "Client",
     "ClientDay",
@@ -68,6 +72,7 @@ __all__ = [
     "DaySummary",
     "Debt",
     "Delivery",
+    "Difference",
     "EnteredFigure",
     "Entry",
     "Exercise",
@@ -89,6 +94,7 @@ __all__ = [
     "MarketMaker",
     "MatchRow",
     "Month",
+    "OldRows",
     "OwingRow",
     "PositionTransfer",
     "Posting",

@@ -9,7 +9,7 @@ from settlement.files import kinds
 from settlement.models.deliveries import Delivery
 from settlement.models.parties import Broker
 from settlement.models.sources import Source
-from tahvil.persian.fields import NameField
+from tahvil.persian.fields import DayField, NameField
 from tahvil.persian.text import fold
 
 _COLUMNS = {column.name: column for columns in kinds.COLUMNS.values() for column in columns}
@@ -29,6 +29,9 @@ class Upload(models.Model):
         CASH_2 = kinds.CASH_2, _("Second day's cash")
         TRADES = kinds.TRADES, _("Trades")
         COVERS = kinds.COVERS, _("Covered calls")
+        OLD_ACCOUNTS = kinds.OLD_ACCOUNTS, _("The old system's accounts")
+        OLD_POSITIONS = kinds.OLD_POSITIONS, _("The old system's positions")
+        OLD_PRICES = kinds.OLD_PRICES, _("The old system's prices")
 
     class State(models.TextChoices):
         QUEUED = "queued", _("Being checked")
@@ -38,7 +41,7 @@ class Upload(models.Model):
         REPLACED = "replaced", _("Replaced")
         DISCARDED = "discarded", _("Discarded")
 
-    kind = models.CharField(_("kind"), max_length=12, choices=Kind)
+    kind = models.CharField(_("kind"), max_length=20, choices=Kind)
     # It is for an expiry, for a trading day, or for neither: a clients file, or a statement between closes.
     # A staff file belongs to no broker.
     day: "models.ForeignKey[Any, Any]" = models.ForeignKey(
@@ -48,6 +51,9 @@ class Upload(models.Model):
         related_name="files",
         verbose_name=_("trading day"),
     )
+    as_of: Any = DayField(
+        null=True, db_index=True
+    )  # of a file of the old system's: the day whose end it tells of
     delivery = models.ForeignKey(
         Delivery, models.PROTECT, null=True, related_name="uploads", verbose_name=_("expiry")
     )

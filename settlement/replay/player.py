@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.utils import timezone
@@ -143,6 +144,7 @@ class Player:
         with _naming(source.path.name):
             self.close(self.load(source))
             self.settle(source)
+            self.compare(source)
         now = timezone.now()
         Batch.objects.filter(confirmed_at=None).update(sent_at=now, confirmed_at=now)
 
@@ -171,6 +173,12 @@ class Player:
                 folders.set_price(listed.get(last_trading_day=source.day), month.price, self.operator, REASON)
         folders.enter_figures(source, day, self.operator, REASON)
         return day
+
+    def compare(self, source: DayFolder) -> None:
+        """Take the old system's figures for the day, which has them compared."""
+        options: dict[str, Any] = {"confirmed": True, "as_of": source.day}
+        sent = [folders.send(file, kind, None, self.operator, **options) for kind, file in source.old]
+        self._taken(sent, source.path.name)
 
     def close(self, day: TradingDay) -> None:
         closing.start(day, self.operator, confirmed=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 from contracts.models import Expiry
 from settlement.book import accounts
+from settlement.changeover import comparing
 from settlement.models import Closing, Delivery
 from settlement.rules.expiry.records import summary
 from settlement.rules.expiry.settle import settle
@@ -26,10 +27,13 @@ def day_figures() -> dict[str, Any]:
         }
         for code, account in sorted(accounts.of().items())
     }
-    return {
+    figures: dict[str, Any] = {
         "prices": dict(closing.quotes.exclude(price=None).values_list("symbol", "price")),
         "clients": {code: own for code, own in clients.items() if any(own.values())},
     }
+    if (differences := comparing.as_json(closing.day.day)) is not None:
+        figures["differences"] = differences
+    return figures
 
 
 def final_expiries() -> dict[str, Any]:
@@ -58,6 +62,9 @@ def tables(report: dict[str, Any]) -> str:
             f"== {day} ==\n" + table(["symbol", "price"], list(figures["prices"].items())),
             table(["client", *amounts, "positions", "holdings"], clients),
         ]
+        if differences := figures.get("differences"):
+            rows = [["" if cell is None else cell for cell in one.values()] for one in differences]
+            parts.append("Differences from the old system\n" + table(list(differences[0]), rows))
     for code, result in report["expiries"].items():
         names = ("symbol", "long", "short", "quantity", "outcome")
         parts += [

@@ -2,9 +2,13 @@ from decimal import Decimal
 
 from contracts.models import InterestRate, Product, Volatility
 from tahvil.persian.dates import parse_day
-from tests.visitors import NOBODY, Route
+from tests.visitors import NOBODY, OPERATOR, STAFF, Route
 
-ROUTES = {"staff-api:send_figures": Route(NOBODY, ("day",))}
+ROUTES = {
+    "staff-api:send_figures": Route(NOBODY, ("day",)),
+    "admin:changeover": Route(STAFF, writers=OPERATOR),
+    "admin:changeover-day": Route(STAFF, ("day",), writers=OPERATOR),
+}
 EDITED = {"contracts": "interestrate volatility"}
 
 

@@ -1,0 +1,1 @@
+"""Going live: shadow the old system, move in from it, compare with it, and switch."""

@@ -1,0 +1,113 @@
+"""Begin shadow mode, and end it: the switch to Tahvil, which takes two people."""
+
+from collections.abc import Iterator
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from settlement.book import dates
+from settlement.changeover import comparing
+from settlement.changeover.evidence import Evidence
+from settlement.models import Batch, ClearingLock, Closing, Delivery, Letter, Run
+from tahvil.approvals import decisions
+from tahvil.approvals.models import Proposal
+from tahvil.jobs.models import Job
+from tahvil.message import Message, Refused, listing, refuse_if
+from tahvil.shadow.models import Shadow
+from tahvil.trail.chain import record
+
+SWITCH = "go-live"
+
+
+def can_begin() -> bool:
+    """Only an installation that has done nothing yet: one in live use must never fall silent."""
+    return not any(model.objects.exists() for model in (Shadow, Closing, Run, Batch, Letter))
+
+
+@transaction.atomic
+def begin(user: User) -> Shadow:
+    ClearingLock.take()
+    if not can_begin():
+        raise Refused(
+            Message("Shadow mode can begin only once, before any day is closed or any expiry is run.")
+        )
+    shadow = Shadow.objects.create(began_by=user)
+    record(user, gettext_noop("Began shadow mode"), shadow)
+    return shadow
+
+
+def obstacles() -> Iterator[Message]:
+    """Say what must be finished before the switch."""
+    noticed = Delivery.objects.filter(state=Delivery.State.NOTICED, expiry__practice=False)
+    if codes := list(noticed.values_list("expiry__code", flat=True)):
+        yield Message(
+            "The notices of %(expiries)s were specimens. Switch once that expiry is final in both systems.",
+            expiries=listing(codes),
+        )
+    if comparing.out_of_date():
+        yield Message("A day is still being compared.")
+
+
+def doubts(evidence: Evidence) -> Iterator[Message]:
+    """Say what speaks against the switch. Two people may decide on it all the same."""
+    if not evidence.days:
+        yield Message("No day has been compared with the old system.")
+    if count := len(evidence.unaccepted):
+        yield Message("%(count)s causes of differences are not accepted.", count=count)
+    if days := evidence.uncompared():
+        yield Message(
+            "%(count)s closed days were not compared, the latest being %(day)s.",
+            count=len(days),
+            day=days[-1],
+        )
+    if evidence.days and (last := evidence.days[-1]).differing:
+        yield Message(
+            "%(count)s figures still differ on %(day)s. After the switch, Tahvil's are the ones that count.",
+            count=last.differing,
+            day=last.agreement.day,
+        )
+
+
+def propose_switch(user: User, reason: str) -> Proposal:
+    if (shadow := Shadow.objects.first()) is None:
+        raise Refused(Message("Shadow mode is not on."))
+    if not reason.strip():
+        raise Refused(Message("Give a reason."))
+    evidence, last = Evidence(), dates.last_closed()
+    return decisions.propose(
+        SWITCH,
+        shadow,
+        user,
+        Message("End shadow mode, and go live"),
+        reason[:1000],
+        days=len(evidence.days),
+        agreeing=sum(not one.differing for one in evidence.days),
+        causes=len(evidence.items),
+        doubts=[doubt.to_json() for doubt in doubts(evidence)],
+        last=last and str(last).replace("-", "/"),
+    )
+
+
+def basis(shadow: Shadow) -> list[object]:
+    """The approver consents to this evidence, at this close."""
+    if shadow.ended_at:
+        raise Refused(Message("Shadow mode is not on."))
+    refuse_if(obstacles())
+    evidence, closing = Evidence(), Closing.latest()
+    return [
+        closing and closing.pk,
+        [one.agreement.basis for one in evidence.days],
+        [item.acceptance and item.acceptance.reason for item in evidence.items],
+    ]
+
+
+def switch(shadow: Shadow, proposal: Proposal) -> None:
+    """End shadow mode. Work that began in it must have ended, or its letters and messages would be real."""
+    ClearingLock.take()
+    if Job.objects.filter(state__in=Job.ACTIVE, subject__startswith="settlement.").exists():
+        raise Refused(Message("Background jobs are still at work. Approve this once they are done."))
+    shadow.ended_at = timezone.now()
+    shadow.save()
+    record(proposal.decided_by, gettext_noop("Ended shadow mode"), shadow)
