@@ -6,6 +6,7 @@ from settlement.book import corrections
 from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation
+from settlement.intake import source_acts
 from settlement.models import Correction, Delivery, Month, TradingDay
 from settlement.month import closing as month_closing
 from tahvil.approvals.decisions import ACTS, Act
@@ -75,3 +76,4 @@ ACTS[month_closing.CLOSE] = Act(
     "month/figures.html",
     lambda month, proposal: month_closing.figures(month),
 )
+ACTS.update(source_acts.ACTS)

@@ -9,6 +9,7 @@ from settlement.admin import (  # noqa: F401
     results,
     risk,
     search,
+    sources,
     today,
     uploads,
     vaults,

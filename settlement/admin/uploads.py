@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy
 
 from settlement.expiry import gates, sources, steps
 from settlement.files import kinds
-from settlement.intake import receiving
+from settlement.intake import questions, receiving
 from settlement.models import Broker, Delivery, HeadingAlias, RequestRow, Upload
 from settlement.views.desk import forecast, requests, uploads
 from settlement.views.desk.forms import StaffFileForm, StaffRequestForm, add_refusal
@@ -97,6 +97,7 @@ class UploadAdmin(PageAdmin):
         around = {
             "back_to": delivery,
             "resend": operator and taken and _resend_address(upload, delivery),
+            "describe": operator and questions.is_of_columns(questions.of(upload)),
             "route": "admin:settlement_upload_change",
         }
         return uploads.respond(

@@ -173,7 +173,7 @@ def _take(upload: Upload, job: Job) -> None:
         destination.lock(table)
         if not Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk, state=State.QUEUED):
             return
-        held = questions.holds(upload, doubts)
+        held, asked = questions.holds(upload, doubts), questions.of(upload)
         upload.rows, upload.state = len(table.rows), State.PENDING if held else State.ACCEPTED
         upload.totals = {
             name: sum(filter(None, table.values[name])) for name in _SUMMED if name in table.headings
@@ -187,9 +187,16 @@ def _take(upload: Upload, job: Job) -> None:
         if not held:
             destination.accepted()
             _settle_others(upload)
+        if not held and questions.is_of_columns(asked) and (confirmer := _last_to_queue(upload)):
+            sources.propose_as_read(upload, data, table, known, confirmer)
         record(
             upload.user, gettext_noop("File checked"), upload, after={"state": upload.state, **_told(upload)}
         )
+
+
+def _last_to_queue(upload: Upload) -> User | None:
+    job = queue.jobs_of(upload).first()
+    return job.user if job else None
 
 
 def _settle_others(upload: Upload) -> None:

@@ -5,6 +5,7 @@ from django.db import models
 
 from settlement.models.parties import Broker
 from settlement.models.uploads import Upload
+from tahvil.message import Message
 
 
 class FileQuestion(models.Model):
@@ -20,6 +21,17 @@ class FileQuestion(models.Model):
 
     def __str__(self) -> str:
         return str(self.upload_id)
+
+    @property
+    def is_of_figures(self) -> bool:
+        """Whether a doubt compares the file's figures with known ones. The others are about what it is."""
+        return any(doubt["pairs"] for doubt in self.doubts)
+
+    def summary(self, name: str) -> Message:
+        """Why the file of this name waits, in a line."""
+        if self.is_of_figures:
+            return Message("The figures of %(file)s are far from what is known.", file=name)
+        return Message("%(file)s waits for a person to look at it.", file=name)
 
     @classmethod
     def doubted(cls) -> models.QuerySet[Upload]:

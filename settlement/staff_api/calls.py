@@ -66,6 +66,7 @@ def send_file(
             for_market=day is None,
             taken_at=taken_at,
             includes=includes,
+            unattended=True,
         )
         Sending.objects.create(token=token, fingerprint=fingerprint, made_at=made_at, upload=upload)
         record(token.user, gettext_noop("Sent by a connected system"), upload, after={"token": token.name})

@@ -148,13 +148,14 @@ def _day(work: WorkingDay) -> Iterator[Waiting]:
 def _doubted(expiries: Sequence[Underway]) -> Iterator[Waiting]:
     deadlines = {view.delivery.pk: view.late_at for view in expiries}
     for file in FileQuestion.doubted():
+        question = FileQuestion.objects.get(upload=file)
         yield Waiting(
             "doubt",
-            Message("The figures of %(file)s are far from what is known.", file=file.name),
+            question.summary(file.name),
             Message("See the file"),
             reverse("admin:settlement_upload_change", args=[file.pk]),
             deadlines.get(file.delivery_id or 0) or end_of(day_of(file.received_at)),
-            why=Message.from_json(FileQuestion.objects.get(upload=file).doubts[0]["message"]),
+            why=Message.from_json(question.doubts[0]["message"]),
         )
 
 

@@ -28,7 +28,7 @@ _MODELS = {
     "market": "Expiry Series Announcement Product SpecVersion",
     "records": "Proposal Posting Entry Letter Document Record",
     "messages": "Outgoing",
-    "tables": "Holiday VatRate Warehouse Deliverable Wording HeadingAlias",
+    "tables": "Holiday VatRate Warehouse Deliverable Wording Source HeadingAlias",
     "system": "Switch User Token Job Restore",
 }
 _PLACES = {name: (group, rank) for group, names in _MODELS.items() for rank, name in enumerate(names.split())}

@@ -14,7 +14,7 @@ from tahvil.persian.display import is_persian
 from tahvil.tables import cells
 from tahvil.tables.layout import RIALS, Answer
 
-_UNITS = {
+UNITS = {
     "": _("As the file says"),
     "1": _("Rials, or pieces"),
     "10": _("Tomans"),
@@ -43,7 +43,7 @@ class LayoutForm(forms.Form):
             ("", _("Not needed")),
             *((it.name, it.heading if is_persian() else it.name) for it in self.columns.values()),
         ]
-        units = list(_UNITS.items())[: None if money else 2]
+        units = list(UNITS.items())[: None if money else 2]
         for column in self.preview["columns"]:
             place, letter = column["place"], {"letter": column["letter"]}
             self._choice(

@@ -1,0 +1,1 @@
+from settlement.admin.sources import pages  # noqa: F401

@@ -1,0 +1,1 @@
+from tests.settlement.clock.conftest import inbox  # noqa: F401
