@@ -28,6 +28,8 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,، ]\d{3})+")
 def _listed(cell: Cell) -> str:
     """A cell's text, once it is known to be numbers of lines."""
     text = ascii_digits(tidy(cells.written(cell)))
+    if not re.search(r"[\s,،;]", text):
+        return str(cells.count(cell))
     confirmations.line_numbers(text)
     return text
 

@@ -31,7 +31,10 @@ OTHERS = [
     ("covers.csv", b"client,symbol,contracts\nC,GBAB03C400,15\n"),
     ("figures.toml", b"[close]\nGBAB03P400 = 70000\n"),
 ]
-SEEDS = int(os.environ.get("TAHVIL_EXAMPLES", 6))
+SEEDS = [
+    pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1))
+    for seed in range(int(os.environ.get("TAHVIL_EXAMPLES", 10)))
+]
 
 
 class Sender:
@@ -109,7 +112,7 @@ def replayed(inbox, book_before):
     return figures()
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_day_closes_on_the_last_contents_or_stops(inbox, seed):
     (inbox.begin() / "wait.doc").touch()
     sender, book_before = Sender(inbox, seed), transaction.savepoint()
@@ -129,7 +132,7 @@ def test_a_day_closes_on_the_last_contents_or_stops(inbox, seed):
     assert figures() == replayed(inbox, book_before)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 2))
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_with_sums_a_day_closes_only_on_the_files_that_they_list(inbox, seed):
     listed = "".join(f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in RIGHT.items())
     (inbox.begin() / "ready").write_text(listed)

@@ -33,6 +33,7 @@ def test_the_usual_ways_to_list_failures_are_read(replies):
         (b"failed\r\n0\r\n0\r\n", set()),
         (b"failed\n2\n\n03\n", {2, 3}),
         (b"failed\n2 3\n", {2, 3}),
+        (b"failed\n2.0\n10.0\n", {2, 10}),
         ("دستور ناموفق\n۲\n۳\n".encode("utf-16"), {2, 3}),
         (b"batch,failed,reason\n1403/60/1,2,no funds\n", {2}),
         (to_xlsx({"reply": [["failed"], [2], [10]]}), {2, 10}),
