@@ -13,6 +13,7 @@ from settlement.benchmark import (
     days,
     evening,
     expiring,
+    old_system,
     pages,
     receipts,
     release,
@@ -238,6 +239,19 @@ class Benchmark:
         what = f"The slowest report of {count} days of {size.market.clients:,} clients ({name}), CPU"
         yield at_most(1, what, seconds, "one day's close", close, found["memory"])
 
+    def comparing(self) -> Iterator[Row]:
+        def close_and_compare(site: Scratch) -> dict[str, Any]:
+            return {
+                "close": self._close(site, self._day())["seconds"],
+                **site.probe(old_system.compare_last_day),
+            }
+
+        with Scratch(self.site) as site:
+            [found] = self._in_turn([site], close_and_compare)
+        assert found["causes"] == 2
+        what = f"Comparing {self.size.market.clients:,} clients ({found['differences']:,} differences), CPU"
+        yield at_most(1, what, found["seconds"], "that day's close", found["close"], found["memory"])
+
     @cached_property
     def eve(self) -> Scratch:
         """A site that clears the market's trades, with every day closed but its expiry's last."""
@@ -293,6 +307,6 @@ STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "reports", "forecast", "inbox", "rush", "messages"),
+        *("close", "large-day", "history", "reports", "comparing", "forecast", "inbox", "rush", "messages"),
     )
 }
