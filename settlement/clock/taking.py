@@ -55,6 +55,10 @@ def send(
     """
     try:
         upload = _upload_of(arrival)
+        if upload and upload.day_id and upload.kind != kind:  # a source has given its name another meaning
+            Arrival.objects.filter(pk=arrival.pk).update(current=False)
+            turn.acted = True
+            return False
         dropped = upload is not None and upload.state in (State.DISCARDED, State.REPLACED)
         if upload is None or (dropped and not arrival.grounds):
             _upload(turn, arrival, file, kind, day, taken_at, beside, as_of)
@@ -82,11 +86,8 @@ def _upload_of(arrival: Arrival) -> Upload | None:
     if upload is None or upload.state in (State.ACCEPTED, State.QUEUED):
         return upload
     later = Upload.objects.filter(id__gt=upload.pk, sha256=upload.sha256, kind=upload.kind, day=upload.day_id)
-    if (
-        again := later.filter(broker=None, delivery=None, as_of=upload.as_of)
-        .exclude(user=upload.user_id)
-        .first()
-    ):
+    later = later.filter(broker=None, delivery=None, as_of=upload.as_of)
+    if again := later.exclude(user=upload.user_id).first():
         arrival.upload = again
         arrival.save(update_fields=["upload"])
     return again or upload

@@ -20,6 +20,7 @@ from tahvil.outbox import sending
 
 log = logging.getLogger(__name__)
 _MOST_TURNS = 2000  # of one `run`; a day takes about five, and an expiry about six
+_MOST_TOLD = 10  # of the stops that arise together, so that a misplaced folder sends no flood of SMS
 # Each with the switch that it needs, if one alone decides it.
 STEPS: list[tuple[str, Callable[[Turn], None]]] = [
     (switches.INBOX, inbox.take),
@@ -70,11 +71,14 @@ def _keep_stops(turn: Turn) -> None:
         return
     with transaction.atomic():
         Stop.objects.exclude(cause__in=found).delete()
-        for cause, fields in found.items():
-            stop, new = Stop.objects.get_or_create(cause=cause, defaults={**fields, "since": timezone.now()})
-            if new:  # one that goes and comes back is told of again, but not within the hour
-                told = f"stop:{digest([stop.what, stop.url])}:{stop.since:%Y%m%d%H}"
-                to_staff.waiting(told, stop.words, stop.url or "/admin/")
+        kept = [
+            Stop.objects.get_or_create(cause=cause, defaults={**fields, "since": timezone.now()})
+            for cause, fields in found.items()
+        ]
+        for stop in [stop for stop, new in kept if new][:_MOST_TOLD]:
+            # One that goes and comes back is told of again, but not within the hour.
+            told = f"stop:{digest([stop.what, stop.url])}:{stop.since:%Y%m%d%H}"
+            to_staff.waiting(told, stop.words, stop.url or "/admin/")
 
 
 def words(problem: Problem) -> Message:

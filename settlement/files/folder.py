@@ -98,6 +98,8 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
             message = Message("The file is larger than %(most)s kB.", most=MOST_TOML_BYTES // 1024)
         elif _LONG_KEY.search(text := data.decode("utf-8-sig")):
             message = Message("A dotted key has more than %(most)s parts.", most=MOST_KEY_PARTS)
+        elif re.search(r"\\(?:u0000|U00000000)", text):  # no database stores it
+            message = Message("It holds the character \\u0000. Take it out.")
         else:
             return tomllib.loads(text, parse_float=str)
     except ValueError as error:

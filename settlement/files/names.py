@@ -33,7 +33,9 @@ _DATES = [
     )
 ]
 # What file managers and office programs leave behind, a hidden marker such as .keep, and a note for people.
-_LITTER = re.compile(r"thumbs\.db|desktop\.ini|(?:~\$|\._|\.~lock\.).*|\.\w+|readme(?:\.txt|\.md)?")
+_LITTER = re.compile(
+    r"thumbs\.db|desktop\.ini|.*:zone\.identifier|(?:~\$|\._|\.~lock\.).*|\.\w+|readme(?:\.txt|\.md)?"
+)
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
 
 

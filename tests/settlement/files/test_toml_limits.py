@@ -15,6 +15,7 @@ from tests.support import refusal
         ("a = " + "[" * 50_000, "nested too deeply"),
         ("a = " + "{a=" * 20_000, "nested too deeply"),
         ("a = " + "9" * 50_000, "not TOML"),
+        ('"\\u0000" = 1', "Take it out"),
         ("# comment\n" * 500_000, "larger than 256 kB"),
     ],
     ids=lambda text: text[:12],
