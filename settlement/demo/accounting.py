@@ -9,9 +9,9 @@ _VAT = "0.1"
 
 
 def set_up(first: Day) -> None:
-    """Give each kind of party an account, and fees a VAT rate from this day, unless a visitor has."""
+    """Give each kind of party an account, and fees a VAT rate from this day's new year, unless a visitor has."""
     if not FeeVatRate.objects.exists():
-        FeeVatRate.objects.create(in_force_from=first, rate=_VAT)
+        FeeVatRate.objects.create(in_force_from=Day(first.year, 1, 1), rate=_VAT)
     if AccountCode.objects.exists():
         return
     with translation.override("fa"):

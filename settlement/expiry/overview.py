@@ -8,6 +8,7 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext
 
 from contracts.calendar import Deadlines
+from contracts.models import Deliverable
 from settlement.book import switches
 from settlement.expiry import (
     allocation,
@@ -102,6 +103,13 @@ class Overview:
         """To the notices, or after them to finality."""
         found = finality.obstacles if self.delivery.notice_run_id else expiry.notice_obstacles
         return list(found(self.delivery))
+
+    @cached_property
+    def undated(self) -> list[Deliverable]:
+        """The certificates of vaults that the run delivers, whose last day staff have not given."""
+        delivered = self.run.transfers.filter(certificates__gt=0).values("asset")
+        listed = self.delivery.expiry.deliverables.exclude(warehouse=None)
+        return list(listed.filter(symbol__in=delivered, valid_until=None))
 
     @cached_property
     def vaults_await(self) -> bool:

@@ -8,7 +8,7 @@ from contracts.models import Series
 from settlement.files import kinds
 from settlement.models import Closing, DaySummary, SeriesDay, TradingDay
 from settlement.reports.names import DAY, SYMBOL
-from settlement.reports.table import Column, Report, Row, Shape
+from settlement.reports.table import Column, Report, Row, Shape, Span
 from settlement.rules.day.summary import Trading
 from tahvil.persian.periods import Period
 
@@ -45,7 +45,7 @@ BULLETIN = Report(
     about=_(
         "Each symbol's trades, prices and open interest, as published at the close. Prices are in rials."
     ),
-    by_day=True,
+    opens_on=Span.DAY,
     query=_rows,
     columns=(
         DAY,
@@ -58,7 +58,7 @@ BULLETIN = Report(
         Column("low", _("Lowest price"), Shape.NUMBER),
         Column("previous", _("Previous settlement price"), Shape.NUMBER),
         Column("close", _("Settlement price"), Shape.NUMBER),
-        Column("open_interest", _("Open interest"), Shape.NUMBER),
+        Column("open_interest", _("Open interest"), Shape.LEVEL),
         Column("open_interest_change", _("Change in open interest"), Shape.SUM),
         Column("clients", _("Active clients"), Shape.NUMBER, detail=True),
         Column("brokers", _("Active brokers"), Shape.NUMBER, detail=True),

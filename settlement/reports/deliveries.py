@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from settlement.models import Delivery, Run
 from settlement.reports.names import EXPIRY, SYMBOL
-from settlement.reports.table import Column, Report, Row, Shape
+from settlement.reports.table import Column, Report, Row, Shape, Span
 from settlement.rules.expiry import records
 from settlement.rules.expiry.results import BOTH_DEFAULT, DELIVERED, LONG_DEFAULT, SHORT_DEFAULT
 from tahvil.persian.dates import parse_day
@@ -65,6 +65,7 @@ DELIVERIES = Report(
         "What became of the contracts that were open at each final expiry. "
         "An option lapses if it is not exercised, or if its holder brings no cover."
     ),
+    opens_on=Span.YEAR,
     query=_by_series,
     columns=(
         EXPIRY,
@@ -75,7 +76,7 @@ DELIVERIES = Report(
         Column("exercised", _("Exercised"), Shape.SUM),
         Column("delivered", _("Delivered"), Shape.SUM),
         Column("settled_in_cash", _("Settled in cash"), Shape.SUM),
-        Column("lapsed", _("Lapsed"), Shape.SUM),
+        Column("lapsed", _("Contracts lapsed"), Shape.SUM),
     ),
 )
 VAULTS = Report(
@@ -84,6 +85,7 @@ VAULTS = Report(
     about=_(
         "What each final expiry delivered at each vault or warehouse: certificates, fund units or kilograms."
     ),
+    opens_on=Span.YEAR,
     query=_by_vault,
     columns=(
         EXPIRY,

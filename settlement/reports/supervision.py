@@ -11,7 +11,7 @@ from settlement.book import dates
 from settlement.models import Break, Client, Closing, Entry
 from settlement.reports.deliveries import final_runs
 from settlement.reports.names import DAY, SYMBOL
-from settlement.reports.table import Column, Report, Row, Shape
+from settlement.reports.table import Column, Report, Row, Shape, Span
 from settlement.rules.day.results import Line
 from settlement.rules.expiry import records
 from settlement.rules.expiry.results import BOTH_DEFAULT, LONG_DEFAULT, SHORT_DEFAULT
@@ -117,7 +117,7 @@ LARGE_POSITIONS = Report(
         "Client codes with one national ID count as one person."
     ),
     permission="settlement.view_clientday",
-    by_day=True,
+    opens_on=Span.DAY,
     query=_large_positions,
     columns=(
         DAY,
@@ -137,6 +137,7 @@ DEFAULTS = Report(
     title=_("Defaults by client"),
     about=_("Who failed to deliver or to pay at the period's final expiries, and the damages that it paid."),
     permission="settlement.view_clientresult",
+    opens_on=Span.YEAR,
     query=_defaults,
     columns=(
         _CLIENT,

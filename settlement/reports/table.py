@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from enum import Enum
+from enum import Enum, auto
 from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -29,7 +29,14 @@ class Shape(Enum):
     DAY = "day"
     NUMBER = "number"  # a price or a count that means nothing when summed
     SUM = "sum"  # a number that has a total
+    LEVEL = "level"  # a number whose total is that of the last day
     PERCENT = "percent"
+
+
+class Span(Enum):
+    DAY = auto()
+    MONTH = auto()
+    YEAR = auto()
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Report:
     columns: Sequence[Column]
     query: Callable[[Period], Iterable[Row]]  # lazy, so that a page can stop reading a long one
     permission: str = ""  # empty: the report is public
-    by_day: bool = False  # its page opens on the last day, and not on the month
+    opens_on: Span = Span.MONTH  # the period that its page shows at first
     official: bool = False  # an authority's layout: its files are Persian, and have no row of totals
     warning: Callable[[Period], str] = field(default=lambda period: "")
 
@@ -60,8 +67,17 @@ class Report:
 
     def totals(self, rows: Sequence[Row]) -> dict[str, int]:
         """Sum each column that has a total."""
-        keys = [column.key for column in self.columns if column.shape == Shape.SUM]
-        return {key: sum(value for row in rows if isinstance(value := row[key], int)) for key in keys}
+        summed = {
+            Shape.SUM: rows,
+            Shape.LEVEL: [row for row in rows if row.get("day") == rows[-1].get("day")],
+        }
+        return {
+            column.key: sum(
+                value for row in summed[column.shape] if isinstance(value := row[column.key], int)
+            )
+            for column in self.columns
+            if column.shape in summed
+        }
 
     def file_name(self, period: Period, extension: str) -> str:
         first, last = (format_day(day).replace("/", "") for day in period.ends)

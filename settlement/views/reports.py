@@ -13,7 +13,7 @@ from django.views.decorators.http import require_safe
 from settlement.book import dates
 from settlement.models import Posting
 from settlement.reports import kinds, table
-from settlement.reports.table import Report
+from settlement.reports.table import Report, Span
 from settlement.views.desk.common import paged
 from tahvil.downloads.views import open_to_anyone
 from tahvil.persian.periods import Period, PeriodForm, calendar_periods
@@ -49,10 +49,11 @@ def for_staff(request: HttpRequest, kind: str) -> HttpResponse:
 def _usual_periods(report: Report) -> list[tuple[str, Period]]:
     """The first is the one that the page opens on. They end where the book does, which may be long ago."""
     closed = dates.last_closed()
-    last = Posting.objects.order_by("-day").values_list("day", flat=True).first() or dates.today()
-    if report.by_day and closed:
+    if report.opens_on == Span.DAY and closed:
         return [(gettext("The last close"), Period(closed, closed)), *calendar_periods(closed)]
-    return calendar_periods(last)
+    last = Posting.objects.order_by("-day").values_list("day", flat=True).first() or dates.today()
+    *months, year = calendar_periods(last)
+    return [year, *months] if report.opens_on == Span.YEAR else [*months, year]
 
 
 def _page(request: HttpRequest, report: Report, beside: Sequence[Report]) -> HttpResponse:

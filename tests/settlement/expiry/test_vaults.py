@@ -91,3 +91,9 @@ def test_a_buyer_is_reminded_before_then_while_it_still_holds_them(ending, opera
     drain()
     assert reminded("1403/12/15 10:00") == ({40}, 1)
     assert reminded("1403/12/21 10:00") == (set(), 0)
+
+
+def test_staff_are_asked_for_a_certificates_last_day_before_the_receipts(walk, operator, english):
+    walked, clerk = walk().to_notices().file_second_day(), browser(operator)
+    Deliverable.objects.filter(symbol=REFAH).update(valid_until=parse_day("1403/12/20"))
+    assert f"until you give the day: {MELLAT} " in words(clerk.get(walked.delivery.get_absolute_url()))

@@ -48,6 +48,12 @@ def test_the_bulletin_parts_natural_from_legal_persons_and_guesses_at_no_one(tra
     assert (row["buyers"], row["sellers"], row["brokers"], row["delivery_day"]) == (3, 1, 2, "1403/07/10")
 
 
+def test_the_bulletins_total_of_open_interest_is_the_last_days(traded):
+    traded.close(traded.load(2, (BAR_CALL, 400_000, 2, "D", "B")))
+    totals = json.loads(printed("bulletin", *MONTH.values(), "--totals"))
+    assert (totals["volume"], totals["open_interest"]) == (14, 10)
+
+
 def test_a_persons_codes_are_one_position(traded):
     rows = [
         (row["side"], row["clients"], row["contracts"], row["share"]) for row in report("large-positions")
