@@ -119,6 +119,8 @@ class ClientAdmin(PartyAdmin):
         "national_id",
         "iban",
         "vat_registered",
+        "vat_number",
+        "vat_until",
         "transfer_barred",
         "mobile",
         "email",

@@ -17,6 +17,7 @@ from settlement.models import Broker, Client, HeadingAlias
 from tahvil.access import links
 from tahvil.approvals import edits
 from tahvil.message import Message, Refused, listing
+from tahvil.persian.dates import Day, format_day
 
 _DETAILS = (
     "name",
@@ -27,6 +28,8 @@ _DETAILS = (
     "mobile",
     "email",
     "iban",
+    "vat_number",
+    "vat_until",
 )
 
 
@@ -90,7 +93,7 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
         if client is None:
             new.append(Client(code=row.client, broker=broker, **details))
         elif differing := {
-            name: [getattr(client, name), value]
+            name: [_as_json(getattr(client, name)), _as_json(value)]
             for name, value in details.items()
             if getattr(client, name) != value
         }:
@@ -112,6 +115,10 @@ def _register(broker: Broker, rows: Sequence[ClientRow], reading: Reading, by_st
         reading.table.note(waits)
     numbers.announce_changes(broker.clients.all())
     return {"added": len(new), "changed": changed}
+
+
+def _as_json(detail: object) -> object:
+    return format_day(detail) if isinstance(detail, Day) else detail
 
 
 def _said(given: Sequence[str], empty: Collection[str], client: Client | None) -> list[str]:

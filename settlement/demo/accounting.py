@@ -9,7 +9,7 @@ _VAT = "0.1"
 
 
 def set_up(first: Day) -> None:
-    """Give each kind of party an account, and fees a VAT rate from this day's new year, unless a visitor has."""
+    """Give each kind of party an account, and fees a VAT rate from this day's year, unless they have."""
     if not FeeVatRate.objects.exists():
         FeeVatRate.objects.create(in_force_from=Day(first.year, 1, 1), rate=_VAT)
     if AccountCode.objects.exists():

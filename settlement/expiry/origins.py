@@ -1,14 +1,18 @@
 """Where goods on a warehouse receipt lie, and under which number. That follows them from seller to buyer."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from django.db.models import Q
+
 from contracts.models import Warehouse
-from settlement.models import Run
+from settlement.files import kinds
+from settlement.models import Delivery, HoldingRow, Run, Upload
 from settlement.rules.expiry.results import Transfer
 from tahvil.persian.text import fold
 
+_STATEMENTS = 20  # the latest holdings files that are searched for a client's row
 Facts = Mapping[str, Any]  # a run's: see `spec_terms.describe`
 
 
@@ -42,6 +46,20 @@ def describe(rows: Iterable[tuple[str, str, str, str]]) -> dict[str, object]:
         origin = Origin(one.code, one.name, one.address, receipt) if one else Origin("", named, "", receipt)
         origins[asset][client] = list(origin)
     return {"origins": dict(origins)}
+
+
+def latest(delivery: Delivery, assets: Collection[str]) -> dict[str, object]:
+    """Describe each holder's row in the expiry's own holdings file, or else in the latest that has one."""
+    files = Upload.objects.filter(
+        Q(delivery=delivery) | Q(delivery=None), kind=kinds.HOLDINGS, state=Upload.State.ACCEPTED
+    )
+    own = set(files.filter(delivery=delivery).values_list("id", flat=True))
+    ids = {*own, *files.order_by("-id").values_list("id", flat=True)[:_STATEMENTS]}
+    rows = HoldingRow.objects.filter(upload__in=ids, asset__in=assets).values_list(
+        "upload", "client", "asset", "warehouse", "receipt"
+    )
+    in_rank = sorted(rows, key=lambda row: (row[0] in own, row[0]))
+    return describe({row[1:3]: row[1:] for row in in_rank}.values())
 
 
 def of_seller(facts: Facts, seller: str, asset: str) -> Origin:

@@ -13,7 +13,7 @@ from contracts import symbols
 from contracts.calendar import deadlines
 from contracts.models import Deliverable, Expiry, Product, SpecVersion
 from contracts.models.listing import closed_because
-from settlement.expiry import letters, spec_terms
+from settlement.expiry import letters, origins, spec_terms
 from settlement.files import descriptions, doubts, kinds, readers
 from settlement.files import folder as folders
 from settlement.files.descriptions import Description
@@ -31,6 +31,7 @@ from tahvil.printing import pdf
 from tahvil.printing.documents import file_name
 from tahvil.tables.reader import Table
 
+_ORIGINS = "origins"  # beside the kinds of file: where each holding lies
 _REQUIRED = (kinds.CLIENTS, kinds.POSITIONS, kinds.REQUESTS, kinds.HOLDINGS, kinds.CASH)
 
 
@@ -79,12 +80,15 @@ class Rehearsal:
 
     def documents(self) -> Iterator[tuple[str, bytes]]:
         """Every notice and receipt, as a specimen, with its file's name."""
-        setting = spec_terms.Setting(self.facts, self.result.reference_price)
+        parcels = origins.parcels(self.facts, self.result.transfers)
+        setting = spec_terms.Setting(self.facts, self.result.reference_price, parcels=parcels)
         last, second = parse_day(self.facts["last_trading_day"]), self.facts["second_deadline"]
         for final, result in ((False, settle(replace(self.inputs, second_day=None))), (True, self.result)):
             day = day_of(datetime.fromisoformat(second)) if final and second else last
             head = pdf.Letterhead("نمونه", day, specimen=True)
-            for _, client, draft in letters.drafts(setting, result.accounts, self.parties, final):
+            for _, client, draft in letters.drafts(
+                setting, result.accounts, self.parties, final, result.matches
+            ):
                 if client:
                     yield f"{file_name(draft.name)}.pdf", pdf.render_pdf(draft.template, draft.content, head)
 
@@ -137,6 +141,9 @@ def _read(
             problems += _named_twice(reading.table, tables)
             tables.append(reading.table)
             rows.setdefault(kind, []).extend(reading.rows())
+            if kind == kinds.HOLDINGS:
+                stated = reading.table.each("client", "asset", "warehouse", "receipt")
+                rows.setdefault(_ORIGINS, []).extend(row[1:] for row in stated)
             notes += reading.notes
             notes += (Problem(doubts.unread(*one), file.name) for one in reading.table.unread.items())
         if kind == kinds.CLIENTS and kind in rows:
@@ -243,7 +250,12 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
         terms=terms,
         series=sorted(seen.series.values()),
         clients=[
-            values.Client(row.client, row.broker, row.vat_registered, row.transfer_barred)
+            values.Client(
+                row.client,
+                row.broker,
+                row.vat_registered and (row.vat_until or day) >= day,
+                row.transfer_barred,
+            )
             for row in rows[kinds.CLIENTS]
         ],
         lots=rows[kinds.POSITIONS],
@@ -259,6 +271,8 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
         else None,
     )
     described = spec_terms.describe(expiry, spec, terms, inputs.series, due, assets)
+    if product.asset == product.Asset.RECEIPT:
+        described |= origins.describe(rows.get(_ORIGINS, ()))
     notes += _doubts(folder, seen.first)
     per_unit = terms.certificates_per_unit
     strikes = [Fraction(one.strike, per_unit) for one in inputs.series if one.strike]

@@ -74,6 +74,8 @@ _SYNONYMS = {
     "blocked_margin": ("وجه تضمین مسدودشده", "وجه تضمین بلوکه‌شده"),
     "required": ("required margin",),
     "position": ("موقعیت", "موقعیت باز"),
+    "warehouse": ("کد انبار", "نام انبار", "warehouse code"),
+    "receipt": ("شماره قبض انبار", "receipt number"),
     "close": ("closing price",),
     "volume": ("حجم معاملات",),
     "traded_at": ("تاریخ و ساعت معامله",),
@@ -153,6 +155,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _optional(_column("mobile", "شماره همراه", _mobile, summed=False), ""),
         _optional(_column("email", "رایانامه", _email, summed=False), ""),
         _optional(_column("iban", "شماره شبا", _sheba, summed=False), ""),
+        _optional(_column("vat_number", "شماره ثبت‌نام ارزش افزوده", cells.code, summed=False), ""),
+        _optional(_column("vat_until", "پایان اعتبار ارزش افزوده", cells.day, summed=False), None),
     ),
     POSITIONS: (
         _BROKER,
@@ -171,6 +175,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _optional(_column("supervising_broker", "کارگزار ناظر", cells.code), ""),
         _optional(_column("storage_fee", "هزینه انبارداری", cells.count), 0),
         _optional(_column("pledged", "مسدود برای سررسید دیگر", cells.count), 0),
+        _optional(_column("warehouse", "انبار", cells.name, summed=False), ""),
+        _optional(_column("receipt", "شماره رسید انبار", cells.code, summed=False), ""),
     ),
     CASH: (
         _CLIENT,

@@ -14,6 +14,7 @@ from settlement.rules.day.inputs import Block, Trade
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.values import LONG, SHORT, Cash, Holding, Lot, Price, as_rows
 from tahvil.message import Message, Problem, listing
+from tahvil.persian.dates import Day
 from tahvil.tables.headings import missing
 from tahvil.tables.layout import asked
 from tahvil.tables.parsing import EMPTY
@@ -34,6 +35,8 @@ class ClientRow(NamedTuple):
     mobile: str = ""
     email: str = ""
     iban: str = ""
+    vat_number: str = ""
+    vat_until: Day | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ TABLES: dict[str, Any] = {
 
 def insert(upload: Upload, reading: Reading, known: Known) -> None:
     model, names, values = TABLES[upload.kind], reading.row_type._fields, reading.table.values
+    if model is HoldingRow:
+        names = (*names, "warehouse", "receipt")
     rows: Any = zip(repeat(upload.pk), *(values[name] for name in names))
     if model is HoldingRow and upload.delivery_id is None:  # all of these reach the book
         rows = compress(rows, map(known.is_deliverable, values["asset"]))

@@ -64,6 +64,9 @@ class HoldingRow(StatedRow):
     supervising_broker = models.CharField(max_length=40, blank=True)
     storage_fee = models.BigIntegerField()
     pledged = models.BigIntegerField()
+    # Of goods on a warehouse receipt: the warehouse's code or name, and the receipt's number.
+    warehouse = models.CharField(max_length=200, blank=True, db_default="")
+    receipt = models.CharField(max_length=40, blank=True, db_default="")
 
     def __str__(self) -> str:
         return f"{self.client} {self.asset}"

@@ -29,7 +29,7 @@ JOURNAL_LAYOUT = [
 def traded(house):
     """A and C are one person, and D is a company. B has no national ID."""
     Client.objects.filter(code__in="AC").update(national_id="0000000019")
-    Client.objects.filter(code="D").update(national_id="10000000006")
+    Client.objects.filter(code="D").update(national_id="99900000345")
     house.list(BAR_CALL, 10)
     trades = [
         (BAR_CALL, 400_000, 4, "A", "D"),
