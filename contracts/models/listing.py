@@ -261,6 +261,17 @@ class Series(models.Model):
         right = "خرید" if self.right == symbols.CALL else "فروش"
         return f"اختیار {right} {expiry.product.name} سررسید {month} با قیمت اعمال {strike} ریال"
 
+    @property
+    def name(self) -> str:
+        """Its description in the active language."""
+        if display.is_persian():
+            return self.description
+        return (
+            f"{self.expiry}, {self.get_right_display().lower()} at {self.strike:,} rials"
+            if self.right
+            else str(self.expiry)
+        )
+
     def _check_listing_day(self) -> None:
         day, expiry = self.listed_on, self.expiry
         if not day or Series.objects.filter(pk=self.pk, listed_on=day).exists():

@@ -25,6 +25,14 @@ def check_day(day: Day) -> None:
         raise Refused(reason)
 
 
+def _covered(margin: AdditionalMargin) -> str | Message:
+    return (
+        margin.expiry.symbol()
+        if margin.expiry
+        else Message("%(commodity)s future", commodity=margin.product.name)
+    )
+
+
 def check_new(margin: AdditionalMargin) -> None:
     """Refuse a margin that says the same as one that stands or waits."""
     twins = AdditionalMargin.objects.filter(
@@ -46,7 +54,7 @@ def ended_by(margin: AdditionalMargin) -> Iterator[Message]:
             "On %(day)s an approved additional margin of %(amount)s rials replaces this one in %(what)s.",
             day=one.in_force_from,
             amount=one.amount,
-            what=one.expiry.symbol() if one.expiry else one.product.name,
+            what=_covered(one),
         )
 
 
@@ -55,7 +63,7 @@ def propose(margin: AdditionalMargin, user: User) -> Proposal:
     title = Message(
         "An additional margin of %(amount)s rials for %(what)s from %(day)s",
         amount=margin.amount,
-        what=margin.expiry.symbol() if margin.expiry else margin.product.name,
+        what=_covered(margin),
         day=margin.in_force_from,
     )
     return decisions.propose(PUT_IN_FORCE, margin, user, title)

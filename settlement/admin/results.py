@@ -79,7 +79,7 @@ class RunAdmin(OfOneRun):
 
 @admin.register(Letter)
 class LetterAdmin(ReadOnlyAdmin):
-    list_display = ["link", "client", "broker", "day", "stands"]
+    list_display = ["link", "client", "broker", "day", "state"]
     list_display_links = None
     list_filter = [by_days("document__day"), "final", "broker"]
     search_fields = ["document__number", "client__code", "client__name"]
@@ -96,7 +96,11 @@ class LetterAdmin(ReadOnlyAdmin):
     def day(self, letter: Letter) -> Any:
         return letter.document.day
 
-    @admin.display(description=_("stands"), boolean=True)
+    @admin.display(description=_("state"), ordering="document__cancelled_at")
+    def state(self, letter: Letter) -> str:
+        style, label = ("good", _("Stands")) if self.stands(letter) else ("bad", _("Cancelled"))
+        return format_html('<span class="badge {}">{}</span>', style, label)
+
     def stands(self, letter: Letter) -> bool:
         return letter.document.cancelled_at is None
 

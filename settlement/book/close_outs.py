@@ -39,6 +39,13 @@ def _valued(symbols: Collection[str]) -> dict[str, int]:
     }
 
 
+def still_needed(calls: Iterable[Call]) -> dict[int, int]:
+    """By the id of each call that stands, what it now takes to meet it. Its own amount is its letter's."""
+    standing = {call.client.code: call.pk for call in calls if call.state in Call.STANDING}
+    found = intraday.accounts_as_loaded(standing) if standing else {}
+    return {pk: found[code].shortfall for code, pk in standing.items()}
+
+
 def of(calls: Iterable[Call]) -> list[CloseOut]:
     """For each call, just enough contracts to meet it, at the last close's prices and with their fees."""
     by_code = {call.client.code: call for call in calls}

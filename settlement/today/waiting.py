@@ -13,7 +13,16 @@ from django.utils import timezone
 from contracts import agenda
 from contracts.calendar import Calendar
 from contracts.models import Announcement
-from settlement.book import balances, calls, confirmations, dates, instructions, statements, switches
+from settlement.book import (
+    balances,
+    calls,
+    close_outs,
+    confirmations,
+    dates,
+    instructions,
+    statements,
+    switches,
+)
 from settlement.clock import arrivals
 from settlement.day import closing, days
 from settlement.expiry import allocation
@@ -240,14 +249,15 @@ def _valuation(work: WorkingDay) -> Iterator[Waiting]:
 
 def _money() -> Iterator[Waiting]:
     late = calls.standing().filter(due_at__lte=present.now())
-    if (found := late.aggregate(count=Count("id"), since=Min("due_at"), rials=Sum("amount")))["count"]:
+    if (found := late.aggregate(count=Count("id"), since=Min("due_at")))["count"]:
+        needed = close_outs.still_needed(late.select_related("client"))
         yield Waiting(
             "margin_calls",
             Message("%(count)s margin calls are overdue.", count=found["count"]),
             Message("See what must be closed"),
             _list("settlement_call"),
             found["since"],
-            why=Message("%(amount)s rials were called", amount=found["rials"]),
+            why=Message("%(amount)s rials are still needed", amount=sum(needed.values())),
         )
     if (found := balances.debts().aggregate(count=Count("id"), rials=Sum("debt")))["count"]:
         yield Waiting(

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.utils import NotRelationField, get_fields_from_path
 from django.contrib.admin.widgets import RelatedFieldWidgetWrapper
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import FieldDoesNotExist, PermissionDenied
 from django.db import models
 from django.forms import ChoiceField
 from django.http import Http404, HttpRequest, HttpResponse
@@ -18,8 +19,9 @@ from tahvil.admin.guarded import Guarded
 from tahvil.imports.pages import ImportPages
 from tahvil.message import Refused
 from tahvil.money import LARGEST
-from tahvil.persian import forms, text
+from tahvil.persian import forms, searching
 from tahvil.persian.display import say
+from tahvil.persian.fields import NameField
 from tahvil.tables import allowance
 from tahvil.trail.chain import record, snapshot, subject_of
 from tahvil.trail.models import Record
@@ -66,7 +68,17 @@ class BaseAdmin(ImportPages, Guarded):
         return not too_large and super().lookup_allowed(lookup, value, request)
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        return super().get_search_results(request, queryset, text.ascii_digits(text.tidy(search_term)))
+        return super().get_search_results(request, queryset, searching.as_stored(search_term)[:100])
+
+    def get_search_fields(self, request: HttpRequest) -> list[str]:
+        """Names are matched however they are spelled."""
+        return [f"{path}__loosely" if self._is_name(path) else path for path in self.search_fields]
+
+    def _is_name(self, path: str) -> bool:
+        try:
+            return isinstance(get_fields_from_path(self.model, path)[-1], NameField)
+        except (FieldDoesNotExist, NotRelationField):  # it has a lookup of its own
+            return False
 
     # Files
 

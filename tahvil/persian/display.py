@@ -1,6 +1,7 @@
 """Values as the active language shows them. Dates are Jalali in both languages."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
@@ -15,6 +16,8 @@ from tahvil.plurals import agree
 
 _SEPARATORS = str.maketrans(",.%", "٬٫٪")
 _LATIN = re.compile("[A-Za-z]")
+# By the name of a message's value: how a Persian name that it was stored with is said in English.
+IN_ENGLISH: dict[str, Callable[[str], str]] = {}
 
 
 def is_persian() -> bool:
@@ -92,7 +95,14 @@ def say(message: Message | Problem | dict[str, Any]) -> str:
     if isinstance(message, Problem):
         message = _placed(message)
     sentence = gettext(message.text) if is_persian() else agree(message.text, message.values)
-    return sentence % {name: show(value) for name, value in message.values.items()}
+    return sentence % {name: show(translated(value, name)) for name, value in message.values.items()}
+
+
+def translated(value: Value, name: str) -> Value:
+    """A message's value of this name, in English if that is the active language and a way is known."""
+    if name in IN_ENGLISH and isinstance(value, str) and not is_persian():
+        return IN_ENGLISH[name](value)
+    return value
 
 
 def _placed(problem: Problem) -> Message:

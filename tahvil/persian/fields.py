@@ -7,6 +7,7 @@ from django.db import models
 from django_jalali.db.models import jDateField
 
 from tahvil.persian import forms
+from tahvil.persian.searching import Loosely
 
 
 class DayField(jDateField):
@@ -29,6 +30,9 @@ class NameField(models.CharField):
 
     def formfield(self, **kwargs: Any) -> Any:
         return super().formfield(**{**kwargs, "form_class": forms.NameField})
+
+
+NameField.register_lookup(Loosely, "loosely")
 
 
 class WholeField(models.PositiveBigIntegerField):

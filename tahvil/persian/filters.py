@@ -46,6 +46,7 @@ _filter("weekday", lambda value: display.weekday(_when(value)))
 _filter("clock", lambda value: display.clock(_when(value)))
 _filter("moment", lambda value: display.moment(_when(value)))
 _filter("say", display.say)
+register.filter("translated", display.translated)
 
 
 @register.simple_tag

@@ -33,6 +33,8 @@ _UNSEEN_SPACE = re.compile(
 # A code that no line can break in needs no box of its own: an isolate keeps its direction.
 _PLAIN_CODE = re.compile(r'<bdi class="code">(\w+|[\d/]+)</bdi>')
 _STATIONERY = re.compile("<!--stationery-->(.*?)<!--/stationery-->", re.DOTALL)
+_TIGHT = '<link rel="stylesheet" href="tahvil/letter-tight.css">'
+_NEARLY_EMPTY = 0.4  # of a page's height, with its letterhead
 _one_at_a_time = threading.Lock()  # the shared font map is not safe across threads
 
 
@@ -81,11 +83,23 @@ def html_to_pdf(html: str) -> bytes:
 
 
 def _on_stationery(html: str) -> Any:
-    letter = _laid_out(_STATIONERY.sub("", html))
+    letter = _fitted(_STATIONERY.sub("", html))
     if not (marked := _STATIONERY.search(html)):
         return letter
     sheets = _stationery(marked[1], len(letter.pages), settings.TAHVIL_ISSUER_LOGO)
     return letter.copy(_OnStationery(*pair) for pair in zip(letter.pages, sheets, strict=True))
+
+
+def _fitted(html: str) -> Any:
+    """Lay a letter out. One signed near the top of a later page is set tighter, if that saves a page."""
+    html = html.replace('<p class="signature">', '<p class="signature" id="signature">', 1)
+    letter = _laid_out(html)
+    spilled = [page for page in letter.pages[1:] if "signature" in page.anchors]
+    if spilled and spilled[0].anchors["signature"][1] < spilled[0].height * _NEARLY_EMPTY:
+        tight = _laid_out(html.replace("</head>", f"{_TIGHT}</head>", 1))
+        if len(tight.pages) < len(letter.pages):
+            return tight
+    return letter
 
 
 def _deflate(_: Any, file: Any) -> None:

@@ -1,11 +1,12 @@
 import pytest
-from django.contrib.auth.models import Permission
+from django.contrib.auth.models import Permission, User
 from django.urls import reverse
 
 from contracts.models import Series
 from settlement.demo.walk import sample_broker
-from settlement.models import Client, Entry, Posting
+from settlement.models import Client, Entry, Letter, Posting
 from tahvil.persian.dates import Day
+from tahvil.printing import documents
 from tahvil.printing.models import Document
 from tests.support import staff
 
@@ -80,3 +81,45 @@ def test_ledger_lists_show_their_days_and_narrow_to_a_span(client, auditor, engl
     none, text = days(since="1402/12/30")
     assert none == []
     assert "Enter a real date" in text
+
+
+@pytest.mark.parametrize(
+    ("stored", "typed"),
+    [
+        ("آرش", "ارش"),
+        ("ارش", "آرش"),
+        ("مؤمنی", "مومنی"),
+        ("رضائی", "رضایی"),
+        ("محمّد", "محمد"),
+        ("Ali (a+b)", "(A+B"),
+    ],
+)
+def test_every_search_box_finds_a_name_however_it_is_spelled(search, client, stored, typed):
+    person = Client.objects.create(code="55", broker=sample_broker("007"), name=f"{stored} نوری")
+    assert codes(search(typed)) == ["55"]
+    listed = client.get(reverse("admin:settlement_client_changelist"), {"q": typed}).context["cl"]
+    assert list(listed.result_list) == [person]
+    client.force_login(person.broker.users.create(user=User.objects.create_user("desk", password="x")).user)
+    assert "نوری" in client.get(reverse("desk-clients"), {"q": typed}).text
+
+
+@pytest.mark.parametrize("typed", ["+989121234567", "+98 912 123 4567", "۰۰۹۸۹۱۲۱۲۳۴۵۶۷", "989121234567+"])
+def test_a_mobile_number_is_found_with_its_countrys_code(search, client, typed):
+    Client.objects.filter(code="120").update(mobile="09121234567")
+    assert search(typed).url == page_of("120")
+    assert (
+        client.get(reverse("admin:settlement_client_changelist"), {"q": typed}).context["cl"].result_count
+        == 1
+    )
+
+
+def test_a_cancelled_letter_says_so_in_search_and_in_the_list(search, client):
+    Letter.objects.create(document=Document.objects.get(), broker=sample_broker("007"))
+
+    def marked():
+        pages = search("1819"), client.get(reverse("admin:settlement_letter_changelist"))
+        return ['class="badge bad">Cancelled' in page.text for page in pages]
+
+    assert marked() == [False, False]
+    documents.cancel(Document.objects.all())
+    assert marked() == [True, True]

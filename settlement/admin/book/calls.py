@@ -1,6 +1,7 @@
 """Margin calls, each with its deadline and its close-out list."""
 
 from django.contrib import admin
+from django.contrib.admin.views.main import ChangeList
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
@@ -16,7 +17,7 @@ from tahvil.persian import display
 @admin.register(Call)
 class CallAdmin(PageAdmin):
     menu = "clearing"
-    list_display = ["client", "broker", "day", "rials", "due_at", "standing", "age"]
+    list_display = ["client", "broker", "day", "rials", "needed", "due_at", "standing", "age"]
     list_filter = ["state", by_year("day"), "client__broker"]
     list_select_related = ["client__broker", "letter__broker"]
     # Those that stand come first, the longest overdue at the top.
@@ -28,7 +29,18 @@ class CallAdmin(PageAdmin):
     def broker(self, call: Call) -> str:
         return str(call.client.broker if call.state in Call.STANDING else call.letter.broker)
 
-    @admin.display(description=_("Amount"), ordering="amount")
+    def get_changelist_instance(self, request: HttpRequest) -> ChangeList:
+        page = super().get_changelist_instance(request)
+        needed = close_outs.still_needed(page.result_list)
+        for call in page.result_list:
+            call.still_needed = needed.get(call.pk)
+        return page
+
+    @admin.display(description=_("Still needed"))
+    def needed(self, call: Call) -> int | None:
+        return getattr(call, "still_needed", None)
+
+    @admin.display(description=_("Called for"), ordering="amount")
     def rials(self, call: Call) -> str:
         return display.number(call.amount)
 

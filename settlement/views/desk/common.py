@@ -16,7 +16,7 @@ from settlement.expiry import steps
 from settlement.models import Broker, Client, Closing, Delivery, LotRow, runs
 from settlement.rules.expiry.requests import late_from
 from tahvil.message import Message
-from tahvil.persian import text
+from tahvil.persian import searching, text
 from tahvil.persian.dates import parse_day
 from tahvil.persian.display import say
 from tahvil.tables.writer import XLSX, to_xlsx
@@ -51,7 +51,7 @@ def paged(request: HttpRequest, rows: Any, parameter: str = "page", size: int = 
 
 
 def sought(request: HttpRequest) -> str:
-    return text.ascii_digits(text.tidy(request.GET.get("q", "")))[:100]
+    return searching.as_stored(request.GET.get("q", ""))[:100]
 
 
 def matching_clients(request: HttpRequest, broker: Broker) -> QuerySet[Any]:
@@ -62,8 +62,8 @@ def _matching(request: HttpRequest, found: QuerySet[Client]) -> QuerySet[Client]
     for word in sought(request).split():
         found = found.filter(
             Q(code__icontains=word)
-            | Q(name__icontains=word)
-            | Q(name__icontains=text.persian_digits(word))
+            | Q(name__loosely=word)
+            | Q(mobile=word)
             | Q(shareholder_code__contains=word)
             | Q(national_id=word)
         )
