@@ -95,7 +95,7 @@ def _skip_rows(table: Table, source: Description) -> None:
         places = [at for at, row in enumerate(table.rows) if row in skipped]
         table.skipped = {name: [column[at] for at in places] for name, column in table.values.items()}
         table.drop(skipped)
-        table.note(Message("Rows that the source says to skip: %(count)s.", count=len(skipped)), min(skipped))
+        table.note(Message("Rows that the source says to skip: %(count)s.", count=len(skipped)))
     for heading, rule in source.rows.items():
         keep = set(rule.keep)
         for row, text in zip(table.rows, table.copied[heading], strict=True):

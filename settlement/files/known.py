@@ -97,7 +97,7 @@ class Known:
                 column = replace(column, hints="")
             if column.name == "volume":  # needed only for some assets: see `is_averaged`
                 column = replace(column, optional=True)
-            if column.name == "traded_at":
+            if column.name in ("traded_at", "submitted_at"):
                 column = replace(column, day=self.day)
             columns.append(column)
         return columns

@@ -80,6 +80,19 @@ def kind_in(name: str) -> str:
     return "-".join(words[:2]) if words[0] == "old" else words[0]
 
 
+def seems_later(name: str, other: str) -> bool:
+    """Whether a name marks a later version than another's, whatever words they have.
+
+    trades-1700 is later than trades-930. trades is later than trades-old, which is a copy of it.
+    """
+    stems = [_dated(one)[0] for one in (name, other)]
+    words, other_words = (re.findall(r"[^\W\d_]+", stem) for stem in stems)
+    numbers, other_numbers = ([*map(int, re.findall(r"[0-9]+", stem))] for stem in stems)
+    if words == other_words:
+        return bool(other_numbers) and numbers > other_numbers
+    return words == other_words[: len(words)] and not numbers
+
+
 def time_in(name: str) -> time | None:
     """When a statement was taken: cash-1530.csv, at 15:30."""
     found = _TIMED.fullmatch(re.sub(r"\.\w+$", "", _dated(name)[0]))

@@ -161,6 +161,23 @@ def doubts(upload: Upload, table: Table) -> Iterator[Doubt]:
                 trades=listing(lost),
             )
             yield Doubt(message, ())
+        elif lost := _lost(upload.name, own, others[file].name, theirs):
+            message = Message(
+                "Of this file and %(file)s, the one that seems the later by its name lacks trade %(trades)s. "
+                "If it was cancelled, remove the file that has it.",
+                file=others[file].name,
+                trades=listing(lost),
+            )
+            yield Doubt(message, ())
+
+
+def _lost(name: str, own: dict[Key, Trade], other_name: str, other: dict[Key, Trade]) -> list[str]:
+    """The numbers of the trades that one file has beyond all of a later one's: cumulative files only grow."""
+    if own.keys() < other.keys() and names.seems_later(name, other_name):
+        return [trade.trade for key, trade in other.items() if key not in own]
+    if other.keys() < own.keys() and names.seems_later(other_name, name):
+        return [trade.trade for key, trade in own.items() if key not in other]
+    return []
 
 
 def _gaps(own: dict[Key, Trade], other: dict[Key, Trade]) -> list[str]:

@@ -16,11 +16,12 @@ from settlement.files import kinds
 from settlement.files.known import Known
 from settlement.files.readers import Reading
 from settlement.intake import day_files, expiry_files, market_requests, questions, rows, times
-from settlement.models import ClearingLock, DayFile, Upload
+from settlement.models import Arrival, ClearingLock, DayFile, Upload
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import day_of
+from tahvil.tables import cells
 from tahvil.tables.reader import Table
 from tahvil.trail.chain import record
 
@@ -167,7 +168,11 @@ class _MarketRequests(Destination):
         super().admit()
 
     def known(self) -> Known:
-        return market_requests.known()
+        """A time with no date is of the file's day, or of the day in whose folder it lies."""
+        if self.upload.day:
+            return replace(market_requests.known(), day=self.upload.day.day)
+        folder = Arrival.objects.filter(upload=self.upload).values_list("folder", flat=True).first()
+        return replace(market_requests.known(), day=cells.tried(cells.day, folder or ""))
 
     def check(self, table: Table) -> None:
         market_requests.check(table, self.upload)

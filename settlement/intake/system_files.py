@@ -79,7 +79,12 @@ def _of_another_day(upload: Upload, table: Table) -> Iterator[Message]:
 
 
 def _empty(upload: Upload, table: Table) -> Iterator[Message]:
-    """A holdings file with no rows would take away all that it speaks for."""
+    """A statement with no rows says that nothing has changed, which is unlikely of a first one.
+
+    Of holdings it says that none are left.
+    """
+    if upload.kind == kinds.CASH and not table.rows and not balances.cash():
+        yield Message("It has no rows, and no earlier statement has given any balance.")
     if upload.kind != kinds.HOLDINGS or table.rows:
         return
     before = upload.source and _of_source(upload, upload.source.name).first()

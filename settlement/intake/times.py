@@ -49,7 +49,9 @@ def check_day(table: Table, day: Day) -> None:
 
 def check(table: Table, upload: Upload) -> None:
     """Refuse a time that is later than the file's arrival, and a statement that is dated another day."""
-    if upload.kind in statements.KINDS and upload.delivery:
+    if upload.as_of:
+        check_day(table, upload.as_of)
+    elif upload.kind in statements.KINDS and upload.delivery:
         check_day(table, expiry_files.day_of_kind(upload.delivery, upload.kind))
     elif upload.kind in statements.KINDS:
         check_day(table, day_of(upload.taken_at or upload.received_at))

@@ -3,8 +3,14 @@
 import pytest
 
 from settlement.book import positions
+from settlement.day import days
+from settlement.intake import receiving
+from settlement.models import Upload
+from tahvil.persian.dates import parse_day
+from tests.settlement.book.support import COPPER, NEXT_COPPER, House
 from tests.settlement.clock.support import FIRST, FOURTH, SECOND, SMALL, base_figures, figures, tick
 from tests.settlement.intake.support import why
+from tests.support import drain
 
 HEADINGS, *ROWS = (SMALL / FIRST / "trades.csv").read_text("utf-8").splitlines()
 EXTRA = "9,1403/07/01 11:07:00,GBME03C400,400000,1,B,C"
@@ -62,6 +68,25 @@ def test_a_trade_that_a_later_file_changes_or_drops_stops_the_day(inbox, earlier
 
 
 @pytest.mark.parametrize(
+    ("fuller", "shorter", "right"),
+    [
+        ("trades-old.csv", "trades.csv", False),
+        ("trades-930.csv", "trades-1700.csv", False),
+        ("trades-1700.csv", "trades-930.csv", True),
+        ("trades-2.csv", "trades.csv", True),
+        ("trades.csv", "trades-1106.csv", True),
+        ("trades-pm.csv", "trades-am.csv", True),
+    ],
+)
+def test_the_later_of_two_cumulative_files_is_never_the_shorter(inbox, fuller, shorter, right):
+    folder = inbox.begin()
+    (folder / "trades.csv").rename(folder / fuller)
+    put(folder, shorter, ROWS[:3])
+    tick()
+    assert (inbox.closed, "lacks trade 4" in why()) == (right, not right)
+
+
+@pytest.mark.parametrize(
     ("rows", "cause"),
     [
         (ROWS[2:3], "is not on 1403/07/04"),
@@ -93,3 +118,17 @@ def test_options_at_a_tenth_wait_for_a_person_unless_their_asset_fell(inbox):
     tick()
     assert not inbox.closed
     assert "is about 1/10 of the known figure" in why()
+
+
+@pytest.mark.parametrize("month", [COPPER, NEXT_COPPER], ids=["stale", "never traded"])
+def test_a_future_at_a_tenth_of_its_old_price_waits_for_a_person(operator, approver, catalogue, month):
+    house = House(operator, approver)
+    house.list(COPPER, 29), house.list(NEXT_COPPER, "1403/08/28")
+    house.close(house.load(1, (COPPER, 6_000_000, 1, "A", "B")))
+    house.close(house.load(2))
+    trades = f"{HEADINGS}\n1,1403/07/03 11:00,{month},600000,1,A,B\n".encode()
+    day = days.open_day(parse_day("1403/07/03"), operator)
+    upload = receiving.receive("trades", trades, "trades.csv", operator, day=day)
+    drain()
+    assert Upload.objects.get(pk=upload.pk).state == "pending"
+    assert f"The price of {month} is 600,000 in the file" in why()

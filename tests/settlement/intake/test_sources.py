@@ -157,6 +157,35 @@ def test_a_confirmation_does_not_cover_a_doubt_that_came_after_it(inbox, operato
     assert "cash-b.csv of 1403/07/01 also names A" in why()
 
 
+def test_a_first_cash_file_with_no_rows_waits_for_a_person(inbox):
+    (inbox.begin() / "cash.csv").write_text("client,balance\n")
+    assert "cash.csv" in " ".join(tick())
+
+
+def test_a_requests_time_with_no_date_is_of_its_folders_day(inbox):
+    file = inbox.begin(SECOND) / "requests.csv"
+    file.write_text(file.read_text().replace("1403/07/02 ", ""))
+    tick()
+    assert Upload.objects.get(kind="requests").state == "accepted"
+
+
+def test_the_old_systems_figures_come_through_a_source_too(inbox):
+    folder = inbox.begin()
+    written = {
+        "name": "old",
+        "kind": "old-positions",
+        "files": "POS*.dat",
+        "values": {"LS": {"L": "+", "S": "-"}},
+    }
+    columns = {"client": "Acc", "symbol": "Sym", "position": "Qty", "sign": "LS", "day": "On"}
+    sources.install([descriptions.parse(written | {"columns": columns})])
+    (folder / "POS1.dat").write_text("Acc,Sym,Qty,LS,On\nC,GBME03C400,25,S,14030631\n")
+    assert "This row is dated 1403/06/31" in " ".join(tick())
+    (folder / "POS1.dat").write_text("Acc,Sym,Qty,LS,On\nC,GBME03C400,25,S,14030701\n")
+    assert (tick(), figures()) == ([], base_figures(FIRST))
+    assert Upload.objects.get(kind="old-positions", state="accepted").source.name == "old"
+
+
 def test_an_old_copy_of_the_covers_does_not_block_twice(inbox):
     folder = inbox.begin(SECOND)
     shutil.copyfile(folder / "covers.csv", folder / "covers-old.csv")
