@@ -5,11 +5,14 @@ from typing import Any
 from settlement.book import accounts, calls, persons
 from settlement.book.accounts import Account
 from settlement.models import Broker, Client, Entry, Letter, Upload
+from settlement.selfservice import statement_papers, statements
+from settlement.selfservice.statements import Period
 from tahvil.outbox.models import Outgoing
 from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
 
 SHOWN = 10
+_LINES = 20
 
 
 def _lists(party: Client | Broker, kind: str) -> dict[str, Any]:
@@ -22,9 +25,19 @@ def _lists(party: Client | Broker, kind: str) -> dict[str, Any]:
     }
 
 
+def _running(client: Client) -> list[dict[str, Any]]:
+    """The client's accounts, each with its latest lines and their running balances, the newest first."""
+    own = Entry.objects.filter(party=Entry.Party.CLIENT, code=client.code)
+    if not (days := list(own.order_by("-posting__day").values_list("posting__day", flat=True)[:_LINES])):
+        return []
+    worded = statement_papers.worded(statements.of_client(client, Period(days[-1], days[0])))["accounts"]
+    return [{**one, "lines": one["lines"][::-1][:_LINES]} for one in worded if one["lines"]]
+
+
 def of_client(client: Client) -> dict[str, Any]:
     return {
         **_lists(client, Entry.Party.CLIENT),
+        "running": _running(client),
         "book": accounts.of([client.code])[client.code],
         "other_codes": persons.other_codes(client).select_related("broker"),
         "calls": client.calls.select_related("letter", "client")[:SHOWN],

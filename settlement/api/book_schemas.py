@@ -144,6 +144,20 @@ class StatementLineOut(Schema):
     balance: int = Field(description="After this line.")
 
 
+class ItemOut(Schema):
+    day: DayOut
+    posting: int
+    client: str
+    kind: Literal["trade", "mark", "match", "storage", "entry"]
+    description: str
+    symbol: str
+    trade: str = Field(description="The trade's number, if it is one.")
+    at: datetime | None
+    quantity: int | None
+    price: int | None
+    amounts: dict[str, int] = Field(description="By memo. A posting's items add up to its lines.")
+
+
 class AccountOut(Schema):
     kind: Literal["cash", "holding", "physical", "clients", "own"]
     asset: str = Field(description="IRR, or an asset's symbol.")

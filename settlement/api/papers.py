@@ -60,6 +60,20 @@ def get_statement(request: Any, asked: Query[schemas.StatementFor]) -> Any:
     return {**vars(made.period), "accounts": accounts, "clients": clients}
 
 
+@router.get("/statement/postings/{int:posting_id}", response=Page[schemas.ItemOut], tags=["statements"])
+def list_items(
+    request: Any, posting_id: int, window: Query[Window], client: schemas.Code | None = None
+) -> Any:
+    """The trades, marks, fees and matches behind a posting on your statement, or on one client's."""
+    day = format_day(get_object_or_404(Posting, pk=posting_id).day)
+    made = _statement(request, schemas.StatementFor(first=day, last=day, client=client))
+    found = [
+        {**vars(item), "day": posting.day, "posting": posting.pk}
+        for posting, item in statement_papers.items(made, posting_id)
+    ]
+    return {"count": len(found), "items": found[window.offset : window.offset + window.limit]}
+
+
 @router.get("/statement/workbook", tags=["statements"], **workbooks.ANSWERS)
 def download_statement(request: Any, asked: Query[schemas.StatementFor]) -> HttpResponse:
     """A large one gives 202 until it is made."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import islice
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -12,10 +13,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from settlement.book import dates
-from settlement.models import Broker, Client, Entry, Letter
+from settlement.models import Broker, Client, Entry, Letter, Posting
 from settlement.models.papers import SignedStatement
-from settlement.selfservice import statements
+from settlement.selfservice import statements, traces
 from settlement.selfservice.statements import Account, Statement
+from settlement.selfservice.traces import Item
 from tahvil.hashing import digest
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import format_day
@@ -74,6 +76,7 @@ def _worded_account(account: Account) -> dict[str, Any]:
         "lines": [
             {
                 "day": format_day(change.day),
+                "posting": change.posting,
                 "title": say(change.title),
                 "memo": _memo(account, change.memo),
                 "amount": change.amount,
@@ -86,6 +89,51 @@ def _worded_account(account: Account) -> dict[str, Any]:
     }
 
 
+def items(statement: Statement, only: int | None = None) -> Iterator[tuple[Posting, Item]]:
+    """All that lies behind the statement's clients' rials, or behind `only` one posting, in order."""
+    for posting, cash in statements.postings(statement, only):
+        yield from ((posting, item) for item in traces.behind(posting, cash))
+
+
+def worded_item(posting: Posting, item: Item) -> dict[str, Any]:
+    """The item as JSON values. Its amount's `parts` are named only where it has several."""
+    named = [(memo, str(Entry.Memo(memo).label), amount) for memo, amount in item.amounts.items() if amount]
+    parts = [[label, amount] for memo, label, amount in named if memo not in traces.FEES]
+    return {
+        **{
+            name: getattr(item, name)
+            for name in ("client", "description", "symbol", "trade", "quantity", "price")
+        },
+        "day": format_day(posting.day),
+        "at": item.at and item.at.isoformat(),
+        "amount": item.net - item.fees,
+        "parts": parts if len(parts) > 1 else [],
+        "fees": item.fees,
+        "fee_parts": [[label, amount] for memo, label, amount in named if memo in traces.FEES],
+        "net": item.net,
+    }
+
+
+def _items_sheet(statement: Statement) -> Sheet:
+    apart = (Entry.Memo.VAT.value, Entry.Memo.DAMAGES.value, *traces.FEES)
+
+    def rows() -> Iterator[list[Any]]:
+        for posting, item in items(statement):
+            amounts = [item.amounts.get(memo, 0) for memo in apart]
+            what = [
+                format_day(posting.day),
+                say(statements.title_of(posting.title)),
+                item.client,
+                item.description,
+            ]
+            dealt = [item.trade, item.at, item.symbol, item.quantity, item.price]
+            yield [*what, *dealt, item.net - sum(amounts), *amounts, item.net]
+
+    headings = [_("Date"), _("Posting"), _("Client code"), _("Description")]
+    headings += [_("Trade number"), _("Time"), _("Symbol"), _("Contracts"), _("Price"), _("Amount")]
+    return [*headings, *(str(Entry.Memo(memo).label) for memo in apart), _("Net")], rows()
+
+
 def file_name(statement: Statement) -> str:
     whose = statement.client.code if statement.client else f"broker-{statement.broker.code}"
     days = (format_day(day).replace("/", "") for day in (statement.period.first, statement.period.last))
@@ -93,7 +141,7 @@ def file_name(statement: Statement) -> str:
 
 
 def sheets(statement: Statement) -> dict[str, Sheet]:
-    """A sheet for each account and, for a broker, one of its clients."""
+    """A sheet for each account, one of a broker's clients, and one of all that lies behind the lines."""
     said = worded(statement)
     sums = [_("Credit"), _("Debit")]
 
@@ -121,6 +169,7 @@ def sheets(statement: Statement) -> dict[str, Sheet]:
             [_("Client code"), _("Client's name"), _("Opening balance"), *sums, _("Closing balance")],
             (list(line.values()) for line in said["clients"]),
         )
+    found[_("Trades, marks and matches")] = _items_sheet(statement)
     return found
 
 
@@ -160,6 +209,8 @@ def issue(statement: Statement, user: User) -> Letter:
         )
     with translation.override("fa"):
         content = worded(statement)
+        listed = [worded_item(*pair) for pair in islice(items(statement), MOST_ROWS + 1)]
+    content |= {"too_many_items": True} if len(listed) > MOST_ROWS else {"items": listed}
     Broker.objects.select_for_update(no_key=True).get(pk=statement.broker.pk)
     if same := SignedStatement.objects.filter(digest=digest(content)).first():
         return same.letter

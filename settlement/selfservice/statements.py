@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max, Q, QuerySet, Sum
 
+from settlement.book import transfers
 from settlement.models import Broker, Client, Entry, PositionTransfer, Posting
 from tahvil.message import Message
 from tahvil.persian.dates import Day
@@ -130,7 +131,7 @@ class _Ledger:
         postings = Posting.objects.filter(pk__range=(min(ids), max(ids))).values_list("pk", "day", "title")
         known = {pk: (day, title) for pk, day, title in postings}
         return [
-            Change(known[pk][0], pk, _title(known[pk][1]), memo, int(amount))
+            Change(known[pk][0], pk, title_of(known[pk][1]), memo, int(amount))
             for pk, memo, amount in sums
             if amount
         ]
@@ -148,7 +149,7 @@ class _Ledger:
         return account
 
 
-def _title(stored: dict[str, Any]) -> Message:
+def title_of(stored: dict[str, Any]) -> Message:
     """A posting's title, without the name of a file of staff's."""
     title = Message.from_json(stored)
     return Message("By the reported balance") if "file" in title.values else title
@@ -253,3 +254,25 @@ def _by_client(
         for code, (opening, credits, debits) in sorted(figures.items())
         if opening or credits or debits
     ]
+
+
+def postings(
+    statement: Statement, only: int | None = None
+) -> Iterator[tuple[Posting, dict[str, dict[str, int]]]]:
+    """Each posting on a statement, or `only` one, with the rials that it moved, by client and then memo."""
+    broker, client, period = statement.broker, statement.client, statement.period
+    found = Posting.objects.filter(day__range=(period.first, period.last)).order_by("day", "id")
+    entries = Entry.objects.filter(party=Entry.Party.CLIENT).order_by("id")
+    if client:
+        found = found.filter(pk__in={line.change.posting for one in statement.accounts for line in one.lines})
+        entries, moved = entries.filter(code=client.code), {}
+    else:
+        entries, moved = entries.filter(code__in=transfers.ever_with(broker).values("code")), moves(Q())
+    for posting in found.filter(pk=only) if only else found:
+        cash: dict[str, dict[str, int]] = defaultdict(dict)
+        for code, asset, memo, amount in entries.filter(posting=posting).values_list(
+            "code", "asset", "memo", "amount"
+        ):
+            if code not in moved or broker_at(moved[code], posting.day, posting.pk) == broker.pk:
+                cash[code] |= {memo: amount} if asset == RIALS else {}
+        yield posting, cash

@@ -2,7 +2,7 @@
 
 from django.conf import settings
 
-from settlement.models import Broker, Client, Delivery, PositionTransfer
+from settlement.models import Broker, Client, Delivery, PositionTransfer, Posting
 from settlement.selfservice import archives
 from tahvil.outbox import invitations
 from tahvil.outbox.models import Wording
@@ -46,6 +46,7 @@ ROUTES = {
     "api:agree_to_transfer": Route(None, ("own transfer",), NOBODY),  # only its receiver, who is no one here
     "api:decline_transfer": Route(None, ("own transfer",), OWN_BROKER),
     **same(Route(OWN_BROKER, query=f"{_PERIOD}&client=A"), "api:get_statement api:download_statement"),
+    "api:list_items": Route(OWN_BROKER, ("traced posting",), query="client=A"),
     "api:download_day": Route(BROKERS, ("day",)),
     **same(Route(OWN_BROKER, ("archive",)), "api:get_archive api:download_archive"),
 }
@@ -65,4 +66,4 @@ def things(made, users):
         asked_by=users["broker"],
     )
     archive = archives.of_expiry(Delivery.objects.get(pk=made["delivery"]), own, users["broker"])
-    return {"archive": archive.pk, "own transfer": transfer.pk}
+    return {"archive": archive.pk, "own transfer": transfer.pk, "traced posting": Posting.objects.first().pk}

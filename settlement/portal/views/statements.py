@@ -5,8 +5,9 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
-from django.http import FileResponse, HttpRequest, HttpResponse, JsonResponse
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.http import urlencode
 from django.utils.translation import gettext
 from django.views.decorators.http import require_POST
 
@@ -14,6 +15,7 @@ from settlement.book import dates, transfers
 from settlement.models import Broker, Client, Closing, Posting
 from settlement.models.papers import Archive
 from settlement.selfservice import archives, statement_papers, statements
+from settlement.selfservice.statements import Statement
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from tahvil.access.roles import can_operate
@@ -32,7 +34,52 @@ def _usual_periods() -> list[tuple[str, Period]]:
     return [(gettext("The last 30 days"), Period(last - timedelta(days=29), last)), *calendar_periods(last)]
 
 
+def _statement(broker: Broker, client: Client | None, by_broker: bool, period: Period) -> Statement:
+    if client is None:
+        return statements.of_broker(broker, period)
+    if by_broker:
+        return statements.for_its_broker(client, period, broker)
+    return statements.of_client(client, period)
+
+
+def _posting_page(
+    request: HttpRequest, broker: Broker, client: Client | None, by_broker: bool
+) -> HttpResponse:
+    """What lies behind one posting's lines. A posting that is not on the reader's statement is not found."""
+    try:
+        posting = Posting.objects.get(pk=request.GET["posting"])
+    except (ValueError, Posting.DoesNotExist):
+        raise Http404 from None
+    day = Period(posting.day, posting.day)
+    statement = _statement(broker, client, by_broker, day)
+    accounts = [
+        {**account, "lines": lines}
+        for account in statement_papers.worded(statement)["accounts"]
+        if (lines := [line for line in account["lines"] if line["posting"] == posting.pk])
+    ]
+    items = [item for _posting, item in statement_papers.items(statement, posting.pk)]
+    if not (accounts or items):
+        raise Http404
+    if sought := common.sought(request):
+        items = [item for item in items if sought.upper() in (item.client.upper(), item.symbol, item.trade)]
+    page = common.paged(request, items, size=_PER_PAGE)
+    page.object_list = [statement_papers.worded_item(posting, item) for item in page.object_list]
+    period = {name: request.GET.get(name, default) for name, default in _query(day).items()}
+    context = {
+        "party": client or broker,
+        "statement": statement,
+        "posting": posting,
+        "title": say(statements.title_of(posting.title)),
+        "accounts": accounts,
+        "items": page,
+        "back": f"?{urlencode(period)}",
+    }
+    return render(request, "portal/posting.html", context)
+
+
 def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool = False) -> HttpResponse:
+    if "posting" in request.GET and "export" not in request.GET:
+        return _posting_page(request, broker, client, by_broker)
     progress = queue.progress_of(queue.jobs_of(client or broker).filter(kind=PRINT_JOB))
     if "progress" in request.GET:
         return JsonResponse(progress)
@@ -47,12 +94,7 @@ def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool =
         "may_sign": not request.user.is_staff or can_operate(request.user),
     }
     if form.is_valid() and form.period:
-        if client is None:
-            statement = statements.of_broker(broker, form.period)
-        elif by_broker:
-            statement = statements.for_its_broker(client, form.period, broker)
-        else:
-            statement = statements.of_client(client, form.period)
+        statement = _statement(broker, client, by_broker, form.period)
         if request.method == "POST":
             if not context["may_sign"]:
                 raise PermissionDenied
