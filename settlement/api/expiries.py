@@ -146,11 +146,11 @@ def get_forecast(
                     "by": made.deadline(need),
                     "checked": need.known,
                 }
-                for need in line.needs
+                for need in line.advice
             ],
         }
         for line in made.lines
-        if line.uncovered or line.lapses
+        if line.must_act or line.lapses
     ]
     return {"price": made.rules.price, "notes": list(map(told, made.gaps())), "clients": clients}
 

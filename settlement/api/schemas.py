@@ -89,7 +89,7 @@ class UploadDetail(UploadOut):
     problems: list[ProblemOut] = Field(description="The first 1,000. The copy with messages has them all.")
     notes: list[ProblemOut]
     differences: int = Field(
-        description="From the book, in a positions file. Notices wait until there are none."
+        0, description="From the book, in a positions file. Notices wait until there are none."
     )
     totals: dict[str, Any]
     replaces_id: int | None
@@ -193,7 +193,7 @@ class ResultOut(Schema):
 
 class NeedOut(Schema):
     what: Literal["cash", "asset"]
-    bring: int = Field(description="Rials, or certificates (fund units, kg).")
+    bring: int = Field(description="Rials, or certificates (fund units, kg). Rials include the fees.")
     by: datetime
     checked: bool = Field(
         description="False: its file is not loaded, so this is all that the client must have."

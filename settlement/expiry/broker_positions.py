@@ -23,9 +23,9 @@ def client_name() -> Subquery:
     return Subquery(Client.objects.filter(code=OuterRef("client")).order_by().values("name"))
 
 
-def positions(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
+def positions(delivery: Delivery, broker: Broker | None, cleared: bool | None = None) -> QuerySet[Any, Any]:
     """The expiry's lots, summed by client and symbol. With no broker, everyone's."""
-    lots = book_lots.of(delivery, broker)
+    lots = book_lots.of(delivery, broker, cleared)
     return (
         lots.values("client", "symbol", "side")
         .annotate(position=Sum("quantity"))

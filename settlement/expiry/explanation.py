@@ -8,6 +8,7 @@ from django.utils.translation import gettext
 
 from settlement.expiry.spec_terms import Setting
 from settlement.rules.expiry import cover, money, opened
+from settlement.rules.expiry.forecast import NONE_AHEAD, cash_to_bring
 from settlement.rules.expiry.inputs import Series
 from settlement.rules.expiry.results import DELIVERED, Account, Move, Stake
 from settlement.rules.values import CALL, LONG
@@ -41,27 +42,43 @@ def _needed(setting: Setting, stake: Stake, contracts: int) -> int:
     return ceil(contracts * cover.cost(terms, series, False, setting.price, stake.side))
 
 
-def _duties(setting: Setting, account: Account) -> Iterator[dict[str, Any]]:
+def _in_reach(setting: Setting, stake: Stake) -> int:
+    """The contracts that are covered, or still can be: only an option's holder has a second deadline."""
+    return stake.due if stake.side == LONG and not setting.terms.future else stake.covered
+
+
+def _cash(setting: Setting, account: Account) -> dict[str, int]:
+    """The fees of the contracts in reach, and the rials that the client lacks for those and for cover."""
+    terms, series = setting.terms, setting.series
+    reached = [
+        stake._replace(kept=_in_reach(setting, stake), second_day=0) for stake in account.stakes if stake.due
+    ]
+    to_cover, _ = cover.needs(terms, series, setting.price, reached)
+    fees = sum(one.covered * setting.fee_to_bring(one.symbol, one.side) for one in reached)
+    ahead = setting.ahead.get(account.client, NONE_AHEAD)
+    return {"fees": fees, "lacking": cash_to_bring(account.means, to_cover, fees, ahead)}
+
+
+def _duties(setting: Setting, account: Account, cash_lacking: int) -> Iterator[dict[str, Any]]:
     """What the client must have in place, and what it must still bring by the second deadline."""
     terms, means = setting.terms, account.means
     for selling in (True, False):
         if not (stakes := cover.in_turn(terms, account.stakes, setting.series, selling)):
             continue
-        mendable = [0 if terms.future or stake.side != LONG else stake.uncovered for stake in stakes]
-        keep = sum(_needed(setting, stake, stake.covered) for stake in stakes)
-        target = keep + sum(
-            _needed(setting, stake, count) for stake, count in zip(stakes, mendable, strict=True)
-        )
+        mendable = any(stake.covered < _in_reach(setting, stake) for stake in stakes)
         has = means.balance - means.blocked_margin
         if selling:
             has = means.certificates + means.physical // terms.size * terms.certificates_per_contract
         due = sum(_needed(setting, stake, stake.due) for stake in stakes)
+        target = sum(_needed(setting, stake, _in_reach(setting, stake)) for stake in stakes)
+        lacking = target - has if selling else cash_lacking
         yield {
             "selling": selling,
             "due": say(_amount(setting, selling, due)),
             "has": say(_amount(setting, selling, has)),
             "shortfall": say(_amount(setting, selling, due - has)) if due > has else "",
-            "bring": say(_amount(setting, selling, target - has)) if any(mendable) and target > has else "",
+            "bring": say(_amount(setting, selling, lacking)) if mendable and lacking > 0 else "",
+            "lacking": max(lacking, 0) if mendable else 0,
         }
 
 
@@ -143,6 +160,9 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
     mark = setting.marks.get(account.client, 0)
+    cash = _cash(setting, account)
+    duties = list(_duties(setting, account, cash["lacking"]))
+    asks_for_cash = any(duty["bring"] and not duty["selling"] for duty in duties)
     return {
         "price": setting.price,
         "cash": account.cash + mark,
@@ -158,7 +178,9 @@ def explain(setting: Setting, account: Account) -> dict[str, Any]:
         "past_mending": _in_default(
             [stake for stake in stakes if stake["uncovered"] and not stake["mendable"]]
         ),
-        "duties": list(_duties(setting, account)),
+        "duties": duties,
+        "fees_to_have": cash["fees"],
+        "for_fees": 0 if asks_for_cash else cash["lacking"],  # to bring, though no cash cover is lacking
         "rejections": [
             {"symbol": one.symbol, "reason": say(reasons.for_rejection(one))} for one in account.rejections
         ],

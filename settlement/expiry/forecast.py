@@ -4,7 +4,7 @@ It never reads a preview, and reads only the rows of those it is for.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -20,12 +20,12 @@ from settlement.book import positions as book_positions
 from settlement.book import reservations
 from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
 from settlement.files import kinds
-from settlement.models import BookLot, Broker, Client, Delivery, LotRow, Upload
+from settlement.models import BookLot, Broker, Client, Delivery, LotRow, RequestRow, Upload
 from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.book.pools import Shared
 from settlement.rules.expiry import inputs as engine
-from settlement.rules.expiry.forecast import Forecaster, Line, Need
+from settlement.rules.expiry.forecast import NONE_AHEAD, Ahead, Forecaster, Line, Need
 from settlement.rules.expiry.means import Figures, first_day
 from settlement.rules.expiry.results import Stake
 from tahvil.hashing import digest
@@ -51,8 +51,8 @@ class Forecast:
 
     @property
     def at_risk(self) -> list[Line]:
-        """Sure defaults first, then those that wait for a file; the dearest first."""
-        found = (line for line in self.lines if line.uncovered)
+        """Sure defaults first, then those that wait for a file or lack only fees; the dearest first."""
+        found = (line for line in self.lines if line.must_act)
         return sorted(found, key=lambda line: (not line.defaults, -line.default_cost, line.client))
 
     @property
@@ -83,7 +83,9 @@ class Forecast:
         if need.selling:
             return due.asset
         by_side = {values.LONG: due.holder_cash, values.SHORT: due.writer_cash}
-        return min(by_side[side] for side in need.sides or by_side)
+        if not need.sides:  # it lacks only its fees, which are taken at the end
+            return due.second or max(by_side.values())
+        return min(by_side[side] for side in need.sides)
 
     def gaps(self) -> Iterator[Message]:
         """What is not loaded yet, and what that does to the figures."""
@@ -105,6 +107,15 @@ def applies(delivery: Delivery) -> bool:
     """While a client can still change its outcome. A future has no second deadline."""
     second_chance = delivery.state == State.NOTICED and delivery.expiry.product.is_option
     return second_chance or delivery.state in (State.OPEN, State.CLOSED)
+
+
+def is_live(delivery: Delivery) -> bool:
+    """Whether a forecast knows more than the notices. Without the book, that takes a second day's file."""
+    if not applies(delivery):
+        return False
+    if not delivery.notice_run_id or book_lots.is_cleared(delivery):
+        return True
+    return delivery.uploads.filter(kind__in=(kinds.HOLDINGS_2, kinds.CASH_2), state=_ACCEPTED).exists()
 
 
 def deliveries_of(client: Client) -> QuerySet[Delivery]:
@@ -189,7 +200,14 @@ def outline(delivery: Delivery, broker: Broker) -> Forecast:
     if rules.terms.future:
         flagged |= registered_for_vat(delivery.expiry.last_trading_day)
     positions = delivery.uploads.filter(broker=broker, kind=kinds.POSITIONS, state=_ACCEPTED)
+    earlier = _earlier(delivery)
     rests_on = [
+        earlier
+        and (
+            [one.pk for one in earlier],
+            RequestRow.objects.filter(delivery__in=earlier).aggregate(Max("id")),
+            list(Upload.objects.filter(delivery__in=earlier, state=_ACCEPTED).values_list("pk", flat=True)),
+        ),
         (reservations.version(), book_lots.mark(delivery) if made.cleared else ""),
         (delivery.pk, delivery.notice_run_id, broker.pk, rules.terms, rules.series, rules.price),
         {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
@@ -213,8 +231,52 @@ def forecast(
     delivery: Delivery, broker: Broker | None = None, client: Client | None = None, price: int | None = None
 ) -> Forecast:
     """For a delivery that `applies`. `price` stands in for the reference price until notices fix it."""
-    made = _begin(delivery, price)
     broker = client.broker if client else broker
+    made = _begin(delivery, price)
+    ahead = {} if False in made.rules.unknown else ahead_of(delivery, broker, client)
+    return _filled(made, broker, client, ahead)
+
+
+def _earlier(delivery: Delivery) -> list[Delivery]:
+    """The other expiries that clients' means go to first: in the order of notices, then of deadlines."""
+    others = Delivery.objects.filter(
+        state__in=(State.OPEN, State.CLOSED, State.NOTICED), expiry__practice=False
+    )
+    found = [one for one in others.exclude(pk=delivery.pk).select_related("expiry__product") if applies(one)]
+    if not found or delivery.expiry.practice:
+        return []
+
+    def turn(one: Delivery) -> tuple[int, float, str]:
+        if one.notice_run_id:
+            return 0, one.judging.rank if one.judging else 0, one.expiry.code
+        return 1, sources.deadlines(one).requests.timestamp(), one.expiry.code
+
+    in_order = sorted([*found, delivery], key=turn)
+    return in_order[: in_order.index(delivery)]
+
+
+def ahead_of(
+    delivery: Delivery, broker: Broker | None = None, client: Client | None = None
+) -> dict[str, Ahead]:
+    """By client code, what the expiries that come before this one will take."""
+    earlier, found = _earlier(delivery), dict[str, Ahead]()
+    if earlier and client:
+        own = set(deliveries_of(client))
+        earlier = [one for one in earlier if one in own]
+    for other in earlier:
+        made = _filled(_begin(other), broker, client, found)
+        same_asset = delivery.expiry.deliverables.filter(symbol__in=made.rules.terms.deliverables).exists()
+        for line in made.lines:
+            taken = made.rules.takes(line)
+            found[line.client] = line.ahead.plus(taken if same_asset else taken._replace(certificates=0))
+    return found
+
+
+def _filled(
+    made: Forecast, broker: Broker | None, client: Client | None, ahead: Mapping[str, Ahead]
+) -> Forecast:
+    """The forecast, with its parties and its lines."""
+    delivery = made.delivery
     people = Client.objects.filter(
         Q(pk=client.pk) if client else Q(broker=broker) if broker else Q()
     ).order_by()
@@ -226,14 +288,20 @@ def forecast(
         second = _figures(made, made.parties)
         results = delivery.notice_run.results.filter(**whose)
         made.lines = [
-            made.rules.line(account.client, account.stakes, account.means, second.means(account.client))
+            made.rules.line(
+                account.client,
+                account.stakes,
+                account.means,
+                second.means(account.client),
+                ahead.get(account.client, NONE_AHEAD),
+            )
             for account in (result.account for result in results)
             if account.client in made.parties
         ]
         made.has_positions = True
         return made
 
-    held = broker_positions.positions(delivery, broker)
+    held = broker_positions.positions(delivery, broker, made.cleared)
     held = held.filter(client=client.code) if client else held
     # A client registered since the query above waits for the next forecast.
     positions = [row for row in held.order_by().values_list(*_HELD) if row[0] in made.parties]
@@ -249,5 +317,8 @@ def forecast(
             requested = request.quantity if request else 0
             stakes[code].append(made.rules.stake(symbol, side, position, requested, silent=not request))
         first = _figures(made, stakes)
-        made.lines = [made.rules.line(code, own, first.means(code)) for code, own in stakes.items()]
+        for code, own in stakes.items():
+            has, before = first.means(code), ahead.get(code)
+            left = before.leaves(has) if before else has
+            made.lines.append(made.rules.line(code, own, left, ahead=before or NONE_AHEAD))
     return made

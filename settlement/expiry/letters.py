@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
@@ -9,7 +10,7 @@ from django.utils import translation
 from django.utils.translation import gettext_noop
 
 from settlement.book import clients
-from settlement.expiry import invoices
+from settlement.expiry import forecast, invoices
 from settlement.expiry.explanation import explain
 from settlement.expiry.posted import setting_of
 from settlement.expiry.spec_terms import Setting
@@ -141,7 +142,8 @@ def issue(job: Job, run_id: int, final: bool) -> None:
     )
     accounts = (result.account for result in run.results.iterator())
     matches = map(Match._make, run.matches.values_list(*Match._fields).iterator())
-    addressed = list(drafts(setting_of(run), accounts, parties, final, matches))
+    setting = setting_of(run) if final else replace(setting_of(run), ahead=forecast.ahead_of(run.delivery))
+    addressed = list(drafts(setting, accounts, parties, final, matches))
     brokers, codes = (dict(model.objects.order_by().values_list("code", "id")) for model in (Broker, Client))
     with transaction.atomic():
         issued = documents.issue([draft for *_, draft in addressed], SERIES, run.delivery, job.user)

@@ -1,11 +1,11 @@
 """From what is listed to the engine's terms, and to what letters say of an expiry."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from django.utils import translation
@@ -16,7 +16,8 @@ from contracts.models import AdditionalMargin, Deliverable, Expiry, SpecVersion,
 from settlement.day.calculator import margin_terms
 from settlement.expiry.origins import Parcel
 from settlement.rules.day import margin
-from settlement.rules.expiry import records
+from settlement.rules.expiry import money, records
+from settlement.rules.expiry.forecast import Ahead
 from settlement.rules.expiry.inputs import Pricing, Series, Terms
 from settlement.rules.expiry.reasons import Reasons
 from settlement.rules.expiry.reference import reference_price, with_spot
@@ -172,6 +173,7 @@ class Setting:
     marks: Mapping[str, int] = field(default_factory=dict)  # these two: see `posted`
     debts: Mapping[str, int] | None = None
     parcels: Mapping[str, Sequence[Parcel]] = field(default_factory=dict)  # by client: see `origins`
+    ahead: Mapping[str, Ahead] = field(default_factory=dict)  # by client: see `forecast.ahead_of`
 
     def debt_of(self, account: Account) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)
@@ -183,6 +185,13 @@ class Setting:
     @cached_property
     def series(self) -> dict[str, Series]:
         return {row[0]: Series._make(row) for row in self.facts["series"]}
+
+    @cached_property
+    def fee_to_bring(self) -> Callable[[str, str], int]:
+        """For one contract of a symbol and side. Every client's letter asks about the same few."""
+        return cache(
+            lambda symbol, side: money.fee_to_bring(self.terms, self.series[symbol], self.price, side)
+        )
 
     @cached_property
     def reasons(self) -> Reasons:

@@ -9,14 +9,14 @@ from tahvil.persian.dates import Day, at
 
 _EXPIRY = Blank("expiry", "سررسید", "اختیار معاملهٔ سکه آبان ۱۴۰۲")
 _DEADLINE = Blank("deadline", "مهلت", at(Day(1402, 8, 22), time(15, 30)), needed=True)
-_AMOUNT = Blank("amount", "مبلغ", 34_221_000)
+_AMOUNT = Blank("amount", "مبلغ", 34_221_000, needed=True)
 _ACCOUNT = Blank("client", "کد مشتری", "1001")
 _BROKER = Blank("broker", "کارگزار", "کارگزاری نمونه")
 _DAY = Blank("day", "روز", Day(1402, 8, 21))
 _COUNT = Blank("count", "تعداد", 3)
 _SYMBOL = Blank("symbol", "نماد", "GCAB02C27000")
 _SHORT = Blank("short", "کسری", "۲۷۰٬۰۰۰٬۰۰۰ ریال", needed=True)
-_RESULT = Blank("result", "نتیجه", "۲۵۱٬۲۳۱٬۲۰۰ ریال می‌پردازید")
+_RESULT = Blank("result", "نتیجه", "۲۵۱٬۲۳۱٬۲۰۰ ریال می‌پردازید", needed=True)
 
 # To clients
 
@@ -119,7 +119,7 @@ SHORT_OF_COVER = Kind(
     name="short_of_cover",
     title=_("To a client: short of cover"),
     subject="یادآوری کسری برای {سررسید}",
-    text="حساب {کد مشتری} برای {سررسید} کسری دارد: {کسری}. برای پرهیز از نکول تا {مهلت} تأمین کنید.",
+    text="حساب {کد مشتری} برای {سررسید} کسری دارد: {کسری}. برای پرهیز از نکول یا بدهی تا {مهلت} تأمین کنید.",
     blanks=(_EXPIRY, _ACCOUNT, _SHORT, _DEADLINE),
     urgent=True,
 )

@@ -1,6 +1,6 @@
 """What clients hear of."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -53,6 +53,12 @@ def letters(run: Run, final: bool, issued: Iterable[tuple[str, int, Mapping[str,
     news = []
     for client, document, account in issued:
         facts = {"expiry": run.facts["code"], "document": document, "cash": account["cash"]}
+        if not final:
+            lacking = {
+                "asset" if duty["selling"] else "cash": duty.get("lacking") for duty in account["duties"]
+            }
+            lacking["cash"] = lacking.get("cash") or account.get("for_fees")
+            facts["bring"] = {what: amount for what, amount in lacking.items() if amount}
         said = {"result": _net(account["cash"])} if final else {"action": _action(account, deadline)}
         news.append(
             News(client, {"expiry": expiry, **said}, facts, deadline if account["mendable"] else None)
@@ -66,16 +72,28 @@ def _net(cash: int) -> Message:
     return Message("you receive %(amount)s rials", amount=cash)
 
 
+def bring(amounts: Sequence[Value], by: datetime) -> Message:
+    """Ask for an amount of the asset, or of rials, or both."""
+    amount = amounts[0]
+    if len(amounts) > 1:
+        amount = Message("%(first)s and %(second)s", first=amounts[0], second=amounts[1])
+    return Message("Bring %(amount)s more by %(when)s, or you default.", amount=amount, when=by)
+
+
+def pay_fees(rials: int) -> Message:
+    return Message("Pay in %(amount)s rials for the fees, and withdraw nothing.", amount=rials)
+
+
 def _action(account: Mapping[str, Any], second: datetime | None) -> Message:
     """What a notice asks of its client, in one sentence."""
-    wanted = [duty["bring"] for duty in account["duties"] if duty["bring"]]
+    wanted: list[Value] = [duty["bring"] for duty in account["duties"] if duty["bring"]]
+    fees = account.get("for_fees", 0)
     if wanted and second:
-        amount: Value = wanted[0]
-        if len(wanted) > 1:
-            amount = Message("%(first)s and %(second)s", first=wanted[0], second=wanted[1])
-        return Message("Bring %(amount)s more by %(when)s, or you default.", amount=amount, when=second)
+        return bring(wanted + [Message("%(amount)s rials", amount=fees)] * bool(fees), second)
     if account["uncovered"]:
         return Message("Uncovered contracts, which default: %(count)s.", count=account["uncovered"])
+    if fees:
+        return pay_fees(fees)
     if account["covered"] and second:
         return Message("Withdraw no cash or asset before %(when)s.", when=second)
     return Message("You need do nothing.")
@@ -88,22 +106,20 @@ def reversal(run: Run, clients: Iterable[str]) -> None:
 
 def margin_calls(cause: str, calls: Mapping[str, Call], margined: Collection[str]) -> None:
     """Tell of new calls, given by client code. Only the `margined` have something that they could close."""
-    pay, or_close = Message("pay it in"), Message("pay it in, or close positions")
-    news = (
-        News(
-            client,
-            {
-                "amount": call.amount,
-                "deadline": call.due_at,
-                "action": or_close if client in margined else pay,
-            },
-            {"amount": call.amount, "day": format_day(call.day), "document": call.letter_id},
-            call.due_at,
-            about=str(call.letter_id),
-        )
-        for client, call in calls.items()
-    )
+    news = (call_news(client, call, call.amount, client in margined) for client, call in calls.items())
     tell(kinds.MARGIN_CALL, cause, news)
+
+
+def call_news(client: str, call: Call, amount: int, margined: bool) -> News:
+    """Ask a client for what its call lacks."""
+    action = Message("pay it in, or close positions") if margined else Message("pay it in")
+    return News(
+        client,
+        {"amount": amount, "deadline": call.due_at, "action": action},
+        {"amount": amount, "day": format_day(call.day), "document": call.letter_id},
+        call.due_at,
+        about=str(call.letter_id),
+    )
 
 
 def overdue_calls(cause: str, shortfalls: Mapping[str, int]) -> None:

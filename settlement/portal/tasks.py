@@ -3,7 +3,13 @@ from datetime import timedelta
 from settlement.book import switches
 from settlement.clock import ticking
 from settlement.portal import codes
-from settlement.selfservice import archives, reminders, validity, watch
+from settlement.selfservice import (
+    archives,
+    reminders,
+    stale_messages,  # noqa: F401  (the outbox asks it before each try)
+    validity,
+    watch,
+)
 from tahvil.jobs import queue
 from tahvil.outbox import sending
 

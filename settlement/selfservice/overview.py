@@ -1,7 +1,7 @@
 """What a client's page shows of its account, and of the expiries that come next."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from math import ceil
@@ -15,14 +15,13 @@ from settlement.book import dates, intraday
 from settlement.book.accounts import Account
 from settlement.expiry import broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
-from settlement.models import Call, Client, Delivery
-from settlement.rules.expiry import cover
+from settlement.models import Call, Client, Closing, Delivery
+from settlement.rules.expiry import cover, money
 from settlement.rules.expiry.reasons import Reasons, in_units
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT
 from tahvil.message import Message
-
-_COMING = 3  # expiries
+from tahvil.persian.display import say
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,12 @@ class Position:
     symbol: str
     role: str
     contracts: int
-    bring: Message  # if all of them are exercised, assigned or delivered
+    bring: Message  # if the `advised` contracts are exercised, assigned or delivered
     by: datetime
     needs_request: bool
     requested: int | None  # None: no request stands, not even one for nothing
+    advised: int = 0  # an option's request, where one stands; else all the contracts
+    remarks: Sequence[str] = ()  # on fees, and on what counts
 
 
 @dataclass(frozen=True)
@@ -91,20 +92,25 @@ def as_loaded(client: Client, account: Account) -> Account:
 
 
 def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> list[Coming]:
-    """The expiries in which the client can still act: those that have a forecast, and the next few."""
+    """The expiries in which the client can still act, the nearest first."""
     lines = {line.symbol: line for line in account.positions}
     held: dict[Expiry, dict[str, int]] = defaultdict(dict)
     listed = Series.objects.filter(symbol__in=lines).exclude(expiry__delivery__state=Delivery.State.NOTICED)
-    for series in listed.select_related("expiry__product"):
+    listed = listed.select_related("expiry__product")
+    for series in listed:
         held[series.expiry][series.symbol] = lines[series.symbol].position
     under_way = {made.delivery.expiry: made for made in forecasts}
-    prices = {symbol: line.price for symbol, line in lines.items()}
+    # What each position is settled against, by the last close: an option's underlying, a future's own price.
+    closing = Closing.latest() if lines else None
+    quotes = closing.quotes.filter(symbol__in=lines).exclude(underlying=None) if closing else ()
+    prices = {one.symbol: lines[one.symbol].price for one in listed if not one.right}
+    prices |= {quote.symbol: quote.underlying or 0 for quote in quotes}
     found = []
     for expiry in sorted({*held, *under_way}, key=lambda one: (one.last_trading_day, one.code)):
         if made := under_way.get(expiry):  # it also knows of brokers' files, and of the day's trades
             own = {} if made.rules.noticed else _held_in(client, made.delivery)
             found.append(_coming(client, expiry, made.delivery, own, prices, made))
-        elif len(found) < _COMING:
+        else:
             found.append(_coming(client, expiry, None, held[expiry], prices))
     return found
 
@@ -138,17 +144,19 @@ def _coming(
     for symbol, signed in sorted(held.items()):
         side, request = LONG if signed > 0 else SHORT, stands.get((client.code, symbol))
         cash_due = due.holder_cash if side == LONG else due.writer_cash
+        advised = abs(signed)
+        if request and request.quantity and side == LONG and not terms.future:
+            advised = min(advised, request.quantity)
+        rules = Reasons(terms, listed, (made and made.rules.price) or prices.get(symbol, 0))
+        bring, *remarks = _advice(rules, symbol, side, advised)
         positions.append(
             Position(
                 symbol=symbol,
                 role=explanation.role_in(listed[symbol], side),
                 contracts=abs(signed),
-                bring=_bring(
-                    Reasons(terms, listed, (made and made.rules.price) or prices.get(symbol, 0)),
-                    symbol,
-                    side,
-                    abs(signed),
-                ),
+                bring=bring,
+                advised=advised,
+                remarks=list(map(say, remarks)),
                 by=due.asset if terms.gives_asset(listed[symbol], side) else cash_due,
                 needs_request=terms.future or side == LONG,
                 requested=request.quantity if request else None,
@@ -157,15 +165,27 @@ def _coming(
     return Coming(expiry, delivery, due, positions, terms.automatic_from)
 
 
-def _bring(rules: Reasons, symbol: str, side: str, contracts: int) -> Message:
-    terms, series = rules.terms, rules.series[symbol]
+def _advice(rules: Reasons, symbol: str, side: str, contracts: int) -> Iterator[Message]:
+    """What to have in place for so many contracts, and then the remarks on it."""
+    terms, series, price = rules.terms, rules.series[symbol], rules.price
+    fees = contracts * money.fee_to_bring(terms, series, price, side)
+    rials = ceil(contracts * cover.cost(terms, series, False, price, side))
     if terms.gives_asset(series, side):
-        return rules.counted(contracts * terms.certificates_per_contract)
-    if terms.on_future and not terms.future_margin:
-        return Message("the initial margin of %(count)s futures contracts", count=contracts)
-    rials = ceil(contracts * cover.cost(terms, series, False, rules.price, side))
-    if not (terms.future or terms.on_future):
-        return Message("%(amount)s rials", amount=rials)
-    if rials:
-        return Message("about %(amount)s rials", amount=rials)
-    return Message("the contracts' value at the final price")
+        yield rules.counted(contracts * terms.certificates_per_contract)
+    elif terms.on_future and not terms.future_margin:
+        yield Message("the initial margin of %(count)s futures contracts", count=contracts)
+    elif not rials:
+        yield Message("the contracts' value at the final price")
+    else:
+        if terms.future or terms.on_future:
+            yield Message("about %(amount)s rials", amount=rials + fees)
+        else:
+            yield Message("%(amount)s rials", amount=rials + fees)
+        if fees:
+            yield Message("That includes fees of %(amount)s rials at the latest price.", amount=fees)
+        yield Message("Blocked margin does not count.")
+        fees = 0
+    if fees:
+        yield Message("Keep %(amount)s rials for the fees too, at the latest price.", amount=fees)
+    elif not price:
+        yield Message("Fees come on top, once there is a price to reckon them on.")

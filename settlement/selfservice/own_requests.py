@@ -68,7 +68,7 @@ def tried(made: Forecast, symbol: str, quantity: int) -> Line:
         else Stake(*one[:5])
         for one in line.stakes
     ]
-    return made.rules.line(line.client, stakes, line.means)
+    return made.rules.line(line.client, stakes, line.means, ahead=line.ahead)
 
 
 def result(made: Forecast, line: Line, symbol: str) -> Iterator[Message]:
@@ -97,6 +97,8 @@ def result(made: Forecast, line: Line, symbol: str) -> Iterator[Message]:
             count=line.uncovered,
             cost=line.default_cost,
         )
+    elif line.advice:
+        yield Message("What you have now covers it, but not its fees.")
     elif stake.due:
         yield Message("What you have now covers it.")
 

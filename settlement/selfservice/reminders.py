@@ -66,7 +66,7 @@ def remind(job: Job, delivery_id: int) -> None:
     made, found = forecast.forecast(delivery), defaultdict(list)
     title = spec_terms.title_of(delivery.expiry)
     for line in made.lines:
-        for kind, news in _news(made, line, title):
+        for kind, news in news_of(made, line, title):
             if news.deadline and now < news.deadline:
                 found[kind].append(news)
     with transaction.atomic():
@@ -75,7 +75,8 @@ def remind(job: Job, delivery_id: int) -> None:
                 to_clients.tell(kind, f"expiry:{delivery.pk}:{running}", own)
 
 
-def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]:
+def news_of(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]:
+    """What one client would be reminded of now."""
     expiry = made.delivery.expiry
     named = {"expiry": title}
     future = made.rules.terms.future
@@ -96,7 +97,7 @@ def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]
             News(line.client, values, facts, made.due.requests),
         )
     # An amount that rests on no file or balance may be there already.
-    if needs := [need for need in line.needs if need.known]:
+    if needs := [need for need in line.advice if need.known]:
         amounts = [made.rules.amount(need.selling, need.bring) for need in needs]
         short = reduce(
             lambda first, second: Message("%(first)s and %(second)s", first=first, second=second), amounts
@@ -104,7 +105,8 @@ def _news(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]
         deadline = min(map(made.deadline, needs))
         brought = {"asset" if need.selling else "cash": need.bring for need in needs}
         facts = {"expiry": expiry.code, **brought}
+        about = "" if line.uncovered else "fees"  # so that one who later lacks cover is told again
         yield (
             kinds.SHORT_OF_COVER,
-            News(line.client, {**named, "short": short, "deadline": deadline}, facts, deadline),
+            News(line.client, {**named, "short": short, "deadline": deadline}, facts, deadline, about),
         )

@@ -68,7 +68,7 @@ def behind(posting: Posting, cash: Cash) -> list[Item]:
     explained = defaultdict(list)
     for item in _explained(posting, cash.keys()):
         explained[item.client].append(item)
-    found = []
+    found: list[Item] = []
     for client in sorted(cash):
         rest = Counter(cash[client])
         for item in explained[client]:

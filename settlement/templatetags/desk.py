@@ -6,7 +6,6 @@ from django import template
 from django.utils.translation import gettext_lazy as _
 
 from settlement.expiry import forecast
-from settlement.files import kinds
 from settlement.intake import downloads
 from settlement.models import Client
 from settlement.views.access import broker_of
@@ -69,10 +68,8 @@ def pager(context: Any, page: Any) -> dict[str, Any]:
 def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, Any] | None]]:
     """Once notices are out, the client's result says it all until the second day's figures arrive."""
     found = []
-    for delivery in filter(forecast.applies, forecast.deliveries_of(client)):
+    for delivery in filter(forecast.is_live, forecast.deliveries_of(client)):
         made = forecast.forecast(delivery, client=client)
-        if not made.has_positions:  # any more
-            continue
-        if made.cleared or not made.rules.noticed or made.files.keys() & {kinds.HOLDINGS_2, kinds.CASH_2}:
+        if made.has_positions:  # still
             found.append((made, shown(made, made.lines[0]) if made.lines else None))
     return found

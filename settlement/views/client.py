@@ -8,7 +8,7 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from settlement.expiry import origins, posted
+from settlement.expiry import forecast, origins, posted
 from settlement.expiry.explanation import explain
 from settlement.expiry.spec_terms import Setting
 from settlement.models import Broker, Client, ClientResult, Delivery, Letter
@@ -30,6 +30,7 @@ def explained(result: ClientResult) -> dict[str, Any]:
         "delivery": run.delivery,
         "expiry": run.facts,
         "final": run.delivery.final_run_id == run.pk,
+        "forecast": forecast.is_live(run.delivery),  # then it says what is lacking now
         "account": explain(setting, result.account),
     }
 

@@ -63,6 +63,8 @@ def samples(kind: Kind) -> dict[str, str]:
 def current(kind: Kind) -> Wording:
     """The kind's wording as it stands, with the shipped words where staff have changed nothing."""
     wording = Wording.objects.filter(kind=kind.name).first() or Wording(kind=kind.name)
+    if any(blank.needed and f"{{{blank.label}}}" not in wording.text for blank in kind.blanks):
+        wording.text = ""  # it was saved before that blank was needed
     wording.subject, wording.text = wording.subject or kind.subject, wording.text or kind.text
     wording.by_sms, wording.by_mail = wording.by_sms and kind.sms, wording.by_mail and kind.mail
     return wording

@@ -41,7 +41,7 @@ def test_a_refused_file_is_mended_and_a_shortfall_disappears(visit, walk, operat
     position.get_by_label("Contracts").fill("۲")
     position.get_by_role("button", name="Record the request").click()
     broker.get_by_role("link", name="Default forecast").click()
-    expect(broker.get_by_text("Bring 260,000,000 rials more")).to_be_visible()
+    expect(broker.get_by_text("Bring 260,809,200 rials more")).to_be_visible()
 
     broker.goto(f"/desk/clients/{Client.objects.get(code='B').pk}/")
     broker.get_by_role("button", name="Issue a sign-in link").click()

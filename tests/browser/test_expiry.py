@@ -66,7 +66,7 @@ def test_a_whole_expiry(visit, operator, approver):
     client = visit(width=390)
     client.goto(link)
     press(client, "Sign in")
-    expect(client.get_by_text("Bring 260,000,000 rials more").first).to_be_visible()
+    expect(client.get_by_text("Bring 260,809,200 rials more").first).to_be_visible()
     assert client.evaluate("document.documentElement.scrollWidth") <= 390
     assert "260,000,000" in pdf_text(download(client, "Delivery notice").read_bytes())
 

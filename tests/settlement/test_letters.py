@@ -120,7 +120,7 @@ def test_a_client_sees_nothing_of_a_preview(walk, client, english):
     client.force_login(client_user("B"))
     assert "No expiry has a result" in client.get("/me/").text
     started.issue_notices()
-    assert "Bring 260,000,000 rials more by 1402/08/22 at 15:30" in client.get("/me/").text
+    assert "Bring 260,809,200 rials more by 1402/08/22 at 15:30" in client.get("/me/").text
     started.confirm_figures().to_the_end()
     page = client.get("/me/").text
     assert "560,809,200" in page

@@ -21,6 +21,7 @@ from settlement.views.desk import common
 from tahvil.access.roles import can_operate
 from tahvil.jobs import queue
 from tahvil.persian.dates import Day
+from tahvil.persian.display import say
 from tahvil.persian.periods import Period, PeriodForm, calendar_periods
 from tahvil.printing.documents import PRINT_JOB
 from tahvil.views import reporting_refusals
@@ -64,7 +65,7 @@ def _posting_page(
         items = [item for item in items if sought.upper() in (item.client.upper(), item.symbol, item.trade)]
     page = common.paged(request, items, size=_PER_PAGE)
     page.object_list = [statement_papers.worded_item(posting, item) for item in page.object_list]
-    period = {name: request.GET.get(name, default) for name, default in _query(day).items()}
+    period = {name: request.GET.get(name, default) for name, default in day.query.items()}
     context = {
         "party": client or broker,
         "statement": statement,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import ceil
+from operator import add
 from typing import NamedTuple
 
 from settlement.rules.expiry import cover, money
@@ -23,6 +24,41 @@ class Need(NamedTuple):
     bring: int  # beyond what the client has
     sides: frozenset[str]  # of the contracts that lack it, since holders and writers have their own deadlines
     known: bool  # False: its figures are not loaded, so `bring` is all that is required
+    fees: int = 0  # of `required`
+
+
+class Ahead(NamedTuple):
+    """What expiries that come first will take of a client's present means."""
+
+    cash: int = 0  # that they will reserve as cover, and have not yet
+    certificates: int = 0  # likewise
+    unreserved: int = 0  # rials that they take without reserving them, such as their fees
+    total: int = 0  # all the rials that they take, reserved already or not
+
+    def plus(self, other: "Ahead") -> "Ahead":
+        return Ahead._make(map(add, self, other))
+
+    def leaves(self, means: Means) -> Means:
+        """The means as they will be once those expiries have made their reservations."""
+        certificates = min(self.certificates, means.certificates)
+        return means._replace(
+            blocked_margin=means.blocked_margin + self.cash,
+            certificates=means.certificates - certificates,
+            pledged=means.pledged + certificates,
+        )
+
+
+NONE_AHEAD = Ahead()
+
+
+def cash_to_bring(means: Means, to_cover: int, fees: int, ahead: Ahead = NONE_AHEAD) -> int:
+    """The rials that a client lacks for its cover and its fees.
+
+    Cover takes free cash. A client that covers with the asset alone can pay its fees out of its margin.
+    """
+    if to_cover:
+        return max(to_cover + fees - (means.balance - means.blocked_margin - ahead.unreserved), 0)
+    return max(fees - (means.balance - ahead.total), 0) if fees else 0
 
 
 class Lapse(NamedTuple):
@@ -37,9 +73,16 @@ class Line(NamedTuple):
     means: Means  # the latest known
     stakes: list[Stake]  # as covered by those means
     sure: list[Stake]  # the same, if whatever is not loaded yet turns out to be enough
-    needs: list[Need]
+    needs: list[Need]  # to be covered
     lapses: list[Lapse]
     default_cost: int  # of `stakes`
+    advice: Sequence[Need] = ()  # the needs, with the fees: what the client is told to bring
+    ahead: Ahead = NONE_AHEAD
+
+    @property
+    def must_act(self) -> bool:
+        """Whether it lacks cover, or is known to lack the cash for its fees."""
+        return bool(self.uncovered) or any(need.known for need in self.advice)
 
     @property
     def uncovered(self) -> int:
@@ -84,18 +127,30 @@ class Forecaster(Reasons):
             return Stake(symbol, side, position, 0, position)
         return Stake(symbol, side, position, requested, min(position, requested))
 
-    def line(self, client: str, stakes: list[Stake], first: Means, second: Means | None = None) -> Line:
+    def line(
+        self,
+        client: str,
+        stakes: list[Stake],
+        first: Means,
+        second: Means | None = None,
+        ahead: Ahead = NONE_AHEAD,
+    ) -> Line:
+        """The means are those that `ahead` leaves."""
         covered = self._coverer.cover(stakes, first, second)
         means = hoped = second or first
         lacking = [stake for stake in covered if stake.kept + stake.second_day < stake.due]
+        with_fees = self._cash_need(covered, means, *self._outlay(covered), ahead)
+        advice = [with_fees] if with_fees else []
         if not lacking:  # most clients
-            return Line(client, means, covered, covered, [], self._lapses(covered), 0)
-        needs = [need for selling in (True, False) if (need := self._need(covered, means, selling))]
+            return Line(client, means, covered, covered, [], self._lapses(covered), 0, advice, ahead)
+        asset = self._asset_need(covered, means)
+        cash = self._cash_need(covered, means, self._outlay(covered)[0], 0, NONE_AHEAD)
+        needs, advice = (list(filter(None, (asset, one))) for one in (cash, with_fees))
         for need in needs:
             hoped = hoped if need.known else with_more(hoped, need.selling, need.bring)
         sure = covered if hoped == means else self._coverer.cover(stakes, hoped, None)
         cost = sum(self.cost(stake.symbol, stake.side, stake.uncovered) for stake in lacking)
-        return Line(client, means, covered, sure, needs, self._lapses(covered), cost)
+        return Line(client, means, covered, sure, needs, self._lapses(covered), cost, advice, ahead)
 
     @cached_property
     def _coverer(self) -> cover.Coverer:
@@ -122,27 +177,59 @@ class Forecaster(Reasons):
             return stake.first_day  # writers get no second chance, but must keep what they had
         return stake.due if stake.due >= self.terms.minimum_delivery else 0
 
-    def _need(self, stakes: Sequence[Stake], means: Means, selling: bool) -> Need | None:
+    @cached_property
+    def _outlays(self) -> dict[tuple[str, str], tuple[cover.Amount, int]]:
+        """By symbol and side, the rials that one contract needs as cover, and for its fees."""
+        return {
+            (symbol, side): (
+                0 if selling else each,
+                money.fee_to_bring(self.terms, self.series[symbol], self.price, side),
+            )
+            for (symbol, side), (selling, _, each) in self._coverer.claims.items()
+        }
+
+    def _outlay(self, stakes: Sequence[Stake]) -> tuple[int, int]:
+        """The rials that all the contracts within reach need as cover, and for their fees."""
+        to_cover: cover.Amount = 0
+        fees = 0
+        for stake in stakes:
+            if stake.due:
+                count, (each, fee) = self.within_reach(stake), self._outlays[stake[:2]]
+                to_cover += count * each
+                fees += count * fee
+        return ceil(to_cover), fees
+
+    def _lacking_sides(self, stakes: Sequence[Stake], selling: bool) -> frozenset[str]:
+        queue = cover.in_turn(self.terms, stakes, self.series, selling)
+        return frozenset(stake.side for stake in queue if stake.covered < self.within_reach(stake))
+
+    def _cash_need(
+        self, stakes: Sequence[Stake], means: Means, to_cover: int, fees: int, ahead: Ahead
+    ) -> Need | None:
+        if not (bring := cash_to_bring(means, to_cover, fees, ahead)):
+            return None
+        sides = self._lacking_sides(stakes, False)
+        return Need(False, to_cover + fees, bring, sides, False not in self.unknown, fees)
+
+    def _asset_need(self, stakes: Sequence[Stake], means: Means) -> Need | None:
         terms = self.terms
-        queue = [
-            stake for stake in cover.in_turn(terms, stakes, self.series, selling) if self.within_reach(stake)
-        ]
-        if not queue:
+        contracts = sum(map(self.within_reach, cover.in_turn(terms, stakes, self.series, True)))
+        required = contracts * terms.certificates_per_contract
+        has = means.certificates + means.physical // terms.size * terms.certificates_per_contract
+        if not contracts or required <= has:
             return None
-        total = sum(
-            self.within_reach(stake)
-            * cover.cost(terms, self.series[stake.symbol], selling, self.price, stake.side)
-            for stake in queue
+        return Need(
+            True, required, required - has, self._lacking_sides(stakes, True), True not in self.unknown
         )
-        if selling:
-            required = int(total) * terms.certificates_per_contract
-            has = means.certificates + means.physical // terms.size * terms.certificates_per_contract
-        else:
-            required, has = ceil(total), means.balance - means.blocked_margin
-        if required <= has:
-            return None
-        sides = frozenset(stake.side for stake in queue if stake.covered < self.within_reach(stake))
-        return Need(selling, required, required - has, sides, selling not in self.unknown)
+
+    def takes(self, line: Line) -> Ahead:
+        """What this expiry takes of the client's present means, and so keeps from those that follow it."""
+        brought = sum(need.bring for need in line.advice if not need.selling)
+        total = max(sum(self._outlay(line.stakes)) - brought, 0)
+        first_day = [stake._replace(kept=stake.first_day, second_day=0) for stake in line.stakes]
+        cash, certificates = cover.needs(self.terms, self.series, self.price, first_day)
+        taken = Ahead(unreserved=max(total - cash, 0), total=total)
+        return taken if self.noticed else taken._replace(cash=cash, certificates=certificates)
 
     def _lapses(self, stakes: Sequence[Stake]) -> list[Lapse]:
         if self.terms.future or self.noticed:
@@ -201,7 +288,16 @@ class Forecaster(Reasons):
             yield Message(
                 "In all, %(amount)s must be in place.", amount=self.amount(need.selling, need.required)
             )
-        yield from self._not_counted(line.means, need.selling)
+        if need.fees == need.required:
+            yield Message("This is for the fees, which are due even if the other side defaults.")
+        elif need.fees:
+            yield Message("That includes fees of %(amount)s rials.", amount=need.fees)
+        if not need.selling and line.ahead.total:
+            yield Message(
+                "An expiry that comes first takes %(amount)s rials of the balance.", amount=line.ahead.total
+            )
+        if need.fees != need.required:
+            yield from self._not_counted(line.means, need.selling)
 
 
 def by_symbol(lines: Sequence[Line]) -> Mapping[tuple[str, str], dict[str, int]]:

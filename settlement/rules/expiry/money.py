@@ -1,5 +1,8 @@
 """What a match costs and brings each side."""
 
+from fractions import Fraction
+from math import ceil
+
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.results import BOTH_DEFAULT, DELIVERED, LONG_DEFAULT, SHORT_DEFAULT, Leg
 from settlement.rules.values import LONG, SHORT
@@ -58,6 +61,21 @@ def legs(terms: Terms, series: Series, price: int, quantity: int, outcome: str) 
             -shifted - exchange,
         ),
     )
+
+
+def fee_to_bring(terms: Terms, series: Series, price: int, side: str) -> int:
+    """The rials that a side needs for one contract's fees, beside its cover, to end with no debt.
+
+    A side needs none if the contract brings in more than its fees whatever the other side does. Fees and
+    VAT are rounded for each match, so each is taken up here: no way of matching can then cost more.
+    """
+    place, other_defaults = (0, SHORT_DEFAULT) if side == LONG else (1, LONG_DEFAULT)
+    if all(legs(terms, series, price, 1, outcome)[place].net > 0 for outcome in (DELIVERED, other_defaults)):
+        return 0
+    worth = terms.size * price
+    vat = worth * Fraction(terms.vat)
+    fees = sum(ceil(worth * Fraction(rate)) for rate in (terms.broker_fee, terms.exchange_fee))
+    return fees + (vat != ceil(vat))
 
 
 def default_cost(terms: Terms, series: Series, price: int, side: str, quantity: int) -> int:

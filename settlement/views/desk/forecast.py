@@ -24,6 +24,12 @@ from tahvil.persian.display import say
 _STEPS = (-5, -2, 2, 5)  # per cent, for trying a price in one click
 
 
+def _state(line: Line) -> str:
+    if line.defaults:
+        return _("Would default")
+    return _("Not checked yet") if line.uncovered else _("Short of its fees")
+
+
 def shown(made: Forecast, line: Line) -> dict[str, Any]:
     """For desk/parts/remedies.html."""
     rules, practice = made.rules, made.delivery.expiry.practice
@@ -36,10 +42,11 @@ def shown(made: Forecast, line: Line) -> dict[str, Any]:
             "second_chance": LONG in need.sides and not rules.noticed and made.due.second,
             "remarks": [say(remark) for remark in rules.remarks(line, need)],
         }
-        for need in line.needs
+        for need in line.advice
     ]
     return {
         "line": line,
+        "state": _state(line),
         "party": made.parties[line.client],
         "needs": needs,
         "obstacles": [say(obstacle) for obstacle in rules.obstacles(line)] if line.uncovered else [],
@@ -104,9 +111,9 @@ def _symbols(made: Forecast) -> list[dict[str, Any]]:
 
 
 def _exported(made: Forecast, line: Line) -> list[Any]:
-    needs = {need.selling: [need.bring, made.deadline(need)] for need in line.needs}
+    needs = {need.selling: [need.bring, made.deadline(need)] for need in line.advice}
     return [
-        _("Would default") if line.defaults else _("Not checked yet"),
+        _state(line),
         line.uncovered,
         *needs.get(False, [0, None]),
         *needs.get(True, [0, None]),

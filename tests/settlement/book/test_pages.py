@@ -115,7 +115,7 @@ def test_an_expiry_is_settled_from_the_book_on_its_pages_with_no_upload(house, c
     house.ask(delivery, ("A", BAR_CALL, 10))
     client.force_login(broker_user("001"))
     assert [row[1:5] for row in rows(client.get(f"{desk}?export=lots"))] == [["A", BAR_CALL, "Long", 10]]
-    assert "44,004,800" in see(client, f"{desk}forecast/")
+    assert "44,066,400" in see(client, f"{desk}forecast/")
     seen = see(client, desk).partition('name="lots" value="')[2].partition('"')[0]
     assert "have changed" in see(client, desk, {"lots": "an older page"})
     see(client, desk, {"lots": seen})

@@ -257,10 +257,11 @@ def test_bad_calls_are_explained_and_record_nothing(system):
 def test_forecast_results_and_documents(small, system):
     assert "No price" in said(system.get(f"{AT}/forecast"), 422)
     small.file_first_day().close()
-    [line] = system.get(f"{AT}/forecast").json()["clients"]
+    covered, line = system.get(f"{AT}/forecast").json()["clients"]
+    assert (covered["client"], covered["defaults"], covered["needs"][0]["bring"]) == ("A", False, 809_200)
     assert (line["client"], line["needs"][0]["bring"], line["lapses"][0]["worth"]) == (
         "B",
-        260_000_000,
+        260_809_200,
         9_000_000,
     )
     assert system.get(f"{AT}/results").json() == {"count": 0, "items": []}  # there is a preview

@@ -29,11 +29,11 @@ def test_it_says_what_is_not_loaded_yet(small, second):
     page = words(second.get(FORECAST, {"price": "۲۸۹٬۰۰۰٬۰۰۰"}))
     assert "Holdings are not loaded yet" in page
     assert "Cash balances are not loaded yet" in page
-    assert "Have 300,000,000 rials in place" in page
+    assert "Have 300,404,600 rials in place" in page
     assert "Clients who would default 0 Clients not checked yet 3" in page
     load(small, "prices", "cash")
     page = words(second.get(FORECAST))
-    assert "Bring 40,000,000 rials more" in page
+    assert "Bring 40,404,600 rials more" in page
     assert "Cash balances are not loaded" not in page
 
 
@@ -41,10 +41,11 @@ def test_each_shortfall_has_its_amount_deadline_and_cost(small, second):
     small.file_first_day()
     rows = sheets(second.get(FORECAST + "?export"))["Default forecast"][1:]
     # D is assigned one contract in fact, but a writer's figure assumes both. 578,000 is damages and a fee.
+    # Each contract's fees are 404,600, and C and D have no cash for those of the calls that they wrote.
     assert [[row[1], *row[4:10]] for row in rows] == [
-        ["C", 1, 0, "", 50, "1402/08/21 15:00", 578_000],
-        ["D", 1, 0, "", 100, "1402/08/21 15:00", 578_000],
-        ["E", 1, 40_000_000, "1402/08/21 15:30", 0, "", 578_000],
+        ["C", 1, 1_213_800, "1402/08/22 15:30", 50, "1402/08/21 15:00", 578_000],
+        ["D", 1, 809_200, "1402/08/22 15:30", 100, "1402/08/21 15:00", 578_000],
+        ["E", 1, 40_404_600, "1402/08/21 15:30", 0, "", 578_000],
     ]
     with clock("1402/08/21 14:00"):
         page = words(second.get(FORECAST))
@@ -73,15 +74,15 @@ def test_an_option_about_to_lapse_is_listed(small, first):
 
 def test_after_notices_it_uses_the_real_assignment_and_the_second_deadline(small, first, second):
     small.to_notices()
-    assert "Bring 260,000,000 rials more by 1402/08/22 at 15:30" in words(first.get(FORECAST, {"price": 1}))
+    assert "Bring 260,809,200 rials more by 1402/08/22 at 15:30" in words(first.get(FORECAST, {"price": 1}))
     page = words(second.get(FORECAST))
     assert "A writer has no second deadline" in page
-    assert "نمونه D" not in page
+    assert "نمونه D D Short of its fees Bring 404,600 rials" in page  # for the one that it was assigned
     load(small, "cash-2")
-    assert "no client would default" in words(first.get(FORECAST))
+    assert "Clients who would default 0" in words(first.get(FORECAST))
     small.send("cash-2", small.folder.content("cash-2"), complete=True)  # now A has nothing
     drain()
-    assert "Bring 540,000,000 rials more" in words(first.get(FORECAST))
+    assert "Bring 540,809,200 rials more" in words(first.get(FORECAST))
     small.to_the_end()
     assert "There is a forecast only while" in words(first.get(FORECAST))
 
@@ -89,10 +90,11 @@ def test_after_notices_it_uses_the_real_assignment_and_the_second_deadline(small
 def test_a_client_sees_its_own_line_alone(small):
     small.file_first_day()
     page = words(signed_in(client_user("B")).get("/me/"))
-    assert "Bring 260,000,000 rials more by 1402/08/21 at 15:30" in page
+    assert "Bring 260,809,200 rials more by 1402/08/21 at 15:30" in page
     assert "1 contract of GCAB02C28000 , worth 9,000,000 rials, lapses" in page
     assert "certificates" not in page
-    assert "you need bring nothing more" in words(signed_in(client_user("A")).get("/me/"))
+    page = words(signed_in(client_user("A")).get("/me/"))
+    assert "covered, but the fees could leave you in debt. Bring 809,200 rials more" in page
 
 
 def test_staff_see_the_market_with_a_chart(small, auditor, first):

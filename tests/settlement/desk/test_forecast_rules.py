@@ -96,6 +96,15 @@ def test_bringing_exactly_what_is_named_removes_an_options_default(book, price, 
     }
 
 
+@settings(max_examples=150)
+@given(books(OPTIONS), PRICES, HOLDINGS, CASH)
+def test_bringing_exactly_what_is_advised_also_leaves_no_debt(book, price, holding, cash):
+    inputs = market(OPTION, OPTIONS, price, book, holding, cash)
+    line = forecast(inputs, book)
+    result = account(replace(inputs, **brought(line._replace(needs=line.advice), holding, cash)))
+    assert (sum(stake.uncovered for stake in result.stakes), result.debt) == (0, 0)
+
+
 @settings(max_examples=200)
 @given(books(FUTURES), PRICES, HOLDINGS, CASH)
 def test_a_future_also_needs_its_certificate_and_the_minimum(book, price, holding, cash):

@@ -117,7 +117,7 @@ def test_a_writer_is_told_where_its_certificates_went(catalogue, english):
 
 
 def test_a_holder_is_told_exactly_what_to_bring(catalogue, english):
-    assert explained("B", second_day=False)["duties"][0]["bring"] == "260,000,000 rials"
+    assert explained("B", second_day=False)["duties"][0]["bring"] == "260,809,200 rials"
 
 
 def test_blocked_margin_is_named_as_the_cause(catalogue, english):

@@ -108,8 +108,9 @@ def test_a_holder_short_of_cover_is_reminded_on_the_day_of_the_second_deadline(w
     walk().to_notices()
     remind("1402/08/22 09:30"), remind("1402/08/22 12:00"), remind("1402/08/22 16:00")
     (text,) = texts("short_of_cover", "site", client="B")
-    assert all(part in text for part in ("۲۶۰٬۰۰۰٬۰۰۰ ریال", "۱۴۰۲/۰۸/۲۲ ساعت ۱۵:۳۰"))
-    assert texts("short_of_cover", "site", client="A") == []
+    assert all(part in text for part in ("۲۶۰٬۸۰۹٬۲۰۰ ریال", "۱۴۰۲/۰۸/۲۲ ساعت ۱۵:۳۰"))
+    (text,) = texts("short_of_cover", "site", client="A")
+    assert "۸۰۹٬۲۰۰ ریال" in text  # it has the price of its two calls, and nothing for their fees
 
 
 def test_a_broker_hears_of_a_refused_file_and_of_a_difference_once(begun, operator):

@@ -145,7 +145,7 @@ def test_an_option_on_a_future_is_tried_in_futures_contracts_and_rials(options, 
     address = f"/me/expiries/{delivery.expiry.code}/"
     with clock("1404/07/02 10:00"):
         page = words(signed_in(client_user("A")).get(address, {"symbol": CALL, "quantity": 2}))
-        assert "have about 354,000,000 rials in place" in page_of("B")  # three margins, and the mark
+        assert "have about 356,982,000 rials in place" in page_of("B")  # three margins, mark and fees
     for part in (
         "Exercise requests are due",
         "have about 324,000,000 rials in place",
