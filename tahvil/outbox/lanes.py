@@ -13,6 +13,7 @@ from tahvil.outbox.models import Outgoing, State
 from tahvil.outbox.tries import Ending, Try
 
 _ONE_AT_A_TIME_SECONDS = 1  # at first, so that a wrong key or an empty account costs one call
+_FILLING_SECONDS = 1  # at most, so that a new code does not wait for many notices to be looked over
 _FAILURES_OF_AN_OUTAGE = 10  # in a row, once the gateway has been seen to work
 _TRIES_BEFORE_ALARM = 3
 # How full the lanes may be when a message takes one. The rest are kept for those that cannot wait.
@@ -29,8 +30,13 @@ class Lanes:
         self.failures_to_spare = 0
 
     def fill(self) -> None:
-        """Start a try in each free lane."""
-        for row in self._claim():
+        """Start a try in each free lane. If objections take long, the rest wait for the next round."""
+        rows, end = self._claim(), time.monotonic() + _FILLING_SECONDS
+        for place, row in enumerate(rows):
+            if place and time.monotonic() > end:
+                untried = Outgoing.objects.filter(pk__in=[one.pk for one in rows[place:]], holder=self.holder)
+                untried.update(state=State.QUEUED, holder="", attempts=F("attempts") - 1)
+                return
             prepared = tries.prepare(row)
             if isinstance(prepared, Try):
                 self.calls[self.threads.submit(prepared.make)] = row
