@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.outbox import lanes, posting, sending
+from tahvil.outbox import lanes, objections, posting, sending
 from tahvil.outbox.gateways.base import Gateway
 from tahvil.outbox.kinds import KINDS
 from tahvil.outbox.models import Outgoing
@@ -106,3 +106,19 @@ def test_a_second_sender_leaves_its_process_free_unless_the_first_is_silent(sms,
     tell()
     drain()
     assert states() == [state]
+
+
+def test_a_code_does_not_wait_while_many_notices_are_slowly_looked_over(six_lanes, monkeypatch):
+    asked = []
+
+    def slow_objection(message):
+        asked.append(message.kind)
+        if len(asked) == 1:
+            send_code()
+
+    monkeypatch.setattr(lanes, "_FILLING_SECONDS", -1)
+    monkeypatch.setattr(objections, "_objections", [slow_objection])
+    notices(4)
+    drain()
+    assert asked == ["news", "code", "news", "news", "news"]
+    assert set(Outgoing.objects.values_list("state", "attempts")) == {("sent", 1)}
