@@ -60,3 +60,4 @@ def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
             own = [row for row in timed if known.broker_of(row.client) == code]
             requests.store(delivery, brokers[code], upload.user, own, upload.reason, upload)
         yield from requests.late_notes(delivery, timed)
+        yield from requests.cautions(delivery, None, timed)

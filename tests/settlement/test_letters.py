@@ -44,6 +44,12 @@ def test_a_notice_gives_the_shortfall_the_deadline_the_cost_and_the_announcement
         assert fact in text
 
 
+def test_a_letter_prints_the_address_at_which_it_is_verified(walk):
+    walk().to_notices()
+    notice = letter("B", final=False)
+    assert notice.document.verify_url in text_of(notice)
+
+
 def test_a_receipt_gives_each_match_the_vault_and_the_net_amount(walk):
     walk().to_the_end()
     document = letter("C", final=True).document

@@ -132,6 +132,13 @@ def test_only_a_written_no_lifts_a_bar_that_staff_placed(send):
     assert bar() == (False, False)
 
 
+def test_an_empty_cell_erases_no_detail_of_a_client(send):
+    send(Client, "broker,client,name,national_id,shareholder_code\n001,A,Ava,0012345679,نمو12345\n")
+    send(Client, "broker,client,name,national_id,shareholder_code,mobile\n001,A,Ava,,,09121112233\n")
+    stored = Client.objects.values_list("national_id", "shareholder_code", "mobile")
+    assert stored.get(code="A") == ("0012345679", "نمو12345", "09121112233")
+
+
 def test_problems_are_sentences_and_all_are_listed(send):
     assert "[&#x27;" not in send(Client, "a,b\n1,2\n").text
     page = send(Client, "code,broker,name,national_id\nA,009,,123\nB,001,x,\nB,001,y,\n")
