@@ -248,7 +248,7 @@ def _unit_faults(source: Description) -> Iterator[Message]:
 def from_toml(data: bytes, file: str = FILE) -> list[Description]:
     """Every source of a sources.toml. Refuses with every problem."""
     written = folder.parse_toml(data, file)
-    tables = written.pop("source", [])
+    tables = written.pop("source", None)
     if written or not isinstance(tables, list) or not all(isinstance(one, dict) for one in tables):
         raise Refused(Problem(Message("List the sources, and nothing else, each under [[source]]."), file))
     if len(tables) > MOST_SOURCES:

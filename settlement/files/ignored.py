@@ -21,10 +21,12 @@ def drop(kind: str, table: Table, known: Known) -> None:
 def _of_other_assets(kind: str, table: Table, known: Known) -> None:
     counts = known.is_priced if kind == kinds.PRICES else known.is_deliverable
     others = {row: asset for row, asset in table.each("asset") if asset and not counts(asset)}
-    if faulty := [row for row, faults in table.faults(others).items() if faults]:
-        assets = listing(sorted({others[row] for row in faulty}))
-        table.drop(faulty)
-        table.note(Message("Not deliverable, so ignored: %(assets)s.", assets=assets), column="asset")
+    faulty = [row for row, faults in table.faults(others).items() if faults]
+    table.drop(faulty)
+    if idle := sorted(
+        {others[row] for row in faulty if known.is_deliverable(others[row])}
+    ):  # the rest are noted
+        table.note(Message("Not deliverable, so ignored: %(assets)s.", assets=listing(idle)), column="asset")
 
 
 def _of_strangers_with_nothing(kind: str, table: Table) -> None:

@@ -69,8 +69,8 @@ def read(
         table = by_source.read(known.source, data, file, columns(kind, known), known)
     else:
         table = read_table(data, file, columns(kind, known), known.answers)
-    ignored.drop(kind, table, known)
     own_check(table, known)
+    ignored.drop(kind, table, known)
     if check:
         check(table)
     table.check()

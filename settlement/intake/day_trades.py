@@ -24,6 +24,7 @@ from tahvil.persian.dates import Day, at, day_of
 from tahvil.tables.reader import Table
 
 _RECENT = timedelta(days=7)  # an undated file is compared with every trade of these days
+_YEAR = timedelta(days=365)
 _PROBED = 20  # and any file's first trades with those of all days
 _Held = dict[Key, tuple[Trade, int]]  # each trade with a file that has it
 
@@ -128,8 +129,9 @@ def _on_other_days(table: Table, day: Day, thoroughly: bool) -> Iterator[tuple[i
 def _check_undated(table: Table, day: Day) -> None:
     """With no dates, only its title or its very trades can show that a file is of another day."""
     titled = [one for title in table.titles for one in names.days_in(title.replace("/", "-"))]
-    if titled and day not in titled:
-        table.refuse(Message("Its title is dated %(other)s, not %(day)s.", other=titled[0], day=day))
+    earlier = [one for one in titled if day - _YEAR < one < day]  # a later date is that of its printing
+    if earlier and day not in titled:
+        table.refuse(Message("Its title is dated %(other)s, not %(day)s.", other=earlier[0], day=day))
     for row, trade, file in _on_other_days(table, day, thoroughly=True):
         dated = Message(
             "%(why)s If it is a new trade, write its date.", why=_already_loaded(trade.trade, file)

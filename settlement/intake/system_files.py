@@ -11,7 +11,7 @@ from settlement.files import kinds, names
 from settlement.files.doubts import Doubt, unread
 from settlement.files.known import Known
 from settlement.intake import questions, rows
-from settlement.models import CoverRequest, DayFile, Upload
+from settlement.models import CoverRequest, DayFile, Statement, Upload
 from tahvil.message import Message, listing
 from tahvil.tables import cells, naming
 from tahvil.tables.meaning.leftovers import not_used
@@ -31,7 +31,7 @@ _SUBJECTS = {
 def doubts(upload: Upload, table: Table, known: Known) -> list[Doubt]:
     found = list(_unread(upload, table))
     if upload.day and upload.kind != kinds.REQUESTS and (upload.part or upload.unattended):
-        found += (*_of_another_day(upload, table), *_empty(upload, table))
+        found += (*_of_another_day(upload, table), *_empty(upload, table), *_renamed(upload, table, known))
     if upload.day and upload.kind in _SUBJECTS and (upload.part or upload.source):
         found += _named_twice(upload, table, known)
     return [Doubt(message, ()) for message in found]
@@ -79,17 +79,38 @@ def _of_another_day(upload: Upload, table: Table) -> Iterator[Message]:
 
 
 def _empty(upload: Upload, table: Table) -> Iterator[Message]:
-    """A statement with no rows says that nothing has changed, which is unlikely of a first one.
-
-    Of holdings it says that none are left.
-    """
-    if upload.kind == kinds.CASH and not table.rows and not balances.cash():
-        yield Message("It has no rows, and no earlier statement has given any balance.")
-    if upload.kind != kinds.HOLDINGS or table.rows:
+    """Doubt a first statement with no rows, and any later one that would take away every holding."""
+    if upload.kind not in (kinds.CASH, kinds.HOLDINGS) or table.rows:
         return
-    before = upload.source and _of_source(upload, upload.source.name).first()
-    if before.rows if before else any(held.outside for held in balances.holdings().values()):
-        yield Message("It has no rows, so the holdings that the book has would all be withdrawn.")
+    if not Statement.objects.filter(kind=upload.kind, upload__state=State.ACCEPTED).exists():
+        yield Message("It has no rows, and no earlier statement has given any balance.")
+    elif upload.kind == kinds.HOLDINGS:
+        before = upload.source and _of_source(upload, upload.source.name).first()
+        if before.rows if before else any(held.outside for held in balances.holdings().values()):
+            yield Message("It has no rows, so the holdings that the book has would all be withdrawn.")
+
+
+def _renamed(upload: Upload, table: Table, known: Known) -> Iterator[Message]:
+    """Doubt holdings that lack a deliverable, and give a client as many of an asset that is not known."""
+    if upload.kind != kinds.HOLDINGS:
+        return
+    named = set(table.values["asset"])
+    others = {asset for asset in named if not known.is_deliverable(asset)}
+    strange = {
+        (row[1], row[3]): row[2] for row in table.each("client", "asset", "quantity") if row[2] in others
+    }
+    alike = {
+        asset: strange[client, held.outside]
+        for (client, asset), held in balances.holdings({client for client, _ in strange}).items()
+        if held.outside and asset not in named and (client, held.outside) in strange
+    }
+    for asset, other in sorted(alike.items()):
+        yield Message(
+            "It names no %(asset)s, but as many of “%(other)s”, which is not known. "
+            "If that is a new ticker, add it to the deliverable's other names.",
+            asset=asset,
+            other=other,
+        )
 
 
 def _of_source(upload: Upload, name: str) -> QuerySet[DayFile]:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, compress, count, islice, repeat
+from itertools import chain, compress, count, islice
 from typing import Any
 
 from tahvil.message import Message, Problem, Refused
@@ -31,8 +31,7 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
     text = f"{text[: ending.start()] if ending else text}\n{_END}"
     _check_limits(text, delimiter)
     sheet = Sheet(positional=True, ends_abruptly=not ending)
-    bare, budget, read = _is_bare(text, delimiter), Budget(), 0
-    reader: Any = map(str.split, _lines(text), repeat(delimiter)) if bare else _reader(text, delimiter)
+    reader, budget, read = _reader(text, delimiter), Budget(), 0
     batch: list[Row] = []
     try:
         while True:
@@ -52,17 +51,9 @@ def read_delimited(text: str, score: Callable[[Row], int]) -> Sheet:
     if sheet.rows.pop() != (_END,):
         raise _unclosed(read)
     sheet.numbers.pop()
-    if not bare and reader.line_num > read:
+    if reader.line_num > read:
         _check_line_breaks(text, delimiter)
     return sheet
-
-
-def _is_bare(text: str, delimiter: str) -> bool:
-    """Whether splitting its lines gives what the csv module would, which takes twice as long."""
-    if text.startswith(" ") or any(mark in text for mark in ('"', "\r", f"{delimiter} ", "\n ")):
-        return False
-    most = csv.field_size_limit() // 2  # a longer cell would span a whole stretch of this length
-    return all(text.find("\n", start, start + most) >= 0 for start in range(0, len(text) - most, most))
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:

@@ -1,29 +1,30 @@
 """What calamine does not report: errors, formulas with no result, number formats, and words in no cell."""
 
 import html
+import io
 import re
 import struct
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.parsers import expat
+
+import olefile
+import xlrd
 
 from tahvil.message import Message, Refused
 from tahvil.tables import shown
 from tahvil.tables.grid import ANYWHERE, FOOTNOTED, STRUCK_OUT, UNCALCULATED
 
 _WORTH_A_LOOK = (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ", b'hidden="1"', b'hidden="true"')
-_XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_BOF, _EOF, _BOUNDSHEET, _BOOLERR, _FORMULA, _ROW, _RECALCID = 0x809, 0xA, 0x85, 0x205, 0x6, 0x208, 0x1C1
+_XLS_FIGURES = (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE)
+_BOF, _EOF, _BOUNDSHEET, _FORMULA, _RECALCID = 0x809, 0xA, 0x85, 0x6, 0x1C1
 _HEADER, _FOOTER, _TEXT_BOX, _CONTINUE = 0x14, 0x15, 0x1B6, 0x3C
-_FORMAT, _STYLE, _MANY_NUMBERS = 0x41E, 0xE0, 0xBD
-_NUMBERS = (0x203, 0x27E, _FORMULA)
 _REMARKS = re.compile(r"xl/(?:comments|threadedcomments/|drawings/drawing)[^.]*\.xml")
 _PRINTED = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")
 _PROMPT = re.compile(rb' prompt="([^"]*)"')
-_END_OF_CHAIN = 0xFFFFFFFA
 
 
 @dataclass
@@ -224,40 +225,51 @@ class _OdsScan:
 
 
 def in_xls(data: bytes) -> dict[int, Missed]:
+    """By each sheet's place in the workbook."""
     missed: dict[int, Missed] = defaultdict(Missed)
-    stream = _workbook_stream(data)
-    starts = [int.from_bytes(body[:4], "little") for kind, body in _records(stream, 0) if kind == _BOUNDSHEET]
+    with olefile.OleFileIO(io.BytesIO(data)) as container:
+        stream = container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
+    book = xlrd.open_workbook(
+        file_contents=stream, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+    patterns = {
+        one.format_key: one.format_str for one in book.format_list if shown.is_telling(one.format_str)
+    }
+    formats = {
+        style.xf_index: patterns[style.format_key] for style in book.xf_list if style.format_key in patterns
+    }
+    # xlrd counts only worksheets, and calamine charts too. Byte 5 of a sheet's entry is 0 for a worksheet.
+    entries = [body for kind, body in _records(stream, 0) if kind == _BOUNDSHEET]
+    worksheets = [(place, body) for place, body in enumerate(entries) if body[5] == 0]
     # Libraries write an empty result for "not calculated". Excel names its calculation engine.
     uncalculated = all(kind != _RECALCID for kind, _ in _records(stream, 0))
-    formats = _xls_formats(stream)
-    for place, start in enumerate(starts):
-        before = 0
-        for kind, body in _records(stream, start):
-            if formats and kind in (*_NUMBERS, _MANY_NUMBERS):
-                y, first = struct.unpack_from("<HH", body)
-                for x, at in enumerate(range(4, len(body) - 2 if kind == _MANY_NUMBERS else 5, 6), first):
-                    if pattern := formats.get(int.from_bytes(body[at : at + 2], "little")):
-                        missed[place].formats[y, x] = pattern
-            if kind in (_HEADER, _FOOTER) and body:
-                missed[place].margins.append((0, _printed(_string(body[2:]))))
-            elif (before, kind) == (_TEXT_BOX, _CONTINUE):
-                missed[place].margins.append((ANYWHERE, _string(body)))
-            elif kind == _BOOLERR and body[7]:
-                missed[place].broken[struct.unpack_from("<HH", body)] = _XLS_ERRORS.get(body[6], "#N/A")
-            elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
-                missed[place].broken[struct.unpack_from("<HH", body)] = _XLS_ERRORS.get(body[8], "#N/A")
-            elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 3 and uncalculated:
-                missed[place].broken[struct.unpack_from("<HH", body)] = "="
-            elif kind == _ROW and body[12] & 0x20:
-                missed[place].hidden_rows.add(int.from_bytes(body[:2], "little") + 1)
-            before = kind
+    for (place, entry), sheet in zip(worksheets, book.sheets(), strict=True):
+        _in_xls_cells(sheet, formats, missed[place])
+        _in_xls_records(_records(stream, int.from_bytes(entry[:4], "little")), uncalculated, missed[place])
     return missed
 
 
-def _xls_formats(stream: bytes) -> dict[int, str]:
-    patterns = {body[:2]: _string(body[4:]) for kind, body in _records(stream, 0) if kind == _FORMAT}
-    used = (patterns.get(body[2:4], "") for kind, body in _records(stream, 0) if kind == _STYLE)
-    return {number: pattern for number, pattern in enumerate(used) if shown.is_telling(pattern)}
+def _in_xls_cells(sheet: xlrd.sheet.Sheet, formats: Mapping[int, str], missed: Missed) -> None:
+    missed.hidden_rows = {y + 1 for y, row in sheet.rowinfo_map.items() if row.hidden}
+    for y in range(sheet.nrows):
+        for x, kind in enumerate(sheet.row_types(y)):
+            if kind == xlrd.XL_CELL_ERROR:
+                missed.broken[y, x] = xlrd.error_text_from_code.get(sheet.cell_value(y, x), "#N/A")
+            elif formats and kind in _XLS_FIGURES and (pattern := formats.get(sheet.cell_xf_index(y, x))):
+                missed.formats[y, x] = pattern
+
+
+def _in_xls_records(records: Iterable[tuple[int, bytes]], uncalculated: bool, missed: Missed) -> None:
+    """What xlrd does not report either: printed headers, text boxes, and formulas with no result."""
+    before = 0
+    for kind, body in records:
+        if kind in (_HEADER, _FOOTER) and body:
+            missed.margins.append((0, _printed(_string(body[2:]))))
+        elif (before, kind) == (_TEXT_BOX, _CONTINUE):
+            missed.margins.append((ANYWHERE, _string(body)))
+        elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 3 and uncalculated:
+            missed.broken[struct.unpack_from("<HH", body)] = UNCALCULATED.shown
+        before = kind
 
 
 def _string(body: bytes) -> str:
@@ -275,40 +287,3 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
         if depth <= 0:
             return
     raise ValueError("the sheet has no end")
-
-
-def _workbook_stream(data: bytes) -> bytes:
-    """An xls is a small file system (MS-CFB): chains of sectors, and a directory of streams."""
-    size = 1 << int.from_bytes(data[30:32], "little")
-    directory, _, _, mini_table, _, more, more_count = struct.unpack_from("<7I", data, 48)
-    body, table_sectors = data[size:], list(struct.unpack_from("<109I", data, 76))
-    for _ in range(min(more_count, len(body) // size)):
-        *listed, more = _numbers(body[more * size : (more + 1) * size])
-        table_sectors += listed
-    table = _numbers(b"".join(body[n * size : (n + 1) * size] for n in table_sectors if n < _END_OF_CHAIN))
-    entries = _chain(body, size, table, directory)
-    for at in range(0, len(entries), 128):
-        if entries[at : at + 64].decode("utf-16-le", "replace").split("\0")[0].lower() in (
-            "workbook",
-            "book",
-        ):
-            start, length = struct.unpack_from("<II", entries, at + 116)
-            if length >= 4096:
-                return _chain(body, size, table, start)[:length]
-            small = _chain(body, size, table, struct.unpack_from("<I", entries, 116)[0])
-            return _chain(small, 64, _numbers(_chain(body, size, table, mini_table)), start)[:length]
-    raise ValueError("no workbook stream")
-
-
-def _numbers(data: bytes) -> Sequence[int]:
-    return struct.unpack_from(f"<{len(data) // 4}I", data)
-
-
-def _chain(body: bytes, size: int, table: Sequence[int], sector: int) -> bytes:
-    parts: list[bytes] = []
-    while sector < _END_OF_CHAIN:
-        if len(parts) > len(body) // size:
-            raise ValueError("the chain loops")
-        parts.append(body[sector * size : (sector + 1) * size])
-        sector = table[sector]
-    return b"".join(parts)

@@ -1,7 +1,10 @@
 """The tables of an HTML page, with each cell as a person sees it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import tinycss2
 
 from tahvil.tables import grid, shown, wording
 from tahvil.tables.grid import ANYWHERE, PICTURE, STRUCK_OUT, UNCALCULATED, Broken, Budget, Cell, Sheet
@@ -16,6 +19,7 @@ _HIDING = re.compile(
     r"|(?<![\w-])(?:font-size|opacity)\s*:\s*0(?:px|pt|em)?\s*(?:[;!]|$)"
 )
 _HIDING_CLASSES = frozenset((".hidden", ".hide", ".d-none", ".sr-only", ".visually-hidden", ".ng-hide"))
+_SELECTED = re.compile(r"(?P<name>[.#][\w-]+)(?P<beside>::?(?:before|after))?$")
 _ICON = re.compile(r"\b(?:fa[srb]?|glyphicon|icon|bi|mdi|k-i)\b|check|\btick(?:ed)?\b")
 _SIGN_ICON = re.compile(r"minus|negative|debit|(?:^| )[-−](?: |$)|منفی|بدهکار")
 _EXACT = ("data-value", "data-raw", "data-order", "data-sort", "data-sort-value")  # for a page's scripts
@@ -25,22 +29,42 @@ _LATER_PAGE = re.compile(r"(?:page\$|[?&]page=)(?:2|next)\b")
 _SPACER = re.compile(r"blank|spacer|pixel|transparent")
 
 
+def _written(tokens: Sequence[tinycss2.ast.Node]) -> str:
+    """The text of some CSS, without what it has in brackets or comments: nothing here depends on those."""
+    nested = ("function", "() block", "[] block", "{} block")
+    kept = [token for token in tokens if token.type not in ("comment", "error")]
+    return "".join("()" if token.type in nested else token.serialize() for token in kept)
+
+
 class Styles:
     """Tells which of a page's elements are hidden or struck out."""
 
     def __init__(self, lowered: str) -> None:
         css = " ".join(part.partition("</style")[0].partition(">")[2] for part in lowered.split("<style")[1:])
-        css = re.sub(r"@media[^{]{0,99}\{(?:[^{}]*\{[^{}]*\})*\s*\}|/\*.{0,999}?\*/|<!--", "", css[:500_000])
         self.rules: dict[str, str] = dict.fromkeys(_HIDING_CLASSES, "display:none")
-        for rule in css.split("}"):
-            selectors, _, body = rule.partition("{")
-            for selector in selectors.split(","):
-                if last := re.search(r"[.#][\w-]+$", selector.strip()[-200:]):
-                    self.rules[last[0]] = f"{self.rules.get(last[0], '')};{body.strip()}"
-        self.added = re.findall(r"""(?<![\w-])content\s*:\s*["']([^"']{1,80})["']""", css)
-        self.signs = re.findall(
-            r"""\.([\w-]{1,40})::?(?:before|after)\s*\{\s*content\s*:\s*["'][-−(]["']""", css
-        )
+        self.added: list[str] = []  # the texts that the style sheet draws
+        self.signs: list[str] = []  # the classes that draw a minus or a bracket
+        for rule in tinycss2.parse_stylesheet(css[:500_000]):
+            if rule.type == "qualified-rule":  # an @media rule may be for paper or a phone
+                self._learn(rule)
+
+    def _learn(self, rule: tinycss2.ast.QualifiedRule) -> None:
+        said = [one for one in tinycss2.parse_blocks_contents(rule.content) if one.type == "declaration"]
+        body = ";".join(f"{one.name}:{_written(one.value)}" for one in said)
+        drawn = [
+            token.value
+            for one in said
+            for token in one.value
+            if one.name == "content" and token.type == "string" and 0 < len(token.value) <= 80
+        ]
+        self.added += drawn
+        for selector in _written(rule.prelude).split(","):
+            if not (last := _SELECTED.search(selector.strip()[-200:])):
+                continue
+            if not last["beside"]:
+                self.rules[last["name"]] = f"{self.rules.get(last['name'], '')};{body}"
+            elif last["name"].startswith(".") and {"-", "−", "("} & set(drawn):
+                self.signs.append(last["name"][1:])
 
     def of(self, given: dict[str, str]) -> str:
         names = [f".{name}" for name in given.get("class", "").split()] + [f"#{given.get('id')}"]

@@ -157,6 +157,7 @@ def test_sources_are_the_same_after_an_export_and_an_import():
         ('"Mellat"', '"trading system"', "“trading system” is listed twice"),
         ('values.Ind = { CRDT = "+", DBIT = "-" }', "units.balance = 0", "cannot be in that unit"),
         ('values.Ind = { CRDT = "+", DBIT = "-" }', "values = 3", "Write a table here"),
+        (TOML, "", "each under [[source]]"),
         ("[[source]]", "[[sources]]", "each under [[source]]"),
     ],
 )

@@ -16,7 +16,7 @@ from settlement.models import Source, Upload
 from settlement.replay.player import Player
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
-from tests.settlement.clock.support import FIRST, FOURTH, SECOND, base_figures, figures, on_today, tick
+from tests.settlement.clock.support import FIRST, FOURTH, SECOND, SMALL, base_figures, figures, on_today, tick
 from tests.settlement.intake.support import (
     SHEBAS,
     TOML,
@@ -157,9 +157,24 @@ def test_a_confirmation_does_not_cover_a_doubt_that_came_after_it(inbox, operato
     assert "cash-b.csv of 1403/07/01 also names A" in why()
 
 
-def test_a_first_cash_file_with_no_rows_waits_for_a_person(inbox):
-    (inbox.begin() / "cash.csv").write_text("client,balance\n")
-    assert "cash.csv" in " ".join(tick())
+@pytest.mark.parametrize("name", ["cash.csv", "holdings.csv"])
+def test_a_first_statement_with_no_rows_waits_for_a_person(inbox, name):
+    file = inbox.begin() / name
+    file.write_bytes(file.read_bytes().splitlines()[0])
+    assert name in " ".join(tick())
+
+
+def test_holdings_under_a_new_ticker_wait_until_it_is_known(inbox):
+    holdings = (SMALL / FIRST / "holdings.csv").read_text("utf-8").replace("CD1GOB0001", "GoldBar")
+    (inbox.begin(SECOND) / "holdings.csv").write_text(holdings, "utf-8")
+    assert "holdings.csv" in " ".join(tick())
+    assert "It names no CD1GOB0001, but as many of “goldbar”" in why()
+    Deliverable.objects.filter(symbol="CD1GOB0001").update(other_names="GoldBar")
+    receiving.check_again(Upload.objects.get(state="pending"), inbox.operator)
+    drain()
+    tick()
+    assert inbox.closed
+    assert figures()["C"]["holdings"] == {"CD1GOB0001": 35}
 
 
 def test_a_requests_time_with_no_date_is_of_its_folders_day(inbox):
@@ -203,6 +218,14 @@ def test_files_may_name_a_deliverable_by_its_other_names(inbox):
     coin.other_names = "goldbar"
     with pytest.raises(ValidationError, match="already names another asset"):
         coin.clean()
+
+
+def test_nothing_that_is_wrong_in_an_ignored_row_stops_the_day(inbox):
+    folder = inbox.begin()
+    append(folder / "prices.csv", "سیمان,-,\nسیمان,5,1\nسیمان,6,1")
+    append(folder / "holdings.csv", "Z,سیمان,1.5,\nZ,CD1GOB0001,0,")
+    assert (tick(), figures()) == ([], base_figures(FIRST))
+    assert "Not known here, and with nothing, so ignored: Z." in why()
 
 
 def test_a_price_needs_its_volume_only_where_it_is_averaged(inbox):

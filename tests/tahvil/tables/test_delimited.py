@@ -1,28 +1,18 @@
-"""Text without quotes is split without the csv module, and must come out as it would with it."""
+"""Whatever the csv module writes is read back as it was."""
 
 import csv
-from unittest import mock
+import io
 
-from hypothesis import example, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from tahvil.message import Refused
 from tahvil.tables import delimited
 
-
-def read(text):
-    try:
-        sheet = delimited.read_delimited(text, len)
-    except Refused as refusal:
-        return str(refusal)
-    return sheet.rows, sheet.numbers, sheet.ends_abruptly
+CELLS = st.text('aب1;"\x0b\u2028', max_size=4).map("x{}x".format)
 
 
-@settings(max_examples=400)
-@given(st.text("aب1,,,;\t\n\n \x0b\u2028", max_size=20) | st.text('a,\n\r "', max_size=12))
-@example("a,b\n" + "x" * (csv.field_size_limit() + 1) + ",1\n")
-@example("a,b\n1, 2\n 3,4\n")
-def test_splitting_gives_what_the_csv_module_gives(text):
-    with mock.patch.object(delimited, "_is_bare", return_value=False):
-        expected = read(text)
-    assert read(text) == expected
+@given(st.lists(st.tuples(CELLS, CELLS), min_size=1, max_size=4), st.sampled_from(["\n", "\r\n", "\r"]))
+def test_rows_come_back_with_their_numbers(rows, line_end):
+    csv.writer(text := io.StringIO(), lineterminator=line_end).writerows(rows)
+    sheet = delimited.read_delimited(f"sep=,{line_end}{text.getvalue()}", len)
+    assert (sheet.rows, sheet.numbers) == (rows, list(range(1, len(rows) + 1)))
