@@ -125,10 +125,11 @@ def _plain(value: Decimal | Day) -> float | str:
 class Format:
     content_type: str
     write: Callable[[Report, Sequence[Row]], bytes]
+    cost: float  # of a cell, against a web thread's allowance: what it writes itself takes under a second
 
 
 FORMATS = {
-    "xlsx": Format(writer.XLSX, to_xlsx),
-    "csv": Format("text/csv; charset=utf-8", to_csv),
-    "json": Format("application/json", to_json),
+    "xlsx": Format(writer.XLSX, to_xlsx, cost=3),
+    "csv": Format("text/csv; charset=utf-8", to_csv, cost=0.5),
+    "json": Format("application/json", to_json, cost=0.5),
 }

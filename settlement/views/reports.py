@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from django.core.exceptions import PermissionDenied
+from django.db.models import Max
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -15,7 +16,7 @@ from settlement.models import Posting
 from settlement.reports import kinds, table
 from settlement.reports.table import Report, Span
 from settlement.views.desk.common import paged
-from tahvil.downloads.views import open_to_anyone
+from tahvil.downloads.views import for_anyone
 from tahvil.persian.periods import Period, PeriodForm, calendar_periods
 from tahvil.tables import allowance
 from tahvil.trail.chain import record
@@ -30,11 +31,15 @@ def address(report: Report) -> str:
 
 
 @require_safe
-@open_to_anyone
 def public(request: HttpRequest, kind: str) -> HttpResponse:
     if (report := kinds.REPORTS.get(kind)) is None or report.permission:
         raise Http404
-    return _page(request, report, kinds.PUBLIC)
+    try:
+        return _page(request, report, kinds.PUBLIC)
+    except allowance.TooLong:
+        if request.user.is_authenticated:
+            raise
+        return for_anyone(request, version=Posting.objects.aggregate(last=Max("id", default=0))["last"])
 
 
 @require_safe
@@ -92,11 +97,10 @@ def _table(request: HttpRequest, report: Report, period: Period) -> dict[str, ob
 
 def _download(request: HttpRequest, report: Report, period: Period, extension: str) -> HttpResponse:
     """Write the file, or stop as soon as it is too long for this thread: a job then writes it."""
-    rows = []
+    rows, wanted = [], table.FORMATS[extension]
     for row in report.rows(period):
         rows.append(row)
-        allowance.foresee(len(rows) * len(report.columns))
-    wanted = table.FORMATS[extension]
+        allowance.foresee(int(len(rows) * len(report.columns) * wanted.cost))
     data = wanted.write(report, rows)
     if report.permission:
         after = {"report": report.kind, **period.query}

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
@@ -16,22 +15,12 @@ from tahvil.screening import TurnedAway
 from tahvil.tables import allowance
 
 
-def open_to_anyone(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    """Let a public page hand a long download to a job even for a visitor who has not signed in."""
-
-    @wraps(view)
-    def handing_over(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponse:
-        try:
-            return view(request, *args, **kwargs)
-        except allowance.TooLong:
-            if request.user.is_authenticated:
-                raise
-        try:
-            return redirect(making.ask(None, request.get_full_path()))
-        except Refused as refusal:
-            return TurnedAway(429, refusal.problems[0])
-
-    return handing_over
+def for_anyone(request: HttpRequest, version: int) -> HttpResponse:
+    """Hand a public page's long download to a job. Visitors share it until the data's `version` changes."""
+    try:
+        return redirect(making.ask(None, f"{request.get_full_path()}&version={version}", unchanging=True))
+    except Refused as refusal:
+        return TurnedAway(429, refusal.problems[0])
 
 
 class HandOver:

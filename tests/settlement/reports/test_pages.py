@@ -133,6 +133,10 @@ def test_a_long_report_is_left_to_a_job_even_for_the_public(traded, monkeypatch)
     assert visitor.get("/reports/bulletin/", MONTH | {"export": "csv"}).status_code == 429
     drain()
     assert visitor.get(waiting, {"file": ""}).json() == report("bulletin")
+    assert visitor.get("/reports/bulletin/", MONTH | {"export": "json"})["Location"] == waiting
+    monkeypatch.setattr(making, "_MOST_PUBLIC", 2)
+    traded.close(traded.load(3))
+    assert visitor.get("/reports/bulletin/", MONTH | {"export": "json"})["Location"] != waiting
 
 
 def test_a_bad_period_is_named(db, english):
