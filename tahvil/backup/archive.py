@@ -18,7 +18,8 @@ import msgspec
 from tahvil.message import Message, Refused, refuse_if
 
 MANIFEST, DATABASE, HOME, STORE = "manifest.json", "database", "home/", "store/"
-FORMAT, _WITH_PACKS = 1, 2
+FORMAT = 1
+_WITH_PACKS = 2
 PACK_ENDING = ".files.zip"
 _MOST_SWELLING = 50  # of a manifest when unzipped. Its hashes keep a real one far below, however long it is
 _DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError)

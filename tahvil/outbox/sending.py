@@ -4,6 +4,7 @@ One such job sends at a time, in threads, so the worker's other processes stay f
 its own before it calls the gateway. If it dies, the next one asks the gateway whether it has the message.
 """
 
+import logging
 import time
 from collections.abc import Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -16,6 +17,7 @@ from django.utils import timezone
 
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
+from tahvil.message import Message
 from tahvil.outbox import alarms, fates, posting
 from tahvil.outbox.lanes import Lanes
 from tahvil.outbox.models import Channel, Outgoing, State
@@ -27,8 +29,12 @@ _BEAT, _SILENCE = timedelta(seconds=1), timedelta(seconds=4)  # a sender that is
 _WORK_WAITS = timedelta(seconds=5)  # at most, behind sending, in a worker that does both
 _MAILS_AT_ONCE = 6
 _writers: set[str] = set()
+log = logging.getLogger(__name__)
 
-alarm = alarms.alarm
+
+def alarm(about: str, reason: Message) -> None:
+    """The released name of `alarms.alarm`."""
+    alarms.alarm(about, reason)
 
 
 def writes_messages(kind: str, handler: queue.Handler) -> None:
@@ -150,6 +156,7 @@ def _release_abandoned() -> None:
     alive = {f"{pk}:{attempt}" for pk, attempt in running}
     for pk, holder in held:
         if holder not in alive:
+            log.warning("Message %s was being sent by a worker that has died", pk)
             Outgoing.objects.filter(pk=pk, holder=holder).update(
                 state=State.QUEUED, holder="", unanswered=F("unanswered") + 1
             )

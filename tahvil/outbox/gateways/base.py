@@ -26,7 +26,8 @@ class Trouble(Exception):
 
     def __init__(self, reason: Message, *, alarming: bool = False) -> None:
         super().__init__(str(reason))
-        self.reason, self.alarming = reason, alarming
+        self.reason = reason
+        self.alarming = alarming
 
 
 class Rejected(Trouble):
