@@ -5,7 +5,7 @@ from typing import Any
 from settlement.book import corrections
 from settlement.clock import proposing
 from settlement.day import reopening
-from settlement.expiry import finality, reconciliation
+from settlement.expiry import finality, reconciliation, withdrawal
 from settlement.intake import source_acts
 from settlement.models import Correction, Delivery, Month, TradingDay
 from settlement.month import closing as month_closing
@@ -60,6 +60,20 @@ ACTS[reopening.REOPEN] = Act(
     "admin/settlement/approve_reopening.html",
     _proposed_reopening,
     live=("debts",),
+)
+ACTS[reopening.WITHDRAW] = Act(
+    TradingDay,
+    reopening.withdrawal_basis,
+    reopening.withdraw,
+    "book/approve_withdrawal.html",
+    lambda day, proposal: {"day": day},
+)
+ACTS[withdrawal.WITHDRAW] = Act(
+    Delivery,
+    withdrawal.basis,
+    withdrawal.withdraw,
+    "book/approve_withdrawal.html",
+    lambda delivery, proposal: {"delivery": delivery},
 )
 ACTS[corrections.CORRECT] = Act(
     Correction,

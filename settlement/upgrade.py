@@ -15,6 +15,7 @@ from django.db.models import Max, Q, Sum
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
+from settlement import upgrade_owed
 from settlement.book import (
     accounts,
     balances,
@@ -76,6 +77,7 @@ def after_migrating(**ignored: Any) -> None:
         open_book()
     with transaction.atomic():
         ClearingLock.take()
+        upgrade_owed.open_what_is_owed()
         turnover.keep_missing()
         summaries.keep_missing()
 
@@ -90,6 +92,7 @@ def open_book() -> None:
         return
     _store_rows()
     posting = _open_balances(last.user)
+    Switch.objects.get_or_create(name=upgrade_owed.DUE, defaults={"on": True})
     _reserve()
     _carry_calls_over()
     record(None, gettext_noop("Opened the book"), posting)
@@ -168,19 +171,24 @@ def _open_balances(user: User) -> Posting:
     )
     balances.write({key: Held(amount=amount) for key, amount in posted.amounts.items()}, balances.read())
     keys = {*posted.amounts, *posted.physical, *(key for one in standing for key in statements.figures(one))}
-    restated = ledger.Restatement()
+    restated, debts = ledger.Restatement(), {}
     for kind in (kinds.CASH, kinds.HOLDINGS):
         own = [key for key in keys if (key[1] == RIALS) == (kind == kinds.CASH)]
         for key, should, figure in statements.expected(
             own, (one for one in standing if one.kind == kind), _posted_after
         ):
             restated.differences[key] = should.amount - posted.amounts[key]
-            if kind == kinds.CASH:
-                restated.floors[key[0]] = min(figure, 0)
-            else:
+            if kind == kinds.HOLDINGS:
                 restated.details[key] = should._replace(stated=should.amount)
+            else:  # the bank paid no more than there was
+                debts[key] = max(min(figure, 0) - should.amount, 0)
     day = dates.last_closed() or dates.today()
-    posting = ledger.post(ledger.OPENING, Message("Opening of the book"), (), day, restated=restated)
+    posting = ledger.record(ledger.OPENING, Message("Opening of the book"), restated.lines(), day)
+    book, opened = balances.read(), {}
+    for key, difference in restated.differences.items():
+        held = restated.details.get(key, Held())
+        opened[key] = held._replace(amount=posted.amounts[key] + difference, debt=debts.get(key, 0))
+    balances.write(opened, book)
     for statement, since in waiting:  # an open day's: what was posted after it came goes on top of it
         statement.last_batch = _last_batch()
         statement.save()
@@ -191,7 +199,7 @@ def _open_balances(user: User) -> Posting:
         ]
         instructions.issue(
             posting,
-            (Order("payment", ledger.CLIENT, key[0], "", key[1], since.amounts[key]) for key in own),
+            [Order("payment", ledger.CLIENT, key[0], "", key[1], since.amounts[key]) for key in own],
             day,
         )
     _keep_as_statements(user, day, min((one.rank_at for one, _ in waiting), default=timezone.now()))

@@ -1,4 +1,4 @@
-"""Check that each balance is what its postings, statements and instructions make it."""
+"""Check that each balance is what its postings and statements make it, and that each is instructed once."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -7,87 +7,96 @@ from django.db.models import Sum
 
 from settlement.book import balances, instructions, ledger, statements
 from settlement.book.balances import NOTHING, RIALS, Key
-from settlement.book.instructions import Kind, Order, State
-from settlement.models import Entry, Instruction, Posting
+from settlement.book.instructions import Order, State
+from settlement.models import Debt, Entry, Final, Instruction, Posting
+from settlement.rules.book.owing import Owing, PartyKey, gains
 from tahvil.message import Message, listing
 
 Memo, CLIENT = Entry.Memo, ledger.CLIENT
 
 
+def posting_id(key: str) -> int:
+    """Return the id of the posting with this key, or zero."""
+    return Posting.objects.filter(key=key).values_list("id", flat=True).first() or 0
+
+
 def opening() -> int:
-    """The id of the posting that opened the book in an upgrade, or zero. Earlier ones had no book."""
-    return Posting.objects.filter(key=ledger.OPENING).values_list("id", flat=True).first() or 0
+    """Return the id of the posting that opened the book in an upgrade, or zero. Earlier ones had no book."""
+    return posting_id(ledger.OPENING)
 
 
-def _names(keys: Iterable[Key]) -> Message:
+def names(keys: Iterable[Key]) -> Message:
     return listing(client if asset == RIALS else f"{client} ({asset})" for client, asset in sorted(keys))
 
 
-def _debts() -> Counter[str]:
-    """What brokers have advanced, less what they have been repaid."""
-    first = Instruction.objects.filter(batch__repeats=None).order_by()
-    debts = Counter[str]()
-    for client, amount in first.filter(kind=Kind.ADVANCE).values_list("other").annotate(Sum("amount")):
-        debts[client] -= amount
-    for client, amount in first.filter(kind=Kind.REPAYMENT).values_list("code").annotate(Sum("amount")):
-        debts[client] += amount
-    directly = Entry.objects.filter(party=CLIENT, memo=Memo.REPAID).order_by()
-    debts.subtract(dict(directly.values_list("code").annotate(Sum("amount"))))
-    return debts
-
-
 def balance_faults() -> Iterator[Message]:
-    book = balances.read()
-    entries = Entry.objects.filter(party=CLIENT).exclude(memo=Memo.PHYSICAL).order_by()
-    posted = {
-        (code, asset): total
-        for code, asset, total in entries.values_list("code", "asset").annotate(Sum("amount"))
-    }
+    book, posted = balances.read(), ledger.moved(Entry.objects.all())
     keys = book.keys() | posted.keys()
-    if wrong := {key for key in keys if book.get(key, NOTHING).amount != posted.get(key, 0)}:
-        yield Message("These balances are not the sum of their postings: %(clients)s.", clients=_names(wrong))
-    debts = _debts()
-    owing = {(client, RIALS) for client in debts} | {key for key, held in book.items() if held.debt}
-    if wrong := {key for key in owing if not 0 <= debts[key[0]] == book.get(key, NOTHING).debt}:
-        yield Message(
-            "These debts are not what brokers advanced and were repaid: %(clients)s.", clients=_names(wrong)
-        )
+    if wrong := {key for key in keys if book.get(key, NOTHING).amount != posted[key]}:
+        yield Message("These balances are not the sum of their postings: %(clients)s.", clients=names(wrong))
+    yield from _debt_faults({client: held.debt for (client, _), held in book.items() if held.debt})
     restated = statements.restatement(keys)
     units = (
         key for key, held in restated.details.items() if held.physical != book.get(key, NOTHING).physical
     )
-    if wrong := {*restated.differences, *units}:
+    if wrong := {*restated.differences, *restated.found_breaks, *units}:
         yield Message(
             "These balances are not the latest statement plus the instructions since: %(clients)s.",
-            clients=_names(wrong),
+            clients=names(wrong),
         )
 
 
-def _instructed(orders: Iterable[Order]) -> Counter[tuple[str, str, str]]:
-    """What the orders move for each party, with a broker's advance counted as its client's payment."""
-    moved: Counter[tuple[str, str, str]] = Counter()
-    for kind, party, code, other, asset, amount in orders:
-        if kind in (Kind.PAYMENT, Kind.TRANSFER):
-            moved[party, code, asset] += amount
-        if kind in (Kind.ADVANCE, Kind.TRANSFER):
-            moved[CLIENT, other, asset] += amount if kind == Kind.ADVANCE else -amount
-    return moved
+def _debt_faults(in_balances: dict[str, int]) -> Iterator[Message]:
+    """No broker has been repaid more than it advanced, and each debt is the ledger's."""
+    entries = Entry.objects.order_by().values_list("code").annotate(Sum("amount"))
+    of_clients = Counter(dict(entries.filter(party=ledger.DEBTOR)))
+    of_brokers = Counter(dict(entries.filter(party=ledger.BROKER, memo__in=ledger.OF_DEBTS)))
+    wrong = {
+        client for client in {*of_clients, *in_balances} if of_clients[client] != in_balances.get(client, 0)
+    }
+    for debt in Debt.objects.all():
+        of_clients[debt.client] -= debt.amount
+        of_brokers[debt.broker] += debt.amount
+        if debt.amount < 0:
+            wrong.add(debt.client)
+    wrong.update(code for sums in (of_clients, of_brokers) for code, left in sums.items() if left)
+    if wrong:
+        yield Message(
+            "These debts are not what brokers advanced and were repaid: %(clients)s.",
+            clients=listing(sorted(wrong)),
+        )
+
+
+def _posted() -> tuple[Counter[PartyKey], Counter[PartyKey]]:
+    """Return what each party should have been instructed: rials and certificates, and physical units."""
+    entries = Entry.objects.filter(posting__gt=opening()).exclude(memo__in=ledger.NEVER_INSTRUCTED).order_by()
+    per_unit = {
+        asset: facts["terms"]["certificates_per_unit"]
+        for facts in Final.objects.values_list("run__facts", flat=True)
+        for asset in facts["assets"]
+    }
+    amounts, units = Counter[PartyKey](), Counter[PartyKey]()
+    for party, code, asset, memo, total in entries.values_list("party", "code", "asset", "memo").annotate(
+        Sum("amount")
+    ):
+        if memo == Memo.PHYSICAL:  # the ledger counts these in certificates
+            units[party, code, asset] += int(total) // per_unit[asset]
+        else:
+            amounts[CLIENT if party == ledger.DEBTOR else party, code, asset] += int(total)
+    return amounts, units
 
 
 def instruction_faults() -> Iterator[Message]:
-    """Each posting is instructed once, and each line that failed or was held back is issued again once."""
-    unmoved = (*ledger.STATED, Memo.PHYSICAL, Memo.REPAID)
-    for posting in Posting.objects.filter(id__gt=opening()).order_by("id"):
-        lines = Instruction.objects.filter(batch__posting=posting)
-        cancelled = Instruction.objects.filter(batch__posting=posting.reverses_id or 0, state=State.CANCELLED)
-        first = instructions.orders_of(lines.filter(batch__repeats=None))
-        gaps = _instructed([*first, *(order.opposite() for order in instructions.orders_of(cancelled))])
-        for party, code, asset, memo, amount in ledger.lines_of(posting):
-            if memo not in unmoved:
-                gaps[party, code, asset] -= amount
-        again = Counter(instructions.orders_of(lines.exclude(batch__repeats=None)))
-        undone = Counter(instructions.orders_of(lines.filter(state__in=(State.FAILED, State.FREED))))
-        if any(gaps.values()) or again != undone:
-            yield Message(
-                "The instructions of posting %(key)s do not carry it out exactly once.", key=posting.key
-            )
+    """For every party and asset: posted = carried out + in flight + still owed."""
+    lines = Instruction.objects.filter(batch__posting__gt=opening(), state=State.ISSUED).order_by()
+    sums = lines.values_list(*Order._fields[:-1]).annotate(Sum("amount"))
+    owing = [*(Owing(*row[:-1], int(row[-1])) for row in sums), *instructions.still_owed()]  # type: ignore[call-arg]
+    wrong = set()
+    for posted, physical in zip(_posted(), (False, True), strict=True):
+        posted.subtract(gains(owing, physical))
+        wrong |= {(code or party, asset) for (party, code, asset), left in posted.items() if left}
+    if wrong:
+        yield Message(
+            "What is posted to %(clients)s has instructions that do not carry it out exactly once.",
+            clients=names(wrong),
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from settlement.audit import book, closings, exercises, spending
+from settlement.audit import book, closings, exercises, securing, spending
 from settlement.book import ledger
 from settlement.expiry import allocation, finality
 from settlement.intake import originals
@@ -45,7 +45,9 @@ def _replay(run: Run) -> Iterator[Message]:
     posting = ledger.holding(finality.posting_key(run), finality.lines_of(run))
     if posting is None:
         yield Message("The ledger does not hold the result of %(run)s.", run=name)
-    elif hasattr(posting, "reversal") == (run.delivery.final_run_id == run.pk):
+    elif hasattr(posting, "reversal") == (
+        run in (run.delivery.final_run, finality.standing_run(run.delivery))
+    ):
         yield Message("The ledger and the expiry disagree on whether %(run)s was reversed.", run=name)
     approved = Record.objects.filter(subject=chain.subject_of(run.delivery), action="Made final")
     if (run.pk, run.result_hash) not in [
@@ -75,6 +77,8 @@ CHECKS: dict[str, Callable[[], Iterator[Message]]] = {
     "Ledger": ledger.faults,
     "Balances": book.balance_faults,
     "Instructions": book.instruction_faults,
+    "Delivery against payment": securing.payment_faults,
+    "Blocks": securing.block_faults,
     "Reservations and deliveries": spending.faults,
     "Exercise into futures": exercises.faults,
     "Audit trail": chain.faults,

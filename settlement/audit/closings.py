@@ -1,12 +1,15 @@
 """Close every day again from its stored inputs, and compare."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from settlement.book import ledger, positions
+from django.db.models import QuerySet
+
+from settlement.book import findings, ledger, positions
 from settlement.day import storing
 from settlement.day.closing import CLOSED
 from settlement.files import kinds
-from settlement.models import Closing, TradingDay
+from settlement.models import Closing, Finding, TradingDay
 from settlement.models.replayable import LOST
 from settlement.rules.day import records
 from settlement.rules.day.close import close
@@ -20,6 +23,12 @@ from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
 
 _UNREADABLE = (*LOST, ValueError, TypeError, KeyError)
+
+
+def _replayable(model: Any, closing: Closing) -> QuerySet[Any]:
+    """Return a closing's rows in one table, but for the findings that the book has added."""
+    rows = model.objects.filter(closing=closing)
+    return rows.exclude(kind__in=findings.KINDS) if model is Finding else rows
 
 
 def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
@@ -36,8 +45,7 @@ def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
             and sorted(called) != [account.client for account in result.accounts if account.call]
         )
         or any(
-            digest(list(model.objects.filter(closing=closing).order_by("id").values_list(*names)))
-            != digest(rows)
+            digest(list(_replayable(model, closing).order_by("id").values_list(*names))) != digest(rows)
             for model, names, rows in storing.tables(result)
         )
     )
@@ -61,7 +69,9 @@ def _replay(closing: Closing) -> Iterator[Message]:
     posting = ledger.holding(storing.posting_key(closing), storing.ledger_lines(result))
     if posting is None:
         yield Message("The ledger does not hold the result of %(run)s.", run=name)
-    elif hasattr(posting, "reversal") == (closing.day.closing_id == closing.pk):
+    elif hasattr(posting, "reversal") == (
+        closing.day.closing_id == closing.pk or hasattr(closing, "reopening")
+    ):
         yield Message("The ledger and the day disagree on whether %(run)s was reopened.", run=name)
     told = Record.objects.filter(subject=subject_of(closing.day), action=CLOSED).values_list(
         "after", flat=True

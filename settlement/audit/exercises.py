@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from settlement.book import ledger
-from settlement.expiry import exercise
+from settlement.expiry import exercise, finality
 from settlement.models import Exercise, Final, SeriesDay
 from settlement.rules.day import lots, records
 from tahvil.message import Message
@@ -16,11 +16,11 @@ def _is_right(final: Final) -> bool:
         return not final.marks
     first, *undoing = rows
     opened = exercise.lots_of(run)
-    stands = run.delivery.final_run_id == run.pk
+    stands = run in (run.delivery.final_run, finality.standing_run(run.delivery))
     if records.lots_from_json(first.lots) != opened or final.marks != exercise.marks(first):
         return False
     quotes = SeriesDay.objects.filter(symbol=first.symbol)
-    if not all(quotes.filter(closing__day__day=row.day, price=row.price).exists() for row in rows):
+    if not all(quotes.filter(closing__day__day__gte=row.day, price=row.price).exists() for row in rows):
         return False
     if stands or not undoing:
         return stands and not undoing

@@ -3,11 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from settlement.audit.book import opening
+from django.db.models import F
+
+from settlement.audit.book import opening, posting_id
 from settlement.book import ledger, reservations
 from settlement.book.balances import RIALS, Key
+from settlement.day import opening as day_opening
 from settlement.day import storing
-from settlement.models import Closing, Entry, Final, Judging, Posting, Run, SeriesDay
+from settlement.models import Closing, Entry, Final, JudgedFigures, Judging, Posting, Run, SeriesDay
 from settlement.rules.expiry import records
 from settlement.rules.expiry.reservations import Reserved, reserved_by
 from settlement.rules.expiry.settle import settle
@@ -55,7 +58,11 @@ class _Walk:
         finals = Final.objects.select_related("run").defer("parties")
         self.finals = {reservations.posting_key(one.run): one.run for one in finals}
         self.binding: dict[int, Judging] = {}  # by delivery
-        self.released: dict[int, Judging] = {}  # by delivery, while it is final
+        self.released: dict[int, Judging] = {}  # by delivery, while its result stands
+        self.made_again = {  # on the figures of an earlier judging, which the walk has checked
+            one.pk for one in JudgedFigures.objects.filter(at__lt=F("judging__run__created_at")).only("pk")
+        }
+        self.replaced: set[int] = set()  # the deliveries whose first result has been undone
 
     def post(self, posting: Posting, checked: bool) -> Iterator[Message]:
         moved = _moved(posting)
@@ -66,7 +73,7 @@ class _Walk:
             short = sorted(
                 {key[0] for key, count in moved.items() if key[1] != RIALS and max(count, self.book[key]) < 0}
             )
-            if checked and short:
+            if checked and short and run.delivery_id not in self.replaced:
                 yield Message(
                     "%(run)s delivered what these clients did not hold: %(clients)s.",
                     run=str(run),
@@ -80,9 +87,11 @@ class _Walk:
             and run.delivery_id in self.released
         ):
             self.binding[run.delivery_id] = self.released.pop(run.delivery_id)
+            self.replaced.add(run.delivery_id)
 
     def judge(self, judging: Judging) -> Iterator[Message]:
-        self.binding[judging.delivery_id], run = judging, judging.run
+        run, stands = judging.run, judging.delivery_id in self.released
+        (self.released if stands else self.binding)[judging.delivery_id] = judging
         if (stored := run.intact_inputs()) is None:
             yield Message("The stored inputs of %(run)s do not match their hash.", run=str(run))
             return
@@ -93,7 +102,7 @@ class _Walk:
             yield Message(
                 "The reservations of %(run)s are not what its covered contracts need.", run=str(run)
             )
-        if judging.last_posting is None:
+        if judging.last_posting is None or stands or judging.pk in self.made_again:
             return
         left, others = Counter(self.book), list(self.binding.values())
         for other in (self.judgings[pk] for pk in judging.unposted):  # posted together with this one
@@ -114,6 +123,7 @@ class _Walk:
 
 def faults() -> Iterator[Message]:
     walk, after, first = _Walk(), defaultdict(list), opening()
+    upgraded = posting_id(ledger.OWED_OPENING)
     for judging in walk.judgings.values():
         after[first if judging.last_posting is None else judging.last_posting].append(judging)
     closings = {storing.posting_key(closing): closing for closing in Closing.objects.select_related("day")}
@@ -122,8 +132,12 @@ def faults() -> Iterator[Message]:
     for posting in Posting.objects.select_related("reverses").order_by("id"):
         yield from walk.post(posting, checked=posting.pk > first)
         if posting.pk > first and (closing := closings.get(posting.key)):
-            accounts = closing.accounts.values_list("client", "balance")
-            if wrong := sorted(client for client, balance in accounts if balance != walk.book[client, RIALS]):
+            accounts, book = closing.accounts.values_list("client", "balance"), walk.book
+            if posting.pk > upgraded and closing.day.closings.filter(pk__lt=closing.pk).exists():
+                book = Counter(book)  # closed again, it opened as it first did
+                since = day_opening.after_the_opening(closing.day.day).filter(posting__lt=posting.pk)
+                book.subtract(ledger.moved(since))
+            if wrong := sorted(client for client, balance in accounts if balance != book[client, RIALS]):
                 yield Message(
                     "%(day)s closed on balances that were not the book's: %(clients)s.",
                     day=closing.day.day,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from settlement.book import balances, dates, positions, reservations
+from settlement.book import balances, breaks, dates, owed, positions, reservations
 from settlement.book.balances import RIALS
 from settlement.rules.day.results import Line
 
@@ -15,10 +15,11 @@ class Asset:
     physical: int = 0
     blocked: int = 0  # for covered calls
     reserved: int = 0  # by expiries
+    missing: int = 0  # the depository states this much less
 
     @property
     def free(self) -> int:
-        return max(self.held - self.blocked - self.reserved, 0)
+        return max(self.held - self.missing - self.blocked - self.reserved, 0)
 
 
 @dataclass
@@ -29,6 +30,13 @@ class Account:
     committed: int = 0  # the net debit of results whose approval is late
     positions: list[Line] = field(default_factory=list)
     holdings: dict[str, Asset] = field(default_factory=dict)
+    withheld: int = 0  # the price of what it has yet to deliver
+    missing: int = 0  # the bank states this much less
+
+    @property
+    def funds(self) -> int:
+        """What of its balance counts towards margin."""
+        return self.balance - self.committed - self.withheld - self.missing
 
     @property
     def required(self) -> int:
@@ -40,18 +48,17 @@ class Account:
 
     @property
     def free(self) -> int:
-        return max(self.balance - self.required - self.reserved, 0)
+        return max(self.balance - self.withheld - self.missing - self.required - self.reserved, 0)
 
     @property
     def shortfall(self) -> int:
         """What is still needed to meet a margin call."""
-        return max(self.required - self.balance + self.committed, 0)
+        return max(self.required - self.funds, 0)
 
     @property
     def call(self) -> int:
         """What a margin call would ask for now."""
-        funds = self.balance - self.committed
-        return self.required - funds if funds < self.minimum else 0
+        return self.required - self.funds if self.funds < self.minimum else 0
 
 
 def of(clients: Collection[str] | None = None) -> dict[str, Account]:
@@ -61,16 +68,19 @@ def of(clients: Collection[str] | None = None) -> dict[str, Account]:
     for client, lines in positions.held(clients, within).items():
         found[client].positions = sorted(lines)
     reserved, blocked = reservations.reserved(clients), positions.pledged(clients, within)
+    missing, withheld = breaks.shortfalls(), owed.withheld()
     for (client, asset), held in sorted(balances.read(clients).items()):
         account = found[client]
         if asset == RIALS:
             account.balance, account.debt, account.reserved = held.amount, held.debt, reserved[client, asset]
+            account.missing, account.withheld = missing[client, asset], withheld[client, asset]
         elif held.amount or held.physical:
             account.holdings[asset] = Asset(
                 held=held.amount,
                 physical=held.physical,
                 blocked=blocked[client, asset],
                 reserved=reserved[client, asset],
+                missing=missing[client, asset],
             )
     if closed := dates.last_closed():
         for client, debit in reservations.committed(clients, before=closed).items():

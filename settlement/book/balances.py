@@ -26,11 +26,22 @@ class Held(NamedTuple):
     stated: int = 0
     storage_fee: int = 0
     supervising_broker: str = ""
+    to_block: int = 0
+    failed_debits: int = 0
 
     @property
     def outside(self) -> int:
         """What the bank or the depository holds, once every instruction is carried out."""
         return self.amount + self.debt
+
+    def with_details(self, row: "Held") -> "Held":
+        """Return this balance with what a statement's row says beside its figure."""
+        return self._replace(
+            physical=row.physical,
+            stated=row.stated,
+            storage_fee=row.storage_fee,
+            supervising_broker=row.supervising_broker,
+        )
 
 
 NOTHING = Held()

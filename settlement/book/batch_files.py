@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
@@ -12,6 +13,7 @@ from settlement.book import balances
 from settlement.book.instructions import Kind, Order, State
 from settlement.models import Batch, Broker, ClearingLock, Client, Entry
 from tahvil.backup import hold
+from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
@@ -52,6 +54,8 @@ def _payments(lines: list[Any], clients: dict[str, Any]) -> Iterator[list[Any]]:
     for line in lines:
         if line.party == Entry.Party.CLIENT:
             who = list(clients.get(line.code, _UNKNOWN)[1:5])
+            if line.kind == Kind.REPAYMENT:  # to the broker that was charged, wherever the client is now
+                who[-1] = line.other
         else:
             who = [brokers.get(line.code, "") if line.party == Entry.Party.BROKER else "", "", "", ""]
         if line.kind in (Kind.BLOCK, Kind.RELEASE):
@@ -77,9 +81,20 @@ def file_name(batch: Batch) -> str:
     return f"{batch.number.replace('/', '-')}-{batch.to}"
 
 
+def unsent() -> QuerySet[Batch]:
+    """Return the batches that are still to go out, the oldest first."""
+    return Batch.objects.filter(sent_at=None, confirmed_at=None, stopped=False).order_by("id")
+
+
+def require_not_stopped(batch: Batch) -> None:
+    """Refuse to hand out a batch whose day or expiry is being undone. Call it under the book's lock."""
+    if Batch.objects.filter(pk=batch.pk, stopped=True).exists():
+        raise Refused(Message("Batch %(number)s was stopped before it went out.", number=batch.number))
+
+
 def mark_sent(batch: Batch) -> None:
     """From now on a payment file rests on the batch's day, and reopening that takes a second person."""
-    Batch.objects.filter(pk=batch.pk, sent_at=None).update(sent_at=timezone.now())
+    Batch.objects.filter(pk=batch.pk, sent_at=None, stopped=False).update(sent_at=timezone.now())
 
 
 def doubt_the_unsent() -> None:
@@ -96,7 +111,8 @@ def doubt_if_lost(batches: Sequence[Batch], due: Day) -> None:
 @transaction.atomic
 def workbook(batch: Batch, user: User, sent: bool = True) -> tuple[str, bytes]:
     """The file's name and its bytes. A download by someone who only reads is not `sent`."""
-    ClearingLock.take()  # so that no line is held back between its writing and its sending
+    ClearingLock.take()  # so that it is not stopped between its writing and its sending
+    require_not_stopped(batch)
     data = to_xlsx({batch.number.replace("/", "-"): rows(batch)})
     if sent:
         mark_sent(batch)

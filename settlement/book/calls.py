@@ -10,7 +10,7 @@ from django.db.models import Q, QuerySet
 
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Holiday
-from settlement.book import accounts, call_letters, dates, intraday, positions, reservations
+from settlement.book import accounts, call_letters, dates, intraday, owed, positions, reservations
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.messages import to_brokers, to_clients
@@ -88,7 +88,7 @@ def review(closing: Closing, user: User | None, also: Collection[str] = (), wait
     day, calls = closing.day.day, _by_client(standing())
     short = closing.accounts.filter(call__gt=0).values_list("client", flat=True)
     owing = Balance.objects.filter(asset=RIALS, amount__lt=0).values_list("client", flat=True)
-    codes = {*calls, *short, *owing, *also}
+    codes = {*calls, *short, *owing, *also, *(client for client, _ in owed.unusable())}
     if not codes:
         return
     found, due = accounts.of(codes), due_today(day) if wait else set()
@@ -132,12 +132,22 @@ def due_today(day: Day) -> set[str]:
 
 def undo(day: Day) -> None:
     """Put the calls back as they were before a day that is reopened."""
-    made = Call.objects.filter(day__gte=day).exclude(state=State.CANCELLED)
-    documents.cancel(Document.objects.filter(pk__in=made.values("letter")))
-    to_clients.cancelled_calls(made.filter(state__in=Call.STANDING).select_related("client"))
-    made.update(state=State.CANCELLED, ended_on=day)
+    _cancel(Call.objects.filter(day__gte=day).exclude(state=State.CANCELLED), day)
     older = Call.objects.filter(day__lt=day).exclude(state=State.CANCELLED)
     older.filter(overdue_on__gte=day).update(overdue_on=None)
     touched = older.filter(Q(ended_on__gte=day) | Q(state=State.OVERDUE))
     touched.exclude(overdue_on=None).update(state=State.OVERDUE, ended_on=None)
     touched.filter(overdue_on=None).update(state=State.OPEN, ended_on=None)
+
+
+def cancel_outdated(old: Closing, new: Closing) -> None:
+    """Cancel a repriced day's calls whose amounts the new prices change, so that `review` makes them anew."""
+    was, now = (set(one.accounts.filter(call__gt=0).values_list("client", "call")) for one in (old, new))
+    changed = {client for client, _ in was - now}
+    _cancel(standing().filter(Among("client__code", changed), day=new.day.day), new.day.day)
+
+
+def _cancel(made: QuerySet[Call], day: Day) -> None:
+    documents.cancel(Document.objects.filter(pk__in=made.values("letter")))
+    to_clients.cancelled_calls(made.filter(state__in=Call.STANDING).select_related("client"))
+    made.update(state=State.CANCELLED, ended_on=day)

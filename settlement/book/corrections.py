@@ -1,7 +1,8 @@
-"""Correct a closed day's trade forwards: the difference is posted in the next open day. Prices stand."""
+"""Cancel, amend or add a trade of a closed day. The difference is posted in the next open day."""
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -9,8 +10,9 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext_noop
 
+from contracts import symbols
 from contracts.models import Series
-from settlement.book import calls, dates, debts, ledger, positions, reservations
+from settlement.book import calls, dates, debts, history, ledger, reservations, transfers
 from settlement.book.balances import RIALS
 from settlement.messages import to_clients
 from settlement.models import (
@@ -23,18 +25,18 @@ from settlement.models import (
     Entry,
     PositionTransfer,
     Posting,
+    Reopening,
     TradeRow,
     TradingDay,
     Upload,
 )
-from settlement.rules.day import lots, prices, records
 from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.inputs import Trade
-from settlement.rules.values import Lot
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
-from tahvil.message import Message, Refused
+from tahvil.message import Message, Refused, listing
 from tahvil.money import LARGEST
+from tahvil.persian.dates import Day, day_of, format_day
 from tahvil.trail.chain import record
 
 CORRECT = "trade-correction"
@@ -43,76 +45,164 @@ _RECENT = 200
 _AMENDED = ("price", "quantity", "buyer", "seller")
 
 
-def _amended(trade: Trade, correction: Correction) -> Trade:
-    return trade._replace(**{name: getattr(correction, name) for name in _AMENDED})
+def _of_trade(number: str, day: Day, symbol: str) -> QuerySet[Correction]:
+    """Return one trade's corrections, approved or not, the latest first."""
+    return Correction.objects.filter(trade=number, traded_on=day, symbol=symbol)
 
 
-def find(number: str) -> tuple[Trade, TradingDay]:
-    """A closed day's trade as it now stands, with earlier corrections, and its day."""
+def _as_first_known(number: str, day: Day | None, symbol: str) -> dict[tuple[Day, str], Trade]:
+    """Return, by day and symbol, the closed days' trades with this number, as filed or as added."""
     counting = Upload.objects.filter(state=Upload.State.ACCEPTED, day__state=TradingDay.State.CLOSED)
-    row = TradeRow.objects.filter(trade=number, file__in=counting).select_related("file__day").first()
-    if row is None or row.file.day is None:
+    rows = TradeRow.objects.filter(trade=number, file__in=counting).values_list(
+        "file__day__day", *Trade._fields
+    )
+    found = {(on, trade.symbol): trade for on, *values in rows for trade in [Trade(*values)]}
+    for added in Correction.objects.filter(trade=number).exclude(day=None).exclude(added_at=None):
+        found[added.traded_on, added.symbol] = history.as_corrected(added)
+    return {key: one for key, one in found.items() if day in (None, key[0]) and symbol in ("", key[1])}
+
+
+def find(number: str, day: Day | None = None, symbol: str = "") -> tuple[Trade, TradingDay]:
+    """Return a closed day's trade as it now stands, with earlier corrections, and its day.
+
+    Numbers may restart each day or run within a symbol. Then `day` and `symbol` say which trade is meant.
+    """
+    found = _as_first_known(number, day, symbol)
+    if not found:
         raise Refused(Message("No closed day has a trade numbered “%(trade)s”.", trade=number[:40]))
-    trade = Trade._make(getattr(row, name) for name in Trade._fields)
-    last = Correction.objects.filter(trade=number).exclude(day=None).first()
-    return _amended(trade, last) if last else trade, row.file.day
+    if len(found) > 1:
+        places = listing(f"{format_day(on)} {its_symbol}" for on, its_symbol in sorted(found))
+        raise Refused(
+            Message(
+                "Several trades are numbered “%(trade)s”: %(places)s. Give its day and its symbol.",
+                trade=number,
+                places=places,
+            )
+        )
+    [((on, _), trade)] = found.items()
+    last = _of_trade(number, on, trade.symbol).exclude(day=None).first()
+    return history.as_corrected(last, trade) if last else trade, TradingDay.objects.get(day=on)
+
+
+def before(correction: Correction) -> Trade | None:
+    """Return the trade as it was before a correction. None if this one adds it."""
+    earlier = _of_trade(correction.trade, correction.traded_on, correction.symbol).exclude(day=None)
+    last = (earlier.filter(pk__lt=correction.pk) if correction.day else earlier).first()
+    if correction.added_at:
+        return history.as_corrected(last) if last else None
+    files = Upload.objects.filter(state=Upload.State.ACCEPTED, day__day=correction.traded_on)
+    rows = TradeRow.objects.filter(file__in=files, trade=correction.trade, symbol=correction.symbol)
+    if (values := rows.values_list(*Trade._fields).first()) is None:
+        raise Refused(Message("No closed day has a trade numbered “%(trade)s”.", trade=correction.trade))
+    return history.as_corrected(last, Trade(*values)) if last else Trade(*values)
 
 
 def _last_closing(symbol: str) -> Closing:
-    """The closing that the symbol's lots are read from."""
+    """Return the closing that the symbol's lots are read from, or refuse if they cannot change now."""
     expiry = Series.objects.get(symbol=symbol).expiry
     if Delivery.objects.filter(expiry=expiry).exclude(notice_run=None).exists():
         raise Refused(Message("The notices of %(symbol)s are out. Reverse them first.", symbol=symbol))
+    if reopened := Reopening.objects.first():
+        raise Refused(Message("%(day)s is reopened. Close it again first.", day=reopened.closing.day.day))
     closing = Closing.latest(day__lte=expiry.last_trading_day)
-    assert closing
+    if closing is None or not closing.quotes.filter(symbol=symbol).exclude(price=None).exists():
+        raise Refused(
+            Message(
+                "%(symbol)s has no price at the last close. Reprice that close to give it one.", symbol=symbol
+            )
+        )
     return closing
 
 
-def propose(number: str, user: User, reason: str, **amended: Any) -> Proposal:
-    """`amended` holds any of price, quantity, buyer and seller. A quantity of zero cancels the trade."""
-    trade, day = find(number)
+def propose(
+    number: str, user: User, reason: str, *, day: Day | None = None, symbol: str = "", **amended: Any
+) -> Proposal:
+    """Propose to change any of a trade's price, quantity, buyer and seller. A quantity of zero cancels it."""
+    trade, traded_on = find(number, day, symbols.spelled(symbol))
     after = trade._replace(**{name: value for name, value in amended.items() if value not in (None, "")})
-    if not reason.strip():
-        raise Refused(Message("Give a reason."))
     if after == trade:
         raise Refused(Message("This would change nothing."))
-    if after.price < 1 or not 0 <= after.price * after.quantity <= LARGEST // 10**6:
+    was_added = (
+        _of_trade(number, traded_on.day, trade.symbol).exclude(day=None).exclude(added_at=None).exists()
+    )
+    title = Message("Correct trade %(trade)s of %(day)s", trade=number, day=traded_on.day)
+    return _propose(after, traded_on.day, trade.traded_at if was_added else None, user, reason, title)
+
+
+def propose_missing(trade: Trade, user: User, reason: str) -> Proposal:
+    """Propose to add a trade that a closed day's files lacked."""
+    trade, day = trade._replace(symbol=symbols.spelled(trade.symbol)), day_of(trade.traded_at)
+    if (closing := Closing.latest(day=day)) is None:
+        raise Refused(Message("%(day)s is not a closed day.", day=day))
+    if trade.symbol not in {one.symbol for one in closing.inputs().series}:
+        raise Refused(Message("“%(symbol)s” is not listed on %(day)s.", symbol=trade.symbol[:40], day=day))
+    if trade.quantity < 1:
+        raise Refused(Message("Give at least one contract."))
+    if _as_first_known(trade.trade, day, trade.symbol):
+        raise Refused(
+            Message("That day has a trade %(trade)s already. Correct it instead.", trade=trade.trade)
+        )
+    title = Message("Add trade %(trade)s to %(day)s", trade=trade.trade, day=day)
+    return _propose(trade, day, trade.traded_at, user, reason, title)
+
+
+@transaction.atomic
+def _propose(
+    trade: Trade, day: Day, added_at: datetime | None, user: User, reason: str, title: Message
+) -> Proposal:
+    ClearingLock.take()
+    if not reason.strip():
+        raise Refused(Message("Give a reason."))
+    if trade.price < 1 or not 0 <= trade.price * trade.quantity <= LARGEST // 10**6:
         raise Refused(Message("The price or the quantity cannot be right."))
-    for code in {after.buyer, after.seller}:
+    for code in {trade.buyer, trade.seller}:
         if not Client.objects.filter(code=code).exists():
             raise Refused(
                 Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code)
             )
-    with transaction.atomic():
-        correction = Correction.objects.create(
-            trade=number,
-            traded_on=day.day,
-            symbol=trade.symbol,
-            reason=reason,
-            **{name: getattr(after, name) for name in _AMENDED},
+    if any(decisions.pending(one) for one in _of_trade(trade.trade, day, trade.symbol).filter(day=None)):
+        raise Refused(
+            Message(
+                "A correction of trade %(trade)s awaits approval. Decide on that first.", trade=trade.trade
+            )
         )
-        title = Message("Correct trade %(trade)s of %(day)s", trade=number, day=day.day)
-        return decisions.propose(CORRECT, correction, user, title, reason)
+    correction = Correction.objects.create(
+        trade=trade.trade,
+        traded_on=day,
+        symbol=trade.symbol,
+        added_at=added_at,
+        reason=reason,
+        **{name: getattr(trade, name) for name in _AMENDED},
+    )
+    return decisions.propose(CORRECT, correction, user, title, reason)
 
 
 def basis(correction: Correction) -> Any:
     ClearingLock.take()
-    trade, day = find(correction.trade)
-    _last_closing(trade.symbol)
-    return [trade, day.day, _amended(trade, correction)]
+    _last_closing(correction.symbol)
+    trade = before(correction)
+    if (
+        correction.added_at
+        and trade is None
+        and _as_first_known(correction.trade, correction.traded_on, correction.symbol)
+    ):
+        raise Refused(
+            Message("That day has a trade %(trade)s already. Correct it instead.", trade=correction.trade)
+        )
+    return [trade, correction.traded_on, history.as_corrected(correction, trade)]
 
 
 def difference(correction: Correction) -> list[ledger.Line]:
-    """What the correction moves: a future as marked to the last close, an option's premium, and the fees."""
-    trade, day = find(correction.trade)
-    inputs = day.closing.inputs()
-    listed = next(one for one in inputs.series if one.symbol == trade.symbol)
+    """Return what a correction moves: a future as marked to the last close, or a premium; and the fees."""
+    last, trade = _last_closing(correction.symbol), before(correction)
+    after = history.as_corrected(correction, trade)
+    inputs = Closing.objects.get(standing__day=correction.traded_on).inputs()
+    listed = next(one for one in inputs.series if one.symbol == after.symbol)
     month = inputs.months[listed.month]
-    marked = 0 if listed.right else _last_closing(trade.symbol).quotes.get(symbol=trade.symbol).price or 0
-    named = Client.objects.filter(code__in=(trade.buyer, trade.seller, correction.buyer, correction.seller))
-    brokers = dict(named.values_list("code", "broker__code")) | {
-        one.code: one.broker for one in inputs.clients
-    }
+    marked = 0 if listed.right else last.quotes.get(symbol=after.symbol).price or 0
+    named = {code for one in (trade, after) if one for code in (one.buyer, one.seller)}
+    brokers = dict(Client.objects.filter(code__in=named).values_list("code", "broker__code"))
+    brokers |= transfers.brokers_left(correction.traded_on) | {one.code: one.broker for one in inputs.clients}
 
     def lines(one: Trade, sign: int) -> Iterator[ledger.Line]:
         value = trade_value(month, one.price, one.quantity)
@@ -130,55 +220,20 @@ def difference(correction: Correction) -> list[ledger.Line]:
                 yield ledger.Line(Party.CLIENT, client, RIALS, memo, -sign * fee)
                 yield ledger.Line(party, code, RIALS, memo, sign * fee)
 
-    handed = () if listed.right else _handed_marks(correction, marked, month.size)
-    return ledger.merged([*lines(trade, -1), *lines(_amended(trade, correction), 1), *handed])
+    handed = () if listed.right else _handed_marks(correction, last, marked, month.size)
+    return ledger.merged([*(lines(trade, -1) if trade else ()), *lines(after, 1), *handed])
 
 
-def _handed_marks(correction: Correction, marked: int, size: int) -> Iterator[ledger.Line]:
+def _handed_marks(correction: Correction, last: Closing, marked: int, size: int) -> Iterator[ledger.Line]:
     """Where a transfer now moves other contracts than it did, their marks since then change hands too."""
     symbol, approved = correction.symbol, PositionTransfer.State.APPROVED
     if not PositionTransfer.objects.filter(state=approved, symbol=symbol).exists():
         return
-    last = _last_closing(symbol)
-    for sign in (1, -1):
-        for client, contracts, price in _rebuilt(correction, last, with_it=sign > 0)[1]:
+    for sign, proposed in ((1, correction), (-1, None)):
+        for client, contracts, price in history.replayed(symbol, last, proposed).handed:
             yield ledger.Line(
                 Party.CLIENT, client, RIALS, Memo.MARK, sign * contracts * size * (marked - price)
             )
-
-
-def _rebuilt(
-    correction: Correction, last: Closing, with_it: bool = True
-) -> tuple[list[Lot], list[tuple[str, int, int]]]:
-    """The symbol's lots as they would be had every corrected trade been right from the start.
-
-    With them come what transfers would have moved: each a client, its change of position, and the price then.
-    """
-    symbol = correction.symbol
-    made = [*Correction.objects.filter(symbol=symbol).exclude(day=None).order_by("id"), correction]
-    amendments = {one.trade: one for one in (made if with_it else made[:-1])}
-    first, handed = min(one.traded_on for one in made), list[tuple[str, int, int]]()
-    before = Closing.latest(day__lt=first)
-    held = [lot for lot in before.carry().lots if lot.symbol == symbol] if before else []
-    days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, day__range=(first, last.day.day))
-    for day in days.select_related("closing").order_by("day"):
-        inputs = day.closing.inputs()
-        if day.closing.previous:
-            held = lots.with_opened(held, positions.exercised(day.closing.previous, {symbol}))
-        held += (lot for lot in inputs.adopted if lot.symbol == symbol)
-        moves = [one for one in inputs.opening.handovers if one.symbol == symbol] if inputs.opening else []
-        trades = (
-            _amended(trade, amendments[trade.trade]) if trade.trade in amendments else trade
-            for trade in inputs.trades
-            if trade.symbol == symbol
-        )
-        opening = lots.handed_over(held, moves)
-        if moves:
-            changes, price = lots.positions(opening), day.closing.quotes.get(symbol=symbol).previous or 0
-            changes.subtract(lots.positions(held))
-            handed += ((client, count, price) for (client, _), count in changes.items() if count)
-        held = lots.after(opening, prices.in_order(trades))
-    return held, handed
 
 
 def posting_key(correction: Correction) -> str:
@@ -204,32 +259,27 @@ def explained(correction: Correction) -> dict[str, Any]:
     """For its page: the trade before it, and the entries that it posted or would post."""
     posting = Posting.objects.filter(key=posting_key(correction)).first()
     try:
-        before, lines = (
-            (None, ledger.lines_of(posting))
-            if posting
-            else (find(correction.trade)[0], difference(correction))
-        )
+        trade, lines = before(correction), ledger.lines_of(posting) if posting else difference(correction)
     except Refused as refusal:
         return {"correction": correction, "problem": refusal.problems[0]}
     return {
         "correction": correction,
-        "before": before,
+        "before": trade,
         "entries": [Entry(**line._asdict()) for line in lines],
         "debts": [] if posting else debts.of_lines(lines),
     }
 
 
 def make(correction: Correction, proposal: Proposal) -> None:
-    """Post the difference and put the lots right, in the transaction of the approval."""
+    """Post the difference, and put the lots, the margin and the blocks right."""
     closing, lines = _last_closing(correction.symbol), difference(correction)
-    correction.lots = records.lots_to_json(_rebuilt(correction, closing)[0])
     correction.closing, correction.day = closing, dates.next_day() or dates.today()
     correction.save()
     title = Message("Correction of trade %(trade)s", trade=correction.trade)
-    blocked = reservations.blocked()  # a bank pays nothing out of blocked margin
-    ledger.post(
-        posting_key(correction), title, lines, correction.day, blocked=blocked, due=correction.traded_on
-    )
+    with ledger.change(title, correction.day, due=correction.traded_on) as book:
+        history.revise(correction.symbol, closing)
+        book.post(posting_key(correction), title, lines)
+        book.blocked = reservations.blocked()
     differences: Counter[str] = Counter()
     for line in lines:
         if line.party == Party.CLIENT:

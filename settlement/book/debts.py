@@ -6,18 +6,21 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
-from settlement.book import balances, calls, dates, ledger
-from settlement.book.balances import NOTHING, RIALS
-from settlement.models import Balance, Broker, ClearingLock, Client, Entry, Posting
+from settlement.book import balances, calls, dates, instructions, ledger, owed
+from settlement.book.balances import RIALS
+from settlement.models import Balance, Broker, ClearingLock, Client, Debt, Entry
+from settlement.rules.book.payments import DebtChange
+from settlement.rules.book.situation import NO_ACCOUNT
 from tahvil.message import Message, Refused
 from tahvil.trail.chain import record
 
 
 def of_broker(broker: Broker) -> QuerySet[Balance]:
-    return balances.debts().filter(client__in=broker.clients.values("code"))
+    """Return the balances of the clients that owe this broker, wherever they are now."""
+    return balances.debts().filter(client__in=Debt.objects.filter(broker=broker.code).values("client"))
 
 
 def of_lines(lines: Iterable[ledger.Line]) -> list[dict[str, Any]]:
@@ -31,9 +34,11 @@ def of_lines(lines: Iterable[ledger.Line]) -> list[dict[str, Any]]:
 
 def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> list[dict[str, Any]]:
     """Likewise for each client's net change. What is `spoken_for` is paid first."""
-    book, rows = balances.read(moved, asset=RIALS), []
+    rows, owing = [], instructions.still_owed()
+    accounts = owed.bank_accounts(balances.read(moved, asset=RIALS), owing)
     for client, broker in balances.of_clients(Client.objects.all(), moved, "code", "broker__code"):
-        held = max(book.get((client, RIALS), NOTHING).outside - spoken_for.get(client, 0), 0)
+        account = accounts.get((client, RIALS), NO_ACCOUNT)
+        held = 0 if account.counts_as_empty else max(account.held - spoken_for.get(client, 0), 0)
         if (debt := -moved[client] - held) > 0:
             rows.append({"client": client, "broker": broker, "debt": debt})
     return sorted(rows, key=lambda row: (-row["debt"], row["client"]))
@@ -43,23 +48,26 @@ def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> li
 def record_repayment(broker: Broker, user: User, code: str, amount: int) -> None:
     """Record that a client paid its broker directly. No bank is instructed."""
     ClearingLock.take()
-    if (client := broker.clients.filter(code=code).first()) is None:
+    debt = Debt.objects.filter(client=code, broker=broker.code).values_list("amount", flat=True).first() or 0
+    if (client := (Client.objects if debt else broker.clients).filter(code=code).first()) is None:
         raise Refused(Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code))
-    debt = balances.read([code]).get((code, RIALS), NOTHING).debt
     if not 0 < amount <= debt:
         raise Refused(
             Message(
                 "Client %(client)s owes %(debt)s rials. Give an amount up to that.", client=code, debt=debt
             )
         )
-    place = Posting.objects.aggregate(last=Max("id", default=0))["last"] + 1
+    owed.change_debts([DebtChange(code, broker.code, -amount)])
+    sides = (
+        (ledger.CLIENT, code, 1),
+        (ledger.DEBTOR, code, -1),
+        (ledger.BROKER, broker.code, 1),
+        (ledger.OUTSIDE, "", -1),
+    )
     ledger.post(
-        f"repaid:{place}",
+        ledger.next_key("repaid"),
         Message("Debt of %(client)s, repaid to its broker", client=code),
-        [
-            ledger.Line(ledger.CLIENT, code, RIALS, Entry.Memo.REPAID, amount),
-            ledger.Line(ledger.OUTSIDE, "", RIALS, Entry.Memo.REPAID, -amount),
-        ],
+        [ledger.Line(party, whose, RIALS, Entry.Memo.REPAID, sign * amount) for party, whose, sign in sides],
         dates.statement_day(),
     )
     calls.note_met()

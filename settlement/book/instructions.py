@@ -1,17 +1,16 @@
-"""Issue numbered batches of instructions, and tell which are still to be carried out."""
+"""Issue numbered batches of instructions, and tell which of their lines are carried out or in flight."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import count, repeat
-from operator import add
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
 from settlement.book import switches
 from settlement.book.balances import RIALS, Key
-from settlement.models import Batch, Entry, Instruction, Posting, Statement
+from settlement.models import Batch, Entry, Instruction, OwingRow, Posting, Statement
+from settlement.rules.book.owing import InFlight, Owing, clients_gains
 from tahvil.backup.hold import on_hold
 from tahvil.database import insert_rows
 from tahvil.persian.dates import Day
@@ -19,7 +18,6 @@ from tahvil.printing import numbering
 
 SERIES = "60"
 Kind, State, To, Party = Instruction.Kind, Instruction.State, Batch.To, Entry.Party
-_ISSUED, _BANKS = State.ISSUED.value, To.BANKS.value
 
 
 class Order(NamedTuple):
@@ -34,9 +32,7 @@ class Order(NamedTuple):
 
     @property
     def to(self) -> str:
-        if self.asset == RIALS:
-            return _BANKS
-        return To.WAREHOUSES if self.kind == Kind.PHYSICAL else To.DEPOSITORY
+        return _addressee(self)
 
     def opposite(self) -> "Order":
         if self.kind in (Kind.TRANSFER, Kind.PHYSICAL):
@@ -51,67 +47,97 @@ class Owed(NamedTuple):
     physical: Counter[Key]
 
 
+_LINE = (*Order._fields, "delivery")  # the fields that an Instruction and an Owing share
+
+
+def _addressee(line: Order | Owing) -> str:
+    if line.asset == RIALS:
+        return "banks"
+    return "warehouses" if line.kind == Kind.PHYSICAL else "depository"
+
+
 def orders_of(lines: QuerySet[Instruction]) -> list[Order]:
     return list(map(Order._make, lines.values_list(*Order._fields)))
 
 
-def issue(posting: Posting, orders: Iterable[Order], day: Day, repeats: Batch | None = None) -> list[Batch]:
-    """One batch for each addressee. Call it under the book's lock."""
-    grouped: dict[str, list[Order]] = defaultdict(list)
+def owing_of(lines: QuerySet[Instruction]) -> list[Owing]:
+    return [Owing(*row) for row in lines.order_by().values_list(*_LINE)]
+
+
+def still_owed() -> list[Owing]:
+    """Return all that is posted and not yet instructed."""
+    return [Owing(*row) for row in OwingRow.objects.values_list(*Owing._fields)]
+
+
+def issue(
+    posting: Posting, orders: Iterable[Order | Owing], day: Day, repeats: Batch | None = None
+) -> list[Batch]:
+    """Issue one batch for each addressee, under the book's lock.
+
+    `repeats` is a batch whose failed lines are among these.
+    """
+    grouped: dict[str, list[Owing]] = defaultdict(list)
     for order in orders:
-        grouped[order.to].append(order)
+        grouped[_addressee(order)].append(Owing(*order) if isinstance(order, Order) else order)
     batches = []
     for to, own in sorted(grouped.items()):
         [number] = numbering.take_numbers(day, SERIES, 1)
         batch = posting.batches.create(
-            number=number, to=to, day=day, repeats=repeats, issued_at=timezone.now(), after_restore=on_hold()
+            number=number,
+            to=to,
+            day=day,
+            repeats=repeats if repeats and repeats.to == to else None,
+            issued_at=timezone.now(),
+            after_restore=on_hold(),
+            presumed=not switches.is_on(switches.CONFIRMATIONS),
         )
-        rows = map(add, zip(repeat(batch.pk), count(1), repeat(_ISSUED)), own)
-        insert_rows(Instruction, ("batch", "number", "state", *Order._fields), rows)
+        rows = ((batch.pk, place, "issued", *line[: len(_LINE)]) for place, line in enumerate(own, 1))
+        insert_rows(Instruction, ("batch", "number", "state", *_LINE), rows)
         batches.append(batch)
     return batches
 
 
-def effect(orders: Iterable[Sequence[str | int] | Order]) -> Owed:
-    owed = Owed(Counter(), Counter())
-    for order in map(Order._make, orders):
-        if order.party != "client" or order.kind in ("block", "release"):
-            continue
-        sums = owed.physical if order.kind == "physical" else owed.amounts
-        sums[order.code, order.asset] += order.amount
-        if order.kind in ("transfer", "physical"):
-            sums[order.other, order.asset] -= order.amount
-    return owed
+def last_batch() -> int:
+    """Return the id of the latest batch, or zero."""
+    return int(Batch.objects.aggregate(last=Max("id", default=0))["last"])
+
+
+def effect(orders: Iterable[Sequence[str | int | None] | Order]) -> Owed:
+    """Return what these lines change in clients' accounts."""
+    lines = [order if isinstance(order, Owing) else Owing(*order) for order in orders]  # type: ignore[arg-type]
+    return Owed(clients_gains(lines), clients_gains(lines, physical=True))
+
+
+def not_included(statement: Statement | None) -> QuerySet[Instruction]:
+    """Return the lines, carried out or in flight, that a statement does not include; with none, them all."""
+    issued = Instruction.objects.filter(state=State.ISSUED).exclude(kind__in=(Kind.BLOCK, Kind.RELEASE))
+    if statement:
+        return issued.filter(Q(batch__gt=statement.last_batch) | Q(batch__in=statement.excluded))
+    return issued
 
 
 def owed_after(statement: Statement | None) -> Owed:
-    """The effect of the instructions that a statement does not include; with none, of them all."""
-    issued = Instruction.objects.filter(state=State.ISSUED).order_by()
-    if statement:
-        issued = issued.filter(Q(batch__gt=statement.last_batch) | Q(batch__in=statement.excluded))
-    held = Instruction.objects.filter(state=State.HELD).order_by()
-    return effect([*orders_of(issued), *orders_of(held)])
+    """Return the effect of the lines that a statement does not include, and of what is still owed."""
+    return effect([*owing_of(not_included(statement)), *still_owed()])
 
 
 def unconfirmed() -> QuerySet[Batch]:
-    """The batches that await confirmation, oldest first. None does while confirmations are off."""
-    waiting = Batch.objects.filter(confirmed_at=None).order_by("id")
-    return waiting if switches.is_on(switches.CONFIRMATIONS) else waiting.none()
+    """Return the batches that await confirmation, oldest first. A presumed one does not."""
+    return Batch.objects.filter(confirmed_at=None, presumed=False, stopped=False).order_by("id")
+
+
+def in_flight() -> list[InFlight]:
+    """Return the lines that are issued and neither confirmed nor presumed, other than blocks and releases."""
+    batches = list(Batch.objects.filter(confirmed_at=None, presumed=False).values_list("id", flat=True))
+    rows = not_included(None).filter(batch__in=batches).order_by().values_list("batch", *_LINE)
+    return [InFlight(batch, Owing(*line)) for batch, *line in rows]
 
 
 def outstanding() -> Owed:
-    """The effect of the instructions that await confirmation, or are held back."""
-    waiting = Q(state=State.ISSUED, batch__in=unconfirmed().values("id")) | Q(state=State.HELD)
-    return effect(orders_of(Instruction.objects.filter(waiting).order_by()))
+    """Return the effect of the lines in flight, and of what is still owed."""
+    return effect([*(line for _, line in in_flight()), *still_owed()])
 
 
 def cancel_against(posting: Posting, counter: list[Order]) -> list[Order]:
-    """The counter-instructions that are needed. A line still held back is cancelled instead of undone."""
-    needed = Counter(counter)
-    for line in Instruction.objects.filter(batch__posting=posting, state=State.HELD):
-        opposite = Order._make(getattr(line, name) for name in Order._fields).opposite()
-        if needed[opposite]:
-            needed[opposite] -= 1
-            line.state = State.CANCELLED
-            line.save(update_fields=["state"])
-    return list(needed.elements())
+    """Return the counter-instructions as they are: what is owed nets by itself, so no line is held."""
+    return counter

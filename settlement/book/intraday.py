@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from contracts.models import Series
-from settlement.book import accounts, dates, positions, statements
+from settlement.book import accounts, breaks, dates, positions, statements
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
-from settlement.models import Closing
+from settlement.models import Closing, Reopening
 from settlement.rules.day.results import Line
 from tahvil.database import Among
 from tahvil.money import share
@@ -19,13 +19,15 @@ from tahvil.persian.dates import Day
 def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
     """The clients' accounts with the open day's cash file and trades, at the last close's margins."""
     found, closing = accounts.of(codes), Closing.latest()
-    if (day := dates.first_open()) is None or closing is None:
-        return found
-    coming = statements.of_day(day)
-    for (code, _), difference in statements.restatement(
-        {(code, RIALS) for code in codes}, coming
-    ).differences.items():
-        found[code].balance += difference
+    if (day := dates.first_open()) is None or closing is None or Reopening.objects.exists():
+        return found  # a reopened day's trades are in the book already
+    if coming := statements.of_day(day):
+        keys = {(code, RIALS) for code in codes}
+        restated = statements.restatement(keys, coming)
+        missing = breaks.shortfalls(restated.found_breaks)
+        for key in keys:
+            found[key[0]].balance += restated.differences.get(key, 0)
+            found[key[0]].missing = missing[key]
     files, wanted = list(positions.loaded(day).values_list("id", flat=True)), set(codes)
     trades = positions.trades_in(files, Among("buyer", wanted) | Among("seller", wanted))
     quotes = {quote.symbol: quote for quote in closing.quotes.all()} if trades else {}

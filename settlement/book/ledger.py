@@ -1,17 +1,22 @@
-"""The one road for a client's money and assets: a posting, then its balances, then its instructions."""
+"""The one road for a client's money and assets: postings, then balances, then instructions."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from django.db import transaction
+from django.db.models import Max, Q, QuerySet, Sum
 
-from settlement.book import balances, batch_files, dates, instructions
+from settlement.book import balances, batch_files, breaks, dates, findings, instructions, owed, turnover
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Order
-from settlement.models import ClearingLock, Client, Entry, Posting
-from settlement.rules.book.debts import debt_change
+from settlement.models import Batch, ClearingLock, Entry, Instruction, Posting
+from settlement.rules.book import instructing
+from settlement.rules.book.owing import Owing, clients_gains, levels
+from settlement.rules.book.payments import DebtChange, payment
+from settlement.rules.day.results import Finding
 from settlement.rules.values import InvariantBroken, as_rows
 from tahvil.database import insert_rows
 from tahvil.hashing import digest, plain, sha256
@@ -20,10 +25,15 @@ from tahvil.persian.dates import Day
 
 Memo = Entry.Memo
 CLIENT, BROKER, OUTSIDE = Entry.Party.CLIENT.value, Entry.Party.BROKER.value, Entry.Party.OUTSIDE.value
-_DEPOSIT, _WITHDRAWAL = Memo.DEPOSIT.value, Memo.WITHDRAWAL.value
-STATED = frozenset({_DEPOSIT, _WITHDRAWAL})  # a statement found it done: no instruction
+DEBTOR = Entry.Party.DEBTOR.value
+STATED = frozenset({Memo.DEPOSIT.value, Memo.WITHDRAWAL.value})  # a statement found it done
+NEVER_INSTRUCTED = STATED | {Memo.REPAID.value, Memo.OPENING.value}
+OF_DEBTS = frozenset(map(str, (Memo.ADVANCE, Memo.REPAYMENT, Memo.REPAID, Memo.OPENING)))
 OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
-_PHYSICAL, _REPAID = Memo.PHYSICAL.value, Memo.REPAID.value
+OWED_OPENING = "opening-owed"  # and of the one from which instructions are a difference
+# The entries of days' closings, and of their opposites.
+CLEARING = Q(posting__key__startswith="closing:") | Q(posting__reverses__key__startswith="closing:")
+_PHYSICAL = Memo.PHYSICAL.value
 
 
 class Line(NamedTuple):
@@ -35,7 +45,7 @@ class Line(NamedTuple):
 
 
 def merged(lines: Iterable[Line]) -> list[Line]:
-    """One line for each party, asset and memo, in order, and none of zero."""
+    """Return one line for each party, asset and memo, in order, and none of zero."""
     sums: dict[tuple[str, str, str, str], int] = defaultdict(int)
     for party, code, asset, memo, amount in lines:
         if amount:
@@ -45,8 +55,8 @@ def merged(lines: Iterable[Line]) -> list[Line]:
 
 def _unbalanced(lines: Iterable[Line]) -> list[str]:
     sums: dict[str, int] = defaultdict(int)
-    for _, _, asset, _, amount in lines:
-        sums[asset] += amount
+    for line in lines:
+        sums[line.asset] += line.amount
     return [asset for asset, amount in sums.items() if amount]
 
 
@@ -55,26 +65,215 @@ def lines_of(posting: Posting) -> list[Line]:
 
 
 def holding(key: str, lines: Iterable[Line]) -> Posting | None:
-    """The posting under this key, if its entries are exactly these lines and what statements brought."""
+    """Return the posting under this key, if its entries are exactly these and what statements brought."""
     posting = Posting.objects.filter(key=key).first()
     if posting and [line for line in lines_of(posting) if line.memo not in STATED] == merged(lines):
         return posting
     return None
 
 
+def opposite(posting: Posting) -> list[Line]:
+    """Return the lines that undo a posting. Deposits and withdrawals really happened, so they stay."""
+    return [line._replace(amount=-line.amount) for line in lines_of(posting) if line.memo not in STATED]
+
+
+def moved(entries: QuerySet[Entry], clients: Collection[str] | None = None) -> Counter[Key]:
+    """Return what these entries add to each client's balance."""
+    own = entries.filter(party=CLIENT).exclude(memo=_PHYSICAL).order_by()
+    sums = own.values_list("code", "asset").annotate(Sum("amount"))
+    return Counter(
+        {(code, asset): int(total) for code, asset, total in sums if clients is None or code in clients}
+    )
+
+
+def last_posting() -> int:
+    """Return the id of the latest posting, or zero."""
+    return int(Posting.objects.aggregate(last=Max("id", default=0))["last"])
+
+
+def next_key(word: str) -> str:
+    """Return an unused key, for a posting whose cause has no number of its own."""
+    return f"{word}:{last_posting() + 1}"
+
+
 @dataclass
 class Restatement:
-    """How the book differs from the latest statements."""
+    """What the latest statements change in the book."""
 
-    differences: dict[Key, int] = field(default_factory=dict)
-    floors: dict[str, int] = field(default_factory=dict)  # each client's overdraft, or zero
-    details: dict[Key, Held] = field(default_factory=dict)  # for their last four fields
+    differences: dict[Key, int] = field(default_factory=dict)  # clients' own deposits and withdrawals
+    floors: dict[str, int] = field(default_factory=dict)  # not read: a debit is sized by the last figure
+    details: dict[Key, Held] = field(default_factory=dict)  # see `Held.with_details`
+    found_breaks: dict[Key, breaks.Found] = field(default_factory=dict)  # those that are new or have changed
+    refilled: set[Key] = field(default_factory=set)  # the accounts that no longer count as empty
+    found: list[Finding] = field(default_factory=list)
 
     def lines(self) -> Iterator[Line]:
         for (client, asset), amount in self.differences.items():
-            memo = _DEPOSIT if amount > 0 else _WITHDRAWAL
+            memo = Memo.DEPOSIT.value if amount > 0 else Memo.WITHDRAWAL.value
             yield Line(CLIENT, client, asset, memo, amount)
             yield Line(OUTSIDE, "", asset, memo, -amount)
+
+
+def record(
+    key: str, title: Message, lines: Iterable[Line], day: Day, reverses: Posting | None = None
+) -> Posting:
+    """Write a posting's entries, and nothing else. Anything but an upgrade does that through `change`."""
+    entries = merged(lines)
+    if assets := _unbalanced(entries):
+        raise InvariantBroken(f"posting {key} does not balance in {assets}")
+    posting = Posting.objects.create(
+        key=key, title=title.to_json(), day=day, reverses=reverses, hash=sha256(plain(entries))
+    )
+    if entries:  # in one statement, because PostgreSQL checks each statement for balance
+        insert_rows(Entry, ("posting", *Line._fields), map((posting.pk,).__add__, entries))
+        turnover.keep(posting, entries)
+    return posting
+
+
+def debt_lines(changes: Iterable[DebtChange], as_memo: str = "") -> Iterator[Line]:
+    """Yield the entries of brokers' advances and repayments, or of debts of another kind."""
+    for client, broker, amount in changes:
+        memo = as_memo or (Memo.ADVANCE if amount > 0 else Memo.REPAYMENT)
+        yield Line(BROKER, broker, RIALS, memo, -amount)
+        yield Line(DEBTOR, client, RIALS, memo, amount)
+
+
+def advances_of(cause: str) -> dict[str, int]:
+    """Return, by client, what brokers advanced for the posting with this key."""
+    own = Entry.objects.filter(posting__key__startswith=f"debts:{cause}:", party=DEBTOR, memo=Memo.ADVANCE)
+    # In format 2 an advance was only an instruction.
+    lines = Instruction.objects.filter(batch__posting__key=cause, batch__repeats=None, kind=Memo.ADVANCE)
+    return dict(own.values_list("code", "amount")) or {
+        client: -amount for client, amount in lines.values_list("other", "amount")
+    }
+
+
+class Change:
+    """Any number of postings, and then one round of instructions for what they leave owed. See `change`."""
+
+    def __init__(self, title: Message, day: Day) -> None:
+        self.title, self.day = title, day
+        self.cause: Posting | None = None  # of the batches: the latest posting
+        self.batches: list[Batch] = []
+        self.also: set[str] = set()  # more clients whose debts and blocks are looked at
+        self.blocked: Mapping[Key, int] | None = None  # all that should be blocked from now on
+        self._owing: list[Owing] = []
+        self._amounts: Counter[Key] = Counter()
+        self._debts: Counter[str] = Counter()
+        self._units: Counter[Key] = Counter()
+        self._restated = Restatement()
+
+    def post(
+        self,
+        key: str,
+        title: Message,
+        lines: Iterable[Line],
+        *,
+        reverses: Posting | None = None,
+        restated: Restatement | None = None,
+    ) -> Posting:
+        """Post balanced entries. Their rials become owed; `deliver` says who hands the assets to whom."""
+        lines = [*lines, *(restated.lines() if restated else ())]
+        self.cause = record(key, title, lines, self.day, reverses)
+        payments: Counter[tuple[str, str]] = Counter()
+        for party, code, asset, memo, amount in lines:
+            if party == CLIENT and memo != _PHYSICAL:
+                self._amounts[code, asset] += amount
+            if party == DEBTOR:
+                self._debts[code] += amount
+            elif asset == RIALS and party != OUTSIDE and memo not in NEVER_INSTRUCTED:
+                payments[str(party), code] += amount
+        self._owing += (payment(party, code, amount) for (party, code), amount in payments.items())
+        if restated:
+            self.note(restated)
+        return self.cause
+
+    def reverse(self, posting: Posting) -> Posting:
+        """Post the opposite of a posting."""
+        title = Message("Reversal: %(what)s", what=Message.from_json(posting.title))
+        return self.post(f"reversal:{posting.pk}", title, opposite(posting), reverses=posting)
+
+    def deliver(self, transfers: Iterable[Order], delivery: int = 0, prices: Mapping[str, int] = {}) -> None:
+        """Owe the transfers of what was posted. Each giver's price is held back until they are done."""
+        owing = [Owing(*order, delivery=delivery) for order in transfers]
+        self._units.update(clients_gains(owing, physical=True))
+        self._owing += owing
+        for client, price in prices.items():
+            self._owing += (
+                payment(CLIENT, client, -price),
+                payment(CLIENT, client, price)._replace(delivery=delivery),
+            )
+
+    def note(self, restated: Restatement) -> None:
+        """Take in what statements say besides deposits and withdrawals."""
+        self._restated = restated
+        breaks.keep(restated.found_breaks, self.day)
+        findings.note(restated.found)
+
+    def _book(self, owing: list[Owing]) -> tuple[dict[Key, Held], dict[Key, Held]]:
+        """Return the balances that are concerned, as stored and as the postings leave them."""
+        restated = self._restated
+        keys = {*self._amounts, *self._units, *restated.details, *restated.found_breaks, *restated.refilled}
+        clients = {client for client, _ in keys} | owed.clients_of(owing) | self.also
+        stored = balances.read(clients if self.blocked is None else None)
+        book = {}
+        for key in {*stored, *keys, *(self.blocked or ())}:
+            held = stored.get(key, NOTHING)
+            if key in restated.details:
+                held = held.with_details(restated.details[key])
+            book[key] = held._replace(
+                amount=held.amount + self._amounts[key],
+                debt=held.debt + (self._debts[key[0]] if key[1] == RIALS else 0),
+                physical=held.physical + self._units[key],
+                to_block=held.to_block if self.blocked is None else self.blocked.get(key, 0),
+                failed_debits=0 if key in restated.refilled else held.failed_debits,
+            )
+        return stored, book
+
+    def _instruct(self, due: Day | None, repeats: Batch | None) -> None:
+        owing = [*instructions.still_owed(), *self._owing]
+        stored, book = self._book(owing)
+        plan = instructing.plan(owed.situation(book, owing))
+        if plan.lines or plan.debts:
+            cause = self.cause or record(next_key("blocks"), self.title, (), self.day)
+            self._post_debts(cause, plan.debts)
+            self.batches = instructions.issue(cause, plan.lines, self.day, repeats)
+            batch_files.doubt_if_lost(self.batches, min(self.day, due or self.day))
+        owed.keep(plan.still_owed)
+        for client, _, amount in plan.debts:
+            held = book.get((client, RIALS), NOTHING)
+            book[client, RIALS] = held._replace(debt=held.debt + amount)
+        for key, more in levels(plan.lines).items():
+            book[key] = book[key]._replace(blocked=book[key].blocked + more)
+        balances.write({key: held for key, held in book.items() if held != stored.get(key, NOTHING)}, stored)
+
+    def _post_debts(self, cause: Posting, changes: list[DebtChange]) -> None:
+        """Post each broker's advances and repayments apart, so that the ledger says whose debt each is."""
+        by_broker = defaultdict(list)
+        for one in changes:
+            by_broker[one.broker].append(one)
+        first = last_posting() + 1
+        for place, (broker, own) in enumerate(sorted(by_broker.items()), first):
+            title = Message("Advances and repayments of broker %(broker)s", broker=broker)
+            record(f"debts:{cause.key}:{place}", title, debt_lines(own), self.day)
+        if changes:
+            owed.change_debts(changes)
+
+
+@contextmanager
+def change(
+    title: Message, day: Day | None = None, *, due: Day | None = None, repeats: Batch | None = None
+) -> Iterator[Change]:
+    """Change the book under its lock, and at the end instruct all that is owed and can go.
+
+    `title` names the batches' cause if nothing is posted. `due` is the first day on which this could have
+    been done, if it comes late. `repeats` is a batch whose lines have just failed.
+    """
+    with transaction.atomic():
+        ClearingLock.take()
+        made = Change(title, day or dates.today())
+        yield made
+        made._instruct(due, repeats)
 
 
 def post(
@@ -89,109 +288,18 @@ def post(
     blocked: Mapping[Key, int] | None = None,
     due: Day | None = None,
 ) -> Posting:
-    """Post balanced entries, move the balances, and issue the instructions that carry them out.
-
-    `transfers` say who gives the assets to whom. `blocked` is all that should be blocked from now on.
-    `due` is the first day on which this could have been posted, if it comes late.
-    """
-    restated = restated or Restatement()
-    entries = merged([*lines, *restated.lines()])
-    if assets := _unbalanced(entries):
-        raise InvariantBroken(f"posting {key} does not balance in {assets}")
-    fingerprint = sha256(plain(entries))
-    with transaction.atomic():
-        ClearingLock.take()
-        posting = Posting.objects.create(
-            key=key, title=title.to_json(), day=day or dates.today(), reverses=reverses, hash=fingerprint
-        )
-        # In one statement, because PostgreSQL checks each statement for balance.
-        insert_rows(Entry, ("posting", *Line._fields), map((posting.pk,).__add__, entries))
-        orders = _carry_out(entries, transfers, restated, blocked)
-        if reverses:
-            orders = instructions.cancel_against(reverses, orders)
-        batches = instructions.issue(posting, orders, posting.day)
-        batch_files.doubt_if_lost(batches, min(posting.day, due or posting.day))
+    """Make a `change` of one posting."""
+    with change(title, day, due=due) as book:
+        posting = book.post(key, title, lines, reverses=reverses, restated=restated)
+        book.deliver(transfers)
+        book.blocked = blocked
     return posting
 
 
 def note_details(restated: Restatement) -> None:
-    """For statements that change no amount, and so need no posting."""
-    _carry_out([], (), restated, None)
-
-
-def _carry_out(
-    entries: Sequence[Line],
-    transfers: Sequence[Order],
-    restated: Restatement,
-    blocked: Mapping[Key, int] | None,
-) -> list[Order]:
-    """Write the balances, and return the instructions."""
-    stated: dict[Key, int] = defaultdict(int)
-    moved: dict[Key, int] = defaultdict(int)
-    repaid: dict[Key, int] = defaultdict(int)
-    fees: dict[Key, int] = defaultdict(int)
-    for party, code, asset, memo, amount in entries:
-        if party == CLIENT and memo != _PHYSICAL:
-            (stated if memo in STATED else repaid if memo == _REPAID else moved)[code, asset] += amount
-        elif party not in (CLIENT, OUTSIDE):
-            fees[party, code] += amount
-    units = instructions.effect(transfers).physical
-    touched = {*stated, *moved, *repaid, *units, *restated.details, *(blocked or ())}
-    before = balances.read(None if blocked is not None else {client for client, _ in touched})
-    after: dict[Key, Held] = {}
-    orders: list[Order] = []
-    for key in sorted(
-        touched | {key for key, held in before.items() if held.blocked and blocked is not None}
-    ):
-        client, asset = key
-        was = before.get(key, NOTHING)
-        brought, gained, paid_back = stated.get(key, 0), moved.get(key, 0), repaid.get(key, 0)
-        amount, debt = was.amount + brought + gained + paid_back, was.debt - paid_back
-        if asset == RIALS:
-            floor = restated.floors.get(client, min(was.outside, 0) + min(brought, 0))
-            change = debt_change(held=amount + debt, debt=debt, floor=floor)
-            debt += change
-            orders += _payments(client, gained, change)
-        block = was.blocked if blocked is None else max(min(blocked.get(key, 0), amount + debt), 0)
-        if block != was.blocked:
-            kind = "block" if block > was.blocked else "release"
-            orders.append(Order(kind, CLIENT, client, "", asset, abs(block - was.blocked)))
-        _, _, _, physical, *details = restated.details.get(key, was)
-        if (now := Held(amount, debt, block, physical + units.get(key, 0), *details)) != was:  # type: ignore[arg-type]
-            after[key] = now
-    balances.write(after, before)
-    orders += (
-        Order("payment", party, code, "", RIALS, amount) for (party, code), amount in fees.items() if amount
-    )
-    # A release comes first, since it frees what the same batch moves; a block, last.
-    places = {"release": 0, "repayment": 2, "block": 3}
-    return sorted(_with_brokers([*orders, *transfers]), key=lambda order: places.get(order.kind, 1))
-
-
-def _payments(client: str, moved: int, debt_changed: int) -> Iterator[Order]:
-    advance = max(debt_changed, 0)
-    if moved + advance:
-        yield Order("payment", CLIENT, client, "", RIALS, moved + advance)
-    if advance:
-        yield Order("advance", BROKER, "", client, RIALS, -advance)
-    elif debt_changed:
-        yield Order("repayment", CLIENT, client, "", RIALS, debt_changed)
-
-
-def _with_brokers(orders: list[Order]) -> Iterator[Order]:
-    debtors = {one.other or one.code for one in orders if one.kind in ("advance", "repayment")}
-    brokers = dict(balances.of_clients(Client.objects.all(), debtors, "code", "broker__code"))
-    for order in orders:
-        if order.kind == "advance":
-            yield order._replace(code=brokers.get(order.other, ""))
-        elif order.kind == "repayment":
-            yield order._replace(other=brokers.get(order.code, ""))
-        else:
-            yield order
-
-
-def opposite(posting: Posting) -> list[Line]:
-    return [line._replace(amount=-line.amount) for line in lines_of(posting)]
+    """Make a `change` for statements that change no amount, and so need no posting."""
+    with change(Message("By the reported balance"), dates.statement_day()) as book:
+        book.note(restated)
 
 
 def reverse(
@@ -201,19 +309,12 @@ def reverse(
     transfers: Sequence[Order] = (),
     blocked: Mapping[Key, int] | None = None,
 ) -> Posting:
-    """Post the opposite, with counter-instructions. `transfers` are those that the posting made."""
-    title = Message("Reversal: %(what)s", what=Message.from_json(posting.title))
-    undone = [order.opposite() for order in transfers]
-    return post(
-        f"reversal:{posting.pk}",
-        title,
-        opposite(posting),
-        day,
-        posting,
-        transfers=undone,
-        blocked=blocked,
-        due=posting.day,
-    )
+    """Make a `change` that only undoes a posting. `transfers` are those that the posting made."""
+    with change(Message.from_json(posting.title), day, due=posting.day) as book:
+        reversal = book.reverse(posting)
+        book.deliver(order.opposite() for order in transfers)
+        book.blocked = blocked
+    return reversal
 
 
 def faults() -> Iterator[Message]:
@@ -223,5 +324,7 @@ def faults() -> Iterator[Message]:
             yield Message("Posting %(key)s does not balance.", key=posting.key)
         if digest(lines) != posting.hash:
             yield Message("The entries of posting %(key)s do not match its hash.", key=posting.key)
-        if posting.reverses and lines != opposite(posting.reverses):
+        if posting.reverses and [one for one in lines if one.memo not in STATED] != opposite(
+            posting.reverses
+        ):
             yield Message("Posting %(key)s is not the opposite of the one it reverses.", key=posting.key)

@@ -1,8 +1,9 @@
 """Each client's open lots and their margin.
 
 A symbol that still trades is as the last close left it. One past its last trading day is as that day's close
-left it, for as long as its expiry is not final: so finality releases its lots, and a reversal restores them.
-Corrections and the exercise of options on futures change a close's lots, until the next close takes them in.
+left it, for as long as its expiry has no result in the book. Corrections and the exercise of options on
+futures change a close's lots, until the next close takes them in. A reopened day's lots, like a reversed
+expiry's result, stand until the new result is posted.
 """
 
 from collections import Counter, defaultdict
@@ -18,26 +19,27 @@ from settlement.book.balances import Key
 from settlement.files import kinds
 from settlement.models import (
     Closing,
-    Correction,
     Delivery,
     Exercise,
     LotRow,
     PositionTransfer,
+    Revision,
     SeriesDay,
     TradeRow,
     TradingDay,
     Upload,
 )
 from settlement.rules.day import lots, prices, records
+from settlement.rules.day.covered import shrunk
 from settlement.rules.day.inputs import Trade
 from settlement.rules.day.opening import Handover
 from settlement.rules.day.results import Line, Pledge
 from settlement.rules.values import Lot, as_rows
 from tahvil.database import select_rows
 from tahvil.persian.dates import Day
-from tahvil.prepared import prepared
 
 _FINAL = Delivery.State.FINAL
+_RELEASED = Q(expiry__delivery__state=_FINAL) | Q(expiry__delivery__reversal__posted__isnull=False)
 
 
 @dataclass(frozen=True)
@@ -56,36 +58,46 @@ class Sources:
         )
 
 
-@prepared
-def _unfinished(*also: int) -> QuerySet[Any]:
-    series = Series.objects.filter(~Q(expiry__delivery__state=_FINAL) | Q(expiry__in=also)).order_by()
-    return series.values_list("symbol", "expiry", "expiry__last_trading_day")
+def _posted(until: Day | None = None) -> QuerySet[Closing]:
+    """Return the closings whose results stand in the book, the latest first."""
+    posted = Closing.objects.filter(Q(standing__isnull=False) | Q(reopening__isnull=False))
+    return (posted.filter(day__day__lte=until) if until else posted).order_by("-day__day")
 
 
-def sources(also: Collection[int] = ()) -> Sources:
-    """`also` are final expiries whose lots are to count as if they were not released yet."""
-    if (latest := Closing.latest()) is None:
+def posted_closing() -> Closing | None:
+    """Return the latest closing whose result stands in the book. Its day may have been reopened."""
+    return _posted().select_related("day").first()
+
+
+def sources(also: Collection[int] = (), until: Day | None = None) -> Sources:
+    """Find where the lots are: after the latest close, or after the last one `until` a day.
+
+    `also` are expiries whose lots are to count as if their results were not posted yet.
+    """
+    if (latest := _posted(until).values_list("id", "day__day").first()) is None:
         return Sources()
-    day = latest.day.day
-    listed = _unfinished(*also)
+    latest_id, day = latest
+    unfinished = Series.objects.filter(~_RELEASED | Q(expiry__in=also)).order_by()
+    listed = list(unfinished.values_list("symbol", "expiry", "expiry__last_trading_day"))
     last_days = {symbol: last for symbol, _, last in listed if last <= day}
-    symbols = {latest.pk: {symbol for symbol, _, last in listed if last > day}}
-    past = SeriesDay.objects.filter(closing__standing__day__in=set(last_days.values())).order_by()
-    rows = Exercise.objects.filter(day__in={day, *last_days.values()})
+    symbols = {latest_id: {symbol for symbol, _, last in listed if last > day}}
+    closings = {day: latest_id}
+    if last_days:
+        closings |= dict(_posted().filter(day__day__in=set(last_days.values())).values_list("day__day", "id"))
+    rows = Exercise.objects.filter(day__in=closings)
     exercised = _standing(rows.exclude(run__delivery__expiry__in=also) if also else rows)
-    traded = past.filter(
-        Q(open_interest__gt=0) | Q(volume__gt=0) | Q(symbol__in={row.symbol for row in exercised})
-    )
-    waiting, closings = set(), {day: latest.pk}
-    for symbol, closing, closed in traded.values_list("symbol", "closing", "closing__standing__day"):
-        if last_days.get(symbol) == closed:
-            symbols.setdefault(closing, set()).add(symbol)
-            waiting.add(symbol)
-            closings[closed] = closing
+    waiting = set()
+    if last_days:
+        revised = Revision.objects.filter(closing__in=closings.values()).values_list("symbol", flat=True)
+        changed = Q(symbol__in={*revised, *(row.symbol for row in exercised)})
+        quotes = SeriesDay.objects.filter(Q(open_interest__gt=0) | Q(volume__gt=0) | changed)
+        for symbol, closing in quotes.filter(closing__in=closings.values()).values_list("symbol", "closing"):
+            if symbol in last_days and closings.get(last_days[symbol]) == closing:
+                symbols.setdefault(closing, set()).add(symbol)
+                waiting.add(symbol)
     opened: dict[int, list[Lot]] = defaultdict(list)
     for row in exercised:
-        if row.day in closings:
-            opened[closings[row.day]] += records.lots_from_json(row.lots)
+        opened[closings[row.day]] += records.lots_from_json(row.lots)
     return Sources(
         symbols, {symbol: expiry for symbol, expiry, _ in listed}, frozenset(waiting), dict(opened)
     )
@@ -115,8 +127,8 @@ def exercised(closing: Closing, symbols: Collection[str] | None = None) -> list[
 
 
 def corrected(closing: Closing | int, symbols: Collection[str] | None = None) -> dict[str, list[Lot]]:
-    """By symbol, the lots that corrections have put in place of a closing's."""
-    rows = Correction.objects.filter(closing=closing).order_by("id").values_list("symbol", "lots")
+    """Return, by symbol, the lots that revisions have put in place of a closing's."""
+    rows = Revision.objects.filter(closing=closing).values_list("symbol", "lots")
     return {
         symbol: records.lots_from_json(own or ())
         for symbol, own in rows
@@ -137,11 +149,11 @@ def held(clients: Collection[str] | None = None, within: Sources | None = None) 
         changed = corrected(closing, symbols)
         opened = [lot for lot in within.opened.get(closing, ()) if lot.symbol in symbols]
         net = lots.positions([*opened, *(lot for own in changed.values() for lot in own)])
-        covered = {}
+        backed = {}
         for client, lines in _accounts(closing, clients, "lines"):
             for line in as_rows(Line, lines):
                 if line.symbol in changed:
-                    covered[client, line.symbol] = line.covered
+                    backed[client, line.symbol] = line.covered
                 elif net and (client, line.symbol) in net:
                     net[client, line.symbol] += line.position
                 elif line.position and line.symbol in symbols:
@@ -150,7 +162,7 @@ def held(clients: Collection[str] | None = None, within: Sources | None = None) 
         by_symbol = {quote.symbol: quote for quote in quotes}
         for (client, symbol), position in net.items():
             if position and (clients is None or client in clients):
-                found[client].append(line_at(by_symbol[symbol], position, covered.get((client, symbol), 0)))
+                found[client].append(line_at(by_symbol[symbol], position, backed.get((client, symbol), 0)))
     return found
 
 
@@ -191,13 +203,20 @@ def pledged(
 def pledged_at(
     closing: int, symbols: Collection[str], clients: Collection[str] | None = None
 ) -> Counter[Key]:
-    """The certificates that backed these calls at one close."""
+    """Return the certificates that back these calls by one close, less those that a correction has freed."""
     found: Counter[Key] = Counter()
-    for _, pledges in _accounts(closing, clients, "pledges"):
-        for client, symbol, asset, certificates in as_rows(Pledge, pledges):
-            if symbol in symbols:
-                found[client, asset] += certificates
-    return found
+    revised = corrected(closing, symbols)
+    now = lots.positions(lot for own in revised.values() for lot in own)
+    for client, pledges in _accounts(closing, clients, "pledges"):
+        own = [one for one in as_rows(Pledge, pledges) if one.symbol in symbols]
+        if revised.keys() & {one.symbol for one in own}:
+            lines = Closing(pk=closing).accounts.get(client=client).positions
+            for line in lines:
+                if line.symbol in revised and line.covered:
+                    own = shrunk(own, line.symbol, line.covered, max(-now[client, line.symbol], 0))
+        for one in own:
+            found[client, one.asset] += one.certificates
+    return +found
 
 
 def loaded(until: Day | None = None) -> QuerySet[Upload]:

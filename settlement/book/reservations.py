@@ -1,25 +1,24 @@
 """What unfinished expiries have reserved, and what that leaves for each of them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Count, Max, Q, QuerySet
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import Expiry
-from settlement.book import balances, dates, persons, positions
+from settlement.book import balances, dates, judged, ledger, owed, persons, positions
 from settlement.book.balances import NOTHING, RIALS, Held, Key
+from settlement.book.purse import UNITS
+from settlement.book.purse import Purse as Purse
 from settlement.models import Closing, Delivery, Entry, Judging, Posting, Run, Statement
 from settlement.rules.book.claims import Claims
-from settlement.rules.values import Cash, Holding, Pool
 from tahvil.hashing import digest
-from tahvil.money import divide
+from tahvil.message import Message
 from tahvil.persian.dates import Day
 
 State = Delivery.State
-_UNITS = ":units"  # after an asset's name, for its physical units
-_UNCLAIMED = Claims()
 
 
 def posting_key(run: Run) -> str:
@@ -32,8 +31,15 @@ def final_day(expiry: Expiry, calendar: Calendar | None = None) -> Day:
 
 
 def binding() -> QuerySet[Judging]:
-    """The latest judging of each expiry that is not final."""
-    return Judging.objects.filter(pk__in=Delivery.objects.exclude(state=State.FINAL).values("judging"))
+    """Return the latest judging of each expiry that has no result in the book."""
+    posted = Q(state=State.FINAL) | Q(reversal__posted__isnull=False)
+    return Judging.objects.filter(pk__in=Delivery.objects.exclude(posted).values("judging"))
+
+
+def _book_day() -> Day | None:
+    """Return the day of the latest close whose result stands."""
+    closing = positions.posted_closing()
+    return closing.day.day if closing else None
 
 
 def _reserved(judging: Judging, clients: Collection[str] | None, day: Day | None) -> Counter[Key]:
@@ -45,7 +51,7 @@ def _reserved(judging: Judging, clients: Collection[str] | None, day: Day | None
     ):
         found[client, asset] = amount
         if units:
-            found[client, asset + _UNITS] = units
+            found[client, asset + UNITS] = units
     if judging.last and day and day > judging.day:
         for client, debit in _debits(judging, clients).items():
             found[client, RIALS] = max(found[client, RIALS], debit)
@@ -59,10 +65,11 @@ def _debits(judging: Judging, clients: Collection[str] | None) -> dict[str, int]
 
 def reserved(clients: Collection[str] | None = None) -> Counter[Key]:
     """All that is reserved of each client's rials and holdings."""
-    day, found = dates.last_closed(), Counter[Key]()
-    for judging in binding():
+    judgings, found = list(binding()), Counter[Key]()
+    day = _book_day() if judgings else None
+    for judging in judgings:
         found.update(_reserved(judging, clients, day))
-    return Counter({key: amount for key, amount in found.items() if not key[1].endswith(_UNITS)})
+    return Counter({key: amount for key, amount in found.items() if not key[1].endswith(UNITS)})
 
 
 def committed(clients: Collection[str] | None = None, before: Day | None = None) -> Counter[str]:
@@ -76,9 +83,9 @@ def committed(clients: Collection[str] | None = None, before: Day | None = None)
 def version() -> str:
     """Changes whenever what a client has, or may use, could have."""
     last = Posting.objects.values_list("id", "hash").first()
-    judged = list(Delivery.objects.exclude(judging=None).order_by("id").values_list("judging", "state"))
+    steps = list(Delivery.objects.exclude(judging=None).order_by("id").values_list("judging", "state"))
     stated = Statement.objects.filter(stands=True).aggregate(Count("upload"), Max("upload"))
-    return digest([last, judged, stated, persons.shareholders()])
+    return digest([last, steps, stated, persons.shareholders(), sorted(owed.unusable().items())])
 
 
 def _posted_on(day: Day, but_for: Delivery) -> list[Delivery]:
@@ -114,121 +121,96 @@ def _unpost(book: dict[Key, Held], delivery: Delivery, clients: Collection[str] 
 
 
 def at_close(day: Day, book: Mapping[Key, Held]) -> tuple[Mapping[Key, Held], Counter[Key]]:
-    """The holdings that back a day's blocks, and what of them is reserved.
+    """Return the holdings that back a day's blocks, and what of them expiries hold.
 
-    A day that is closed again may find expiries judged, or even final, that still traded on it. Their blocks
-    came first and were taken up into what they reserved, so the two must not be counted one upon the other.
+    A day that is closed again goes by what they held at its earlier close. An expiry whose last day it was
+    has since reserved more: that is added, less the blocks that its reservation took up.
     """
-    taken, earlier = reserved(), list(Closing.objects.filter(day__day=day).order_by("id").only("at"))
-    if not earlier:
-        return book, taken
-    since = Delivery.objects.filter(
-        judging__run__created_at__gte=earlier[0].at, expiry__last_trading_day__gte=day
-    )
-    if not (judged := list(since.select_related("expiry", "judging", "final_run"))):
-        return book, taken
-    before, ending, symbols = dict(book), Counter[Key](), set[str]()
-    for delivery in judged:
+    if (earlier := Closing.objects.filter(day__day=day).first()) is None:
+        within = positions.sources()
+        return book, reserved() + positions.pledged(None, within.only(within.waiting))
+    taken = Counter({(row.client, row.asset): row.pledged for row in earlier.inputs().holdings})
+    for delivery in Delivery.objects.filter(expiry__last_trading_day=day, judging__isnull=False):
         assert delivery.judging
-        own = _reserved(delivery.judging, None, None)
-        if delivery.state == State.FINAL:
-            _unpost(before, delivery, None)
-        else:
-            taken -= own
-        if delivery.expiry.last_trading_day == day:
-            ending += own
-            symbols.update(delivery.expiry.series.values_list("symbol", flat=True))
-    return before, taken + (ending - positions.pledged_at(earlier[-1].pk, symbols))
+        symbols = set(delivery.expiry.series.values_list("symbol", flat=True))
+        more = _reserved(delivery.judging, None, None) - positions.pledged_at(earlier.pk, symbols)
+        taken = taken + more if earlier.at <= delivery.judging.run.created_at else taken | more
+    return book, taken
 
 
-@dataclass(frozen=True)
-class Purse:
-    """The book as one expiry's judging sees it, for some clients."""
+def purse(delivery: Delivery, day: Day, clients: Collection[str] | None, second: bool = False) -> Purse:
+    """Return the book as a judging that falls due on `day` sees it, for these clients or for all.
 
-    book: Mapping[Key, Held]
-    margin: Mapping[str, int]
-    blocks: Mapping[Key, int]
-    claims: Mapping[Key, Claims]
-    shareholders: list[persons.Group]
-
-    def _claims(self, key: Key) -> Claims:
-        return self.claims.get(key, _UNCLAIMED)
-
-    def cash(self, client: str, blocked_margin: int = 0, more: int = 0) -> Cash:
-        """`blocked_margin` is a file's: the larger of it and the book's required margin is deducted."""
-        balance = self.book.get((client, RIALS), NOTHING).amount + more
-        margin = max(blocked_margin, self.margin.get(client, 0))
-        free = max(balance - margin, 0)
-        return Cash(client, balance, margin + free - self._claims((client, RIALS)).leave(free))
-
-    def holding(self, client: str, asset: str, pledged: int = 0) -> Holding | None:
-        """`pledged` is a file's: the larger of it and the book's blocks is deducted."""
-        if (held := self.book.get((client, asset))) is None:
-            return None
-        amount = max(held.amount, 0)
-        free = self._claims((client, asset)).leave(amount - max(pledged, self.blocks.get((client, asset), 0)))
-        # What has been delivered since the statement has paid its share of the storage.
-        fee = divide(held.storage_fee * amount, held.stated) if amount < held.stated else held.storage_fee
-        return Holding(
-            client,
-            asset,
-            quantity=amount,
-            physical=self._claims((client, asset + _UNITS)).leave(held.physical),
-            supervising_broker=held.supervising_broker,
-            storage_fee=fee,
-            pledged=amount - free,
-        )
-
-    def pools(self, assets: Iterable[str]) -> list[Pool]:
-        found = []
-        for group, asset in ((group, asset) for asset in assets for group in self.shareholders):
-            keys = [(code, asset) for code in group]
-            held = persons.certificates_of(group, asset, self.book) - sum(
-                self.blocks.get(key, 0) for key in keys
-            )
-            found.append(Pool(group, asset, sum(map(self._claims, keys), Claims()).leave(held)))
-        return found
+    A reversed expiry sees it as its first or its `second` judging did.
+    """
+    if (kept := judged.again(delivery, second)) is None:
+        return _purse_now(delivery, day, clients)
+    groups = [
+        group for group in kept.shareholders if clients is None or any(code in clients for code in group)
+    ]
+    return replace(kept, shareholders=groups)
 
 
-def purse(delivery: Delivery, day: Day, clients: Collection[str]) -> Purse:
-    """For a judging that falls due on `day`."""
+def _purse_now(delivery: Delivery, day: Day, clients: Collection[str] | None) -> Purse:
     groups = persons.shareholders(clients)
-    clients = {*clients, *(code for group in groups for code in group)}
+    if clients is not None:
+        clients = {*clients, *(code for group in groups for code in group)}
     unposted, book = _posted_on(day, delivery), balances.read(clients)
     for other in unposted:
         _unpost(book, other, clients)
+    for key, amount in owed.unusable(but_for={other.pk for other in unposted}).items():
+        if key in book:
+            book[key] = book[key]._replace(amount=book[key].amount - amount)
     rank = delivery.judging.rank if delivery.judging else None
     claims: dict[Key, Claims] = defaultdict(Claims)
-    closed = dates.last_closed()
+    closed = _book_day()
     for judging, today in [*((one, closed) for one in binding()), *((one.judging, None) for one in unposted)]:
-        own, earlier = judging.delivery_id == delivery.pk, rank is None or judging.rank < rank
+        own = judging.delivery_id == delivery.pk
         for key, amount in _reserved(judging, clients, None if own else today).items():
-            claims[key] += (
-                Claims(own=amount) if own else Claims(earlier=amount) if earlier else Claims(later=amount)
-            )
+            if own:
+                claims[key].own += amount
+            elif rank is None or judging.rank < rank:
+                claims[key].earlier += amount
+            else:
+                claims[key].later += amount
     within = positions.sources(also=[other.expiry_id for other in unposted])
     blocks = positions.pledged(clients, within, but_for=delivery.expiry_id)
-    return Purse(book, positions.required(clients, within), blocks, claims, groups)
-
-
-def reserve(delivery: Delivery, run: Run, day: Day, last: bool) -> None:
-    """Put a run's reservations in force, in place of the expiry's earlier ones.
-
-    `day` is the day on which the judging fell due. The caller holds the book's lock, and saves the delivery.
-    """
-    ranks = Judging.objects.aggregate(last=Max("rank", default=0))
-    delivery.judging = delivery.judgings.create(
-        run=run,
-        rank=delivery.judging.rank if delivery.judging else ranks["last"] + 1,
-        last=last,
-        day=max(day, dates.last_closed() or day),
-        last_posting=Posting.objects.aggregate(last=Max("id", default=0))["last"],
-        unposted=[other.judging_id for other in _posted_on(day, delivery)],
+    pooled = {code for group in groups for code in group}
+    return Purse(
+        book=book,
+        margin=positions.required(clients, within),
+        blocks=blocks,
+        own_blocks=positions.pledged(pooled, within) - blocks if pooled else {},
+        claims=dict(claims),
+        shareholders=groups,
+        undelivered=owed.undelivered(),
     )
 
 
+def reserve(delivery: Delivery, run: Run, day: Day, last: bool) -> None:
+    """Put a run's reservations in force, in place of the expiry's earlier ones, and have them blocked.
+
+    `day` is the day on which the judging fell due. The judging keeps the figures that it used.
+    """
+    title = Message("Reservations of %(expiry)s", expiry=run.facts["title"])
+    with ledger.change(title, dates.posting_day(day), due=day) as book:
+        seen = purse(delivery, day, None, run.second_day)
+        ranks = Judging.objects.aggregate(last=Max("rank", default=0))
+        delivery.judging = delivery.judgings.create(
+            run=run,
+            rank=delivery.judging.rank if delivery.judging else ranks["last"] + 1,
+            last=last,
+            day=max(day, dates.last_closed() or day),
+            last_posting=ledger.last_posting(),
+            unposted=[other.judging_id for other in _posted_on(day, delivery)],
+        )
+        delivery.save(update_fields=["judging"])
+        judged.keep(delivery.judging, seen)
+        book.blocked = blocked()
+
+
 def blocked(within: positions.Sources | None = None) -> Counter[Key]:
-    """What the banks and the depository should keep blocked: margin, and what backs covered calls."""
+    """Return what the banks and the depository should keep blocked: margin, covered calls, reservations."""
     within = within or positions.sources()
     margins = {(client, RIALS): amount for client, amount in positions.required(None, within).items()}
-    return Counter({**margins, **positions.pledged(None, within)})
+    return Counter(margins) + positions.pledged(None, within) + reserved()

@@ -10,7 +10,8 @@ from settlement.models import Switch
 from tahvil.message import Message
 from tahvil.trail.chain import record
 
-CONFIRMATIONS, SUMS = "confirmations", "sums"
+CONFIRMATIONS = "confirmations"
+SUMS = "sums"
 INBOX, DAYS, INTAKE, JUDGING = "inbox", "days", "intake", "judging"
 PROPOSALS, INSTRUCTIONS, ANNOUNCEMENTS, REMINDERS = "proposals", "instructions", "announcements", "reminders"
 
@@ -34,7 +35,10 @@ SETTINGS = {
         automatic=False,
     ),
     CONFIRMATIONS: Setting(
-        Message("Wait for confirmations: a statement includes only the batches confirmed before it."),
+        Message(
+            "Wait for confirmations (recommended): deliver only against confirmed payment. "
+            "While this is off, every payment is presumed to be made."
+        ),
         automatic=False,
     ),
 }

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 from settlement.book import batch_files
 from settlement.clock import replies
 from settlement.clock.turn import Turn
-from settlement.models import Batch, ClearingLock
+from settlement.models import ClearingLock
 from tahvil.message import Message
 from tahvil.tables.writer import to_csv
 from tahvil.trail.chain import record
@@ -20,7 +20,7 @@ CONFIRMATIONS = replies.FOLDER
 
 def write_batches(turn: Turn) -> None:
     """Each appears whole, under a name that is its number, so that writing one again adds no second order."""
-    for batch in Batch.objects.filter(sent_at=None, confirmed_at=None).order_by("id"):
+    for batch in batch_files.unsent():
         if batch.after_restore:
             turn.stop(
                 Message(
@@ -32,7 +32,7 @@ def write_batches(turn: Turn) -> None:
         target = Path(settings.TAHVIL_OUTGOING) / batch.to / f"{batch_files.file_name(batch)}.csv"
         with transaction.atomic():
             ClearingLock.take()
-            if Batch.objects.filter(pk=batch.pk, sent_at=None).exists():
+            if batch_files.unsent().filter(pk=batch.pk).exists():
                 _write(target, to_csv(batch_files.rows(batch)))
                 batch_files.mark_sent(batch)
                 record(turn.user, gettext_noop("Wrote a batch for collection"), batch)

@@ -1,29 +1,32 @@
 """Close a day in a job."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
-from settlement.book import calls, ledger, positions, statements
-from settlement.day import days, opening, reopening, sources, storing, summaries, valuation
+from settlement.book import calls, findings, ledger, reservations, statements
+from settlement.day import days, opening, reclosing, reopening, sources, storing, summaries, valuation
 from settlement.files import kinds
+from settlement.messages import to_brokers
 from settlement.models import (
-    BookLot,
     ClearingLock,
+    Closing,
     ClosingData,
     DayFile,
-    Delivery,
     FileQuestion,
+    Finding,
+    Reversal,
     Stop,
     TradingDay,
     replayable,
 )
-from settlement.rules.day import lots, records
+from settlement.rules.day import records, results
 from settlement.rules.day.close import close
-from settlement.rules.day.inputs import Carry
-from settlement.rules.day.results import FINAL, Result
+from settlement.rules.day.inputs import Carry, Inputs
+from settlement.rules.day.results import Result
 from tahvil.database import insert_rows
 from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
@@ -104,39 +107,58 @@ def start(day: TradingDay, user: Any, confirmed: bool = False) -> None:
 
 
 def run(job: Job, day_id: int, fingerprint: str) -> None:
-    """The work is done outside the lock. If the book moves meanwhile, it is done again."""
+    """Close a day. The work is done outside the lock; if the book moves meanwhile, it is done again."""
     day = TradingDay.objects.get(pk=day_id)
-    while not _attempt(job, day, fingerprint):
+    assert job.user
+    while not _attempt(day, job.user, fingerprint, job.progress):
         pass
 
 
-def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
+def reprice(old: Closing, user: User, prices: Mapping[str, int], reason: str) -> Closing:
+    """Close the latest day again with these prices set, in the caller's transaction."""
+    reopening.set_aside(old)
+    day = TradingDay.objects.get(pk=old.day_id)
+    for symbol, price in prices.items():
+        days.set_price(day, user, symbol, price, reason)
+    _attempt(day, user, None, repricing=True)
+    return Closing.objects.get(standing=day)
+
+
+def _attempt(
+    day: TradingDay,
+    user: User,
+    fingerprint: str | None,
+    progress: Callable[[int], None] = lambda step: None,
+    repricing: bool = False,
+) -> bool:
     with transaction.atomic():
         if (now := _ready(day, fingerprint)) is None:
             return True
         calls.note_met()
         book, version = opening.read(day.day, now.previous), opening.version(day.day, now.previous)
+    earlier = day.closings.first()
     carry = now.previous.carry() if now.previous else Carry()
-    inputs, valuations = valuation.with_prices(now.inputs({lot.client for lot in carry.lots}, book), carry)
-    job.progress(1)
+    inputs = now.inputs({lot.client for lot in carry.lots}, book)
+    if earlier:
+        inputs = reclosing.with_old_final_prices(inputs, earlier)
+    inputs, valuations = valuation.with_prices(inputs, carry)
+    progress(1)
     result = close(carry, inputs)
-    job.progress(2)
+    progress(2)
     stored = plain(records.inputs_to_json(inputs))
     data = {"inputs": stored, "carry": records.carry_to_bytes(result.carry)}
     packed = {name: replayable.pack(content) for name, content in data.items()}
     hashes = {"inputs_hash": sha256(stored), "result_hash": records.result_hash(result, data["carry"])}
-    entries = list(storing.ledger_lines(result))
     with transaction.atomic():
         if (again := _ready(day, fingerprint)) is None:
             return True
-        if str(job.user) == CLOCK and again.day.ready_at is None:  # its folder has changed
+        if str(user) == CLOCK and again.day.ready_at is None:  # its folder has changed
             raise Refused(_CHANGED)
         if (again.last_request, opening.version(day.day, now.previous)) != (now.last_request, version):
             return False
-        refuse_if(_unsettling(day, result))
         closing = day.closings.create(
             previous=now.previous,
-            user=job.user,
+            user=user,
             files=now.files,
             last_request=now.last_request,
             **storing.summary(result, len(inputs.trades)),
@@ -147,52 +169,33 @@ def _attempt(job: Job, day: TradingDay, fingerprint: str) -> bool:
             insert_rows(model, ("closing", *names), map((closing.pk,).__add__, rows))
         valuation.keep(closing, valuations)
         summaries.keep(closing, inputs, ((account.broker, account.lines) for account in result.accounts))
-        for statement in book.statements:
-            statement.stands = True
-            statement.save(update_fields=["stands", "rank_at"])
-        title = Message("Clearing of %(day)s", day=day.day)
-        blocked = storing.blocked(result, book.awaiting, positions.released(day.day))
-        ledger.post(
-            storing.posting_key(closing), title, entries, day.day, restated=book.restated, blocked=blocked
-        )
         day.state, day.closing = State.CLOSED, closing
         day.save()
-        calls.review(closing, job.user)
-        record(job.user, CLOSED, day, after={"closing": closing.pk, **hashes})
+        if earlier:
+            refuse_if(reclosing.unsettled(earlier, inputs, result))
+        _post(closing, book, inputs, result)
+        if repricing and earlier:
+            calls.cancel_outdated(earlier, closing)
+        to_brokers.day_closed(closing)
+        calls.review(closing, user)
+        record(user, CLOSED, day, after={"closing": closing.pk, **hashes})
     return True
 
 
-def _unsettling(day: TradingDay, result: Result) -> Iterator[Message]:
-    """A last trading day that is closed again must leave what its notices rest on as it was."""
-    closes = {quote.symbol: quote.price for quote in result.quotes}
-    for row in positions.exercises(day.day):
-        if closes.get(row.symbol) != row.price:
-            yield Message(
-                "This close would change the price of %(symbol)s, to which the positions opened by "
-                "%(expiry)s were marked. Reverse that expiry first.",
-                symbol=row.symbol,
-                expiry=row.run.facts["code"],
-            )
-    judged = Delivery.objects.filter(expiry__last_trading_day=day.day, judging__last_posting__isnull=False)
-    for delivery in judged.exclude(notice_run=None):
-        symbols = set(delivery.expiry.series.values_list("symbol", flat=True))
-        own = [lot for lot in result.carry.lots if lot.symbol in symbols]
-        prices = {quote.price for quote in result.quotes if quote.symbol in symbols and quote.source == FINAL}
-        marked = day.closings.first()
-        was = (
-            set(marked.quotes.filter(symbol__in=symbols, source=FINAL).values_list("price", flat=True))
-            if marked
-            else set()
-        )
-        if BookLot.objects.filter(delivery=delivery).exists() and (
-            lots.differences(own, delivery.notice_run.inputs().lots)
-            or (delivery.final_run_id and prices != was)
-        ):
-            yield Message(
-                "This close would change the lots or the final price that the notices of %(expiry)s rest on. "
-                "Reverse that expiry first.",
-                expiry=delivery.expiry.code,
-            )
+def _post(closing: Closing, opened: opening.BookAtOpening, inputs: Inputs, result: Result) -> None:
+    """Post a day with its statements. If it was closed before, the opposite of that goes with it."""
+    day, entries = closing.day.day, list(storing.ledger_lines(result))
+    title, old = Message("Clearing of %(day)s", day=day), reopening.standing_for(closing.day)
+    with ledger.change(title, day) as book:
+        if old:
+            reclosing.undo(book, old, entries)
+        posting = book.post(storing.posting_key(closing), title, entries, restated=opened.restated)
+        statements.let_stand(opened.statements, opened.dropped)
+        if old:
+            reclosing.carry_over(book, old, closing, inputs)
+        book.cause, book.blocked = posting, reservations.blocked()
+    reversed_codes = Reversal.objects.exclude(posted=None).values_list("delivery__expiry__code", flat=True)
+    findings.note([results.Finding(Finding.Kind.REVERSED.value, code[:40]) for code in reversed_codes])
 
 
 def reopen(day: TradingDay, user: Any, reason: str) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -12,7 +13,7 @@ from contracts.calendar import Calendar
 from contracts.models import Series
 from contracts.models.listing import closed_because
 from settlement.files import kinds
-from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, TradingDay, Upload
+from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, Reopening, TradingDay, Upload
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
@@ -103,6 +104,10 @@ def mark_whole(day: TradingDay, user: Any) -> None:
 def discard(day: TradingDay, user: Any) -> None:
     """For a day opened by mistake. Its files are kept, but no longer count."""
     day = locked(day)
+    if Reopening.objects.filter(closing__day=day).exists():
+        raise Refused(
+            Message("This day's old figures still stand. Close it again, or withdraw the reopening.")
+        )
     counting = (DayFile.State.QUEUED, DayFile.State.PENDING, DayFile.State.ACCEPTED)
     day.files.filter(state__in=counting).exclude(kind=kinds.REQUESTS, state=DayFile.State.ACCEPTED).update(
         state=DayFile.State.DISCARDED
@@ -115,7 +120,19 @@ def discard(day: TradingDay, user: Any) -> None:
 
 @transaction.atomic
 def enter(day: TradingDay, user: Any, kind: str, symbol: str, amount: int, reason: str) -> None:
-    """A later figure for the same thing takes the place of the earlier."""
+    """Enter a figure for an open day. A later one for the same thing takes the place of the earlier."""
+    if kind == Kind.SET:
+        raise Refused(Message("A second person must approve this price. Propose it."))
+    _enter(day, user, kind, symbol, amount, reason)
+
+
+@transaction.atomic
+def set_price(day: TradingDay, user: User, symbol: str, price: int, reason: str) -> None:
+    """Set a symbol's price for an open day, whatever its trades. The caller has a second person's consent."""
+    _enter(day, user, Kind.SET, symbol, price, reason)
+
+
+def _enter(day: TradingDay, user: User, kind: str, symbol: str, amount: int, reason: str) -> None:
     day = locked(day)
     series = listed(day.day).filter(symbol=symbols.spelled(symbol)).first()
     if series is None:

@@ -1,17 +1,30 @@
 """The book as a day opens: with the day's statements, and less what expiries hold."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+from django.db.models import Q, QuerySet
 
 from contracts.calendar import Calendar
 from contracts.models import Expiry
-from settlement.book import balances, calls, persons, positions, reservations, statements
+from settlement.book import (
+    balances,
+    breaks,
+    calls,
+    ledger,
+    owed,
+    persons,
+    positions,
+    reservations,
+    statements,
+)
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.ledger import Restatement
 from settlement.day import days
 from settlement.files import kinds
-from settlement.models import Closing, Statement
+from settlement.models import Closing, Delivery, Entry, Posting, Statement
 from settlement.rules.book.pools import Shared
 from settlement.rules.day.opening import Opening, Waiting
 from settlement.rules.values import Holding, Pool
@@ -26,6 +39,9 @@ class BookAtOpening:
     opening: Opening
     holdings: list[Holding]  # `pledged` is what expiries hold of each
     awaiting: Counter[Key]  # the certificates that still back calls past their last day
+    dropped: list[Statement] = field(
+        default_factory=list
+    )  # the day was closed on these before, and is not now
 
     @property
     def clients(self) -> set[str]:
@@ -49,15 +65,32 @@ def version(day: Day, previous: Closing | None) -> str:
     return digest([reservations.version(), stated, positions.handovers(previous, day), persons.persons()])
 
 
-def _restate(book: dict[Key, Held], keys: Collection[Key], coming: list[Statement]) -> Restatement:
+def _restate(
+    book: dict[Key, Held], keys: Collection[Key], coming: list[Statement], going: Sequence[Statement] = ()
+) -> Restatement:
     """Bring `book` to what it would be if the coming statements stood."""
-    restated = statements.restatement(keys, coming, book)
+    restated = statements.restatement(keys, coming, book, going)
     for key, details in restated.details.items():
-        book[key] = details._replace(amount=book.get(key, NOTHING).amount)
-    for key, difference in restated.differences.items():
-        held = book.get(key, NOTHING)
-        book[key] = held._replace(amount=held.amount + difference)
+        book[key] = book.get(key, NOTHING).with_details(details)
+    _add(book, restated.differences)
     return restated
+
+
+def _add(book: dict[Key, Held], amounts: Mapping[Key, int], sign: int = 1) -> None:
+    for key, amount in amounts.items():
+        held = book.get(key, NOTHING)
+        book[key] = held._replace(amount=held.amount + sign * amount)
+
+
+def after_the_opening(day: Day) -> QuerySet[Entry]:
+    """Return the entries that a day leaves out when it opens again: its clearing, and all since.
+
+    What mends its opening stays in: its own statements, and earlier days that were closed again.
+    """
+    first = Posting.objects.filter(key__startswith="closing:", day=day).order_by("id").values("id")[:1]
+    mends = ledger.CLEARING & (Q(posting__day__lt=day) | Q(posting__day=day, memo__in=ledger.STATED))
+    since = Entry.objects.filter(posting__gte=first)
+    return since.exclude(pk__in=since.filter(mends).values("pk"))
 
 
 def _overdue(within: positions.Sources, day: Day) -> list[str]:
@@ -105,28 +138,55 @@ def free_holdings(code: str) -> list[Holding]:
     return [Shared(pools).cut(row) for row in holdings if row.client == code]
 
 
+def _final_since(day: Day) -> list[int]:
+    """Return the expiries whose results were posted after a day was first closed."""
+    keys = set(
+        after_the_opening(day)
+        .filter(posting__key__startswith="expiry:")
+        .values_list("posting__key", flat=True)
+    )
+    codes = {key.split(":")[1] for key in keys}
+    return list(Delivery.objects.filter(expiry__code__in=codes).values_list("expiry", flat=True))
+
+
 def read(day: Day, previous: Closing | None) -> BookAtOpening:
-    """Call it under the book's lock."""
-    coming = statements.of_day(day)
-    book, within = balances.read(), positions.sources()
-    restated = _restate(book, {key for one in coming for key in statements.reach(one)}, coming)
+    """Read the book as a day opens, under the book's lock. A reopened day opens as it first did."""
+    coming, going = statements.of_day(day), statements.dropped_from(day)
+    book = balances.read()
+    restated = _restate(
+        book, {key for one in (*coming, *going) for key in statements.reach(one)}, coming, going
+    )
+    short = breaks.shortfalls(restated.found_breaks)
+    committed = reservations.committed(before=day)
+    committed.update(
+        {client: amount for (client, asset), amount in (short + owed.withheld()).items() if asset == RIALS}
+    )
+    called, replaced = calls.due_times(), positions.replaced(previous) if previous else {}
+    if old := Closing.objects.filter(day__day=day).first():
+        _add(book, ledger.moved(after_the_opening(day)), -1)
+        within = positions.sources(_final_since(day), until=day - timedelta(days=1))
+        if first := old.inputs().opening:
+            committed, called = Counter(first.committed), dict(first.called)
+            if old.previous == previous:  # an exercise that was approved late has had this day's mark
+                replaced = {symbol: list(own) for symbol, own in first.lots.items()}
+    else:
+        within = positions.sources()
+    _add(book, {key: amount for key, amount in short.items() if key[1] != RIALS}, -1)
     expired = within.only(within.waiting)
-    awaiting = positions.pledged(None, expired)
-    backing, reserved = reservations.at_close(day, book)
-    holdings, pools = _holdings(backing, reserved + awaiting, persons.shareholders())
+    holdings, pools = _holdings(*reservations.at_close(day, book), persons.shareholders())
     opening = Opening(
         balances={client: held.amount for (client, asset), held in book.items() if asset == RIALS},
-        committed=dict(reservations.committed(before=day)),
+        committed=dict(committed),
         waiting=sorted(
             Waiting(client, *(getattr(line, name) for name in Waiting._fields[1:]))
             for client, lines in positions.held(None, expired).items()
             for line in lines
         ),
         overdue=_overdue(within, day),
-        lots=positions.replaced(previous) if previous else {},
+        lots=replaced,
         handovers=positions.handovers(previous, day),
         persons=persons.persons(),
         pools=pools,
-        called=calls.due_times(),
+        called=called,
     )
-    return BookAtOpening(coming, restated, opening, holdings, awaiting)
+    return BookAtOpening(coming, restated, opening, holdings, positions.pledged(None, expired), going)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
@@ -89,6 +90,15 @@ def allocate(job: Job, delivery_id: int) -> None:
             return
 
 
+def repeat(run: Run, user: User) -> Run:
+    """Store a run once more, as it was. Letters that were cancelled can be issued only for a new run."""
+    inputs, same = run.inputs(), Run.objects.get(pk=run.pk)
+    same.pk, same.user, same._state.adding = None, user, True
+    result = settle(inputs)
+    _save(same, replayable.pack(run.stored_inputs()), result, list(reserved_by(inputs, result)))
+    return same
+
+
 def result_row(account: Account) -> tuple[Any, ...]:
     due = sum(stake.due for stake in account.stakes)
     return (*account[:6], due, sum(stake.uncovered for stake in account.stakes), bool(account.moves), account)
@@ -109,16 +119,7 @@ def _store(run: Run, inputs: bytes, result: Result, reserved: Sequence[Reserved]
         or run.second_day != bool(delivery.notice_run_id)
     ):
         return False
-    run.save()
-    RunInputs.objects.create(run=run, data=inputs)
-    insert_rows(
-        ClientResult, ("run", *RESULT_FIELDS), ((run.pk, *result_row(account)) for account in result.accounts)
-    )
-    insert_rows(MatchRow, ("run", *Match._fields), ((run.pk, *match) for match in result.matches))
-    insert_rows(
-        TransferRow, ("run", *Transfer._fields), ((run.pk, *transfer) for transfer in result.transfers)
-    )
-    store_reservations(run, reserved)
+    _save(run, inputs, result, reserved)
     delivery.preview = run
     delivery.save(update_fields=["preview"])
     decisions.withdraw(delivery)
@@ -129,3 +130,16 @@ def _store(run: Run, inputs: bytes, result: Result, reserved: Sequence[Reserved]
         after={"run": run.pk, "inputs": run.inputs_hash, "result": run.result_hash},
     )
     return True
+
+
+def _save(run: Run, inputs: bytes, result: Result, reserved: Sequence[Reserved]) -> None:
+    run.save()
+    RunInputs.objects.create(run=run, data=inputs)
+    insert_rows(
+        ClientResult, ("run", *RESULT_FIELDS), ((run.pk, *result_row(account)) for account in result.accounts)
+    )
+    insert_rows(MatchRow, ("run", *Match._fields), ((run.pk, *match) for match in result.matches))
+    insert_rows(
+        TransferRow, ("run", *Transfer._fields), ((run.pk, *transfer) for transfer in result.transfers)
+    )
+    store_reservations(run, reserved)

@@ -1,12 +1,12 @@
-"""Options on futures in the book: finality opens futures lots, and a reversal takes them out again."""
+"""Options on futures in the book: finality opens futures lots, and a new result takes them out again."""
 
 from collections.abc import Iterator
 
 from contracts.models import Expiry
-from settlement.book import dates, ledger, positions
+from settlement.book import dates, history, ledger, positions, reservations
 from settlement.book.balances import RIALS
 from settlement.expiry.spec_terms import Setting
-from settlement.models import Closing, Delivery, Entry, Exercise, Run, SeriesDay, Upload
+from settlement.models import Closing, Delivery, Entry, Exercise, Reopening, Reversal, Run, SeriesDay, Upload
 from settlement.rules.day import lots, records
 from settlement.rules.expiry import opened
 from settlement.rules.values import LONG, SHORT, Lot
@@ -39,11 +39,17 @@ def _quote(expiry: Expiry) -> SeriesDay | None:
 
 
 def planned(expiry: Expiry, run: Run) -> Exercise | None:
-    """What making the run final would add to the book, unsaved."""
+    """Return what making the run final would add to the book, unsaved.
+
+    However late the approval, the lots count as opened after the close of the day on which it fell due.
+    """
     if not expiry.product.is_on_future or (quote := _quote(expiry)) is None or not (held := lots_of(run)):
         return None
     assert quote.price
-    day = quote.closing.day.day
+    due = Closing.latest(day__lte=min(reservations.final_day(expiry), quote.closing.day.day))
+    day = (due or quote.closing).day.day
+    if undone := Reversal.objects.filter(delivery__expiry=expiry).values("posted").first():
+        day = Exercise.objects.filter(run=undone["posted"]).values_list("day", flat=True).first() or day
     return Exercise(run=run, symbol=quote.symbol, day=day, price=quote.price, lots=records.lots_to_json(held))
 
 
@@ -66,6 +72,8 @@ def obstacles(expiry: Expiry, run: Run) -> Iterator[Message]:
     if not (expiry.product.is_on_future and lots_of(run)):
         return
     yield from _future_is_judged(expiry)
+    if reopened := Reopening.objects.first():
+        yield Message("%(day)s is reopened. Close it again first.", day=reopened.closing.day.day)
     quote = _quote(expiry)
     if quote.closing.day.day < expiry.last_trading_day if quote else positions.is_cleared(expiry):
         yield Message(
@@ -105,17 +113,46 @@ def marks_taken_back(first: Exercise, back: Exercise) -> list[ledger.Line]:
     ]
 
 
-def take_back(expiry: Expiry, run: Run) -> None:
-    """Takes a final run's lots out of the book, at the latest price. Call it under the book's lock."""
+def marks_to_take_back(expiry: Expiry, run: Run) -> list[ledger.Line]:
+    """Return what `take_back` would post now."""
+    first = Exercise.objects.filter(run=run).first()
+    return marks_taken_back(first, _opposite(expiry, first)) if first else []
+
+
+def _opposite(expiry: Expiry, first: Exercise) -> Exercise:
+    quote = _quote(expiry)
+    opposite = [lot._replace(side=SHORT if lot.side == LONG else LONG) for lot in lots_of(first.run)]
+    return Exercise(
+        run=first.run,
+        symbol=first.symbol,
+        day=first.day,
+        price=(quote and quote.price) or first.price,
+        lots=records.lots_to_json(opposite),
+        undoes=True,
+    )
+
+
+def take_back(expiry: Expiry, run: Run, book: ledger.Change | None = None) -> None:
+    """Take a run's lots out of the book as if they had never been opened, with the marks they have earned."""
     if (first := Exercise.objects.filter(run=run).first()) is None:
         return
-    day, price, quote = first.day, first.price, _quote(expiry)
-    if quote and quote.price and quote.closing.day.day > day:
-        day, price = quote.closing.day.day, quote.price
-    opposite = [lot._replace(side=SHORT if lot.side == LONG else LONG) for lot in lots_of(run)]
-    back = Exercise.objects.create(
-        run=run, symbol=first.symbol, day=day, price=price, lots=records.lots_to_json(opposite), undoes=True
-    )
-    if lines := marks_taken_back(first, back):
-        title = Message("Marks of the positions that %(expiry)s opened, reversed", expiry=run.facts["title"])
+    back = _opposite(expiry, first)
+    back.save()
+    title = Message("Marks of the positions that %(expiry)s opened, reversed", expiry=run.facts["title"])
+    lines = marks_taken_back(first, back)
+    if book is None:
+        catch_up(expiry)
+    if lines and book:
+        book.post(reversal_key(run), title, lines)
+    elif lines:
         ledger.post(reversal_key(run), title, lines, dates.next_day(), due=first.day)
+
+
+def catch_up(expiry: Expiry) -> None:
+    """Bring the future's lots level with an exercise that is dated before its latest close."""
+    quote = _quote(expiry) if expiry.product.is_on_future else None
+    if (
+        quote
+        and Exercise.objects.filter(run__delivery__expiry=expiry, day__lt=quote.closing.day.day).exists()
+    ):
+        history.revise(quote.symbol, quote.closing)

@@ -36,7 +36,7 @@ def settlement_quote(expiry: Expiry, cleared: bool) -> SeriesDay | None:
 
 def marks(expiry: Expiry, price: int, size: int) -> dict[str, int]:
     """By client, what marking a future's lots to this price still has to move. Nothing, as a rule."""
-    within = positions.sources()
+    within = positions.sources(also=[expiry.pk])
     own = {symbol for symbol in within.waiting if within.expiries[symbol] == expiry.pk}
     if expiry.product.is_option or not own:
         return {}

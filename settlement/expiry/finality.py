@@ -1,5 +1,6 @@
 """Making an expiry final, and reversing it. One person proposes each, and a second approves."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
@@ -9,17 +10,40 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, VatRate
-from settlement.book import balances, calls, clients, dates, debts, instructions, ledger, reservations
-from settlement.book.balances import NOTHING, Key
+from settlement.book import (
+    balances,
+    calls,
+    clients,
+    dates,
+    debts,
+    instructions,
+    judged,
+    ledger,
+    reservations,
+    stopping,
+)
+from settlement.book.balances import NOTHING
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
 from settlement.expiry import exercise, final_prices, gates, letters, sources, steps
 from settlement.expiry.spec_terms import Setting, title_of
-from settlement.models import ClearingLock, Client, Closing, Delivery, Entry, Final, Instruction, Posting, Run
+from settlement.models import (
+    ClearingLock,
+    Client,
+    Closing,
+    Delivery,
+    Entry,
+    Final,
+    Instruction,
+    Posting,
+    Reversal,
+    Run,
+)
 from settlement.rules.expiry.results import Account, Transfer
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing, refuse_if
+from tahvil.persian.dates import Day
 from tahvil.printing import documents
 from tahvil.printing.models import Document
 from tahvil.trail.chain import record
@@ -67,12 +91,18 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             "Lift the bar, or reverse the notices.",
             clients=listing(codes),
         )
-    if delivery.judging and delivery.judging.last and (codes := _no_longer_holding(transfers_of(run))):
+    fixed = delivery.judging and delivery.judging.last and standing_run(delivery) is None
+    if fixed and (codes := _no_longer_holding(transfers_of(run))):
         yield Message(
             "By a later statement, these clients no longer hold what they are to deliver: %(clients)s. "
             "Load a right statement, or have the expiry judged again.",
             clients=listing(codes),
         )
+
+
+def standing_run(delivery: Delivery) -> Run | None:
+    """Return the result that stands in the book while a reversed expiry awaits its new one."""
+    return Run.objects.filter(pk__in=Reversal.objects.filter(delivery=delivery).values("posted")).first()
 
 
 def _no_longer_holding(transfers: Iterable[Order]) -> list[str]:
@@ -99,10 +129,23 @@ def marks_of(delivery: Delivery, run: Run) -> dict[str, int]:
 def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
     """What brokers would have to advance, by the book and after the other results that await approval."""
     others, marks = reservations.committed(), marks_of(delivery, run)
+    if standing_run(delivery):
+        return debts.of_lines(difference(delivery, run))
     cash = dict(run.results.order_by().values_list("client", "cash"))
     if delivery.judging and delivery.judging.last:
         others.subtract({client: max(-amount, 0) for client, amount in cash.items()})
     return debts.foreseen({client: amount + marks.get(client, 0) for client, amount in cash.items()}, others)
+
+
+def difference(delivery: Delivery, run: Run) -> list[ledger.Line]:
+    """Return what a reversed expiry's new result changes, beside the one that stands."""
+    if (old := standing_run(delivery)) is None:
+        return []
+    lines = [
+        *_lines(run, marks_of(delivery, run)),
+        *ledger.opposite(Posting.objects.get(key=posting_key(old))),
+    ]
+    return ledger.merged([*lines, *exercise.marks_to_take_back(delivery.expiry, old)])
 
 
 def final_basis(delivery: Delivery) -> Any:
@@ -135,7 +178,6 @@ def propose_final(delivery: Delivery, user: Any, run_id: int, first_day_stands: 
         )
     if not (delivery.judging and delivery.judging.run_id == run.pk):
         reservations.reserve(delivery, run, reservations.final_day(delivery.expiry), last=True)
-        delivery.save(update_fields=["judging"])
     title = Message("Make %(expiry)s final", expiry=title_of(delivery.expiry))
     return decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
 
@@ -172,10 +214,13 @@ def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
 
 
 def lines_of(run: Run) -> Iterator[ledger.Line]:
+    return _lines(run, Final.objects.filter(run=run).values_list("marks", flat=True).first() or {})
+
+
+def _lines(run: Run, marks: Mapping[str, int]) -> Iterator[ledger.Line]:
     setting = Setting(run.facts, run.reference_price)
     for result in run.results.filter(due__gt=0).iterator():
         yield from entries_of(result.account, setting)
-    marks = Final.objects.filter(run=run).values_list("marks", flat=True).first() or {}
     for client, amount in marks.items():
         yield ledger.Line(Party.CLIENT, client, Entry.RIALS, Memo.MARK, amount)
 
@@ -190,24 +235,52 @@ def transfers_of(run: Run) -> list[Order]:
     ]
 
 
-def _blocked() -> Mapping[Key, int] | None:
-    return reservations.blocked() if dates.last_closed() else None
+def prices_of(run: Run | None) -> tuple[Counter[str], Counter[str]]:
+    """Return what each client is paid for the asset that it sells, and what it pays for what it buys."""
+    sales, purchases = Counter[str](), Counter[str]()
+    for result in run.results.filter(moves=True).iterator() if run else ():
+        for leg in result.account.legs:
+            (sales if leg.value > 0 else purchases)[result.client] += abs(leg.value + leg.vat)
+    return sales, purchases
+
+
+def _post(delivery: Delivery, run: Run, old: Run | None, day: Day) -> None:
+    """Post a result. With an `old` one's opposite, only the difference becomes owed."""
+    title = Message("Delivery of %(expiry)s", expiry=run.facts["title"])
+    lines, transfers = list(lines_of(run)), transfers_of(run)
+    with ledger.change(title, day, due=reservations.final_day(delivery.expiry)) as book:
+        if old:
+            posting, undone = Posting.objects.get(key=posting_key(old)), transfers_of(old)
+            if ledger.holding(posting.key, lines) and undone == transfers:
+                stopping.resume(posting)
+            else:
+                stopping.cancel(posting)
+            exercise.take_back(delivery.expiry, old, book)
+            book.reverse(posting)
+            transfers += (order.opposite() for order in undone)
+        book.post(posting_key(run), title, lines)
+        exercise.catch_up(delivery.expiry)
+        (prices, purchases), (old_sales, old_purchases) = prices_of(run), prices_of(old)
+        prices.subtract(old_sales)
+        prices.update(old_purchases - purchases)  # a refund waits for the asset's return
+        book.deliver(transfers, delivery.pk, prices)
+        book.blocked = reservations.blocked()
 
 
 def make_final(delivery: Delivery, proposal: Proposal) -> None:
-    """The asset and its cash move in one posting, and the lots, margin and reservations are released."""
-    run, user = delivery.preview, proposal.decided_by
+    """Post the asset and its cash together, and release the lots, the margin and the reservations."""
+    run, user, old = delivery.preview, proposal.decided_by, standing_run(delivery)
     marks = marks_of(delivery, run)
     if opened := exercise.planned(delivery.expiry, run):
         opened.save()
     Final.objects.create(run=run, proposal=proposal, parties=clients.parties(_clients_of(run)), marks=marks)
     delivery.final_run, delivery.state = run, State.FINAL
     delivery.save()
-    day = dates.posting_day(due := reservations.final_day(delivery.expiry))
-    title = Message("Delivery of %(expiry)s", expiry=run.facts["title"])
-    ledger.post(
-        posting_key(run), title, lines_of(run), day, transfers=transfers_of(run), blocked=_blocked(), due=due
-    )
+    Reversal.objects.filter(delivery=delivery).delete()
+    day = dates.posting_day(reservations.final_day(delivery.expiry))
+    if old:  # never before what it undoes
+        day = max(day, Posting.objects.get(key=posting_key(old)).day)
+    _post(delivery, run, old, day)
     if (closing := Closing.latest()) and closing.day.day == day:
         calls.review(closing, user, also=list(run.results.values_list("client", flat=True)))
     else:
@@ -244,22 +317,31 @@ def propose_reversal(delivery: Delivery, user: Any, reason: str) -> Proposal:
     )
 
 
-def reverse(delivery: Delivery, proposal: Proposal) -> None:
-    """Back to a closed intake. The opposite is posted, with counter-instructions; letters are cancelled.
+def note_reversed(delivery: Delivery, posted: Run | None) -> None:
+    """Record which judgings an expiry is to be judged on again, and the result that stands meanwhile."""
+    reversal, _ = Reversal.objects.get_or_create(delivery=delivery)
+    reversal.first = delivery.judgings.filter(run__second_day=False).last()
+    reversal.second = delivery.judgings.filter(run__second_day=True).last()
+    reversal.posted = posted or reversal.posted
+    reversal.save()
+    for judging in filter(None, (reversal.first, reversal.second)):
+        judged.keep_from_its_run(judging)
 
-    The lots, margin and reservations hold again, until the expiry is judged anew.
+
+def reverse(delivery: Delivery, proposal: Proposal) -> None:
+    """Take an expiry back to a closed intake: cancel its letters, and stop its lines that have not gone out.
+
+    Nothing is posted. A final result stands until the new one is approved.
     """
     run, before = delivery.final_run, delivery.state
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=False)
     ClearingLock.take()
+    note_reversed(delivery, run)
     delivery.preview = delivery.notice_run = delivery.final_run = None
     delivery.state = State.CLOSED
     delivery.save()
     if run:
-        exercise.take_back(delivery.expiry, run)
-        posting = Posting.objects.get(key=posting_key(run))
-        ledger.reverse(posting, dates.next_day(), transfers=transfers_of(run), blocked=_blocked())
-        calls.note_met()
+        stopping.stop(Posting.objects.get(key=posting_key(run)))
     documents.cancel(Document.objects.filter(letter__run__delivery=delivery))
     decisions.withdraw(delivery)
     after = {"state": State.CLOSED, "reason": proposal.reason}

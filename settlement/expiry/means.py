@@ -1,12 +1,11 @@
 """What each client can cover an expiry with: the book's figures, within what the expiry's own files say."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from contracts.calendar import Deadlines
-from settlement.book import balances, dates, positions, reservations, statements
+from settlement.book import balances, dates, reservations, statements
 from settlement.files import kinds
 from settlement.models import CashRow, Delivery, HoldingRow
 from settlement.rules.expiry.inputs import SecondDay
@@ -80,27 +79,33 @@ def of(
 
     With no file, an expiry that is cleared here takes everyone's figures from the book.
     """
-    scopes, told = {}, {}
+    scopes, told, firsts = {}, {}, {}
     for kind, later in ((kinds.HOLDINGS, kinds.HOLDINGS_2), (kinds.CASH, kinds.CASH_2)):
         first, again = _named(files, kind, clients), _named(files, later, clients) if second else None
         everyone = cleared and (again is None if second and first is not None else first is None)
         scope: dict[str, dict[str, int]] = {client: {} for client in clients} if everyone else {}
         scope |= first or {}
+        firsts[kind] = first or {}
         scopes[kind] = (again or {}) if second and later in files.complete else scope | (again or {})
         whole = later in files.complete or (second and cleared and is_stated(kind, due, True))
         told[kind] = sorted(again or ()), whole
-    purse = reservations.purse(
-        delivery, judging_day(delivery, due, second), {*scopes[kinds.CASH], *scopes[kinds.HOLDINGS]}
-    )
+    named = {*scopes[kinds.CASH], *scopes[kinds.HOLDINGS]}
+    purse = reservations.purse(delivery, judging_day(delivery, due, second), named, second)
+
+    def filed(kind: str, client: str, asset: str) -> int:
+        """Return what the client's file says is blocked, less the house's blocks for reservations."""
+        figure = scopes[kind][client].get(asset, 0)
+        return figure and purse.not_ours((client, asset), figure, firsts[kind].get(client, {}).get(asset))
+
     holdings = [
         row
-        for client, pledged in sorted(scopes[kinds.HOLDINGS].items())
+        for client in sorted(scopes[kinds.HOLDINGS])
         for asset in sorted(assets)
-        if (row := purse.holding(client, asset, pledged.get(asset, 0)))
+        if (row := purse.holding(client, asset, filed(kinds.HOLDINGS, client, asset)))
     ]
     cash = [
-        purse.cash(client, blocked.get(balances.RIALS, 0), (marks or {}).get(client, 0))
-        for client, blocked in sorted(scopes[kinds.CASH].items())
+        purse.cash(client, filed(kinds.CASH, client, balances.RIALS), (marks or {}).get(client, 0))
+        for client in sorted(scopes[kinds.CASH])
     ]
     (with_holdings, all_holdings), (with_cash, all_cash) = told[kinds.HOLDINGS], told[kinds.CASH]
     spoken_for = SecondDay(
@@ -111,6 +116,5 @@ def of(
     )
     pools = purse.pools(sorted(assets))
     pooled = {code for pool in pools for code in pool.clients}
-    own = positions.pledged(pooled) - Counter(purse.blocks) if pooled else Counter()
-    blocked = [Reserved(*key, certificates) for key, certificates in sorted(own.items())]
+    blocked = [Reserved(*key, count) for key, count in sorted(purse.own_blocks.items()) if key[0] in pooled]
     return Means(holdings, cash, pools, spoken_for if second else None, blocked)

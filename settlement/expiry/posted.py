@@ -3,10 +3,11 @@
 from typing import Any
 
 from contracts.models import Deliverable
+from settlement.book import ledger
 from settlement.book.reservations import posting_key
 from settlement.expiry import final_prices, origins
 from settlement.expiry.spec_terms import Setting, validity
-from settlement.models import Final, Instruction, Run
+from settlement.models import Final, Run
 
 
 def marks(run: Run) -> dict[str, int]:
@@ -26,10 +27,7 @@ def debts(run: Run) -> dict[str, int] | None:
     """
     if not Final.objects.filter(run=run, marks__isnull=False).exists():
         return None
-    advances = Instruction.objects.filter(
-        batch__posting__key=posting_key(run), batch__repeats=None, kind=Instruction.Kind.ADVANCE
-    )
-    return {client: -amount for client, amount in advances.values_list("other", "amount")}
+    return ledger.advances_of(posting_key(run))
 
 
 def facts(run: Run) -> dict[str, Any]:

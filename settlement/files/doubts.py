@@ -55,9 +55,11 @@ class Pair(NamedTuple):
 class Doubt(NamedTuple):
     message: Message
     pairs: Sequence[Pair]  # the first few
+    repeats: int = 0  # the statement that the file may be again. Then a pair is a balance read either way
 
     def to_json(self) -> dict[str, Any]:
-        return {"message": self.message.to_json(), "pairs": [list(pair) for pair in self.pairs]}
+        said = {"message": self.message.to_json(), "pairs": [list(pair) for pair in self.pairs]}
+        return said | ({"repeats": self.repeats} if self.repeats else {})
 
 
 def unread(heading: str, values: Sequence[str]) -> Message:

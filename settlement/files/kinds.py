@@ -143,6 +143,13 @@ _ASSET = _column("asset", "نماد دارایی", cells.code)
 _COUNT = _column("quantity", "تعداد", cells.count)
 _QUANTITY = replace(_COUNT, parse=cells.positive)
 
+
+def _movements(unit: str) -> list[Column]:
+    """A statement's columns for the client's own movements since the last one that named it."""
+    own = _column("paid_in", "واریز مشتری", cells.count), _column("paid_out", "برداشت مشتری", cells.count)
+    return [_optional(replace(column, unit=unit), None) for column in own]
+
+
 COLUMNS: dict[str, tuple[Column, ...]] = {
     CLIENTS: (
         _BROKER,
@@ -177,11 +184,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _optional(_column("pledged", "مسدود برای سررسید دیگر", cells.count), 0),
         _optional(_column("warehouse", "انبار", cells.name, summed=False), ""),
         _optional(_column("receipt", "شماره رسید انبار", cells.code, summed=False), ""),
+        *_movements(PIECES),
     ),
     CASH: (
         _CLIENT,
         _column("balance", "موجودی", cells.integer),
         _optional(_column("blocked_margin", "وجه تضمین مسدود", cells.count), 0),
+        *_movements(RIALS),
     ),
     PRICES: (
         _ASSET,

@@ -19,7 +19,16 @@ from settlement.book import statements
 from settlement.expiry import gates
 from settlement.files import kinds, readers
 from settlement.files.known import Known
-from settlement.intake import destinations, expectations, originals, questions, sources, system_files, times
+from settlement.intake import (
+    destinations,
+    expectations,
+    originals,
+    questions,
+    repeated,
+    sources,
+    system_files,
+    times,
+)
 from settlement.intake.destinations import NOT_WAITING
 from settlement.messages import to_brokers
 from settlement.models import Broker, Delivery, TradingDay, Upload
@@ -33,8 +42,8 @@ from tahvil.trail.chain import record
 CHECK_JOB = gettext_noop("Checking the file")
 State = Upload.State
 FOR_MARKET = destinations.FOR_MARKET
-_SUMMED = ("quantity", "physical", "balance", "blocked_margin")
-_CHECKED = ("state", "source", "rows", "totals", "notes", "replaces", "changes", "retimed")
+_SUMMED = ("quantity", "physical", "balance", "blocked_margin", "paid_in", "paid_out")
+_CHECKED = ("state", "source", "rows", "totals", "notes", "replaces", "changes", "retimed", "same_as")
 
 
 def submit(upload: Upload, data: bytes) -> Upload:
@@ -168,6 +177,7 @@ def _take(upload: Upload, job: Job) -> None:
         raise
     table = reading.table
     doubts = [*system_files.doubts(upload, table, known), *expectations.doubts_of(upload, table)]
+    doubts += repeated.doubts(upload, table, known)
     job.progress(2)
     with transaction.atomic():
         destination.lock(table)

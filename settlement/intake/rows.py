@@ -7,6 +7,7 @@ from settlement.files import kinds
 from settlement.files.known import Known
 from settlement.files.readers import Reading
 from settlement.models import CashRow, HoldingRow, LotRow, PriceRow, TradeRow, Upload
+from settlement.models.rows import StatedRow
 from tahvil.database import insert_rows
 
 TABLES: dict[str, Any] = {
@@ -24,6 +25,8 @@ def insert(upload: Upload, reading: Reading, known: Known) -> None:
     model, names, values = TABLES[upload.kind], reading.row_type._fields, reading.table.values
     if model is HoldingRow:
         names = (*names, "warehouse", "receipt")
+    if issubclass(model, StatedRow):
+        names = (*names, "paid_in", "paid_out")
     rows: Any = zip(repeat(upload.pk), *(values[name] for name in names))
     if model is HoldingRow and upload.delivery_id is None:  # all of these reach the book
         rows = compress(rows, map(known.is_deliverable, values["asset"]))

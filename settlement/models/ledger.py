@@ -58,6 +58,7 @@ class Entry(models.Model):
         REPAID = "repaid", _("Debt repaid to the broker")  # directly, so it is never instructed
         ADVANCE = "advance", _("Broker's advance")
         REPAYMENT = "repayment", _("Repayment to the broker")
+        OPENING = "opening", _("Debt brought forward")  # from before this ledger, so it is never instructed
         ADJUSTMENT = "adjustment", _("Adjustment")
 
     # On PostgreSQL a trigger holds this key, once for each statement. See migration 0012.

@@ -25,13 +25,18 @@ class FileQuestion(models.Model):
     @property
     def is_of_figures(self) -> bool:
         """Whether a doubt compares the file's figures with known ones. The others are about what it is."""
-        return any(doubt["pairs"] for doubt in self.doubts)
+        return any(doubt["pairs"] and "repeats" not in doubt for doubt in self.doubts)
 
     def summary(self, name: str) -> Message:
         """Why the file of this name waits, in a line."""
         if self.is_of_figures:
             return Message("The figures of %(file)s are far from what is known.", file=name)
         return Message("%(file)s waits for a person to look at it.", file=name)
+
+    @property
+    def repeats(self) -> int:
+        """The id of the earlier statement that the file may be again, or zero."""
+        return next((doubt["repeats"] for doubt in self.doubts if "repeats" in doubt), 0)
 
     @classmethod
     def doubted(cls) -> models.QuerySet[Upload]:

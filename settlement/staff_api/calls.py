@@ -120,6 +120,7 @@ def collect(token: StaffToken, batch: Batch) -> bytes:
     """The batch as CSV. From now on it counts as sent."""
     ClearingLock.take()
     _require_collectable(batch)
+    batch_files.require_not_stopped(batch)
     data = to_csv(batch_files.rows(batch))
     batch_files.mark_sent(batch)
     record(token.user, gettext_noop("Downloaded"), batch, after={"token": token.name})
@@ -132,7 +133,7 @@ def confirm(token: StaffToken, batch: Batch, failed: Collection[int]) -> bool:
     ClearingLock.take()
     batch = Batch.objects.get(pk=batch.pk)
     known = batch.lines.filter(state=Instruction.State.FAILED).values_list("number", flat=True)
-    if batch.confirmed_at and set(known) == set(failed):
+    if batch.confirmed_at and set(known) == confirmations.with_pairs(batch, failed):
         return True
     if not batch.sent_at:
         raise Refused(Message("Batch %(number)s has not been collected.", number=batch.number))

@@ -148,7 +148,7 @@ def list_batches(
     request: Any, window: Query[Window], after: Annotated[int, Field(ge=0, le=LARGEST)] = 0
 ) -> Any:
     """Your batches that are not confirmed, the oldest first; with `after`, only those with a higher id."""
-    return window.of(_batches(request).filter(confirmed_at=None, id__gt=after))
+    return window.of(_batches(request).filter(confirmed_at=None, stopped=False, id__gt=after))
 
 
 @api.post("/batches/{int:batch_id}/collect", tags=["instructions"], openapi_extra=gives("text/csv"))

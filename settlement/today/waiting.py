@@ -1,6 +1,5 @@
 """What waits for a person, each with its one next action."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -17,7 +16,6 @@ from settlement.book import (
     balances,
     calls,
     close_outs,
-    confirmations,
     dates,
     instructions,
     statements,
@@ -276,15 +274,6 @@ def _money() -> Iterator[Waiting]:
             oldest.get_absolute_url(),
             end_of(Calendar().after(day_of(oldest.issued_at))),
         )
-    if held := confirmations.held_back().select_related("batch").first():
-        what = Message("%(count)s instructions are held back.", count=confirmations.held_back().count())
-        why = Message("The other side of the delivery failed.")
-        yield Waiting("instructions", what, Message("See why"), held.batch.get_absolute_url(), why=why)
-    for batch, count in Counter(line.batch for line in confirmations.to_stop()).items():
-        what = Message("%(count)s instructions have gone out, and must be stopped.", count=count)
-        why = Message("The other side of the delivery failed.")
-        url = batch.get_absolute_url()
-        yield Waiting("instructions", what, Message("See why"), url, urgent=True, why=why)
     for statement in statements.questions():
         what = Message("Does a statement include instructions that were confirmed after it?")
         url = reverse("admin:settlement_balance_statements")

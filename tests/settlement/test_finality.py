@@ -82,7 +82,7 @@ def test_approval_is_refused_if_a_file_came_since(ready, approver):
     assert "out of date" in refusal(decisions.approve, proposal, approver)
     ready.allocate()
     assert "already been decided" in refusal(decisions.approve, proposal, approver)
-    assert not results().exists()
+    assert not results().exclude(entries=None).exists()
 
 
 def test_approval_is_refused_if_a_shareholder_code_changed_since(ready, approver):
@@ -133,16 +133,16 @@ def test_the_ledger_holds_every_rial_and_certificate(final):
     assert balances(memo="transfer") == {"A": 100, "B": 100, "C": -200}
     assert balances(memo="physical") == {"B": 100, "D": -100}
     assert balances(party="warehouse") == {"mellat": 2000, "refah": 2000}
-    assert sum(balances(party="broker").values()) == wanted["fees"]["brokers"]
+    assert sum(balances(party="broker", memo="broker_fee").values()) == wanted["fees"]["brokers"]
     assert balances(party="exchange") == {"": wanted["fees"]["exchange"]}
 
 
-def test_a_reversal_posts_the_opposite_cancels_the_letters_and_a_new_run_follows(
+def test_a_reversal_cancels_the_letters_and_its_opposite_is_posted_with_the_new_run(
     final, operator, approver, client, english
 ):
-    old = Letter.objects.filter(final=True).first().document
+    old, posted = Letter.objects.filter(final=True).first().document, balances()
     decisions.approve(finality.propose_reversal(final.delivery, operator, "A wrong balance"), approver)
-    assert (final.delivery.state, balances()) == ("closed", {})
+    assert (final.delivery.state, balances()) == ("closed", posted)
     assert not Document.objects.filter(cancelled_at=None).exists()
     assert "no longer stands" in client.get(old.verify_url).text
     audit()
@@ -150,7 +150,7 @@ def test_a_reversal_posts_the_opposite_cancels_the_letters_and_a_new_run_follows
     final.send("cash", final.folder.content("cash").replace(b"60000000", b"0"))
     drain()
     assert final.to_the_end().delivery.final_run.matches.get(short="E").outcome == "delivered"
-    assert (Final.objects.count(), results().count()) == (2, 3)
+    assert (Final.objects.count(), results().filter(key__regex="^(expiry|reversal):").count()) == (2, 3)
     places = sorted(
         int(number.rpartition("/")[2]) for number in Document.objects.values_list("number", flat=True)
     )

@@ -9,7 +9,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from settlement.book import batch_files, confirmations, switches
+from settlement.book import batch_files, confirmations
 from settlement.models import Batch
 from settlement.views.desk import common
 from tahvil.admin.base import PageAdmin
@@ -41,16 +41,17 @@ class BatchAdmin(PageAdmin):
                 messages.success(request, gettext("The confirmation is on record."))
             return redirect(batch)
         if "xlsx" in request.GET:
-            name, data = batch_files.workbook(batch, user, sent=self.has_operate_permission(request))
-            return attachment(data, name, XLSX)
+            with reporting_refusals(request):
+                name, data = batch_files.workbook(batch, user, sent=self.has_operate_permission(request))
+                return attachment(data, name, XLSX)
+            return redirect(batch)
         return self.render(
             request,
             "book/batch.html",
             str(batch),
             batch=batch,
             lines=common.paged(request, batch.lines.all()),
-            to_stop=[line.number for line in confirmations.to_stop() if line.batch_id == batch.pk],
             later=batch.repeated_in.all(),
             operates=self.has_operate_permission(request),
-            awaited=switches.is_on(switches.CONFIRMATIONS),
+            awaited=not (batch.presumed or batch.stopped),
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from settlement.audit.checks import CHECKS
+from settlement.audit.snapshot import snapshot
 from tahvil.management import base
 from tahvil.message import Message, refuse_if
 from tahvil.trail import anchor
@@ -30,8 +31,9 @@ class Command(base.Command):
             f"Audit trail, against {copy}": partial(anchor.faults, copy)
             for copy in options.get("against") or []
         }
-        for name, check in {**copies, **CHECKS}.items():
-            found = list(check())
-            self.stdout.write(f"{name}: {f'{len(found)} wrong' if found else 'ok'}")
-            faults += found
+        with snapshot():
+            for name, check in {**copies, **CHECKS}.items():
+                found = list(check())
+                self.stdout.write(f"{name}: {f'{len(found)} wrong' if found else 'ok'}")
+                faults += found
         refuse_if(faults)

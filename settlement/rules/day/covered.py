@@ -42,3 +42,16 @@ def back(
                 free[asset] -= taken
                 needed -= taken
     return covered, pledges
+
+
+def shrunk(pledges: Iterable[Pledge], symbol: str, was: int, short: int) -> list[Pledge]:
+    """Return a client's pledges once only `short` of the `was` covered calls in a symbol are left."""
+    every = list(pledges)
+    left = sum(one.certificates for one in every if one.symbol == symbol) * min(short, was) // was
+    kept = []
+    for one in every:
+        if one.symbol == symbol:
+            one = one._replace(certificates=min(one.certificates, left))
+            left -= one.certificates
+        kept.append(one)
+    return kept

@@ -106,6 +106,7 @@ class Entered:
     previous: Mapping[str, int] = field(default_factory=dict)  # by symbol
     underlying: Mapping[str, int] = field(default_factory=dict)  # by month
     margin: Mapping[str, int] = field(default_factory=dict)  # by product
+    set_close: Mapping[str, int] = field(default_factory=dict)  # by symbol: it overrides any other close
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ def board(
     """A symbol is quoted once it is traded, adopted, priced or valued; a future, from its launch."""
     entered = inputs.entered
     seen = {*carry.prices, *trades, *open_before, *entered.close, *entered.previous, *inputs.computed}
+    seen.update(entered.set_close)
     series = [
         one
         for one in sorted(inputs.series)
@@ -78,7 +79,9 @@ def _quote(one: Listed, inputs: Inputs, carry: Carry, trades: Sequence[Trade], o
     previous = carry.prices.get(one.symbol) or inputs.entered.previous.get(one.symbol)
     last, opening = month.last_day == inputs.day, not one.right and previous is None
     price: int | None
-    if trades:
+    if one.symbol in inputs.entered.set_close:
+        source, price = ENTERED, inputs.entered.set_close[one.symbol]
+    elif trades:
         source, price = TRADED, prices.settlement_price(trades, month.settlement_volume, inputs.whole_window)
     elif opening:
         source, price = HALTED, None
@@ -142,6 +145,11 @@ def _problems(
             yield Message(
                 "The close of %(symbol)s cannot be entered: it has trades, a final price, or no auction yet. "
                 "Remove the entered one.",
+                symbol=symbol,
+            )
+        if quote.price != inputs.entered.set_close.get(symbol, quote.price):
+            yield Message(
+                "%(symbol)s ends at its final price, so no other can be set. Change it on its delivery page.",
                 symbol=symbol,
             )
         if quote.source == FINAL and quote.price is None and month.final_from == FROM_SPOT:

@@ -9,6 +9,7 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -18,7 +19,7 @@ from django.utils.translation import gettext as _
 
 from settlement.expiry import gates, reconciliation
 from settlement.files import kinds
-from settlement.intake import answering, downloads, questions, receiving
+from settlement.intake import answering, downloads, questions, receiving, repeated
 from settlement.models import Broker, Client, Delivery, FileQuestion, Upload
 from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
@@ -108,6 +109,10 @@ def respond(
                 answering.forget(upload, user)
             elif "confirm" in request.POST:
                 receiving.confirm(upload, request.user)
+            elif "same" in request.POST:
+                with transaction.atomic():
+                    repeated.say_same(upload, user)
+                    receiving.confirm(upload, user)
             elif "discard" in request.POST:
                 receiving.discard(upload, request.user)
         return redirect(request.get_full_path())

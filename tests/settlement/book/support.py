@@ -10,7 +10,7 @@ from settlement.demo.trading import GOLD
 from settlement.demo.walk import sample_broker
 from settlement.expiry import allocation, finality, requests, sources, steps
 from settlement.files import kinds
-from settlement.intake import receiving
+from settlement.intake import receiving, repeated
 from settlement.models import Client, Closing, Delivery, SeriesDay, Upload
 from tahvil.approvals import decisions
 from tahvil.jobs import queue
@@ -85,7 +85,7 @@ class House(Story):
         """A file for an expiry, or with none a statement between closes."""
         columns = kinds.COLUMNS[kind][: len(rows[0]) if rows else None]
         data, reason = to_csv([[column.name for column in columns], *rows]), "by phone" if broker else ""
-        options |= {"confirmed": True, "for_market": delivery is None}
+        options = {"confirmed": True, "for_market": delivery is None} | options
         sent = receiving.receive(
             kind,
             data,
@@ -100,6 +100,14 @@ class House(Story):
         if (sent := Upload.objects.get(pk=sent.pk)).problems:
             raise Refused(*map(Problem.from_json, sent.problems))
         return sent
+
+    def send_again(self, delivery, kind, rows):
+        """A statement that repeats an earlier one, and that staff say is that one."""
+        sent = self.send(delivery, kind, rows, confirmed=False)
+        repeated.say_same(sent, self.operator)
+        receiving.confirm(sent, self.operator)
+        drain()
+        return fresh(sent)
 
     def file(self, delivery, symbol, quantity, long, short):
         """Brokers' position files, for one holder and one writer."""

@@ -117,7 +117,7 @@ def test_a_correction_releases_the_margin_that_it_pays_from(called):
     assert list(lines) == [("release", 1_997_600), ("payment", -1_997_600)]
 
 
-def test_a_reversal_shows_the_debts_that_it_makes_and_ends_the_call_that_it_meets(house, client):
+def test_a_result_that_is_taken_back_shows_its_debts_and_ends_the_call_that_it_meets(house, client):
     delivery = house.list(BAR_CALL, 1)
     cash = [("A", 44_004_800), ("W", 10**9)]
     house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=cash, holdings=[("W", "CD1GOB0001", 10)])
@@ -133,4 +133,11 @@ def test_a_reversal_shows_the_debts_that_it_makes_and_ends_the_call_that_it_meet
     page = client.get(proposal.get_absolute_url()).content.decode()
     assert ("9,938,400" in page, "no longer hold" in page) == (True, True)
     house.approve(proposal)
-    assert (has("W").debt, has("A").debt, states()) == (9_938_400, 0, ["met"])
+    assert (has("W").debt, has("A").debt, states()) == (0, 61_600, ["open"])
+    house.ask(delivery, ("A", BAR_CALL, 0))
+    house.notices(delivery)
+    proposal = house.propose(delivery)
+    assert "9,938,400" in client.get(proposal.get_absolute_url()).content.decode()
+    house.approve(proposal)
+    assert (has("W").debt, states()[0]) == (9_938_400, "met")
+    assert (has("A").debt, has("A").withheld) == (0, 40_000_000)  # until it has all ten to give back

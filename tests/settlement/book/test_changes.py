@@ -106,12 +106,15 @@ def test_reopening_needs_a_second_person_once_anything_rests_on_the_day(house):
     assert "Reverse that expiry first" in refusal(house.close, day)
 
 
-def test_a_payment_file_that_has_gone_out_is_countered(house):
+def test_a_payment_file_that_has_gone_out_is_countered_once_the_day_is_closed_without_it(house):
     house.list(BAR_CALL, 9)
     closed = house.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=RICH)
     batch_files.workbook(batch := Batch.objects.get(), house.operator)
     assert batch.number in refusal(closing.reopen, closed.day, house.operator, "alone")
     house.approve(reopening.propose(closed.day, house.operator, "a wrong file"))
+    assert Batch.objects.count() == 1
+    receiving.discard(closed.day.files.get(kind="trades"), house.operator)
+    house.close(closed.day)
     paid, countered = (
         {(line.kind, line.code): line.amount for line in one.lines.all()}
         for one in Batch.objects.order_by("id")
@@ -132,7 +135,7 @@ def test_a_cancelled_trade_is_as_if_it_had_never_been_but_for_the_prices(house):
     assert format_day(Posting.objects.first().day) == date(4)
     assert (has("B").balance, has("B").positions) == (10**12, [])
     assert ("A", "long", 10, "1403/07/01 10:30") in lots(COPPER)
-    assert "forwards" in refusal(closing.reopen, Closing.latest().day, house.operator, "why")
+    assert "second person" in refusal(closing.reopen, Closing.latest().day, house.operator, "why")
     closed = house.day(4, (COPPER, 6_300_000, 1, "C", "W"))
     assert has("A").balance == 10**12 + 10 * 100 * 300_000 - 3_600_000
     assert (closed.quotes.get().previous, closed.quotes.get().open_interest) == (6_200_000, 12)
@@ -217,6 +220,8 @@ def test_the_approver_of_a_reopening_sees_who_can_no_longer_pay_the_day_back(hou
     client.force_login(house.approver)
     assert "2,995,200" in client.get(proposal.get_absolute_url()).content.decode()
     house.approve(proposal)
+    receiving.discard(closed.day.files.get(kind="trades"), house.operator)
+    house.close(closed.day)
     assert has("W").debt == 2_995_200
 
 

@@ -86,7 +86,8 @@ def test_an_ordinary_day_takes_no_action_and_an_expiry_two(house, drop, settings
     drop(3)
     assert outcomes(delivery) == {"delivered": 10}
     written = {path.name for path in settings.TAHVIL_OUTGOING.rglob("*.*")}
-    assert written == {"1403-60-1-banks.csv", "1403-60-2-banks.csv", "1403-60-3-depository.csv"}
+    to = ("banks", "banks", "depository", "banks", "depository")  # the first day, the notices, the delivery
+    assert written == {f"1403-60-{place}-{name}.csv" for place, name in enumerate(to, 1)}
     assert {"Closed the day", "Closed intake", "Prepared the proposal"} <= set(
         Record.objects.filter(actor="(clock)").values_list("action", flat=True)
     )

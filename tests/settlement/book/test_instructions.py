@@ -58,7 +58,8 @@ def test_an_unconfirmed_batch_is_applied_on_top_of_a_statement(traded):
 
 
 def test_a_statement_that_cannot_meet_the_unconfirmed_instructions_is_a_doubt(delivered):
-    day = delivered.load(3, cash=[("A", PAID)], holdings=[("A", GOLD, 10)])
+    confirmations.confirm(instructions.unconfirmed().get(to="banks"), delivered.operator)
+    day = delivered.load(3, holdings=[("A", GOLD, 10)])
     [doubt] = [str(one) for one in closing.doubts(day) if "cannot meet" in str(one)]
     assert (doubt[:15], "include: W." in doubt) == ("By holdings.csv", True)
 
@@ -78,12 +79,12 @@ def test_staff_are_asked_when_a_confirmation_comes_after_a_statement(traded, inc
 
 
 def test_an_answer_reaches_a_seller_whom_the_statement_leaves_out(delivered):
-    transfer = Batch.objects.get(to=Batch.To.DEPOSITORY)
-    delivered.reverse(delivered.delivery)
-    delivered.send(None, "holdings", [("A", GOLD, 10)])  # after the transfer, and before it is undone
+    confirmations.confirm(instructions.unconfirmed().get(to="banks"), delivered.operator)
+    transfer = instructions.unconfirmed().get()
+    delivered.send(None, "holdings", [("A", GOLD, 10)])  # after the transfer, and before its confirmation
     confirmations.confirm(transfer, delivered.operator)
     statements.answer(statements.questions().get(), transfer, True, delivered.operator)
-    assert (has("A").holdings, has("W").holdings[GOLD].held, faults()) == ({}, 10, [])
+    assert (has("A").holdings[GOLD].held, has("W").holdings, faults()) == (10, {}, [])
 
 
 def test_a_statement_whose_name_says_that_it_is_older_than_the_batch_does_not_include_it(house):
@@ -99,42 +100,25 @@ def test_a_statement_whose_name_says_that_it_is_older_than_the_batch_does_not_in
 
 
 def test_a_failed_payment_stays_owed_and_holds_back_the_asset(delivered):
-    banks, depository = instructions.unconfirmed()
-    after = has("A").balance
+    banks, after = instructions.unconfirmed().get(), has("A").balance
     confirmations.confirm(banks, delivered.operator, [line(banks, "A").number])
     again = banks.repeated_in.get()
-    assert (line(again, "A").amount, line(depository, "W", "transfer").state) == (-40_061_600, "held")
-    assert len(batch_files.rows(depository)) == 1
+    assert (line(again, "A").amount, list(instructions.unconfirmed())) == (-40_061_600, [again])
     assert "held back" in refusal(confirmations.switch, False, delivered.operator)
-    confirmations.confirm(depository, delivered.operator)
     delivered.day(3, cash=[("A", PAID)], holdings=[("W", GOLD, 10)])  # neither has moved yet
     assert (has("A").balance, has("A").holdings[GOLD].held, has("W").holdings) == (after, 10, {})
     confirmations.confirm(again, delivered.operator)
-    assert line(depository.repeated_in.get(), "W", "transfer").amount == -10
+    assert line(instructions.unconfirmed().get(), "W", "transfer").amount == -10
 
 
-def test_a_failed_transfer_holds_back_the_sellers_money_and_a_reversal_cancels_that(delivered):
-    banks, depository = instructions.unconfirmed()
-    confirmations.confirm(depository, delivered.operator, [line(depository, "W", "transfer").number])
-    assert line(banks, "W").state == "held"
-    delivered.reverse(delivered.delivery)
-    counter = Batch.objects.filter(to="banks").first()
-    assert (line(banks, "W").state, line(counter, "A").amount) == ("cancelled", 40_061_600)
-    assert not counter.lines.filter(code="W", kind="payment")
-
-
-@pytest.mark.parametrize("stopped", [False, True])
-def test_a_sellers_money_that_went_out_before_its_transfer_failed_is_paid_once(delivered, client, stopped):
-    banks, depository = instructions.unconfirmed()
-    batch_files.workbook(banks, delivered.operator)
-    confirmations.confirm(depository, delivered.operator, [line(depository, "W", "transfer").number])
-    payment, balance = line(banks, "W"), has("W").balance
-    client.force_login(delivered.operator)
-    assert "1 instruction has gone out, and must be stopped" in client.get("/admin/").content.decode()
-    assert client.get(banks.get_absolute_url()).context["to_stop"] == [payment.number]
-    confirmations.confirm(banks, delivered.operator, [payment.number] * stopped)
-    assert (fresh(payment).state, confirmations.to_stop()) == ("held" if stopped else "issued", [])
-    delivered.send(None, "cash", [("W", balance - payment.amount * stopped)])
-    confirmations.confirm(depository.repeated_in.get(), delivered.operator)
-    assert [line(one, "W").amount for one in banks.repeated_in.all()] == [payment.amount] * stopped
-    assert has("W").balance == balance
+@pytest.mark.parametrize("named", ["transfer", "release"])
+def test_a_transfer_fails_with_its_release_and_holds_back_the_sellers_price(delivered, named):
+    confirmations.confirm(instructions.unconfirmed().get(), delivered.operator)
+    depository = instructions.unconfirmed().get()
+    confirmations.confirm(depository, delivered.operator, [line(depository, "W", named).number])
+    assert [one.state for one in depository.lines.all()] == ["failed", "failed"]
+    again = instructions.unconfirmed().get()
+    assert [(one.kind, one.amount) for one in again.lines.all()] == [("release", 10), ("transfer", -10)]
+    assert has("W").withheld == 40_000_000
+    confirmations.confirm(again, delivered.operator)
+    assert (line(instructions.unconfirmed().get(), "W").amount, has("W").withheld) == (40_000_000, 0)

@@ -1,6 +1,7 @@
 """Options on futures, through days and expiries."""
 
 import shutil
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -11,9 +12,9 @@ from settlement.book import accounts, corrections, positions
 from settlement.clock import arrivals, ticking
 from settlement.day import covered, days, reopening
 from settlement.day.risk import Market
-from settlement.expiry import finality, steps
+from settlement.expiry import finality, requests, steps
 from settlement.files.market import open_market
-from settlement.models import Broker, Closing, Delivery, Exercise
+from settlement.models import Broker, Client, Closing, Delivery, Exercise
 from settlement.replay import report
 from settlement.replay.player import Player
 from settlement.rules import risk
@@ -52,16 +53,24 @@ def test_exercise_opens_futures_lots_with_every_mark_since_the_last_day(options,
 
 
 @pytest.mark.parametrize("day", [2, 3])
-def test_a_reversal_takes_the_lots_and_their_marks_back(options, play, operator, approver, day):
-    play(day)
+def test_a_new_result_takes_the_lots_and_their_marks_back(options, play, operator, approver, day):
+    before = play(day)
     delivery = delivery_of("lotus-future-option")
-    decisions.approve(finality.propose_reversal(delivery, operator, "A wrong request"), approver)
-    now = report.day_figures()["clients"]
-    assert (now["B"]["balance"], now["B"]["positions"]) == (RICH + 45_000_000 - 54_000, {CALL: -3})
-    assert now["A"]["positions"] == {CALL: 3, FUTURE: -1}
-    assert faults() == []
-    for _ in ("notices", "finality"):
-        finality_again(play.player, operator, approver)
+    for asked in (3, 0, 3):
+        decisions.approve(finality.propose_reversal(delivery, operator, "A wrong request"), approver)
+        latest = delivery.requests.latest("submitted_at").submitted_at + timedelta(seconds=1)
+        requests.enter(
+            delivery, Client.objects.get(code="A").broker, operator, [("A", CALL, asked)], "Mended", latest
+        )
+        for _ in ("notices", "finality"):
+            finality_again(play.player, operator, approver)
+        now = report.day_figures()["clients"]
+        if asked:
+            assert now == before
+        else:
+            assert (now["B"]["balance"], now["B"]["positions"]) == (RICH + 45_000_000 - 54_000, {})
+            assert now["A"]["positions"] == {FUTURE: -1}
+        assert faults() == []
     assert accounts.of({"B"})["B"].balance == balance_of_b(725_000 if day == 2 else 727_000)
     assert play(3)["B"]["positions"] == {FUTURE: -3}
     assert faults() == []
@@ -102,7 +111,7 @@ def test_a_correction_of_an_earlier_trade_keeps_the_exercised_lots(options, play
     assert report.day_figures()["clients"]["A"]["positions"] == {FUTURE: 1}
 
 
-def test_the_day_of_exercise_closes_again_only_at_the_same_price(options, play, operator, approver):
+def test_the_day_of_exercise_closes_again_and_new_lots_follow_its_price(options, play, operator, approver):
     play(2)
     day = Closing.latest().day
     decisions.approve(reopening.propose(day, operator, "A check"), approver)
@@ -114,7 +123,10 @@ def test_the_day_of_exercise_closes_again_only_at_the_same_price(options, play, 
     options.trade(2, FUTURE, 726_000, 9, "C", "D", "14:00")
     options.rows[2, "trades"].pop(0)
     options.write()
-    assert "would change the price of ETCME04" in refusal(play.player.play_day, play.player.market.days[2])
+    play.player.play_day(play.player.market.days[2])
+    price = quote(FUTURE).price
+    assert price != 725_000
+    assert (report.day_figures()["clients"]["B"]["balance"], faults()) == (balance_of_b(price), [])
 
 
 def test_audit_finds_lots_that_exercise_did_not_open(options, play):

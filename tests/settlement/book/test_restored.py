@@ -76,7 +76,7 @@ def test_nor_does_a_lost_approval_or_confirmation_that_comes_again_days_later(ho
     house.finish(delivery)
     confirmations.confirm(first, house.operator, [1])
     again = Batch.objects.exclude(pk__in=before)
-    assert [(one.day > parse_day(date(2)), one.after_restore) for one in again] == [(True, True)] * 3
+    assert [(one.day > parse_day(date(2)), one.after_restore) for one in again] == [(True, True)] * 2
 
 
 def test_a_backup_holds_no_file_that_awaits_collection(settings):

@@ -56,14 +56,14 @@ def test_one_balance_does_not_pay_for_two_expiries(house):
     assert (has("A").balance, has("A").debt, has("A").reserved) == (402_000_000 - 400_616_000 - 616_000, 0, 0)
 
 
-def test_nor_when_the_second_is_run_after_the_first_from_the_same_bank_file(house):
+def test_one_bank_file_sent_to_two_expiries_in_turn_does_not_pay_for_both(house):
     coin, bar = two_expiries_on_files(house)
     house.send(coin, "cash", [("A", 402_000_000)])
     house.notices(coin)
     house.finish(coin)
-    assert "applied on top" in str(house.send(bar, "cash", [("A", 402_000_000)]).notes)
+    assert "applied on top" in str(house.send_again(bar, "cash", [("A", 402_000_000)]).notes)
     house.notices(bar)
-    house.send(bar, "cash-2", [("A", 402_000_000)])
+    house.send_again(bar, "cash-2", [("A", 402_000_000)])
     house.finish(bar)
     assert (outcomes(bar), has("A").balance) == ({"long_default": 100}, 768_000)
 
@@ -197,8 +197,8 @@ def test_a_delivery_run_again_at_another_price_posts_the_difference_of_the_last_
     house.finish(delivery)
     house.day(3), house.day(4)
     house.reverse(delivery)
-    assert (has("A").positions[0].position, has("W").holdings[CATHODE].reserved) == (200, 20_000)
-    assert house.day(5).accounts.get(client="A").required == has("A").required > 0
+    assert (has("A").positions, has("A").holdings[CATHODE].held) == ([], 20_000)
+    assert house.day(5).findings.get().kind == "reversed"
     steps.set_price(delivery, house.operator, 6_020_000, "corrected")
     house.notices(delivery)
     house.finish(delivery)

@@ -50,8 +50,8 @@ def test_a_debt_that_grew_after_the_page_was_opened_is_shown_before_it_is_approv
     assert "The figures changed" in again.content.decode()
     assert (fresh(proposal).state, has("W").debt) == ("pending", 0)
     [shown] = again.context["debts"]
-    approve(again)
-    assert (fresh(proposal).state, has("W").debt) == ("approved", shown["debt"])
+    approve(again)  # a reopening and a reversal post nothing until their new results
+    assert (fresh(proposal).state, has("W").debt) == ("approved", shown["debt"] * (propose is a_correction))
 
 
 def test_a_reopening_that_a_later_close_has_overtaken_says_so_and_offers_no_approval(house, client):
