@@ -17,7 +17,7 @@ from contracts.models import (
     Warehouse,
 )
 from contracts.services import listing
-from settlement.models import Client, CoverRequest, Delivery, Entry, SeriesDay, TradingDay
+from settlement.models import Client, CoverRequest, Delivery, Entry, PayeeAccount, SeriesDay, TradingDay
 from tahvil.approvals import decisions
 from tahvil.approvals.edits import DELETERS, SAVERS, guard
 from tahvil.message import Message
@@ -133,3 +133,8 @@ def _client(client: Client) -> Message | None:
     if client.letters.exists():
         return Message("Letters have been issued to this client.")
     return _posted(party=Entry.Party.CLIENT, code=client.code)
+
+
+@guard(PayeeAccount, "party", "code", "iban", free_to_fill=True)
+def _payee_account(account: PayeeAccount) -> Message | None:
+    return Message("Money is paid into this account.")

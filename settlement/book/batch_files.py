@@ -1,6 +1,6 @@
 """A batch of instructions as the rows of a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -9,9 +9,10 @@ from django.db.models import QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
-from settlement.book import balances
+from settlement.book import balances, bank_files
+from settlement.book.bank_files import Row
 from settlement.book.instructions import Kind, Order, State
-from settlement.models import Batch, Broker, ClearingLock, Client, Entry
+from settlement.models import Batch, ClearingLock, Client
 from tahvil.backup import hold
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
@@ -19,62 +20,35 @@ from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
 
 _FIRST = ["شماره دسته", "ردیف", "نوع دستور"]
-_BANKS = ["طرف", "کد", "نام", "کد ملی", "شماره شبا", "کارگزار", "برای مشتری"]
-_MONEY = ["برداشت (ریال)", "واریز (ریال)", "مسدودی یا آزادسازی (ریال)"]
 _OWNERS = [f"{name} {side}" for side in ("دهنده", "گیرنده") for name in ("کد سهامداری", "نام", "کد مشتری")]
 _MAY_REPEAT = "پس از بازیابی نسخهٔ پشتیبان صادر شده و ممکن است تکرار دستوری باشد که پیش‌تر گرفته‌اید"
-_UNKNOWN = ("", "", "", "", "", "")
+_UNKNOWN = ("", "", "")
 
 
 def rows(batch: Batch) -> list[list[Any]]:
-    """The headings, and the lines that are to be carried out. Debits equal credits, but for repayments."""
-    standing = batch.lines.filter(state__in=(State.ISSUED, State.FAILED))
-    lines = list(standing.values_list("number", *Order._fields, named=True))
-    fields = ("code", "name", "national_id", "iban", "broker__code", "shareholder_code")
-    named = {code for line in lines for code in (line.code, line.other)}
-    clients = {row[0]: row for row in balances.of_clients(Client.objects.all(), named, *fields)}
+    """The headings, and the lines that are to be carried out. One bank's own file ends with its totals."""
     with translation.override("fa"):
-        kinds = {kind: str(label) for kind, label in Kind.choices}
-        if batch.to == Batch.To.BANKS:
-            headings, details = [*_BANKS, *_MONEY], _payments(lines, clients)
-        else:
-            headings, details = ["نماد دارایی", "تعداد", *_OWNERS], _assets(lines, clients)
-        body = [
-            [batch.number, line.number, kinds[line.kind], *row]
-            for line, row in zip(lines, details, strict=True)
-        ]
+        headings, body = bank_files.table(batch) if batch.to == Batch.To.BANKS else _assets(batch)
     if batch.after_restore:
         headings, body = [*headings, "هشدار"], [[*row, _MAY_REPEAT] for row in body]
-    return [[*_FIRST, *headings], *body]
+    return [headings, *body, *([bank_files.last_row(batch)] if batch.bank_id else ())]
 
 
-def _payments(lines: list[Any], clients: dict[str, Any]) -> Iterator[list[Any]]:
-    brokers = dict(Broker.objects.values_list("code", "name"))
-    parties = {party: str(label) for party, label in Entry.Party.choices}
-    for line in lines:
-        if line.party == Entry.Party.CLIENT:
-            who = list(clients.get(line.code, _UNKNOWN)[1:5])
-            if line.kind == Kind.REPAYMENT:  # to the broker that was charged, wherever the client is now
-                who[-1] = line.other
-        else:
-            who = [brokers.get(line.code, "") if line.party == Entry.Party.BROKER else "", "", "", ""]
-        if line.kind in (Kind.BLOCK, Kind.RELEASE):
-            amounts = [0, 0, line.amount]
-        else:
-            amounts = [max(-line.amount, 0), max(line.amount, 0), 0]
-        yield [
-            parties[line.party],
-            line.code,
-            *who,
-            line.other if line.kind == Kind.ADVANCE else "",
-            *amounts,
+def _assets(batch: Batch) -> tuple[Row, list[Row]]:
+    standing = batch.lines.filter(state__in=(State.ISSUED, State.FAILED))
+    lines = list(standing.values_list("number", *Order._fields, named=True))
+    named = {code for line in lines for code in (line.code, line.other)}
+    found = balances.of_clients(Client.objects.all(), named, "code", "name", "shareholder_code")
+    owners = {code: (shareholder, name, code) for code, name, shareholder in found}
+    kinds = {kind: str(label) for kind, label in Kind.choices}
+    return [*_FIRST, "نماد دارایی", "تعداد", *_OWNERS], [
+        [
+            *(batch.number, line.number, kinds[line.kind], line.asset, abs(line.amount)),
+            *owners.get(line.code, _UNKNOWN),
+            *owners.get(line.other, _UNKNOWN),
         ]
-
-
-def _assets(lines: list[Any], clients: dict[str, Any]) -> Iterator[list[Any]]:
-    for line in lines:
-        owners = [clients.get(code, _UNKNOWN) for code in (line.code, line.other)]
-        yield [line.asset, abs(line.amount), *(owner[place] for owner in owners for place in (5, 1, 0))]
+        for line in lines
+    ]
 
 
 def file_name(batch: Batch) -> str:

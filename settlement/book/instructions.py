@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
-from settlement.book import switches
+from settlement.book import payees, switches
 from settlement.book.balances import RIALS, Key
 from settlement.models import Batch, Entry, Instruction, OwingRow, Posting, Statement
 from settlement.rules.book.owing import InFlight, Owing, clients_gains
@@ -72,19 +72,23 @@ def still_owed() -> list[Owing]:
 def issue(
     posting: Posting, orders: Iterable[Order | Owing], day: Day, repeats: Batch | None = None
 ) -> list[Batch]:
-    """Issue one batch for each addressee, under the book's lock.
+    """Issue one batch for each addressee, and for each bank that gets its own. It needs the book's lock.
 
     `repeats` is a batch whose failed lines are among these.
     """
-    grouped: dict[str, list[Owing]] = defaultdict(list)
-    for order in orders:
-        grouped[_addressee(order)].append(Owing(*order) if isinstance(order, Order) else order)
+    lines = [Owing(*order) if isinstance(order, Order) else order for order in orders]
+    banks = payees.banks_of((line.party, line.code) for line in lines if line.asset == RIALS)
+    grouped: dict[tuple[str, int], list[Owing]] = defaultdict(list)
+    for line in lines:
+        bank = banks.get((line.party, line.code), 0) if line.asset == RIALS else 0
+        grouped[_addressee(line), bank].append(line)
     batches = []
-    for to, own in sorted(grouped.items()):
+    for (to, bank), own in sorted(grouped.items()):
         [number] = numbering.take_numbers(day, SERIES, 1)
         batch = posting.batches.create(
             number=number,
             to=to,
+            bank_id=bank or None,
             day=day,
             repeats=repeats if repeats and repeats.to == to else None,
             issued_at=timezone.now(),

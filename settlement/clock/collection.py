@@ -29,7 +29,8 @@ def write_batches(turn: Turn) -> None:
                 batch.get_absolute_url(),
             )
             continue
-        target = Path(settings.TAHVIL_OUTGOING) / batch.to / f"{batch_files.file_name(batch)}.csv"
+        folder = f"bank-{batch.bank.code}" if batch.bank else batch.to
+        target = Path(settings.TAHVIL_OUTGOING) / folder / f"{batch_files.file_name(batch)}.csv"
         with transaction.atomic():
             ClearingLock.take()
             if batch_files.unsent().filter(pk=batch.pk).exists():

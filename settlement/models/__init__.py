@@ -1,4 +1,5 @@
 from settlement.models.accounting import AccountCode, DaySummary, FeeVatRate, Month, Turnover
+from settlement.models.banks import Bank, PayeeAccount
 from settlement.models.book import Balance, BookLot, Judging, LotConfirmation, Reservation, Statement, Switch
 from settlement.models.breaks import Break
 from settlement.models.calls import Call
@@ -49,6 +50,7 @@ __all__ = [
     "Agreement",
     "Arrival",
     "Balance",
+    "Bank",
     "Batch",
     "BookLot",
     "Break",
@@ -96,6 +98,7 @@ __all__ = [
     "Month",
     "OldRows",
     "OwingRow",
+    "PayeeAccount",
     "PositionTransfer",
     "Posting",
     "PriceChange",

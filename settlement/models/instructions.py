@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.models.banks import Bank
 from settlement.models.ledger import Entry, Posting
 from tahvil.persian import display
 from tahvil.persian.fields import DayField
@@ -19,6 +20,8 @@ class Batch(models.Model):
 
     number = models.CharField(_("number"), max_length=60, unique=True)
     to = models.CharField(_("addressee"), max_length=10, choices=To)
+    # Of a batch that has only one bank's accounts. All other banks share the batch that has none.
+    bank = models.ForeignKey(Bank, models.PROTECT, null=True, related_name="+", verbose_name=_("bank"))
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="batches", verbose_name=_("cause"))
     repeats = models.ForeignKey("self", models.PROTECT, null=True, related_name="repeated_in")
     day = DayField(_("date"))
@@ -43,7 +46,7 @@ class Batch(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_to_display()} {display.code(self.number)}"
+        return f"{self.bank or self.get_to_display()} {display.code(self.number)}"
 
     def get_absolute_url(self) -> str:
         return reverse("admin:settlement_batch_change", args=[self.pk])

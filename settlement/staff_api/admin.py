@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.models import Bank
 from settlement.staff_api import tokens
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access.roles import can_administer, can_operate
@@ -19,14 +20,20 @@ class TokenForm(forms.Form):
     scopes = forms.MultipleChoiceField(
         label=_("What it may do"), choices=Scope.choices, widget=forms.CheckboxSelectMultiple
     )
+    bank = forms.ModelChoiceField(
+        Bank.objects.all(),
+        label=_("Bank"),
+        required=False,
+        help_text=_("Of a bank that gets its own file. The token then sees no one else's instructions."),
+    )
 
 
 @admin.register(StaffToken)
 class StaffTokenAdmin(ReadOnlyAdmin):
     menu = "system"
-    list_display = ["name", "may", "user", "ending", "used_at", "revoked_at"]
+    list_display = ["name", "may", "bank", "user", "ending", "used_at", "revoked_at"]
     list_display_links = None
-    list_select_related = ["user"]
+    list_select_related = ["user", "bank"]
     search_fields = ["name", "user__username"]
     exclude = ["secret_hash"]
     file_fields = ["name", "ending", "created_at", "used_at", "revoked_at"]

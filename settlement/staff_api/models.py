@@ -3,7 +3,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from settlement.files import kinds
-from settlement.models import Batch, Upload
+from settlement.models import Bank, Batch, Upload
 from tahvil.persian.fields import NameField
 
 
@@ -31,6 +31,8 @@ class StaffToken(models.Model):
     )
     name = NameField(_("name"), max_length=100)
     scopes = models.JSONField(_("may"))
+    # A bank's token sees only that bank's batches, and a token with none sees no bank's own.
+    bank = models.ForeignKey(Bank, models.PROTECT, null=True, related_name="+", verbose_name=_("bank"))
     ending = models.CharField(_("last characters"), max_length=4)  # to tell tokens apart
     secret_hash = models.CharField(max_length=64, unique=True)
     created_at = models.DateTimeField(_("created"), auto_now_add=True)

@@ -8,6 +8,8 @@ from ninja import Field, Schema
 from pydantic import AwareDatetime, ConfigDict, StrictInt
 
 from settlement.api.schemas import UploadOut
+from settlement.book import bank_files
+from settlement.models import Batch
 from tahvil.persian.dates import format_day
 
 
@@ -46,6 +48,16 @@ class Figures(Schema):
     volatility: dict[str, Decimal] = Field({}, max_length=200, description="By the product's code.")
 
 
+class Totals(Schema):
+    """The count of lines, and the sums of each kind in rials."""
+
+    count: int
+    debit: int
+    credit: int
+    block: int
+    release: int
+
+
 class BatchOut(Schema):
     id: int
     number: str
@@ -54,6 +66,16 @@ class BatchOut(Schema):
     issued_at: datetime
     sent_at: datetime | None = Field(description="When it was first collected, in whatever way.")
     confirmed_at: datetime | None
+    bank: str | None = Field(description="The code of the bank whose own batch this is.")
+    totals: Totals | None = Field(description="Of a bank's own batch: its file's last row.")
+
+    @staticmethod
+    def resolve_bank(batch: Batch) -> str | None:
+        return batch.bank.code if batch.bank else None
+
+    @staticmethod
+    def resolve_totals(batch: Batch) -> dict[str, int] | None:
+        return bank_files.totals(batch) if batch.bank_id else None
 
     @staticmethod
     def resolve_day(batch: Any) -> str:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.api.errors import OutOfScope
 from settlement.api.tokens import note_use
+from settlement.models import Bank
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access.roles import can_operate
 from tahvil.hashing import sha256
@@ -20,7 +21,7 @@ from tahvil.trail.chain import record
 
 
 @transaction.atomic
-def make(user: User, name: str, scopes: Collection[str]) -> str:
+def make(user: User, name: str, scopes: Collection[str], bank: Bank | None = None) -> str:
     """Gives the secret, which cannot be had again."""
     if not 0 < len(name := tidy(name)) <= 100:
         raise Refused(Message("Give the token a name of up to 100 characters."))
@@ -28,9 +29,16 @@ def make(user: User, name: str, scopes: Collection[str]) -> str:
         raise Refused(Message("Tick at least one thing that the token may do."))
     secret = f"tahvil_staff_{secrets.token_urlsafe(32)}"
     token = StaffToken.objects.create(
-        user=user, name=name, scopes=allowed, ending=secret[-4:], secret_hash=sha256(secret.encode())
+        user=user,
+        name=name,
+        scopes=allowed,
+        bank=bank,
+        ending=secret[-4:],
+        secret_hash=sha256(secret.encode()),
     )
-    record(user, gettext_noop("Made an API token"), token, after={"scopes": allowed})
+    record(
+        user, gettext_noop("Made an API token"), token, after={"scopes": allowed, "bank": bank and bank.code}
+    )
     return secret
 
 

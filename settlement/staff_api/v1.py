@@ -120,6 +120,8 @@ def get_day(request: Any, day: str) -> Any:
     """Whether it has closed, and what came of its files."""
     found = get_object_or_404(TradingDay, day=cells.day(day))
     files = found.files.filter(kind__in=request.auth.scopes).defer("problems", "notes", "changes", "totals")
+    if request.auth.bank_id:
+        files = files.filter(sending__token__bank=request.auth.bank_id)
     return {"day": _dashed(found.day), "state": found.state, "ready_at": found.ready_at, "files": list(files)}
 
 
@@ -140,7 +142,7 @@ def send_figures(request: Any, day: str, body: schemas.Figures) -> schemas.Figur
 
 
 def _batches(request: Any) -> QuerySet[Batch]:
-    return Batch.objects.filter(to__in=request.auth.scopes).order_by("id")
+    return Batch.objects.filter(to__in=request.auth.scopes, bank=request.auth.bank_id).order_by("id")
 
 
 @api.get("/batches", response=Page[schemas.BatchOut], tags=["instructions"])

@@ -27,7 +27,7 @@ from settlement.expiry import allocation
 from settlement.files.market import READY
 from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, Stop, WaitingDetail
 from settlement.month import closing as month_closing
-from settlement.today import assumed, checklist, present, valuation
+from settlement.today import accounts, assumed, checklist, present, valuation
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
@@ -286,6 +286,11 @@ def _money() -> Iterator[Waiting]:
         )
 
 
+def _accounts() -> Iterator[Waiting]:
+    for one in accounts.lacking():
+        yield Waiting("accounts", one.what, Message("Enter it"), one.url, why=one.why)
+
+
 def _announcements() -> Iterator[Waiting]:
     today = dates.today()  # even in the demo, since an announcement cannot be published in the past
     for expiry, due in agenda.deliveries_to_announce(today):
@@ -346,7 +351,7 @@ def _with_stops(found: list[Waiting]) -> list[Waiting]:
     places = {one.url: place for place, one in reversed(list(enumerate(found)))}
     for stop in Stop.objects.all():
         if (place := places.pop(stop.url, None)) is None:
-            page, due = stop.url or _list("settlement_switch"), end_of(day_of(stop.since))
+            page, due = stop.url or _list("settlement_switch"), end_of(stop.day or day_of(stop.since))
             found.append(Waiting("stop", stop.words, Message("See why"), page, due, again=stop.arrival_id))
             continue
         same = found[place]
@@ -371,6 +376,7 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_proposals(expiries),
         *_valuation(work),
         *_money(),
+        *_accounts(),
         *_announcements(),
         *_month_end(),
         *_upkeep(),

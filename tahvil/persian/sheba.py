@@ -15,3 +15,8 @@ def parse(text: str) -> str:
             Message("“%(value)s” is not a Sheba: IR and 24 digits that pass its check.", value=text[:40])
         )
     return f"IR{digits}"
+
+
+def bank_code(sheba: str) -> str:
+    """The three digits that name a parsed Sheba's bank."""
+    return sheba[4:7]

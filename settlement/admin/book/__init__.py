@@ -1,1 +1,1 @@
-from settlement.admin.book import balances, calls, changes, instructions, settings  # noqa: F401
+from settlement.admin.book import balances, banks, calls, changes, instructions, settings  # noqa: F401
