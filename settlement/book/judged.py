@@ -186,7 +186,7 @@ def _corrected(figures: JudgedFigures) -> Counter[Key]:
     expiry = figures.judging.delivery.expiry
     own = Correction.objects.filter(symbol__in=expiry.series.values("symbol")).exclude(day=None)
     corrections = Q(posting__key__in=[f"correction:{pk}" for pk in own.values_list("id", flat=True)])
-    closed_again = ledger.CLEARING & Q(posting__day__lte=_day_judged(figures))
+    closed_again = ledger.clearing(day__lte=_day_judged(figures))
     since = Entry.objects.filter(corrections | closed_again, posting__gt=figures.last_posting)
     return ledger.moved(since.exclude(memo__in=ledger.STATED))
 

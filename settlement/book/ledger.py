@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db.models import CharField, Max, Q, QuerySet, Sum, Value
+from django.db.models.functions import Cast, Concat
 
 from settlement.book import balances, batch_files, breaks, dates, findings, instructions, owed, turnover
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Order
-from settlement.models import Batch, ClearingLock, Entry, Instruction, Posting
+from settlement.models import Batch, ClearingLock, Closing, Entry, Instruction, Month, Posting, TradingDay
 from settlement.rules.book import instructing
 from settlement.rules.book.owing import Owing, clients_gains, levels
 from settlement.rules.book.payments import DebtChange, payment
@@ -31,8 +32,6 @@ NEVER_INSTRUCTED = STATED | {Memo.REPAID.value, Memo.OPENING.value}
 OF_DEBTS = frozenset(map(str, (Memo.ADVANCE, Memo.REPAYMENT, Memo.REPAID, Memo.OPENING)))
 OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
 OWED_OPENING = "opening-owed"  # and of the one from which instructions are a difference
-# The entries of days' closings, and of their opposites.
-CLEARING = Q(posting__key__startswith="closing:") | Q(posting__reverses__key__startswith="closing:")
 _PHYSICAL = Memo.PHYSICAL.value
 
 
@@ -86,6 +85,13 @@ def moved(entries: QuerySet[Entry], clients: Collection[str] | None = None) -> C
     )
 
 
+def clearing(**trading_days: Day) -> Q:
+    """Select the entries of these trading days' closings, and of their opposites, whenever they are dated."""
+    closings = Closing.objects.filter(day__in=TradingDay.objects.filter(**trading_days)).order_by()
+    keys = closings.values(key=Concat(Value("closing:"), Cast("id", CharField())))
+    return Q(posting__key__in=keys) | Q(posting__reverses__key__in=keys)
+
+
 def last_posting() -> int:
     """Return the id of the latest posting, or zero."""
     return int(Posting.objects.aggregate(last=Max("id", default=0))["last"])
@@ -117,12 +123,19 @@ class Restatement:
 def record(
     key: str, title: Message, lines: Iterable[Line], day: Day, reverses: Posting | None = None
 ) -> Posting:
-    """Write a posting's entries, and nothing else. Anything but an upgrade does that through `change`."""
+    """Write a posting's entries, and nothing else. Anything but an upgrade does that through `change`.
+
+    If the day's month is closed, the posting is dated on the first day that is open.
+    """
     entries = merged(lines)
     if assets := _unbalanced(entries):
         raise InvariantBroken(f"posting {key} does not balance in {assets}")
     posting = Posting.objects.create(
-        key=key, title=title.to_json(), day=day, reverses=reverses, hash=sha256(plain(entries))
+        key=key,
+        title=title.to_json(),
+        day=Month.open_day(day),
+        reverses=reverses,
+        hash=sha256(plain(entries)),
     )
     if entries:  # in one statement, because PostgreSQL checks each statement for balance
         insert_rows(Entry, ("posting", *Line._fields), map((posting.pk,).__add__, entries))

@@ -22,7 +22,7 @@ from settlement.book import (
 )
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.ledger import Restatement
-from settlement.day import days
+from settlement.day import days, storing
 from settlement.files import kinds
 from settlement.models import Closing, Delivery, Entry, Posting, Statement
 from settlement.rules.book.pools import Shared
@@ -87,8 +87,9 @@ def after_the_opening(day: Day) -> QuerySet[Entry]:
 
     What mends its opening stays in: its own statements, and earlier days that were closed again.
     """
-    first = Posting.objects.filter(key__startswith="closing:", day=day).order_by("id").values("id")[:1]
-    mends = ledger.CLEARING & (Q(posting__day__lt=day) | Q(posting__day=day, memo__in=ledger.STATED))
+    keys = [storing.posting_key(closing) for closing in Closing.objects.filter(day__day=day).only("id")]
+    first = Posting.objects.filter(key__in=keys).order_by("id").values("id")[:1]
+    mends = ledger.clearing(day__lt=day) | ledger.clearing(day=day) & Q(memo__in=ledger.STATED)
     since = Entry.objects.filter(posting__gte=first)
     return since.exclude(pk__in=since.filter(mends).values("pk"))
 

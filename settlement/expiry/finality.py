@@ -25,7 +25,7 @@ from settlement.book import (
 from settlement.book.balances import NOTHING
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
-from settlement.expiry import exercise, final_prices, gates, letters, sources, steps
+from settlement.expiry import exercise, final_prices, gates, letters, origins, sources, steps, vaults
 from settlement.expiry.spec_terms import Setting, title_of
 from settlement.models import (
     ClearingLock,
@@ -78,6 +78,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
         if not steps.has_passed(delivery, second):
             yield Message("Holders have until %(due)s to make good.", due=second)
     yield from exercise.obstacles(delivery.expiry, run)
+    yield from vaults.obstacles(delivery)
     moving = _clients_of(run, Q(moves=True)).filter(Q(shareholder_code="") | Q(transfer_barred=True))
     hindered = list(moving.values_list("code", "transfer_barred"))
     if codes := [code for code, barred in hindered if not barred]:
@@ -208,9 +209,8 @@ def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
             move.asset,
         )
         yield line(Party.CLIENT, client, Memo.STORAGE, -move.storage)
-        yield line(
-            Party.WAREHOUSE, setting.facts["assets"][move.asset]["warehouse_code"], Memo.STORAGE, move.storage
-        )
+        warehouse = origins.of_seller(setting.facts, client, move.asset).warehouse_code
+        yield line(Party.WAREHOUSE, warehouse, Memo.STORAGE, move.storage)
 
 
 def lines_of(run: Run) -> Iterator[ledger.Line]:

@@ -55,7 +55,7 @@ def latest(delivery: Delivery, assets: Collection[str]) -> dict[str, object]:
     )
     own = set(files.filter(delivery=delivery).values_list("id", flat=True))
     ids = {*own, *files.order_by("-id").values_list("id", flat=True)[:_STATEMENTS]}
-    rows = HoldingRow.objects.filter(upload__in=ids, asset__in=assets).values_list(
+    rows = HoldingRow.objects.filter(upload__in=ids, asset__in=assets, quantity__gt=0).values_list(
         "upload", "client", "asset", "warehouse", "receipt"
     )
     in_rank = sorted(rows, key=lambda row: (row[0] in own, row[0]))

@@ -11,7 +11,7 @@ from django.db.models import Count, Max, Q
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Expiry, SpecVersion
 from settlement.book import dates, reservations
-from settlement.expiry import book_lots, final_prices, means, spec_terms
+from settlement.expiry import book_lots, final_prices, means, origins, spec_terms
 from settlement.expiry.means import Means
 from settlement.files import kinds
 from settlement.models import Client, Delivery, EnteredFigure, LotRow, PriceRow, RequestRow, Run, Upload
@@ -236,6 +236,8 @@ def current(delivery: Delivery) -> Basis:
         uploads.pop(kinds.POSITIONS, None)
     counted = delivery.requests.aggregate(count=Count("id"), last=Max("id", default=0))
     facts = spec_terms.describe(expiry, spec, terms, spec_terms.series_of(expiry), due, assets)
+    if expiry.product.asset == expiry.product.Asset.RECEIPT:
+        facts |= origins.latest(delivery, terms.deliverables)
     return Basis(
         delivery,
         spec.pk,

@@ -9,9 +9,10 @@ from django.db import transaction
 from django.db.models import Max, Sum
 from django.utils.translation import gettext_noop
 
-from settlement.book import dates
+from settlement.book import dates, instructions
 from settlement.expiry import gates
 from settlement.models import Client, Delivery, Run
+from settlement.rules.book.owing import clients_gains
 from tahvil.database import Among
 from tahvil.message import Message, Refused, listing
 from tahvil.persian.dates import Day
@@ -29,11 +30,17 @@ class Pickup(NamedTuple):
     units: int
     collected: int
     last_collected: Day | None
+    held_back: int  # of its units, those that wait for its payment
 
     @property
     def left(self) -> int:
         """Below zero if the buyer collected more than a later result gives it."""
         return self.units - self.collected
+
+    @property
+    def ready(self) -> int:
+        """The units that the vault may hand over now."""
+        return max(self.left - self.held_back, 0)
 
 
 def lodged(run: Run | None) -> dict[str, int]:
@@ -93,10 +100,19 @@ def pickups(delivery: Delivery) -> list[Pickup]:
             due[row.asset, row.buyer] += row.physical
     sums = delivery.collections.order_by().values_list("asset", "client").annotate(Sum("units"), Max("day"))
     taken = {(asset, client): (units, day) for asset, client, units, day in sums if units}
+    owed = clients_gains(
+        (one for one in instructions.still_owed() if one.delivery == delivery.pk), physical=True
+    )
     keys = sorted({*due, *taken})
     clients = {one.code: one for one in Client.objects.filter(Among("code", {code for _, code in keys}))}
     return [
-        Pickup(asset, clients[code], due[asset, code], *taken.get((asset, code), (0, None)))
+        Pickup(
+            asset,
+            clients[code],
+            due[asset, code],
+            *taken.get((asset, code), (0, None)),
+            max(owed[code, asset], 0),
+        )
         for asset, code in keys
     ]
 
@@ -108,6 +124,10 @@ def record_collection(delivery: Delivery, asset: str, client: str, units: int, d
     pickup = next((one for one in pickups(delivery) if (one.asset, one.client.code) == (asset, client)), None)
     if pickup is None:
         raise Refused(Message("This client has nothing to collect at that vault."))
+    if pickup.ready < units <= pickup.left:
+        raise Refused(
+            Message("These units are held back until the payment of %(client)s is confirmed.", client=client)
+        )
     if not units or not -pickup.collected <= units <= max(pickup.left, 0):
         raise Refused(
             Message(
@@ -135,12 +155,12 @@ def vaults_list(delivery: Delivery, asset: str, user: User) -> bytes:
         "نماد دارایی",
         "تعداد",
         "تحویل‌شده",
-        "مانده",
+        "قابل تحویل",
     ]
     rows = [
         [
             *(one.client.name, one.client.national_id, one.client.shareholder_code, one.client.code),
-            *(asset, one.units, one.collected, one.left),
+            *(asset, one.units, one.collected, one.ready),
         ]
         for one in pickups(delivery)
         if one.asset == asset

@@ -110,7 +110,7 @@ TRIAL_BALANCE = Report(
         "A balance below zero is a credit: the party has gained that much."
     ),
     permission="settlement.view_entry",
-    query=_trial_balance,
+    rows=_trial_balance,
     columns=(
         Column("party", _("Party"), names=lambda: {party: _kind_of(party) for party in Entry.Party.values}),
         Column("code", _("Code"), Shape.CODE),
@@ -131,7 +131,7 @@ JOURNAL = Report(
     ),
     permission="settlement.view_entry",
     official=True,
-    query=_journal,
+    rows=_journal,
     warning=_uncoded,
     columns=(
         Column("row", _("Row number"), Shape.NUMBER),

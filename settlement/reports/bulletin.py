@@ -46,7 +46,7 @@ BULLETIN = Report(
         "Each symbol's trades, prices and open interest, as published at the close. Prices are in rials."
     ),
     opens_on=Span.DAY,
-    query=_rows,
+    rows=_rows,
     columns=(
         DAY,
         SYMBOL,

@@ -66,7 +66,7 @@ DELIVERIES = Report(
         "An option lapses if it is not exercised, or if its holder brings no cover."
     ),
     opens_on=Span.YEAR,
-    query=_by_series,
+    rows=_by_series,
     columns=(
         EXPIRY,
         _LAST_DAY,
@@ -86,7 +86,7 @@ VAULTS = Report(
         "What each final expiry delivered at each vault or warehouse: certificates, fund units or kilograms."
     ),
     opens_on=Span.YEAR,
-    query=_by_vault,
+    rows=_by_vault,
     columns=(
         EXPIRY,
         _LAST_DAY,

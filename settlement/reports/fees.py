@@ -8,7 +8,6 @@ from django.db.models import F
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models import Series
-from settlement.book import turnover
 from settlement.models import Client, ClientResult, Correction, DaySummary, Entry, Posting, Run, Turnover
 from settlement.reports.names import PRODUCT, party_names
 from settlement.reports.table import Column, Report, Row, Shape
@@ -66,7 +65,6 @@ def _product(cause: _Cause) -> str:
 
 def _received(period: Period) -> dict[Posting, dict[tuple[str, str], int]]:
     """What payees got in each posting that has fees, by memo and the payee's code."""
-    turnover.keep_missing()
     rows = Turnover.objects.filter(posting__day__range=period.ends, memo__in=_PAYEES)
     found: dict[int, dict[tuple[str, str], int]] = defaultdict(dict)
     for posting, party, code, memo, amount in rows.values_list(
@@ -142,7 +140,7 @@ FEES = Report(
     title=_("Fees by payee and product"),
     about=_("The fees and storage posted in the period, in rials, less those that were reversed in it."),
     permission="settlement.view_entry",
-    query=_rows,
+    rows=_rows,
     columns=(
         Column("payee", _("Payee"), names=lambda: dict(Party.choices)),
         Column("code", _("Code"), Shape.CODE),

@@ -118,7 +118,7 @@ LARGE_POSITIONS = Report(
     ),
     permission="settlement.view_clientday",
     opens_on=Span.DAY,
-    query=_large_positions,
+    rows=_large_positions,
     columns=(
         DAY,
         SYMBOL,
@@ -138,7 +138,7 @@ DEFAULTS = Report(
     about=_("Who failed to deliver or to pay at the period's final expiries, and the damages that it paid."),
     permission="settlement.view_clientresult",
     opens_on=Span.YEAR,
-    query=_defaults,
+    rows=_defaults,
     columns=(
         _CLIENT,
         _NAME,
@@ -155,7 +155,7 @@ BREAKS = Report(
     title=_("Breaks with the banks and the depository"),
     about=_("Each difference between a statement and the book that stood in the period, the oldest first."),
     permission="settlement.view_break",
-    query=_breaks,
+    rows=_breaks,
     columns=(
         Column("since", _("First seen"), Shape.DAY),
         Column("age", _("Age, in days"), Shape.NUMBER),

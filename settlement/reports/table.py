@@ -1,7 +1,7 @@
 """What a report is, and the forms that every report takes: totals, a workbook, CSV and JSON."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import Enum, auto
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, TypeAlias
 from django.utils import translation
 from django.utils.translation import gettext
 
-from settlement.book import turnover
 from tahvil.persian.dates import Day, format_day
 from tahvil.persian.periods import Period
 from tahvil.tables import writer
@@ -55,15 +54,11 @@ class Report:
     title: "Words"
     about: "Words"
     columns: Sequence[Column]
-    query: Callable[[Period], Iterable[Row]]  # lazy, so that a page can stop reading a long one
+    rows: Callable[[Period], Iterable[Row]]  # lazy, so that a page can stop reading a long one
     permission: str = ""  # empty: the report is public
     opens_on: Span = Span.MONTH  # the period that its page shows at first
     official: bool = False  # an authority's layout: its files are Persian, and have no row of totals
     warning: Callable[[Period], str] = field(default=lambda period: "")
-
-    def rows(self, period: Period) -> Iterator[Row]:
-        turnover.keep_missing()
-        yield from self.query(period)
 
     def totals(self, rows: Sequence[Row]) -> dict[str, int]:
         """Sum each column that has a total."""

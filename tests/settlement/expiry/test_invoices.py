@@ -9,10 +9,12 @@ import pytest
 
 from contracts.models import Warehouse
 from settlement.demo.walk import EXAMPLES, Walk, read_rows, write_rows
+from settlement.expiry import workbooks
 from settlement.expiry.rehearsal import rehearse
-from settlement.models import Client, Letter
+from settlement.models import Client, Entry, Letter
 from tahvil.money import divide
 from tahvil.persian.dates import parse_day
+from tests.settlement.book.support import faults
 from tests.settlement.support import expected
 from tests.support import drain, pdf_text
 
@@ -98,3 +100,23 @@ def test_a_rehearsals_receipts_name_each_warehouse_receipt(located):
         result=done.result._replace(accounts=[one for one in done.result.accounts if one.client == buyer]),
     )
     assert "R-0071" in pdf_text(dict(done.documents())[f"receipt-{buyer}.pdf"])
+
+
+def test_a_holdings_warehouse_and_receipt_follow_it(located, operator, approver):
+    run = Walk(located, operator, approver, drain).to_the_end().delivery.final_run
+    transfer = run.transfers.filter(seller=SELLER).first()
+    for client, given in ((SELLER, True), (transfer.buyer, False)):
+        [move] = receipts()[client]["account"]["moves"]
+        [parcel] = [one for one in move["parcels"] if one["receipt"] == "R-0071"]
+        assert (parcel["warehouse"], parcel["address"], parcel["given"]) == (
+            "انبار نمونهٔ یک",
+            "نشانی نمونه",
+            given,
+        )
+    assert SELLER not in json.dumps(receipts()[transfer.buyer])
+    sheets = workbooks.warehouses(run)
+    assert {row[-1] for row in sheets["انبار نمونهٔ یک"][1:]} == {"R-0071"}
+    assert {row[-1] for row in sheets["انبار دور"][1:]} == {"R-9"}
+    paid = Entry.objects.filter(memo="storage")
+    assert paid.get(party="warehouse", code="W1").amount == -paid.get(code=SELLER).amount > 0
+    assert faults() == []

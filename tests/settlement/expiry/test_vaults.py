@@ -3,9 +3,10 @@
 import pytest
 
 from contracts.models import Deliverable
-from settlement.expiry import vaults
+from settlement.book import confirmations, switches
+from settlement.expiry import finality, vaults
 from settlement.intake import receiving
-from settlement.models import Client, Letter
+from settlement.models import Batch, Client, Letter
 from settlement.selfservice import validity
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import parse_day
@@ -97,3 +98,24 @@ def test_staff_are_asked_for_a_certificates_last_day_before_the_receipts(walk, o
     walked, clerk = walk().to_notices().file_second_day(), browser(operator)
     Deliverable.objects.filter(symbol=REFAH).update(valid_until=parse_day("1403/12/20"))
     assert f"until you give the day: {MELLAT} " in words(clerk.get(walked.delivery.get_absolute_url()))
+
+
+def test_units_first_lodged_on_the_second_day_hold_up_finality(walk, operator, english):
+    walked = walk().to_notices()
+    walked.send("holdings-2", f"client,asset,quantity,physical\nD,{MELLAT},0,1\n".encode(), confirmed=True)
+    drain()
+    walked.allocate()
+    with_second_day = (walked.delivery, operator, walked.delivery.preview_id, "it stands")
+    assert "lie at خزانهٔ بانک ملت" in refusal(finality.propose_final, *with_second_day)
+
+
+def test_no_coin_is_handed_over_before_its_payment_is_confirmed(walk, operator, english):
+    switches.turn(switches.CONFIRMATIONS, True, operator)
+    delivery = walk().to_the_end().delivery
+    collect = (delivery, REFAH, "B", 1, parse_day("1402/08/24"), operator)
+    assert [one.ready for one in vaults.pickups(delivery)] == [0]
+    assert "held back until the payment of B" in refusal(vaults.record_collection, *collect)
+    for batch in Batch.objects.filter(to="banks", confirmed_at=None).order_by("id"):
+        confirmations.confirm(batch, operator)
+    vaults.record_collection(*collect)
+    assert [one.left for one in vaults.pickups(delivery)] == [0]

@@ -3,18 +3,24 @@
 import pytest
 from django.db import DatabaseError, transaction
 
+from settlement.audit import months
+from settlement.book import corrections
+from settlement.day import reopening
+from settlement.demo.trading import GOLD
+from settlement.expiry import steps
 from settlement.management.commands.status import status
-from settlement.models import FeeVatRate, Letter, Month
+from settlement.models import FeeVatRate, Letter, Month, Posting, TradingDay, Turnover
 from settlement.month import closing
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
+from tahvil.hashing import digest
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
-from tests.settlement.book.support import NEXT_BAR_CALL, PRICES, RICH
+from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, PRICES, RICH, has
 from tests.settlement.daily.support import Story
 from tests.settlement.desk.support import words
-from tests.settlement.reports.support import browser
+from tests.settlement.reports.support import browser, report
 from tests.settlement.support import broker_user, clock
 from tests.support import pdf_text, refusal
 
@@ -22,9 +28,9 @@ MEHR, ABAN = parse_day("1403/07/01"), parse_day("1403/08/01")
 PAGE = "/admin/months/1403/7/"
 
 
-def trade_on(house, day, number):
-    """A, of broker 001, buys from C, of 002. Each pays its broker 8,000 and the exchange 4,000."""
-    trades = [(number, f"{day} 10:30", NEXT_BAR_CALL, 500_000, 20, "A", "C")]
+def trade_on(house, day, number, quantity=20):
+    """A, of broker 001, buys from C, of 002. On 20, each pays its broker 8,000 and the exchange 4,000."""
+    trades = [(number, f"{day} 10:30", NEXT_BAR_CALL, 500_000, quantity, "A", "C")]
     cash = {"cash": [("A", RICH), ("C", RICH)]} if number == 1 else {}
     return house.close(Story.load(house, day, trades=trades, prices=PRICES, **cash))
 
@@ -91,3 +97,53 @@ def test_an_approval_is_of_the_figures_that_were_proposed(mehr, operator, approv
     proposal = closing.propose(MEHR, operator)
     FeeVatRate.objects.create(in_force_from=MEHR, rate="0.1")
     assert "must be proposed again" in refusal(decisions.approve, proposal, approver)
+
+
+def of_mehr():
+    return [report(kind) for kind in ("trial-balance", "fees", "journal")]
+
+
+def test_a_closed_months_figures_never_change(mehr, operator):
+    close(mehr)
+    before, last_day = of_mehr(), TradingDay.objects.get(day=parse_day("1403/07/30"))
+    mehr.approve(reopening.propose(last_day, operator, "a wrong file"))
+    trade_on(mehr, "1403/07/30", 2, quantity=40)
+    mehr.approve(corrections.propose("1", operator, "a wrong quantity", quantity=15))
+    assert of_mehr() == before
+    fees = {row["code"]: row["amount"] for row in report("fees", "1403/08/01", "1403/08/01")}
+    assert fees == {"001": 6_000, "002": 6_000, "": 6_000}
+    assert {one.content["fees"]["broker_fee"] for one in close(mehr, ABAN).values()} == {6_000}
+    assert has("A").balance == RICH - 27_500_000 - 33_000
+
+
+def test_an_expiry_reversed_after_its_month_is_closed_is_mended_in_the_next(house):
+    bar = house.list(BAR_CALL, 2)
+    house.close(
+        house.load(
+            1, (BAR_CALL, 400_000, 10, "A", "C"), cash=[("A", RICH), ("C", RICH)], holdings=[("C", GOLD, 10)]
+        )
+    )
+    house.ask(bar, ("A", BAR_CALL, 10))
+    house.close(house.load(2))
+    house.notices(bar)
+    house.close(house.load(3))
+    house.finish(bar)
+    [_, delivery] = sorted(close(house)["001"].content["lines"], key=lambda line: line["delivery"])
+    before = of_mehr()
+    house.reverse(bar)
+    steps.set_price(bar, house.operator, 8_800_000, "twice as much")
+    house.notices(bar)
+    house.finish(bar)
+    assert of_mehr() == before
+    assert close(house, ABAN)["001"].content["lines"] == [delivery]
+
+
+def test_audit_finds_a_posting_in_a_closed_month_and_sums_that_are_not_the_entries(mehr):
+    close(mehr)
+    late = Posting.objects.create(key="late", title={}, day=MEHR, hash=digest([]))
+    Turnover.objects.create(posting=late, party="exchange", memo="exchange_fee", debit=0, credit=5)
+    mehr.tampered = True
+    assert [str(fault) for fault in months.faults()] == [
+        "Posting late is dated in a month that was already closed.",
+        "The reports' sums of posting late are not those of its entries.",
+    ]
