@@ -12,7 +12,8 @@ from django.utils.translation import gettext_noop
 from settlement.book import balances, bank_files
 from settlement.book.bank_files import Row
 from settlement.book.instructions import Kind, Order, State
-from settlement.models import Batch, ClearingLock, Client
+from settlement.models import Batch, ClearingLock, Client, Final
+from settlement.rules.expiry.location import of_seller
 from tahvil.backup import hold
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
@@ -21,6 +22,7 @@ from tahvil.trail.chain import record
 
 _FIRST = ["شماره دسته", "ردیف", "نوع دستور"]
 _OWNERS = [f"{name} {side}" for side in ("دهنده", "گیرنده") for name in ("کد سهامداری", "نام", "کد مشتری")]
+_ORIGIN = ["انبار", "شماره رسید انبار"]  # only where a holding that is delivered named them
 _MAY_REPEAT = "پس از بازیابی نسخهٔ پشتیبان صادر شده و ممکن است تکرار دستوری باشد که پیش‌تر گرفته‌اید"
 _UNKNOWN = ("", "", "")
 
@@ -36,16 +38,28 @@ def rows(batch: Batch) -> list[list[Any]]:
 
 def _assets(batch: Batch) -> tuple[Row, list[Row]]:
     standing = batch.lines.filter(state__in=(State.ISSUED, State.FAILED))
-    lines = list(standing.values_list("number", *Order._fields, named=True))
+    lines = list(standing.values_list("number", "delivery", *Order._fields, named=True))
     named = {code for line in lines for code in (line.code, line.other)}
     found = balances.of_clients(Client.objects.all(), named, "code", "name", "shareholder_code")
     owners = {code: (shareholder, name, code) for code, name, shareholder in found}
     kinds = {kind: str(label) for kind, label in Kind.choices}
-    return [*_FIRST, "نماد دارایی", "تعداد", *_OWNERS], [
+    finals = Final.objects.filter(run__delivery__in={line.delivery for line in lines}).order_by("id")
+    located = {
+        pk: facts for pk, facts in finals.values_list("run__delivery", "run__facts") if "origins" in facts
+    }
+
+    def origin(delivery: int, giver: str, asset: str) -> Row:
+        if delivery not in located:
+            return ["", ""] if located else []
+        found = of_seller(located[delivery], giver, asset)
+        return [found.warehouse, found.receipt]
+
+    return [*_FIRST, "نماد دارایی", "تعداد", *_OWNERS, *(_ORIGIN if located else ())], [
         [
             *(batch.number, line.number, kinds[line.kind], line.asset, abs(line.amount)),
             *owners.get(line.code, _UNKNOWN),
             *owners.get(line.other, _UNKNOWN),
+            *origin(line.delivery, line.code, line.asset),
         ]
         for line in lines
     ]

@@ -1,26 +1,19 @@
 """Where goods on a warehouse receipt lie, and under which number. That follows them from seller to buyer."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from django.db.models import Q
 
 from contracts.models import Warehouse
 from settlement.files import kinds
 from settlement.models import Delivery, HoldingRow, Run, Upload
+from settlement.rules.expiry.location import Facts, Origin, of_seller
 from settlement.rules.expiry.results import Transfer
 from tahvil.persian.text import fold
 
 _STATEMENTS = 20  # the latest holdings files that are searched for a client's row
-Facts = Mapping[str, Any]  # a run's: see `spec_terms.describe`
-
-
-class Origin(NamedTuple):
-    warehouse_code: str  # empty if the warehouse is not known here
-    warehouse: str
-    address: str
-    receipt: str = ""
 
 
 class Parcel(NamedTuple):
@@ -60,16 +53,6 @@ def latest(delivery: Delivery, assets: Collection[str]) -> dict[str, object]:
     )
     in_rank = sorted(rows, key=lambda row: (row[0] in own, row[0]))
     return describe({row[1:3]: row[1:] for row in in_rank}.values())
-
-
-def of_seller(facts: Facts, seller: str, asset: str) -> Origin:
-    """Tell where a seller's holding lies: where its row says, or else at the deliverable's own warehouse."""
-    listed = facts["assets"][asset]
-    usual = Origin(listed["warehouse_code"], listed["warehouse"], listed["address"])
-    if (stated := facts.get("origins", {}).get(asset, {}).get(seller)) is None:
-        return usual
-    origin = Origin(*stated)
-    return origin if origin.warehouse else usual._replace(receipt=origin.receipt)
 
 
 def parcels(facts: Facts, transfers: Iterable[Transfer]) -> dict[str, list[Parcel]]:

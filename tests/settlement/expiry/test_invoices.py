@@ -8,10 +8,11 @@ from dataclasses import replace
 import pytest
 
 from contracts.models import Warehouse
+from settlement.book import batch_files
 from settlement.demo.walk import EXAMPLES, Walk, read_rows, write_rows
 from settlement.expiry import workbooks
 from settlement.expiry.rehearsal import rehearse
-from settlement.models import Client, Entry, Letter
+from settlement.models import Batch, Client, Entry, Letter
 from tahvil.money import divide
 from tahvil.persian.dates import parse_day
 from tests.settlement.book.support import faults
@@ -117,6 +118,10 @@ def test_a_holdings_warehouse_and_receipt_follow_it(located, operator, approver)
     sheets = workbooks.warehouses(run)
     assert {row[-1] for row in sheets["انبار نمونهٔ یک"][1:]} == {"R-0071"}
     assert {row[-1] for row in sheets["انبار دور"][1:]} == {"R-9"}
+    lines = batch_files.rows(Batch.objects.filter(to="depository").first())
+    assert {tuple(row[-2:]) for row in lines if row[2] == "انتقال" and row[7] == SELLER} == {
+        ("انبار نمونهٔ یک", "R-0071")
+    }
     paid = Entry.objects.filter(memo="storage")
     assert paid.get(party="warehouse", code="W1").amount == -paid.get(code=SELLER).amount > 0
     assert faults() == []
