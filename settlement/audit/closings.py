@@ -13,7 +13,7 @@ from settlement.models import Closing, Finding, TradingDay
 from settlement.models.replayable import LOST
 from settlement.rules.day import records
 from settlement.rules.day.close import close
-from settlement.rules.day.inputs import Carry, Inputs
+from settlement.rules.day.inputs import Carry, Inputs, Trade
 from settlement.rules.day.results import Result
 from settlement.rules.values import InvariantBroken
 from tahvil.hashing import canonical, digest
@@ -31,6 +31,15 @@ def _replayable(model: Any, closing: Closing) -> QuerySet[Any]:
     return rows.exclude(kind__in=findings.KINDS) if model is Finding else rows
 
 
+def _filed_trades(closing: Closing) -> list[Trade]:
+    """Return the trades of a closing's files.
+
+    Once its day is reopened, a cumulative file may take over those of another that is discarded.
+    """
+    trades = positions.trades_in(closing.files[kinds.TRADES])
+    return trades if closing.day.closing_id == closing.pk else list(dict.fromkeys(trades))
+
+
 def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
     summary = storing.summary(result, len(inputs.trades))
     called = closing.calls.values_list("letter__client__code", flat=True)
@@ -38,7 +47,7 @@ def _differs(closing: Closing, inputs: Inputs, result: Result) -> bool:
         records.result_hash(result) != closing.result_hash
         or canonical(records.carry_to_json(result.carry)) != closing.stored("carry")
         or summary != {name: getattr(closing, name) for name in summary}
-        or positions.trades_in(closing.files[kinds.TRADES]) != inputs.trades
+        or _filed_trades(closing) != inputs.trades
         # With a book, calls come after the day's expiries, and an unmet one gets no second letter.
         or (
             not inputs.opening

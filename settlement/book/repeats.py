@@ -69,17 +69,24 @@ def find(
         return Repeat(days_own[0], [])
     if not same or same[0] == statements.mended_by(upload):
         return None
-    readings = _readings(statements.as_taken(upload, day), same[0], rows)
+    copied = upload.unattended and upload.sha256 == same[0].upload.sha256
+    readings = _readings(statements.as_taken(upload, day), same[0], rows, copied)
     return Repeat(same[0], readings) if readings else None
 
 
-def _readings(new: Statement, earlier: Statement, rows: Mapping[Key, _Row]) -> list[Readings]:
-    """Compare the two readings, if unconfirmed lines or the movements should have changed the figures."""
+def _readings(new: Statement, earlier: Statement, rows: Mapping[Key, _Row], copied: bool) -> list[Readings]:
+    """Compare the two readings, if unconfirmed lines or the movements should have changed the figures.
+
+    If a system has `copied` the earlier file byte for byte, confirmed lines count too, when there are several
+    clients that would each have had to undo theirs to the rial.
+    """
     between = (
         instructions.not_included(earlier).filter(batch__lte=new.last_batch).exclude(batch__in=new.excluded)
     )
     lines = instructions.effect(instructions.owing_of(between)).amounts
     unconfirmed = instructions.effect(instructions.owing_of(between.filter(batch__confirmed_at=None))).amounts
+    if copied and len({key[0] for key in rows if lines[key]}) > 1:
+        unconfirmed = lines
     book, found = balances.read({client for client, _ in rows}), []
     for key, row in sorted(rows.items()):
         if unconfirmed[key] or (row.moved and row.moved + lines[key]):

@@ -18,7 +18,7 @@ from settlement.book.instructions import Owed
 from settlement.book.ledger import Restatement
 from settlement.book.owed import MOST_FAILED_DEBITS
 from settlement.files import kinds
-from settlement.models import CashRow, Finding, HoldingRow, Instruction, Statement
+from settlement.models import CashRow, Finding, HoldingRow, Instruction, Source, Statement
 from settlement.rules.book.breaks import is_explained
 from settlement.rules.book.owing import Owing, clients_gains
 from settlement.rules.day import results
@@ -104,21 +104,54 @@ def _whole_of(statement: Statement) -> object:
     return (upload.day_id, upload.taken_at) if upload.day_id else statement.pk
 
 
+def _source_of(statement: Statement) -> str:
+    return statement.upload.source.name if statement.upload.source else ""
+
+
 def latest(keys: Collection[Key], latest_first: Iterable[Statement]) -> Iterator[Said]:
     """Find the latest statement of each account. Several files of one day speak together for everyone."""
-    left = set(keys)
-    for _, group in groupby(latest_first, _whole_of):
-        parts = list(group)
+    left, wholes = set(keys), (list(parts) for _, parts in groupby(latest_first, _whole_of))
+    for parts in wholes:
         for statement in parts:
             if not left:
                 return
             rows = figures(statement, {client for client, _ in left})
             found = spoken_for(statement, rows, left if statement is parts[-1] else left & rows.keys())
+            if statement.kind == kinds.HOLDINGS and statement.assets is None and found - rows.keys():
+                for said in _of_silent_sources(found - rows.keys(), parts, wholes):
+                    found, left = found - said.keys, left - said.keys
+                    yield said
             if found:
                 left -= found
                 yield Said(statement, found, rows)
     if left:
         yield Said(None, left, {})
+
+
+def _of_silent_sources(
+    keys: set[Key], parts: Sequence[Statement], earlier: Iterator[list[Statement]]
+) -> Iterator[Said]:
+    """Find those of the holdings that `parts` omit which are another source's, that has sent nothing since.
+
+    They are those that its latest statement names, and any in an asset that only it deals in.
+    """
+    heard = set(map(_source_of, parts))
+    if "" in heard:
+        return
+    sources = Source.objects.filter(kind=kinds.HOLDINGS, uploads__isnull=False).order_by()
+    silent, dealt_in = set(sources.values_list("name", flat=True).distinct()) - heard, set[str]()
+    for statement in parts if silent else ():
+        dealt_in.update(HoldingRow.objects.filter(upload=statement.pk).values_list("asset", flat=True))
+    while silent and keys and (whole := next(earlier, None)):
+        for statement in (one for one in whole if _source_of(one) in silent):
+            rows = figures(statement)
+            own_assets = {asset for _, asset in rows} - dealt_in
+            if found := {key for key in keys if key in rows or key[1] in own_assets}:
+                keys = keys - found
+                yield Said(statement, found, rows)
+        if any(one.assets is None and not _source_of(one) for one in whole):
+            return  # it spoke for everyone
+        silent -= set(map(_source_of, whole))
 
 
 def brought_forward(said: Said, owed: Owed) -> Iterator[tuple[Key, Held, int]]:
@@ -151,7 +184,9 @@ def standing(
     stored = Statement.objects.filter(kind=kind, stands=True).exclude(
         pk__in=[one.pk for one in (*coming, *going)]
     )
-    for statement in stored.select_related("upload").defer("upload__notes").iterator(50):
+    for statement in (
+        stored.select_related("upload__source").defer("upload__notes", "upload__source__reading").iterator(50)
+    ):
         while waiting and (waiting[-1].rank_at, waiting[-1].pk) > (statement.rank_at, statement.pk):
             yield waiting.pop()
         yield statement

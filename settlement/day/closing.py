@@ -61,8 +61,8 @@ def _ready(day: TradingDay, fingerprint: str | None = None) -> sources.Basis | N
 
 def _doubted(day: TradingDay | None) -> list[Message]:
     """Of a day, or with none the statements that came between closes."""
-    names = FileQuestion.doubted().filter(day=day, delivery=None).values_list("name", flat=True)
-    return [Message("The figures of %(file)s are far from what is known.", file=name) for name in names]
+    waiting = FileQuestion.doubted().filter(day=day, delivery=None)
+    return [FileQuestion.objects.get(upload=file).summary(file.name) for file in waiting]
 
 
 def doubts(day: TradingDay, whole: bool = False) -> list[Message]:

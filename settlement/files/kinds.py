@@ -177,7 +177,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     HOLDINGS: (
         _CLIENT,
         _ASSET,
-        _COUNT,
+        replace(_COUNT, aliases=(*_COUNT.aliases, "مانده")),
         _optional(_column("physical", "تحویل فیزیکی", cells.count), 0),
         _optional(_column("supervising_broker", "کارگزار ناظر", cells.code), ""),
         _optional(_column("storage_fee", "هزینه انبارداری", cells.count), 0),

@@ -22,11 +22,11 @@ from settlement.files.known import Known
 from settlement.intake import (
     destinations,
     expectations,
+    file_doubts,
     originals,
     questions,
     repeated,
     sources,
-    system_files,
     times,
 )
 from settlement.intake.destinations import NOT_WAITING
@@ -176,7 +176,7 @@ def _take(upload: Upload, job: Job) -> None:
             questions.ask(upload, data, readers.columns(upload.kind, known), refusal.problems)
         raise
     table = reading.table
-    doubts = [*system_files.doubts(upload, table, known), *expectations.doubts_of(upload, table)]
+    doubts = [*file_doubts.doubts(upload, table, known), *expectations.doubts_of(upload, table)]
     doubts += repeated.doubts(upload, table, known)
     job.progress(2)
     with transaction.atomic():

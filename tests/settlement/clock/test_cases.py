@@ -10,8 +10,6 @@ from settlement.book import confirmations
 from settlement.models import Batch
 from tests.settlement.clock.support import CASES, FIRST, FOURTH, SECOND, base_figures, figures, on_today, tick
 
-NOT_YET = {"cash-day1-file-again"}
-
 
 @dataclass
 class Day:
@@ -86,9 +84,7 @@ def test_every_case_is_played():
     assert {*DAYS, *CONFIRMATIONS, *IN_STEPS} == {path.name for path in CASES.iterdir()}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.xfail] * (name in NOT_YET)) for name in DAYS]
-)
+@pytest.mark.parametrize("name", DAYS)
 def test_a_day_closes_right_or_is_held_by_name(inbox, name):
     case = DAYS[name]
     folder = inbox.begin(case.day)

@@ -2,15 +2,16 @@
 
 import pytest
 
-from settlement.book import positions
-from settlement.day import days
+from settlement.book import corrections, positions
+from settlement.day import days, reopening
 from settlement.intake import receiving
-from settlement.models import Upload
+from settlement.models import TradingDay, Upload
+from tahvil.approvals import decisions
 from tahvil.persian.dates import parse_day
-from tests.settlement.book.support import COPPER, NEXT_COPPER, House
+from tests.settlement.book.support import COPPER, NEXT_COPPER, House, faults
 from tests.settlement.clock.support import FIRST, FOURTH, SECOND, SMALL, base_figures, figures, tick
 from tests.settlement.intake.support import why
-from tests.support import drain
+from tests.support import drain, refusal
 
 HEADINGS, *ROWS = (SMALL / FIRST / "trades.csv").read_text("utf-8").splitlines()
 EXTRA = "9,1403/07/01 11:07:00,GBME03C400,400000,1,B,C"
@@ -31,6 +32,35 @@ def counted():
 def test_numbers_may_run_within_each_symbol(inbox):
     put(inbox.begin(), "trades.csv", [number + row[1:] for number, row in zip("1112", ROWS, strict=True)])
     assert (tick(), figures()) == ([], base_figures(FIRST))
+
+
+def test_a_correction_and_a_search_find_one_of_the_trades_with_a_number(inbox, client, operator, approver):
+    put(inbox.begin(FOURTH), "trades.csv", ["3,11:00:00,GBAB03C400,500000,1,D,B"])
+    tick()
+    assert "Several trades are numbered “3”" in refusal(
+        corrections.propose, "3", operator, "typo", quantity=2
+    )
+    decisions.approve(corrections.propose("3", operator, "typo", day=parse_day(FOURTH), quantity=2), approver)
+    assert [corrections.find("3", parse_day(day))[0].quantity for day in (FIRST, FOURTH)] == [15, 2]
+    assert {code: positions.held()[code][0].position for code in "BD"} == {"B": 13, "D": 2}
+    client.force_login(operator)
+    found = client.get("/admin/search/?q=3").context["found"]
+    assert [hit.detail[:10] for kind in found if kind.title == "Trades" for hit in kind.hits] == [
+        "1403/07/04",
+        "1403/07/01",
+    ]
+
+
+def test_a_reopened_day_passes_the_audit_when_a_cumulative_file_takes_over(inbox, operator, approver):
+    folder = inbox.begin()
+    (folder / "trades.csv").rename(folder / "trades-2.csv")
+    put(folder, "trades-1.csv", ROWS[:2])
+    tick()
+    decisions.approve(reopening.propose(TradingDay.objects.get(), operator, "one file was enough"), approver)
+    (folder / "trades-1.csv").unlink()
+    (folder / "ready").write_text("\n")
+    tick()
+    assert (inbox.closed, figures(), faults()) == (True, base_figures(FIRST), [])
 
 
 def test_a_time_column_needs_no_date_column(inbox):

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from contracts.models import Deliverable
+from settlement.day import days
 from settlement.demo.walk import EXAMPLES
 from settlement.expiry.rehearsal import rehearse
 from settlement.files import descriptions
@@ -16,6 +17,8 @@ from settlement.models import Source, Upload
 from settlement.replay.player import Player
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
+from tahvil.persian.dates import parse_day
+from tests.settlement.book.support import faults
 from tests.settlement.clock.support import FIRST, FOURTH, SECOND, SMALL, base_figures, figures, on_today, tick
 from tests.settlement.intake.support import (
     SHEBAS,
@@ -108,6 +111,43 @@ def test_a_client_moves_to_another_bank_once_its_old_one_has_let_it_go(inbox, sy
     tick()
     assert inbox.closed == left
     assert ("saman-1.csv of 1403/07/01 also names D" in why()) != left
+
+
+def test_each_sources_holdings_speak_only_for_its_own_clients(inbox):
+    def send(folder, name, rows):
+        (folder / f"{name}.csv").write_text(f"client,asset,quantity\n{rows}\n", "utf-8")
+
+    def holdings():
+        return {code: own["holdings"] for code, own in figures().items() if own.get("holdings")}
+
+    folder, columns = inbox.begin(), {name: name for name in ("client", "asset", "quantity")}
+    written = [{"name": name, "kind": "holdings", "files": f"{name}.csv"} for name in ("bars", "coins")]
+    sources.install(descriptions.parse(one | {"columns": columns}) for one in written)
+    (folder / "holdings.csv").unlink()
+    send(folder, "bars", "C,CD1GOB0001,35\nB,CD1GOB0001,2")
+    send(folder, "coins", "D,سکه0312پ01,100")
+    assert tick() == []
+    send(inbox.put(SECOND), "bars", "C,CD1GOB0001,36")
+    tick()
+    assert inbox.closed
+    assert holdings() == {"C": {"CD1GOB0001": 36}, "D": {"سکه0312پ01": 100}}
+    assert faults() == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "text", "cause"),
+    [
+        ("cash", "bank_14030701.csv", "client,balance\nB,1", "Its name is dated 1403/07/01"),
+        ("prices", "p.csv", "asset,close,on\nCD1GOB0001,4400000,1403/07/05", "its rows are dated 1403/07/05"),
+        ("holdings", "h.csv", "client,asset,quantity\nC,CD1GOB0001,0", "would all be withdrawn"),
+    ],
+)
+def test_staffs_own_file_waits_if_it_is_of_another_day_or_empties_the_book(inbox, kind, name, text, cause):
+    inbox.begin(FOURTH)
+    day = days.open_day(parse_day(FOURTH), inbox.operator)
+    upload = receiving.receive(kind, text.encode(), name, inbox.operator, day=day)
+    drain()
+    assert (Upload.objects.get(pk=upload.pk).state, cause in why()) == ("pending", True)
 
 
 def test_an_unread_column_is_asked_about_once_and_the_answer_makes_a_source(inbox, operator, approver):

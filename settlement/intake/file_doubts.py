@@ -1,6 +1,7 @@
-"""What a person who sent a file would see for themselves, and must be asked when a system sends it."""
+"""Doubts about what a file is: an unread column, another day, no rows, or another file's clients."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from django.db.models import Max, QuerySet
@@ -13,11 +14,13 @@ from settlement.files.known import Known
 from settlement.intake import questions, rows
 from settlement.models import CoverRequest, DayFile, Statement, Upload
 from tahvil.message import Message, listing
+from tahvil.persian.dates import day_of
 from tahvil.tables import cells, naming
 from tahvil.tables.meaning.leftovers import not_used
 from tahvil.tables.reader import Table
 
 State = Upload.State
+_WEEK = timedelta(days=7)
 _Row = tuple[Any, ...]
 # The columns that say what a row is about, for the kinds that a day may have in several files.
 _SUBJECTS = {
@@ -30,8 +33,12 @@ _SUBJECTS = {
 
 def doubts(upload: Upload, table: Table, known: Known) -> list[Doubt]:
     found = list(_unread(upload, table))
-    if upload.day and upload.kind != kinds.REQUESTS and (upload.part or upload.unattended):
-        found += (*_of_another_day(upload, table), *_empty(upload, table), *_renamed(upload, table, known))
+    of_market = not (upload.delivery_id or upload.as_of or upload.kind in (kinds.CLIENTS, kinds.REQUESTS))
+    by_system = upload.part or upload.unattended
+    if of_market and (by_system or upload.kind in (kinds.CASH, kinds.HOLDINGS, kinds.PRICES)):
+        found += (*_of_another_day(upload, table), *_empty(upload, table, known, by_system))
+    if of_market and by_system:
+        found += _renamed(upload, table, known)
     if upload.day and upload.kind in _SUBJECTS and (upload.part or upload.source):
         found += _named_twice(upload, table, known)
     return [Doubt(message, ()) for message in found]
@@ -63,13 +70,13 @@ def _never_taken(upload: Upload, headings: set[str]) -> set[str]:
 
 
 def _of_another_day(upload: Upload, table: Table) -> Iterator[Message]:
-    day = upload.day.day
+    day = upload.day.day if upload.day else day_of(upload.taken_at or upload.received_at)
     if (named := names.days_in(upload.name)) and day not in named:
         yield Message("Its name is dated %(other)s, not %(day)s.", other=named[0], day=day)
     dated = {heading: cells.one_day(values) for heading, values in table.unread.items()}
     if day not in dated.values():
         for heading, other in dated.items():
-            if other and other < day:
+            if other and other < day + _WEEK:  # a date further on is of something else
                 yield Message(
                     "Under “%(heading)s” its rows are dated %(other)s, not %(day)s.",
                     heading=heading[:80],
@@ -78,16 +85,22 @@ def _of_another_day(upload: Upload, table: Table) -> Iterator[Message]:
                 )
 
 
-def _empty(upload: Upload, table: Table) -> Iterator[Message]:
-    """Doubt a first statement with no rows, and any later one that would take away every holding."""
-    if upload.kind not in (kinds.CASH, kinds.HOLDINGS) or table.rows:
-        return
-    if not Statement.objects.filter(kind=upload.kind, upload__state=State.ACCEPTED).exists():
+def _empty(upload: Upload, table: Table, known: Known, by_system: bool) -> Iterator[Message]:
+    """Doubt a system's first statement if it has no rows, and holdings that would empty the book."""
+    earlier = Statement.objects.filter(kind=upload.kind, upload__state=State.ACCEPTED)
+    if by_system and upload.kind in (kinds.CASH, kinds.HOLDINGS) and not table.rows and not earlier.exists():
         yield Message("It has no rows, and no earlier statement has given any balance.")
-    elif upload.kind == kinds.HOLDINGS:
-        before = upload.source and _of_source(upload, upload.source.name).first()
-        if before.rows if before else any(held.outside for held in balances.holdings().values()):
-            yield Message("It has no rows, so the holdings that the book has would all be withdrawn.")
+    if upload.kind != kinds.HOLDINGS:
+        return
+    if any(
+        quantity and known.is_deliverable(asset) for _, asset, quantity in table.each("asset", "quantity")
+    ):
+        return
+    held = {key for key, own in balances.holdings().items() if own.outside}
+    if before := upload.source and _of_source(upload, upload.source.name).first():
+        held &= _stored(before, _SUBJECTS[kinds.HOLDINGS])
+    if held:
+        yield Message("It gives nobody anything, so the holdings that the book has would all be withdrawn.")
 
 
 def _renamed(upload: Upload, table: Table, known: Known) -> Iterator[Message]:
