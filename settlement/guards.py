@@ -17,7 +17,18 @@ from contracts.models import (
     Warehouse,
 )
 from contracts.services import listing
-from settlement.models import Client, CoverRequest, Delivery, Entry, PayeeAccount, SeriesDay, TradingDay
+from settlement.models import (
+    AccountCode,
+    Client,
+    CoverRequest,
+    Delivery,
+    Entry,
+    FeeVatRate,
+    Month,
+    PayeeAccount,
+    SeriesDay,
+    TradingDay,
+)
 from tahvil.approvals import decisions
 from tahvil.approvals.edits import DELETERS, SAVERS, guard
 from tahvil.message import Message
@@ -138,3 +149,17 @@ def _client(client: Client) -> Message | None:
 @guard(PayeeAccount, "party", "code", "iban", free_to_fill=True)
 def _payee_account(account: PayeeAccount) -> Message | None:
     return Message("Money is paid into this account.")
+
+
+@guard(FeeVatRate, "in_force_from", "rate")
+def _fee_vat(rate: FeeVatRate) -> Message | None:
+    if Month.open_day(rate.in_force_from) == rate.in_force_from:
+        return None
+    return Message("%(day)s is in a closed month, whose fee statements are out.", day=rate.in_force_from)
+
+
+@guard(AccountCode, "party", "memo", "general_code", "subsidiary_code")
+def _account_code(account: AccountCode) -> Message | None:
+    return (
+        Message("The journal of a closed month rests on the account codes.") if Month.last_closed() else None
+    )

@@ -9,7 +9,7 @@ from settlement.day import reopening
 from settlement.demo.trading import GOLD
 from settlement.expiry import steps
 from settlement.management.commands.status import status
-from settlement.models import FeeVatRate, Letter, Month, Posting, TradingDay, Turnover
+from settlement.models import AccountCode, FeeVatRate, Letter, Month, Posting, TradingDay, Turnover
 from settlement.month import closing
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -147,3 +147,22 @@ def test_audit_finds_a_posting_in_a_closed_month_and_sums_that_are_not_the_entri
         "Posting late is dated in a month that was already closed.",
         "The reports' sums of posting late are not those of its entries.",
     ]
+
+
+def test_the_tables_behind_a_closed_month_change_only_by_two(mehr, operator):
+    clerk, titles = browser(operator), {"general_title": "کل", "subsidiary_title": "معین"}
+
+    def add(day, party):
+        clerk.post("/admin/settlement/feevatrate/add/", {"in_force_from": day, "rate": "0.1"})
+        codes = {"party": party, "general_code": "31", "subsidiary_code": "3101"}
+        clerk.post("/admin/settlement/accountcode/add/", codes | titles)
+        return (
+            FeeVatRate.objects.count(),
+            AccountCode.objects.count(),
+            Proposal.objects.filter(state="pending").count(),
+        )
+
+    assert add("1403/07/01", "client") == (1, 1, 0)
+    close(mehr)
+    assert add("1403/07/30", "broker") == (1, 1, 2)
+    assert add("1403/08/01", "exchange") == (2, 1, 3)
