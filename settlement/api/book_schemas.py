@@ -159,7 +159,7 @@ class ItemOut(Schema):
 
 
 class AccountOut(Schema):
-    kind: Literal["cash", "holding", "physical", "clients", "own"]
+    kind: Literal["cash", "holding", "physical", "clients", "own", "debt", "advances"]
     asset: str = Field(description="IRR, or an asset's symbol.")
     opening: int
     closing: int
@@ -178,6 +178,7 @@ class StatementOut(Schema):
     first: DayOut
     last: DayOut
     accounts: list[AccountOut]
+    debts: AccountOut | None = Field(description="Your advances and their repayment. A debt is below zero.")
     clients: list[ClientLineOut] = Field(description="On your own statement, each client's rials.")
 
 

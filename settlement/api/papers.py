@@ -41,23 +41,21 @@ def _statement(request: Any, asked: schemas.StatementFor) -> Statement:
     return statements.for_its_broker(client, period, broker)
 
 
+def _account(account: statements.Account) -> dict[str, Any]:
+    lines = [
+        {**change._asdict(), "title": told(change.title), "balance": balance}
+        for change, balance in account.lines
+    ]
+    return {**vars(account), "closing": account.closing, "lines": lines}
+
+
 @router.get("/statement", response=schemas.StatementOut, tags=["statements"])
 def get_statement(request: Any, asked: Query[schemas.StatementFor]) -> Any:
     """Your statement or a client's, over all products, with opening and running balances."""
     made = _statement(request, asked)
-    accounts = [
-        {
-            **vars(account),
-            "closing": account.closing,
-            "lines": [
-                {**change._asdict(), "title": told(change.title), "balance": balance}
-                for change, balance in account.lines
-            ],
-        }
-        for account in made.accounts
-    ]
+    accounts, debts = list(map(_account, made.accounts)), made.debts and _account(made.debts)
     clients = [{**line._asdict(), "client": line.code, "closing": line.closing} for line in made.clients]
-    return {**vars(made.period), "accounts": accounts, "clients": clients}
+    return {**vars(made.period), "accounts": accounts, "debts": debts, "clients": clients}
 
 
 @router.get("/statement/postings/{int:posting_id}", response=Page[schemas.ItemOut], tags=["statements"])

@@ -7,7 +7,8 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_noop
 
 from contracts import symbols
@@ -241,18 +242,21 @@ def posting_key(correction: Correction) -> str:
 
 
 def entries_of(broker: Broker) -> QuerySet[Entry]:
-    """What corrections have moved for a broker's clients, the latest first. It names no counterparty."""
+    """What corrections have moved for a broker's clients of the time, the latest first."""
     keys = [posting_key(one) for one in Correction.objects.exclude(day=None).only("id")[:_RECENT]]
-    own = Entry.objects.filter(
-        posting__key__in=keys, party=Party.CLIENT, code__in=broker.clients.values("code")
-    )
-    came_later = PositionTransfer.objects.filter(
+    own = Entry.objects.filter(posting__key__in=keys, party=Party.CLIENT)
+    day = OuterRef("posting__day")
+    moved_since = PositionTransfer.objects.filter(
+        Q(day__gt=day) | Q(day=day, last_posting__gte=OuterRef("posting")),
         state=PositionTransfer.State.APPROVED,
         target=None,
         source__code=OuterRef("code"),
-        day__gt=OuterRef("posting__day"),
     )
-    return own.exclude(Exists(came_later)).select_related("posting")
+    broker_then = Coalesce(
+        Subquery(moved_since.order_by("day", "id").values("from_broker")[:1]),
+        Subquery(Client.objects.filter(code=OuterRef("code")).values("broker")),
+    )
+    return own.alias(broker_then=broker_then).filter(broker_then=broker.pk).select_related("posting")
 
 
 def explained(correction: Correction) -> dict[str, Any]:

@@ -1,11 +1,9 @@
 """Tell of the events that are sent from below this package. All others call it directly."""
 
-from django.db.models.signals import post_save
-
 from contracts.models import Announcement
 from contracts.services import publishing
 from settlement.messages import numbers, to_brokers, to_clients, to_staff
-from settlement.models import Client, Delivery, TradingDay
+from settlement.models import Client, Delivery
 from settlement.models.parties import mobile_changed
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -29,14 +27,8 @@ def _proposal_moved(proposal: Proposal, **signal: object) -> None:
         to_brokers.expiry_news(run, "reversal", {broker for _, broker in told})
 
 
-def _day_saved(instance: TradingDay, raw: bool, **signal: object) -> None:
-    if not raw and instance.state == TradingDay.State.CLOSED and instance.closing:
-        to_brokers.day_closed(instance.closing)
-
-
 def connect() -> None:
     """Start listening. Safe to repeat."""
-    post_save.connect(_day_saved, TradingDay)
     mobile_changed.connect(_mobile_changed)
     publishing.published.connect(_published)
     decisions.proposal_moved.connect(_proposal_moved)

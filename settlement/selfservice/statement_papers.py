@@ -40,6 +40,8 @@ def title(account: Account) -> str:
                 "Physical deliveries of %(asset)s, in certificates", asset=account.asset
             ),
             statements.CLIENTS: Message("All clients' cash, in rials"),
+            statements.DEBT: Message("Debt to the broker, in rials"),
+            statements.ADVANCES: Message("Clients' debts to the broker, in rials"),
             statements.OWN: Message("The broker's fees, in rials"),
         }[account.kind]
     )
@@ -63,7 +65,9 @@ def worded(statement: Statement) -> dict[str, Any]:
         "last": format_day(statement.period.last),
         "broker": {"code": broker.code, "name": broker.name},
         "client": client and {"code": client.code, "name": client.name},
-        "accounts": [_worded_account(account) for account in statement.accounts],
+        "accounts": [
+            _worded_account(account) for account in (*statement.accounts, statement.debts) if account
+        ],
         "clients": [{**line._asdict(), "closing": line.closing} for line in statement.clients],
         "below_zero": statement.below_zero,
     }

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.db.models import Max, Q, QuerySet, Sum
 
 from settlement.book import transfers
+from settlement.book.ledger import OF_DEBTS
 from settlement.models import Broker, Client, Entry, PositionTransfer, Posting
 from tahvil.message import Message
 from tahvil.persian.dates import Day
@@ -15,6 +16,7 @@ from tahvil.persian.periods import Period
 
 RIALS = Entry.RIALS
 CASH, HOLDING, PHYSICAL, CLIENTS, OWN = "cash", "holding", "physical", "clients", "own"
+DEBT, ADVANCES = "debt", "advances"  # one debt, as its client and as its broker see it
 MOVED_IN, MOVED_OUT = "moved_in", "moved_out"  # beside the ledger's own memos
 _FIRST = ("deposit", "withdrawal", "repaid", "premium", "value", "vat", "cash_settlement", "damages", "mark")
 _ENTRY_ORDER = {memo: place for place, memo in enumerate(_FIRST)}
@@ -78,6 +80,7 @@ class Statement:
     accounts: list[Account]
     clients: list[ClientLine] = field(default_factory=list)
     for_broker: bool = False  # a client's, cut down to its time with `broker`
+    debts: Account | None = None  # brokers' advances, and their repayment, if there are any
 
     @property
     def below_zero(self) -> int:
@@ -166,7 +169,8 @@ def of_client(client: Client, period: Period) -> Statement:
     later = [move for move in moves(Q(source=client))[client.code] if move.day > period.last]
     broker = Broker.objects.get(pk=later[0].left) if later else client.broker
     ledger = _Ledger(period)
-    return Statement(broker, client, period, _accounts(ledger, client, ledger.account))
+    accounts = _accounts(ledger, client, ledger.account)
+    return Statement(broker, client, period, accounts, debts=_debts(ledger, client, None))
 
 
 def for_its_broker(client: Client, period: Period, broker: Broker | None = None) -> Statement:
@@ -179,7 +183,7 @@ def for_its_broker(client: Client, period: Period, broker: Broker | None = None)
         return ledger.account(kind, asset, entries.none(), changes)
 
     accounts = _accounts(ledger, client, while_with if own else ledger.account)
-    return Statement(broker, client, period, accounts, for_broker=True)
+    return Statement(broker, client, period, accounts, for_broker=True, debts=_debts(ledger, client, broker))
 
 
 def _accounts(
@@ -210,11 +214,43 @@ def of_broker(broker: Broker, period: Period) -> Statement:
         for code, own in came_or_went.items()
     }
     fees = ledger.entries.filter(party=Entry.Party.BROKER, code=broker.code, asset=RIALS)
+    fees = fees.exclude(memo__in=OF_DEBTS)
     accounts = [
         ledger.account(CLIENTS, RIALS, steady, (change for own in moved.values() for change in own)),
         ledger.account(OWN, RIALS, fees),
     ]
-    return Statement(broker, None, period, accounts, _by_client(broker, ledger, steady, moved))
+    clients = _by_client(broker, ledger, steady, moved)
+    return Statement(broker, None, period, accounts, clients, debts=_debts(ledger, None, broker))
+
+
+def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> Account | None:
+    """What a client owes its brokers, or one of them; or what all its clients owe a broker.
+
+    A debt is below zero. It is with the broker that its posting charged, wherever the client is by then.
+    """
+    entries = ledger.entries.filter(party=Entry.Party.DEBTOR).order_by("posting__day", "id")
+    if client:
+        entries = entries.filter(code=client.code)
+    if broker:
+        charged = Entry.objects.filter(party=Entry.Party.BROKER, code=broker.code, memo__in=OF_DEBTS)
+        entries = entries.filter(posting__in=charged.values("posting"))
+    account = Account(DEBT if client else ADVANCES)
+    for day, posting, code, memo, amount in entries.values_list(
+        "posting__day", "posting", "code", "memo", "amount"
+    ):
+        if broker and memo == Entry.Memo.OPENING and _broker_of(code, day, posting) != broker.pk:
+            continue  # an upgrade opens all brokers' debts in one posting
+        if day < ledger.period.first:
+            account.opening -= amount
+        else:
+            change = Change(day, posting, Message("Client %(client)s", client=code), memo, -amount)
+            account.lines.append(Line(change, account.closing - amount))
+    return account if account.opening or account.lines else None
+
+
+def _broker_of(code: str, day: Day, posting: int) -> int:
+    own = moves(Q(source__code=code))[code]
+    return broker_at(own, day, posting) if own else Client.objects.get(code=code).broker_id
 
 
 def _while_with(

@@ -12,10 +12,10 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
-from settlement.book import balances
+from settlement.book import balances, corrections, history
 from settlement.expiry import explanation, posted
 from settlement.expiry.spec_terms import Setting
-from settlement.models import Closing, Entry, Posting, Run, runs
+from settlement.models import Closing, Correction, Entry, Posting, Run, SeriesDay, runs
 from settlement.rules.day import prices, records
 from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.inputs import Month, Trade
@@ -23,7 +23,7 @@ from settlement.rules.day.results import Line
 from settlement.rules.expiry.results import Account
 from settlement.rules.values import as_rows
 from tahvil.database import Among
-from tahvil.message import Message
+from tahvil.message import Message, Refused
 from tahvil.persian.display import say
 
 Memo = Entry.Memo
@@ -89,6 +89,8 @@ def _explained(posting: Posting, clients: Collection[str]) -> Iterator[Item]:
         yield from (item.undone() for item in _explained(posting.reverses, clients))
     elif kind == "closing":
         yield from _of_day(Closing.objects.get(pk=number), clients)
+    elif kind == "correction":
+        yield from _of_correction(Correction.objects.get(pk=number), posting, clients)
     elif kind == "expiry":
         yield from _of_expiry(Run.objects.defer("totals").get(pk=number), clients)
 
@@ -133,9 +135,13 @@ def _trades(closing: Closing, clients: Collection[str], closes: Mapping[str, int
     for trade in prices.in_order(inputs.trades):
         series = listed[trade.symbol]
         close = None if series.right else closes[trade.symbol]
-        for client, buys in ((trade.buyer, True), (trade.seller, False)):
-            if client in clients:
-                yield _side(trade, client, buys, inputs.months[series.month], close)
+        yield from _sides(trade, clients, inputs.months[series.month], close)
+
+
+def _sides(trade: Trade, clients: Collection[str], month: Month, close: int | None) -> Iterator[Item]:
+    for client, buys in ((trade.buyer, True), (trade.seller, False)):
+        if client in clients:
+            yield _side(trade, client, buys, month, close)
 
 
 def _side(trade: Trade, client: str, buys: bool, month: Month, close: int | None) -> Item:
@@ -158,6 +164,26 @@ def _side(trade: Trade, client: str, buys: bool, month: Month, close: int | None
         quantity=trade.quantity,
         price=trade.price,
     )
+
+
+def _of_correction(correction: Correction, posting: Posting, clients: Collection[str]) -> Iterator[Item]:
+    """The trade as it was, undone, and then as it is. A future is marked to the close that stood then."""
+    try:
+        was = corrections.before(correction)
+    except Refused:  # its day is reopened, and the file that had it is gone
+        return
+    inputs = Closing.objects.filter(day__day=correction.traded_on).latest("id").inputs()
+    series = next(one for one in inputs.series if one.symbol == correction.symbol)
+    earlier = Closing.objects.filter(day__closings=correction.closing_id, at__lte=posting.created_at)
+    quote = SeriesDay.objects.filter(closing__in=earlier, symbol=series.symbol).order_by("closing_id").last()
+    close = None if series.right else (quote and quote.price) or 0
+
+    def sides(trade: Trade | None) -> Iterator[Item]:
+        if trade and trade.quantity:
+            yield from _sides(trade, clients, inputs.months[series.month], close)
+
+    yield from (item.undone() for item in sides(was))
+    yield from sides(history.as_corrected(correction, was))
 
 
 def _of_expiry(run: Run, clients: Collection[str]) -> Iterator[Item]:

@@ -43,6 +43,15 @@ def _statement(broker: Broker, client: Client | None, by_broker: bool, period: P
     return statements.of_client(client, period)
 
 
+def _cause(posting: Posting, statement: Statement) -> Posting | None:
+    """The posting that brought an advance or a repayment about, if the reader's statement has it."""
+    kind, _colon, rest = posting.key.partition(":")  # such a key is debts:CAUSE:NUMBER
+    if kind != "debts":
+        return None
+    shown = {line.change.posting for account in statement.accounts for line in account.lines}
+    return Posting.objects.filter(key=rest.rpartition(":")[0], pk__in=shown).first()
+
+
 def _posting_page(
     request: HttpRequest, broker: Broker, client: Client | None, by_broker: bool
 ) -> HttpResponse:
@@ -72,6 +81,7 @@ def _posting_page(
         "posting": posting,
         "title": say(statements.title_of(posting.title)),
         "accounts": accounts,
+        "cause": _cause(posting, statement),
         "items": page,
         "back": f"?{urlencode(period)}",
     }

@@ -40,7 +40,9 @@ def test_every_period_opens_and_closes_at_the_markets_own_figures(ended):
             closing = {code: at_close(last, code)["balance"] for code in codes}
             assert {line.code: line.closing for line in made.clients} == closing
             assert made.accounts[0].closing == sum(closing.values())
-            fees = Entry.objects.filter(party="broker", code=broker, posting__day__lte=last)
+            fees = Entry.objects.filter(
+                party="broker", code=broker, memo="broker_fee", posting__day__lte=last
+            )
             assert made.accounts[1].closing == fees.aggregate(sum=Sum("amount"))["sum"] > 0
 
 

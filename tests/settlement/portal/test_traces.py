@@ -6,9 +6,9 @@ import pytest
 from lxml import html
 
 from contracts.models import SpecVersion
-from settlement.book import transfers
+from settlement.book import corrections, transfers
 from settlement.day import reopening
-from settlement.models import Broker, Client, Entry, Letter, Posting, TradingDay
+from settlement.models import Broker, Client, Correction, Entry, Letter, Posting, TradingDay
 from settlement.selfservice import statement_papers, statements, traces
 from settlement.selfservice.statements import Period
 from tahvil.persian.dates import Day
@@ -149,3 +149,34 @@ def test_a_statement_is_not_signed_for_days_to_come(traded):
         )
     assert "cannot end after today" in words(page)
     assert not Letter.objects.filter(document__kind=statement_papers.KIND).exists()
+
+
+def test_a_correction_shows_the_trade_as_it_was_and_as_it_is(traded):
+    traded.approve(corrections.propose("1", traded.operator, "The wrong buyer", buyer="B", quantity=6))
+    assert unexplained() == {"deposit"}
+    posting = Posting.objects.get(key=corrections.posting_key(Correction.objects.get()))
+    page = words(signed_in(client_user("W")).get("/me/statement/", {"posting": posting.pk}))
+    trade = "Sell, marked to 6,100,000 Trade number 1 1403/07/01 at 10:30"
+    assert f"Reversal: {trade} 10 6,000,000 +100,000,000" in page
+    assert f"{trade} 6 6,000,000 −60,000,000" in page
+    old, new = broker_user("001"), broker_user("002")
+    moved = transfers.ask_to_move(old.desk.broker, old, "A", "002")
+    transfers.agree(moved, new.desk.broker, new)
+    transfers.approve(moved, traded.operator)
+    seen = [{one.code for one in corrections.entries_of(user.desk.broker)} for user in (old, new)]
+    assert seen == [{"A", "B"}, set()]
+
+
+def test_an_advance_and_its_repayment_are_on_both_statements_and_lead_to_their_cause(ended):
+    own = statements.of_client(Client.objects.get(code="B"), EVER)
+    brokers = statements.of_broker(Broker.objects.get(code="001"), EVER)
+    for made in (own, brokers):
+        lines = [(line.change.memo, line.balance) for line in made.debts.lines]
+        assert lines == [("advance", -22_200), ("repayment", 0)]
+    assert {line.change.memo for line in brokers.accounts[1].lines} == {"broker_fee"}
+    assert statements.of_broker(Broker.objects.get(code="002"), EVER).debts is None
+    assert System("001").read("statement", **WEEK)["debts"]["lines"][0]["amount"] == -22_200
+    advance = signed_in(client_user("B")).get(
+        "/me/statement/", {"posting": own.debts.lines[0].change.posting}
+    )
+    assert advance.context["cause"].key.startswith("expiry:")

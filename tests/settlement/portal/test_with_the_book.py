@@ -90,7 +90,7 @@ def test_a_result_that_is_reversed_and_made_again_is_told_each_time(house):  # n
         house.finish(delivery)
         assert f"Balance, in rials {before:,}" not in page_of("A")
         house.reverse(fresh(delivery))
-        assert f"Balance, in rials {before:,}" in page_of("A")
+        assert f"Balance, in rials {before:,}" not in page_of("A")  # it stands until the new result
         house.notices(delivery)
         drain()
     counts = [len(texts(kind, "site", client="A")) for kind in ("notice", "receipt", "reversal")]
