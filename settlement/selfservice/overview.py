@@ -108,7 +108,7 @@ def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> l
     found = []
     for expiry in sorted({*held, *under_way}, key=lambda one: (one.last_trading_day, one.code)):
         if made := under_way.get(expiry):  # it also knows of brokers' files, and of the day's trades
-            own = {} if made.rules.noticed else _held_in(client, made.delivery)
+            own = {} if made.rules.noticed else _held_in(client, made.delivery, made)
             found.append(_coming(client, expiry, made.delivery, own, prices, made))
         else:
             found.append(_coming(client, expiry, None, held[expiry], prices))
@@ -116,10 +116,13 @@ def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> l
 
 
 def in_delivery(client: Client, delivery: Delivery, made: Forecast | None) -> Coming:
-    return _coming(client, delivery.expiry, delivery, _held_in(client, delivery), {}, made)
+    return _coming(client, delivery.expiry, delivery, _held_in(client, delivery, made), {}, made)
 
 
-def _held_in(client: Client, delivery: Delivery) -> dict[str, int]:
+def _held_in(client: Client, delivery: Delivery, made: Forecast | None) -> dict[str, int]:
+    """By symbol, the client's contracts, below zero if short. A forecast with a price has read them."""
+    if made and made.lines:
+        return {one.symbol: one.position * (1 if one.side == LONG else -1) for one in made.lines[0].stakes}
     rows = broker_positions.positions(delivery, client.broker).filter(client=client.code)
     return {row["symbol"]: row["position"] * (1 if row["side"] == LONG else -1) for row in rows}
 

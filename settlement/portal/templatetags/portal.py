@@ -50,6 +50,8 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
 @register.simple_tag(takes_context=True)
 def open_accounts(context: Any, client: Client) -> list[tuple[Client, int]]:
     """Each account that this session may open, with its balance. Empty if it has only the one."""
+    if not (client.national_id and client.mobile):  # only a code, which needs both, opens several
+        return []
     found = list(sign_in.accounts_of(context["request"], client))
     cash = balances.cash([one.code for one in found]) if len(found) > 1 else None
     return [] if cash is None else [(one, cash.get(one.code, 0)) for one in found]
