@@ -27,6 +27,7 @@ from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
 from settlement.expiry import exercise, final_prices, gates, letters, origins, sources, steps, vaults
 from settlement.expiry.spec_terms import Setting, title_of
+from settlement.messages import to_brokers, to_clients
 from settlement.models import (
     ClearingLock,
     Client,
@@ -337,6 +338,9 @@ def reverse(delivery: Delivery, proposal: Proposal) -> None:
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=False)
     ClearingLock.take()
     note_reversed(delivery, run)
+    told = dict(delivery.notice_run.results.values_list("client", "broker"))
+    to_clients.reversal(delivery.notice_run, told)
+    to_brokers.expiry_news(delivery.notice_run, "reversal", set(told.values()))
     delivery.preview = delivery.notice_run = delivery.final_run = None
     delivery.state = State.CLOSED
     delivery.save()

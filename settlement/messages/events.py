@@ -2,8 +2,8 @@
 
 from contracts.models import Announcement
 from contracts.services import publishing
-from settlement.messages import numbers, to_brokers, to_clients, to_staff
-from settlement.models import Client, Delivery
+from settlement.messages import numbers, to_brokers, to_staff
+from settlement.models import Client
 from settlement.models.parties import mobile_changed
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -20,11 +20,6 @@ def _published(announcement: Announcement, **signal: object) -> None:
 
 def _proposal_moved(proposal: Proposal, **signal: object) -> None:
     to_staff.proposal(proposal)
-    if (proposal.kind, proposal.state) == ("expiry-reversal", Proposal.State.APPROVED):
-        run = Delivery.objects.get(pk=proposal.subject_id).notice_run
-        told = list(run.results.values_list("client", "broker"))
-        to_clients.reversal(run, [client for client, _ in told])
-        to_brokers.expiry_news(run, "reversal", {broker for _, broker in told})
 
 
 def connect() -> None:
