@@ -1,18 +1,21 @@
 """Check that each balance is what its postings and statements make it, and that each is instructed once."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
-from django.db.models import Sum
+from django.db.models import Q, QuerySet, Sum
 
+from settlement.audit.scope import Names, Scope
 from settlement.book import balances, instructions, ledger, statements
 from settlement.book.balances import NOTHING, RIALS, Key
 from settlement.book.instructions import Order, State
-from settlement.models import Debt, Entry, Final, Instruction, Posting
+from settlement.models import Debt, Entry, Instruction, Posting
 from settlement.rules.book.owing import Owing, PartyKey, gains
 from tahvil.message import Message, listing
 
 Memo, CLIENT = Entry.Memo, ledger.CLIENT
+BALANCES = "balances"  # the name of the sum of each client's entries
 
 
 def posting_id(key: str) -> int:
@@ -29,12 +32,34 @@ def names(keys: Iterable[Key]) -> Message:
     return listing(client if asset == RIALS else f"{client} ({asset})" for client, asset in sorted(keys))
 
 
-def balance_faults() -> Iterator[Message]:
-    book, posted = balances.read(), ledger.moved(Entry.objects.all())
+def _new_entries(scope: Scope) -> QuerySet[Entry]:
+    return Entry.objects.filter(posting__gt=scope.since.posting).order_by()
+
+
+def issued(
+    scope: Scope, name: str, lines: QuerySet[Instruction], effect: Callable[[list[Owing]], Counter[Names]]
+) -> Counter[Names]:
+    """Return the `effect` of those of the lines that are carried out or in flight.
+
+    A line may fail long after an audit saw it. So all lines are summed, and the few undone ones taken off.
+    """
+
+    def summed(some: QuerySet[Instruction]) -> Counter[Names]:
+        sums = some.order_by().values_list(*Order._fields[:-1]).annotate(Sum("amount"))
+        return effect([Owing(*row[:-1], int(row[-1])) for row in sums])  # type: ignore[call-arg]
+
+    total = scope.total(name, summed(lines.filter(batch__gt=scope.since.batch)))
+    total.subtract(summed(lines.exclude(state=State.ISSUED)))
+    return total
+
+
+def balance_faults(scope: Scope | None = None) -> Iterator[Message]:
+    scope = scope or Scope()
+    book, posted = balances.read(), scope.total(BALANCES, ledger.moved(_new_entries(scope)))
     keys = book.keys() | posted.keys()
     if wrong := {key for key in keys if book.get(key, NOTHING).amount != posted[key]}:
         yield Message("These balances are not the sum of their postings: %(clients)s.", clients=names(wrong))
-    yield from _debt_faults({client: held.debt for (client, _), held in book.items() if held.debt})
+    yield from _debt_faults(scope, {client: held.debt for (client, _), held in book.items() if held.debt})
     restated = statements.restatement(keys)
     units = (
         key for key, held in restated.details.items() if held.physical != book.get(key, NOTHING).physical
@@ -46,11 +71,13 @@ def balance_faults() -> Iterator[Message]:
         )
 
 
-def _debt_faults(in_balances: dict[str, int]) -> Iterator[Message]:
+def _debt_faults(scope: Scope, in_balances: dict[str, int]) -> Iterator[Message]:
     """No broker has been repaid more than it advanced, and each debt is the ledger's."""
-    entries = Entry.objects.order_by().values_list("code").annotate(Sum("amount"))
-    of_clients = Counter(dict(entries.filter(party=ledger.DEBTOR)))
-    of_brokers = Counter(dict(entries.filter(party=ledger.BROKER, memo__in=ledger.OF_DEBTS)))
+    entries = _new_entries(scope).values_list("party", "code").annotate(Sum("amount"))
+    of_debts = entries.filter(Q(party=ledger.DEBTOR) | Q(party=ledger.BROKER, memo__in=ledger.OF_DEBTS))
+    of_clients, of_brokers = Counter[str](), Counter[str]()
+    for (party, code), total in scope.total("debts", {row[:2]: int(row[2]) for row in of_debts}).items():
+        (of_clients if party == ledger.DEBTOR else of_brokers)[code] = total
     wrong = {
         client for client in {*of_clients, *in_balances} if of_clients[client] != in_balances.get(client, 0)
     }
@@ -67,12 +94,12 @@ def _debt_faults(in_balances: dict[str, int]) -> Iterator[Message]:
         )
 
 
-def _posted() -> tuple[Counter[PartyKey], Counter[PartyKey]]:
+def _posted(scope: Scope) -> tuple[Counter[PartyKey], Counter[PartyKey]]:
     """Return what each party should have been instructed: rials and certificates, and physical units."""
-    entries = Entry.objects.filter(posting__gt=opening()).exclude(memo__in=ledger.NEVER_INSTRUCTED).order_by()
+    entries = _new_entries(scope).filter(posting__gt=opening()).exclude(memo__in=ledger.NEVER_INSTRUCTED)
     per_unit = {
         asset: facts["terms"]["certificates_per_unit"]
-        for facts in Final.objects.values_list("run__facts", flat=True)
+        for facts in scope.finals().values_list("run__facts", flat=True)
         for asset in facts["assets"]
     }
     amounts, units = Counter[PartyKey](), Counter[PartyKey]()
@@ -83,16 +110,18 @@ def _posted() -> tuple[Counter[PartyKey], Counter[PartyKey]]:
             units[party, code, asset] += int(total) // per_unit[asset]
         else:
             amounts[CLIENT if party == ledger.DEBTOR else party, code, asset] += int(total)
-    return amounts, units
+    return scope.total("posted", amounts), scope.total("posted units", units)
 
 
-def instruction_faults() -> Iterator[Message]:
+def instruction_faults(scope: Scope | None = None) -> Iterator[Message]:
     """For every party and asset: posted = carried out + in flight + still owed."""
-    lines = Instruction.objects.filter(batch__posting__gt=opening(), state=State.ISSUED).order_by()
-    sums = lines.values_list(*Order._fields[:-1]).annotate(Sum("amount"))
-    owing = [*(Owing(*row[:-1], int(row[-1])) for row in sums), *instructions.still_owed()]  # type: ignore[call-arg]
+    scope = scope or Scope()
+    lines, owing = Instruction.objects.filter(batch__posting__gt=opening()), instructions.still_owed()
     wrong = set()
-    for posted, physical in zip(_posted(), (False, True), strict=True):
+    for posted, name, physical in zip(
+        _posted(scope), ("instructed", "instructed units"), (False, True), strict=True
+    ):
+        posted.subtract(issued(scope, name, lines, partial(gains, physical=physical)))
         posted.subtract(gains(owing, physical))
         wrong |= {(code or party, asset) for (party, code, asset), left in posted.items() if left}
     if wrong:

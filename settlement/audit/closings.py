@@ -1,6 +1,6 @@
 """Close every day again from its stored inputs, and compare."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -93,13 +93,23 @@ def _replay(closing: Closing) -> Iterator[Message]:
         yield Message("The audit trail does not show this closing of %(run)s.", run=name)
 
 
-def faults() -> Iterator[Message]:
-    for closing in Closing.objects.select_related("day", "previous").order_by("id"):
-        yield from _replay(closing)
-    previous = None
-    for day in (
-        TradingDay.objects.filter(state=TradingDay.State.CLOSED).select_related("closing").order_by("day")
+def replayed(ids: Sequence[int]) -> Iterator[Message]:
+    """Yield the faults of these closings."""
+    for pk in ids:  # one at a time, since each keeps the large columns that it has read
+        yield from _replay(Closing.objects.select_related("day", "previous").get(pk=pk))
+
+
+def out_of_order() -> Iterator[Message]:
+    """Yield a fault for each closed day that does not start from the close before it."""
+    closed, previous = TradingDay.objects.filter(state=TradingDay.State.CLOSED).order_by("day"), None
+    for pk, day, closing, its_day, its_previous in closed.values_list(
+        "pk", "day", "closing", "closing__day", "closing__previous"
     ):
-        if day.closing is None or (day.closing.day_id, day.closing.previous_id) != (day.pk, previous):
-            yield Message("%(day)s does not follow from the close before it.", day=day.day)
-        previous = day.closing_id
+        if closing is None or (its_day, its_previous) != (pk, previous):
+            yield Message("%(day)s does not follow from the close before it.", day=day)
+        previous = closing
+
+
+def faults() -> Iterator[Message]:
+    yield from replayed(list(Closing.objects.order_by("id").values_list("pk", flat=True)))
+    yield from out_of_order()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from settlement.audit.scope import Scope
 from settlement.book import ledger
 from settlement.expiry import exercise, finality
 from settlement.models import Exercise, Final, SeriesDay
@@ -29,9 +30,9 @@ def _is_right(final: Final) -> bool:
     return not any(left.values()) and (not lines or bool(ledger.holding(exercise.reversal_key(run), lines)))
 
 
-def faults() -> Iterator[Message]:
-    finals = Final.objects.filter(run__delivery__expiry__product__future__isnull=False)
-    for final in finals.select_related("run__delivery").defer("parties").order_by("id"):
+def faults(scope: Scope | None = None) -> Iterator[Message]:
+    finals = (scope or Scope()).finals().filter(run__delivery__expiry__product__future__isnull=False)
+    for final in finals.select_related("run__delivery"):
         if not _is_right(final):
             yield Message(
                 "The book does not hold the futures positions that %(run)s opened.", run=str(final.run)

@@ -1,19 +1,21 @@
 """Check delivery against payment, that nobody was paid while it was being debited, and the blocks."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from django.db.models import Max, Q, Sum
+from django.db.models import Max, Min, Q
 
-from settlement.audit.book import names, posting_id
+from settlement.audit.book import issued, names, posting_id
+from settlement.audit.scope import Scope
 from settlement.book import balances, instructions, ledger, owed, reservations
 from settlement.book.balances import NOTHING, RIALS
 from settlement.book.instructions import Kind, State
 from settlement.expiry import finality
 from settlement.models import Batch, Delivery, Instruction, Posting
 from settlement.rules.book import blocks
-from settlement.rules.book.owing import DELIVERIES, LEVELS
+from settlement.rules.book.owing import DELIVERIES, LEVELS, levels
+from tahvil.database import Among
 from tahvil.message import Message, listing
 
 _NEVER = 2**62  # the `confirmed_after` of a batch that is still in flight
@@ -33,9 +35,11 @@ def _first_secured() -> int:
     return int(earlier.aggregate(last=Max("id", default=0))["last"])
 
 
-def _debits(lines: Q) -> Iterator[tuple[Instruction, _Debit]]:
-    """Yield these debits, each with how long it was in flight."""
-    debits = Instruction.objects.filter(lines, asset=RIALS, amount__lt=0, batch__presumed=False)
+def _debits(lines: Q, floor: int) -> Iterator[tuple[Instruction, _Debit]]:
+    """Yield these debits, each with how long it was in flight, but none settled before batch `floor`."""
+    open_then = Q(confirmed_at=None) | Q(confirmed_after__gte=floor)
+    batches = Batch.objects.filter(open_then, presumed=False).values_list("id", flat=True)
+    debits = Instruction.objects.filter(lines, Among("batch", batches), asset=RIALS, amount__lt=0)
     for line in debits.exclude(state=State.CANCELLED).select_related("batch").order_by("batch"):
         after = (line.batch.confirmed_after or 0) if line.batch.confirmed_at else _NEVER
         yield line, _Debit(line.batch_id, after, line.state == State.FAILED)
@@ -58,10 +62,20 @@ def _went_unpaid(transfer: int, posted: Posting, debits: list[_Debit]) -> bool:
     return False
 
 
-def _early_transfers(since: int) -> Iterator[Message]:
-    sent = Instruction.objects.filter(kind__in=DELIVERIES, batch__gt=since, batch__presumed=False).exclude(
-        delivery=0
-    )
+def _early_transfers(since: int, scope: Scope) -> Iterator[Message]:
+    """Look at all the transfers of each expiry that has a new one."""
+    secured = Instruction.objects.filter(kind__in=DELIVERIES, batch__gt=since, batch__presumed=False)
+    new = secured.filter(batch__gt=scope.since.batch).exclude(delivery=0)
+    results = {
+        delivery.pk: posted
+        for delivery in Delivery.objects.filter(pk__in=new.values("delivery")).select_related("expiry")
+        if (posted := Posting.objects.filter(key__startswith=f"expiry:{delivery.expiry.code}:").last())
+    }
+    if not results:
+        return
+    theirs = Batch.objects.filter(posting__gte=min(posted.pk for posted in results.values()))
+    floor = theirs.aggregate(first=Min("id", default=0))["first"]
+    sent = secured.filter(delivery__in=results, batch__gte=floor)
     first: dict[tuple[int, str, str, str], Instruction] = {}
     for line in sent.select_related("batch").order_by("-batch"):
         first[line.delivery, line.code, line.other, line.asset] = line
@@ -69,16 +83,12 @@ def _early_transfers(since: int) -> Iterator[Message]:
     own = Q(party=ledger.CLIENT, code__in=sent.values("other")) | Q(
         kind=Kind.ADVANCE, other__in=sent.values("other")
     )
-    for line, debit in _debits(own) if buyers else ():
+    for line, debit in _debits(own, floor) if buyers else ():
         debits[line.other if line.kind == Kind.ADVANCE else line.code].append(debit)
-    results = {
-        delivery.pk: Posting.objects.filter(key__startswith=f"expiry:{delivery.expiry.code}:").last()
-        for delivery in Delivery.objects.filter(pk__in=sent.values("delivery")).select_related("expiry")
-    }
     early = {
         line.other
         for line in first.values()
-        if (posted := results[line.delivery]) and _went_unpaid(line.batch_id, posted, debits[line.other])
+        if _went_unpaid(line.batch_id, results[line.delivery], debits[line.other])
     }
     if early:
         yield Message(
@@ -112,14 +122,14 @@ def _early_prices(since: int) -> Iterator[Message]:
 def _early_payments(since: int) -> Iterator[Message]:
     """No broker got a fee or a repayment while a debit on it was in flight."""
     spans = defaultdict(set)
-    for line, debit in _debits(Q(party=ledger.BROKER)):
+    for line, debit in _debits(Q(party=ledger.BROKER), since):
         spans[line.code].add((debit.batch, debit.settled_after))
     credits = Q(party=ledger.BROKER, amount__gt=0) | Q(kind=Kind.REPAYMENT)
     paid = Instruction.objects.filter(credits, batch__gt=since, batch__presumed=False).order_by()
     early = set()
     for batch, kind, code, other in paid.values_list("batch", "kind", "code", "other") if spans else ():
         broker = other if kind == Kind.REPAYMENT else code
-        if any(issued <= batch <= settled for issued, settled in spans[broker]):
+        if any(asked <= batch <= settled for asked, settled in spans[broker]):
             early.add(broker)
     if early:
         yield Message(
@@ -127,19 +137,17 @@ def _early_payments(since: int) -> Iterator[Message]:
         )
 
 
-def payment_faults() -> Iterator[Message]:
-    since = _first_secured()
-    yield from _early_transfers(since)
+def payment_faults(scope: Scope | None = None) -> Iterator[Message]:
+    scope, since = scope or Scope(), _first_secured()
+    yield from _early_transfers(since, scope)
     yield from _early_prices(since)
-    yield from _early_payments(since)
+    yield from _early_payments(max(since, scope.since.batch))
 
 
-def block_faults() -> Iterator[Message]:
+def block_faults(scope: Scope | None = None) -> Iterator[Message]:
     """What is blocked, or will be once the lines in flight are done, is what should be."""
-    book, instructed = balances.read(), Counter[tuple[str, str]]()
-    lines = Instruction.objects.filter(kind__in=LEVELS, state=State.ISSUED).order_by()
-    for kind, client, asset, total in lines.values_list("kind", "code", "asset").annotate(Sum("amount")):
-        instructed[client, asset] += total if kind == Kind.BLOCK else -total
+    book = balances.read()
+    instructed = issued(scope or Scope(), "blocked", Instruction.objects.filter(kind__in=LEVELS), levels)
     wrong = {key for key in {*book, *instructed} if book.get(key, NOTHING).blocked != instructed[key]}
     upgraded = posting_id(ledger.OWED_OPENING)
     if not upgraded or Posting.objects.filter(key__startswith="closing:", pk__gt=upgraded).exists():

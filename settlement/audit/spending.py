@@ -1,16 +1,17 @@
-"""Walk the ledger from its first posting, and check that nothing was reserved, paid or delivered twice."""
+"""Walk the ledger, posting by posting, and check that nothing was reserved, paid or delivered twice."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from django.db.models import F
 
-from settlement.audit.book import opening, posting_id
+from settlement.audit.book import BALANCES, opening, posting_id
+from settlement.audit.scope import Scope, Walked
 from settlement.book import ledger, reservations
 from settlement.book.balances import RIALS, Key
 from settlement.day import opening as day_opening
 from settlement.day import storing
-from settlement.models import Closing, Entry, Final, JudgedFigures, Judging, Posting, Run, SeriesDay
+from settlement.models import Entry, JudgedFigures, Judging, Posting, Run, SeriesDay
 from settlement.rules.expiry import records
 from settlement.rules.expiry.reservations import Reserved, reserved_by
 from settlement.rules.expiry.settle import settle
@@ -52,17 +53,26 @@ def _marks_to_come(run: Run) -> Counter[Key]:
 class _Walk:
     """The book as it stood after each posting."""
 
-    def __init__(self) -> None:
-        self.book: Counter[Key] = Counter()
+    def __init__(self, scope: Scope) -> None:
+        start = scope.since.walked
+        self.book: Counter[Key] = scope.before(BALANCES)
         self.judgings = {one.pk: one for one in Judging.objects.select_related("run")}
-        finals = Final.objects.select_related("run").defer("parties")
+        finals = scope.finals().select_related("run")
         self.finals = {reservations.posting_key(one.run): one.run for one in finals}
-        self.binding: dict[int, Judging] = {}  # by delivery
-        self.released: dict[int, Judging] = {}  # by delivery, while its result stands
+        # Each delivery's judging: `released` while its result stands.
+        self.binding = {delivery: self.judgings[pk] for delivery, pk in start.binding.items()}
+        self.released = {delivery: self.judgings[pk] for delivery, pk in start.released.items()}
         self.made_again = {  # on the figures of an earlier judging, which the walk has checked
             one.pk for one in JudgedFigures.objects.filter(at__lt=F("judging__run__created_at")).only("pk")
         }
-        self.replaced: set[int] = set()  # the deliveries whose first result has been undone
+        self.replaced = set(start.replaced)  # the deliveries whose first result has been undone
+
+    def walked(self) -> Walked:
+        return Walked(
+            binding={delivery: judging.pk for delivery, judging in self.binding.items()},
+            released={delivery: judging.pk for delivery, judging in self.released.items()},
+            replaced=sorted(self.replaced),
+        )
 
     def post(self, posting: Posting, checked: bool) -> Iterator[Message]:
         moved = _moved(posting)
@@ -121,15 +131,17 @@ class _Walk:
             )
 
 
-def faults() -> Iterator[Message]:
-    walk, after, first = _Walk(), defaultdict(list), opening()
+def faults(scope: Scope | None = None) -> Iterator[Message]:
+    scope = scope or Scope()
+    walk, after, first = _Walk(scope), defaultdict(list), opening()
     upgraded = posting_id(ledger.OWED_OPENING)
     for judging in walk.judgings.values():
-        after[first if judging.last_posting is None else judging.last_posting].append(judging)
-    closings = {storing.posting_key(closing): closing for closing in Closing.objects.select_related("day")}
-    for judging in after[0]:
+        if judging.pk > scope.since.judging:
+            after[first if judging.last_posting is None else judging.last_posting].append(judging)
+    closings = {storing.posting_key(closing): closing for closing in scope.closings().select_related("day")}
+    for judging in after[scope.since.posting]:
         yield from walk.judge(judging)
-    for posting in Posting.objects.select_related("reverses").order_by("id"):
+    for posting in scope.postings().select_related("reverses"):
         yield from walk.post(posting, checked=posting.pk > first)
         if posting.pk > first and (closing := closings.get(posting.key)):
             accounts, book = closing.accounts.values_list("client", "balance"), walk.book
@@ -145,3 +157,4 @@ def faults() -> Iterator[Message]:
                 )
         for judging in after[posting.pk]:
             yield from walk.judge(judging)
+    scope.reached.walked = walk.walked()

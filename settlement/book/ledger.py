@@ -330,8 +330,10 @@ def reverse(
     return reversal
 
 
-def faults() -> Iterator[Message]:
-    for posting in Posting.objects.select_related("reverses").order_by("id"):
+def faults(among: QuerySet[Posting] | None = None) -> Iterator[Message]:
+    """Yield the faults of every posting, or of those `among` some."""
+    postings = Posting.objects.all() if among is None else among
+    for posting in postings.select_related("reverses").order_by("id"):
         lines = lines_of(posting)
         if _unbalanced(lines):
             yield Message("Posting %(key)s does not balance.", key=posting.key)

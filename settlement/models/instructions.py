@@ -102,7 +102,8 @@ class Instruction(models.Model):
         ordering = ["batch_id", "number"]
         default_permissions = ()
         indexes = [
-            models.Index(fields=["state"], condition=models.Q(state="held"), name="instruction_held_back")
+            models.Index(fields=["state"], condition=models.Q(state="held"), name="instruction_held_back"),
+            models.Index(fields=["batch"], condition=~models.Q(state="issued"), name="instruction_undone"),
         ]
 
     def __str__(self) -> str:

@@ -16,7 +16,7 @@ from django.db import models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from tahvil.database import insert_rows
+from tahvil.database import in_pages, insert_rows
 from tahvil.hashing import sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -151,8 +151,10 @@ def read(document: Document) -> bytes:
     return data
 
 
-def faults() -> Iterator[Message]:
-    for document in Document.objects.exclude(sha256="").defer("content").iterator():
+def faults(among: models.QuerySet[Document] | None = None) -> Iterator[Message]:
+    """Yield a fault for each printed document, or each `among` some, whose file is missing or altered."""
+    documents = Document.objects.all() if among is None else among
+    for document in in_pages(documents.exclude(sha256="").defer("content")):
         try:
             read(document)
         except Refused as refusal:

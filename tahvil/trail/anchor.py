@@ -41,6 +41,22 @@ def _scheme(key: object) -> tuple[Any, ...]:
     return ()
 
 
+def signature_of(data: bytes) -> str:
+    """Sign with the seal's key, in URL-safe base64."""
+    private = signing.key_in_use().private
+    return urlsafe_b64encode(private.sign(data, *_scheme(private))).decode()
+
+
+def is_signed(data: bytes, signature: str, certificate: x509.Certificate | None = None) -> bool:
+    """Whether the key of this certificate, by default the seal's, made the signature."""
+    public: Any = (certificate or signing.key_in_use().chain[0]).public_key()
+    try:
+        public.verify(urlsafe_b64decode(signature), data, *_scheme(public))
+    except (InvalidSignature, ValueError):
+        return False
+    return True
+
+
 def signed_head(keep_certificate: bool = True) -> str:
     """The last record's number and hash, the time, and the seal's signature over them."""
     key, head = signing.key_in_use(), Head.objects.first() or Head()
@@ -49,7 +65,7 @@ def signed_head(keep_certificate: bool = True) -> str:
         pem = key.chain[0].public_bytes(serialization.Encoding.PEM).decode()
         Signer.objects.get_or_create(fingerprint=fingerprint, defaults={"certificate": pem})
     signed = f"tahvil-trail:{head.number}:{head.hash}:{timezone.now():{_TIME}}:{fingerprint}"
-    return f"{signed}:{urlsafe_b64encode(key.private.sign(signed.encode(), *_scheme(key.private))).decode()}"
+    return f"{signed}:{signature_of(signed.encode())}"
 
 
 def sheet() -> dict[str, Any]:
@@ -72,16 +88,10 @@ def _text_of(copy: Path) -> str:
 
 
 def _genuine(line: re.Match[str]) -> bool:
-    if (signer := Signer.objects.filter(pk=line["signer"]).first()) is not None:
-        certificate = x509.load_pem_x509_certificate(signer.certificate.encode())
-    else:  # it may have first signed a head after the backup that this database came from
-        certificate = signing.key_in_use().chain[0]
-    public: Any = certificate.public_key()
-    try:
-        public.verify(urlsafe_b64decode(line["signature"]), line["signed"].encode(), *_scheme(public))
-    except (InvalidSignature, ValueError):
-        return False
-    return True
+    # With no signer on record, the key may have first signed after the backup that this database came from.
+    signer = Signer.objects.filter(pk=line["signer"]).first()
+    certificate = x509.load_pem_x509_certificate(signer.certificate.encode()) if signer else None
+    return is_signed(line["signed"].encode(), line["signature"], certificate)
 
 
 def faults(copy: Path) -> Iterator[Message]:

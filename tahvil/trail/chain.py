@@ -8,7 +8,7 @@ from typing import Any
 from django.db import models, transaction
 from django.utils import timezone
 
-from tahvil.database import check_references, insert_rows
+from tahvil.database import check_references, in_pages, insert_rows
 from tahvil.hashing import canonical
 from tahvil.message import Message
 from tahvil.trail.models import Head, Record
@@ -85,11 +85,12 @@ def _entry(
     )
 
 
-def faults() -> Iterator[Message]:
-    head = Head.objects.first()
-    number, previous = 0, ""
-    entries = Record.objects.order_by("number")
-    for entry in (entries.filter(number__lte=head.number) if head else entries).iterator():
+def faults(number: int = 0, previous: str = "") -> Iterator[Message]:
+    """Check the whole trail or, given a record's number and the hash that it had, what follows it."""
+    if number and not Record.objects.filter(number=number, hash=previous).exists():
+        yield Message("Audit record %(number)s is not what the last audit saw.", number=number)
+    head, entries = Head.objects.first(), Record.objects.filter(number__gt=number)
+    for entry in in_pages(entries.filter(number__lte=head.number) if head else entries):
         if entry.number != number + 1:
             yield Message("The audit trail lacks record %(number)s.", number=number + 1)
         elif entry.hash != entry.hash_after(previous):
