@@ -85,6 +85,8 @@ def _read(data: bytes, score: Callable[[Row], int]) -> list[Sheet]:
     if not text or text.isspace():
         raise Refused(Message("The file is empty."))
     start = text[:20_000].lstrip()
+    if _WEB_ARCHIVE.match(start[:4000].encode(errors="replace")):  # saved again, as UTF-16
+        return _web_archive(text.lstrip().encode(errors="replace"))
     if start.startswith("<") and re.search(r"<(?:\w+:)?Workbook\b", start):
         return markup.read_excel_xml(text)
     if (start.startswith("<") and _HTML.search(text)) or re.search(r"(?is)<table\b.*<tr\b", start[:2000]):

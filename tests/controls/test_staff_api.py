@@ -139,6 +139,13 @@ def test_a_repeat_changes_nothing_and_an_old_file_overrules_no_newer_one(trading
     assert Upload.objects.exclude(day=None).count() == 2
 
 
+def test_a_column_that_is_not_read_waits_for_staff(bank):
+    upload = bank.send("cash", "client,balance,CdtDbtInd\nC,1000000,DBIT\n").json()["id"]
+    drain()
+    answer = bank.get(f"/uploads/{upload}").json()
+    assert (answer["state"], "DBIT" in str(answer["notes"])) == ("pending", True)
+
+
 def test_a_refused_file_holds_the_day_until_it_is_mended(trading):
     upload = trading.send("trades", "trade,price\n1,x").json()["id"]
     drain()
