@@ -1,5 +1,6 @@
 """The stages: which probes each runs, and the rows of the table that it makes of them."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from settlement.benchmark import (
     old_system,
     pages,
     receipts,
+    recovering,
     release,
     reporting,
     rush,
@@ -213,20 +215,65 @@ class Benchmark:
         yield at_most(11, "Ten times that day, CPU", found["seconds"], "that day", usual, found["memory"])
         yield fits(1500, f"Memory for closing {found['lots']:,} open lots", found["memory"])
 
+    @cached_property
+    def aged(self) -> tuple[Scratch, Scratch]:
+        """A tenth of the market on the eve of its last day of history, and on the eve of its fifth."""
+        young = self.site.enter_context(Scratch(self.site))
+        young.probe(days.trade_until, *self._day(0.1), 4)
+        old = self.site.enter_context(Scratch(young))
+        old.probe(days.trade_until, *self._day(0.1), self.size.history - 1)
+        return old, young
+
     def history(self) -> Iterator[Row]:
         day, size = self._day(0.1), self.size
-        with Scratch(self.site) as young:
-            young.probe(days.trade_until, *day, 4)
-            with Scratch(young) as old:
-                old.probe(days.trade_until, *day, size.history - 1)
-                late, early = self._in_turn(
-                    [old, young], lambda site: site.probe(days.next_day, *day, size.requests // 4)
-                )
+        with Scratch(self.aged[0]) as old, Scratch(self.aged[1]) as young:
+            late, early = self._in_turn(
+                [old, young], lambda site: site.probe(days.next_day, *day, size.requests // 4)
+            )
         for name, part in (("seconds", "its close"), ("today", "Today"), ("client", "a client's page")):
             what, baseline = f"Day {size.history} of a tenth of the market: {part}, CPU", "day 5"
             if name == "seconds":
                 what, baseline = f"{what} ({late['lots']:,} lots)", f"{baseline} ({early['lots']:,} lots)"
             yield at_most(1.2, what, late[name], baseline, early[name], late["memory"])
+
+    def recovery(self) -> Iterator[Row]:
+        def audit_a_day(site: Scratch) -> dict[str, Any]:
+            site.probe(recovering.trade_a_day, *self._day(0.1))
+            return dict(site.probe(recovering.daily_audit))
+
+        age, cores = f"Day {self.size.history} of a tenth of the market", os.cpu_count() or 1
+        with Scratch(self.aged[0]) as old, Scratch(self.aged[1]) as young:
+            for site in (old, young):
+                site.probe(recovering.store_letters)
+            young.probe(recovering.full_audit, 1)
+            one, every = (old.probe(recovering.full_audit, count) for count in (1, cores))
+            late, early = self._in_turn([old, young], audit_a_day)
+            what = f"{age}: `audit --since-last`, CPU"
+            yield at_most(1.2, what, late["seconds"], "day 5", early["seconds"], late["memory"])
+            yield Row(
+                f"{age}: the full `audit` on {cores} cores",
+                duration(every["seconds"]),
+                f"on one: {duration(one['seconds'])}",
+                f"{every['seconds'] / one['seconds']:.2f}×",
+                memory=one["memory"],
+            )
+            yield from self._back_up_and_restore(old, age)
+
+    def _back_up_and_restore(self, site: Scratch, age: str) -> Iterator[Row]:
+        def told(backup: dict[str, Any]) -> str:
+            return f"{duration(backup['seconds'])}, {backup['packed'] / 10**6:,.1f} MB of stored files"
+
+        (folder := site.home.parent / "backups").mkdir()
+        first = site.probe(recovering.back_up, folder)
+        site.probe(recovering.trade_a_day, *self._day(0.1))
+        second = site.probe(recovering.back_up, folder)
+        what = f"{age}: an incremental backup, with a database of {second['size'] / 10**6:,.0f} MB zipped"
+        yield Row(what, told(second), f"the first: {told(first)}")
+        with Scratch() as empty:
+            found = empty.probe(recovering.restore, second["path"])
+            empty.probe(recovering.full_audit, os.cpu_count())
+        what = f"Restoring it, with {found['letters']:,} letters, and `init`"
+        yield Row(what, duration(found["seconds"]), memory=found["memory"])
 
     def reports(self) -> Iterator[Row]:
         day, size = self._day(), self.size
@@ -307,6 +354,17 @@ STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "reports", "comparing", "forecast", "inbox", "rush", "messages"),
+        *(
+            "close",
+            "large-day",
+            "history",
+            "recovery",
+            "reports",
+            "comparing",
+            "forecast",
+            "inbox",
+            "rush",
+            "messages",
+        ),
     )
 }
