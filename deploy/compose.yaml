@@ -54,6 +54,7 @@ services:
       - |
         while sleep $$((86400 - ($$(date +%s) - 81000) % 86400)); do
           tahvil backup /var/backups/tahvil --incremental
+          tahvil audit --since-last
         done
   postgres:
     image: postgres:15

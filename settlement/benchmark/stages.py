@@ -354,17 +354,7 @@ STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *(
-            "close",
-            "large-day",
-            "history",
-            "recovery",
-            "reports",
-            "comparing",
-            "forecast",
-            "inbox",
-            "rush",
-            "messages",
-        ),
+        *("close", "large-day", "history", "recovery", "reports", "comparing"),
+        *("forecast", "inbox", "rush", "messages"),
     )
 }
