@@ -7,7 +7,18 @@ from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation, withdrawal
 from settlement.intake import source_acts
-from settlement.models import Correction, Delivery, Month, TradingDay
+from settlement.mending import adjustments, breaks, effects, prices, typed
+from settlement.models import (
+    Adjustment,
+    Break,
+    Correction,
+    Delivery,
+    Entry,
+    Instruction,
+    Month,
+    PriceChange,
+    TradingDay,
+)
 from settlement.month import closing as month_closing
 from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
@@ -16,7 +27,12 @@ from tahvil.approvals.models import Proposal
 def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
     run = delivery.runs.get(pk=proposal.details["run"])
     marks = run.final.marks or {} if delivery.final_run_id == run.pk else finality.marks_of(delivery, run)
+    replaces = "effect" in proposal.details or (delivery.preview == run and finality.standing_run(delivery))
     return {
+        **(effects.shown(finality.make_final, delivery, proposal) if replaces else {}),
+        "doubts": typed.of_reference(delivery.expiry, run.reference_price)
+        if delivery.entered_price and not delivery.final_run_id
+        else [],
         "delivery": delivery,
         "run": run,
         "debts": finality.debts_of(delivery, run) if delivery.final_run_id != run.pk else [],
@@ -36,14 +52,57 @@ def _proposed_reopening(day: TradingDay, proposal: Proposal) -> dict[str, Any]:
     return {"day": day, **(reopening.outlook(day.closing) if day.closing else {})}
 
 
+def _make_final(delivery: Delivery, proposal: Proposal) -> None:
+    """Where a result takes a reversed one's place, its proposal keeps the difference."""
+    perform = effects.keeping(finality.make_final) if finality.standing_run(delivery) else finality.make_final
+    perform(delivery, proposal)
+
+
+def _proposed_correction(correction: Correction, proposal: Proposal) -> dict[str, Any]:
+    shown = corrections.explained(correction)
+    was = shown["before"].price if shown.get("before") else None
+    changed = correction.quantity and correction.price != was and correction.day is None
+    doubts = (
+        typed.of_symbol(correction.symbol, correction.price, correction.traded_on, was) if changed else []
+    )
+    return {**shown, "doubts": doubts, **effects.shown(corrections.make, correction, proposal)}
+
+
+def _proposed_price(change: PriceChange, proposal: Proposal) -> dict[str, Any]:
+    shown: dict[str, Any] = {"change": change, "quote": prices.old_quote(change)}
+    if proposal.state == Proposal.State.PENDING:
+        shown["doubts"] = typed.of_symbol(change.symbol, change.price, change.day.day)
+        if change.repriced_id is None:
+            shown["computed"], shown["marks"] = prices.foreseen_marks(change)
+    return shown | (effects.shown(prices.make, change, proposal) if change.repriced_id else {})
+
+
+def _proposed_adjustment(adjustment: Adjustment, proposal: Proposal) -> dict[str, Any]:
+    entries = [Entry(**line._asdict()) for line in adjustments.lines_of(adjustment)]
+    return {
+        "adjustment": adjustment,
+        "entries": entries,
+        **effects.shown(adjustments.make, adjustment, proposal),
+    }
+
+
+def _proposed_explanation(one: Break, proposal: Proposal) -> dict[str, Any]:
+    return {
+        "one": one,
+        "answer": breaks.ANSWERS[proposal.details["answer"]],
+        "lines": Instruction.objects.filter(pk__in=proposal.details["lines"]).select_related("batch"),
+        **effects.shown(breaks.explain, one, proposal),
+    }
+
+
 ACTS[finality.FINALISE] = Act(
     Delivery,
     finality.final_basis,
-    finality.make_final,
+    _make_final,
     "admin/settlement/approve_final.html",
     _proposed_run,
     objection=proposing.objection,
-    live=("debts", "marks"),
+    live=("debts", "marks", "effect"),
 )
 ACTS[finality.REVERSE] = Act(
     Delivery,
@@ -78,10 +137,34 @@ ACTS[withdrawal.WITHDRAW] = Act(
 ACTS[corrections.CORRECT] = Act(
     Correction,
     corrections.basis,
-    corrections.make,
+    effects.keeping(corrections.make),
     "book/correction_body.html",
-    lambda correction, proposal: corrections.explained(correction),
-    live=("debts",),
+    _proposed_correction,
+    live=("debts", "effect"),
+)
+ACTS[prices.SET_PRICE] = Act(
+    PriceChange,
+    prices.basis,
+    effects.keeping(prices.make),
+    "mending/approve_price.html",
+    _proposed_price,
+    live=("effect",),
+)
+ACTS[adjustments.ADJUST] = Act(
+    Adjustment,
+    adjustments.basis,
+    effects.keeping(adjustments.make),
+    "mending/approve_adjustment.html",
+    _proposed_adjustment,
+    live=("effect",),
+)
+ACTS[breaks.EXPLAIN] = Act(
+    Break,
+    breaks.basis,
+    effects.keeping(breaks.explain),
+    "mending/approve_break.html",
+    _proposed_explanation,
+    live=("effect",),
 )
 ACTS[month_closing.CLOSE] = Act(
     Month,

@@ -3,6 +3,7 @@ from settlement.admin import (  # noqa: F401
     changeover,
     daily,
     deliveries,
+    mending,
     months,
     parties,
     reports,

@@ -13,15 +13,17 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from settlement.expiry import allocation, finality, reconciliation, steps, workbooks
+from settlement.admin.mending.forms import Doubting
+from settlement.expiry import allocation, finality, reconciliation, steps, withdrawal, workbooks
 from settlement.expiry.overview import Overview
+from settlement.mending import typed
 from settlement.models import Broker, Delivery
 from settlement.rules.expiry.inputs import DOLLARS
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
 from tahvil.admin.site import panel
 from tahvil.jobs import queue
-from tahvil.message import Message, Refused
+from tahvil.message import Message
 from tahvil.persian import dates
 from tahvil.persian import forms as persian
 from tahvil.tables.writer import XLSX
@@ -30,7 +32,7 @@ from tahvil.views import attachment, reporting_refusals
 _SOON = timedelta(days=45)
 
 
-class PriceForm(forms.Form):
+class PriceForm(Doubting):
     usd_per_tonne = persian.RateField(
         label=_("LME cash price, dollars a tonne"), required=False, max_digits=18, decimal_places=6
     )
@@ -50,19 +52,12 @@ class PriceForm(forms.Form):
         )
         if delivery.expiry.product.is_option or delivery.expiry.spec.final_price != DOLLARS:
             self.fields = {name: field for name, field in self.fields.items() if not name.startswith("usd")}
+        self.expiry = delivery.expiry
 
-
-def _set_price(delivery: Delivery, user: Any, posted: Any) -> None:
-    form = PriceForm(delivery, posted)
-    if not form.is_valid():
-        raise Refused(
-            *(
-                Message("%(field)s: %(error)s", field=str(field.label), error=str(error))
-                for field in form
-                for error in field.errors
-            )
-        )
-    steps.set_price(delivery, user, **form.cleaned_data)
+    def doubts(self, cleaned: dict[str, Any]) -> list[Message]:
+        dollars = [cleaned.get(name) for name in ("usd_per_tonne", "usd_buy", "usd_sell")]
+        price = cleaned["entered_price"] or (all(dollars) and typed.from_dollars(self.expiry, *dollars))
+        return typed.of_reference(self.expiry, price) if price else []
 
 
 def _seen_run(posted: Any) -> int:
@@ -78,7 +73,6 @@ _STEPS: dict[str, Callable[[Delivery, Any, Any], Any]] = {
     "open": lambda delivery, user, posted: steps.open_intake(delivery, user),
     "close": lambda delivery, user, posted: steps.close_intake(delivery, user),
     "reopen": lambda delivery, user, posted: steps.reopen_intake(delivery, user, posted.get("reason", "")),
-    "price": _set_price,
     "allocate": lambda delivery, user, posted: allocation.start(delivery, user),
     "notices": lambda delivery, user, posted: steps.issue_notices(
         delivery, user, _seen_run(posted), posted.get("reason", "")
@@ -90,6 +84,7 @@ _STEPS: dict[str, Callable[[Delivery, Any, Any], Any]] = {
     "reverse": lambda delivery, user, posted: finality.propose_reversal(
         delivery, user, posted.get("reason", "")
     ),
+    "withdraw": lambda delivery, user, posted: withdrawal.propose(delivery, user, posted.get("reason", "")),
     "retry": lambda delivery, user, posted: queue.retry(queue.jobs_of(delivery)),
 }
 
@@ -136,8 +131,17 @@ class DeliveryAdmin(PageAdmin):
         ]
 
     def page(self, request: HttpRequest, delivery: Any) -> HttpResponse:
+        pricing = request.POST.get("step") == "price"
+        price_form = PriceForm(delivery, request.POST if pricing else None)
         if request.method == "POST":
-            return self.step(request, self.operable(request, delivery.pk))
+            self.operable(request, delivery.pk)
+            if not pricing:
+                return self.step(request, delivery)
+            if price_form.is_valid():
+                with reporting_refusals(request):
+                    steps.set_price(delivery, request.user, **price_form.cleaned_data)
+                    messages.success(request, gettext("The price is saved."))
+                return redirect(delivery)
         overview = Overview(delivery)
         if "progress" in request.GET:
             return JsonResponse(overview.progress)
@@ -148,7 +152,8 @@ class DeliveryAdmin(PageAdmin):
                 str(delivery),
                 delivery=delivery,
                 view=overview,
-                price_form=PriceForm(delivery),
+                price_form=price_form,
+                standing=finality.standing_run(delivery),
                 operator=self.has_operate_permission(request),
             )
             return page.render()
@@ -159,8 +164,6 @@ class DeliveryAdmin(PageAdmin):
             raise Http404
         with reporting_refusals(request):
             _STEPS[name](delivery, request.user, request.POST)
-            if name == "price":
-                messages.success(request, gettext("The price is saved."))
         return redirect(delivery)
 
     def workbook(self, request: HttpRequest, pk: str, name: str) -> HttpResponse:

@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from settlement.book import accounts, calls, persons
+from django.db.models import Q
+
+from settlement.book import accounts, agreement, breaks, calls, persons
 from settlement.book.accounts import Account
-from settlement.models import Broker, Client, Entry, Letter, Upload
+from settlement.models import Broker, Client, Entry, Instruction, Letter, Upload
 from settlement.selfservice import statement_papers, statements
 from settlement.selfservice.statements import Period
 from tahvil.outbox.models import Outgoing
@@ -34,11 +36,23 @@ def _running(client: Client) -> list[dict[str, Any]]:
     return [{**one, "lines": one["lines"][::-1][:_LINES]} for one in worded if one["lines"]]
 
 
+def _failed(client: Client) -> list[Instruction]:
+    """Return the latest lines that failed for the client, its broker's advances for it included."""
+    own = Q(party=Entry.Party.CLIENT, code=client.code) | Q(other=client.code) & ~Q(
+        kind=Instruction.Kind.REPAYMENT
+    )
+    failed = Instruction.objects.filter(own, state=Instruction.State.FAILED)
+    return list(failed.select_related("batch__bank").order_by("-batch")[:SHOWN])
+
+
 def of_client(client: Client) -> dict[str, Any]:
     return {
         **_lists(client, Entry.Party.CLIENT),
         "running": _running(client),
         "book": accounts.of([client.code])[client.code],
+        "failed": _failed(client),
+        "unpaid": agreement.failing()[Entry.Party.CLIENT, client.code],
+        "breaks": breaks.standing().filter(client=client.code),
         "other_codes": persons.other_codes(client).select_related("broker"),
         "calls": client.calls.select_related("letter", "client")[:SHOWN],
         "papers": Letter.objects.filter(client=client).for_lists()[:SHOWN],
@@ -63,6 +77,7 @@ def of_broker(broker: Broker) -> dict[str, Any]:
     standing = calls.standing().filter(client__broker=broker).select_related("letter", "client")
     return {
         **_lists(broker, Entry.Party.BROKER),
+        "house": agreement.brokers()[broker.code],
         "clients": len(register),
         "sums": {
             name: sum(getattr(one, name) for one in books.values())

@@ -98,7 +98,7 @@ def _trade(trade: TradeRow) -> Hit:
         symbol=trade.symbol,
         price=trade.price,
     )
-    url = trade.file.day.get_absolute_url() if trade.file.day else ""
+    url = reverse("admin:settlement_traderow_change", args=[trade.pk])
     return Hit(trade.trade, display.say(what), display.moment(trade.traded_at), url)
 
 

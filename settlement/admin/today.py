@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import translation
 from django.views.decorators.http import require_POST
 
-from settlement.book import dates
+from settlement.book import dates, switches
 from settlement.clock import arrivals, turn
 from settlement.messages import kinds, to_brokers
 from settlement.models import Arrival, Stop
@@ -38,6 +38,11 @@ def first_steps(request: HttpRequest) -> dict[str, Any]:
     steps = checklist() if _allowed(request) else []
     following = next((step for step in steps if not step.done and not step.optional), None)
     return {"steps": [(step, step is following) for step in steps]}
+
+
+@site.panel("today/presumed.html", order=4)
+def presumed(request: HttpRequest) -> dict[str, Any]:
+    return {"presumed": _allowed(request) and not switches.is_on(switches.CONFIRMATIONS)}
 
 
 @site.panel("today/timeline.html", order=5, side=True)

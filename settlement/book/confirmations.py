@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.book import batch_files, dates, instructions, ledger, owed, statements, stopping, switches
 from settlement.book.instructions import Kind, State
-from settlement.models import Batch, ClearingLock, Instruction, OwingRow, Statement, Upload
+from settlement.models import Batch, ClearingLock, Instruction, OwingRow, Statement, Switch, Upload
 from tahvil.message import Message, Refused, listing
 from tahvil.persian.dates import day_of
 from tahvil.persian.text import ascii_digits, tidy
@@ -112,6 +112,7 @@ def switch(on: bool, user: User | None) -> None:
             Message("Some instructions are held back. Confirm the batches that they wait for first.")
         )
     switches.turn(switches.CONFIRMATIONS, on, user)
+    Switch.objects.get_or_create(name=switches.CONFIRMATIONS, defaults={"on": on})  # someone has chosen
 
 
 def held_back() -> QuerySet[OwingRow]:

@@ -18,6 +18,7 @@ from settlement.models import (
     DayFile,
     FileQuestion,
     Finding,
+    PriceChange,
     Reversal,
     Stop,
     TradingDay,
@@ -27,6 +28,7 @@ from settlement.rules.day import records, results
 from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Result
+from tahvil.approvals import decisions
 from tahvil.database import insert_rows
 from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
@@ -68,6 +70,11 @@ def _doubted(day: TradingDay | None) -> list[Message]:
 def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
     """What staff must confirm before the day closes as it is. A day said to be `whole` needs no cash file."""
     found = [*_doubted(day), *_doubted(None), *statements.doubts(day.day)]
+    found += (
+        Message("A price for %(symbol)s awaits approval.", symbol=one.symbol)
+        for one in PriceChange.objects.filter(day=day, repriced=None)
+        if decisions.pending(one).exists()
+    )
     if not whole:  # what the inbox holds it for
         found += (stop.words for stop in Stop.objects.filter(day=day.day))
     for kind, missing in (

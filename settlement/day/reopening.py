@@ -29,7 +29,8 @@ from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing
 from tahvil.trail.chain import record
 
-REOPEN, WITHDRAW = "day-reopening", "day-reopening-withdrawal"
+REOPEN = "day-reopening"
+WITHDRAW = "day-reopening-withdrawal"
 State = TradingDay.State
 
 

@@ -1,10 +1,11 @@
 """What the book, the last prices and the strikes lead one to expect of a file."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
 from fractions import Fraction
 from statistics import median_low
+from typing import Any
 
 from django.db.models import Q
 
@@ -33,7 +34,7 @@ def doubts_of(upload: Upload, table: Table) -> list[doubts.Doubt]:
 
 def _expected(upload: Upload, table: Table) -> Expected:
     if upload.kind == kinds.TRADES:
-        return _of_trades(table, _day(upload))
+        return _of_trades(table.values, _day(upload))
     if upload.kind == kinds.PRICES:
         assets = set(table.values["asset"])
         return Expected(prices=_by_strikes(upload, assets) | _by_last_prices(upload, assets))
@@ -97,9 +98,14 @@ def _strikes_as_priced(day: Day) -> list[tuple[str, int, int]]:
     return [(symbol, (strike or 0) * sizes.get(expiry, 1), expiry) for symbol, strike, expiry in listed]
 
 
-def _of_trades(table: Table, day: Day) -> Expected:
+def range_of(symbol: str, day: Day) -> Range | None:
+    """Return the prices at which a symbol's trade on a day would be no surprise, if anything is known."""
+    return _of_trades({"symbol": [symbol], "price": [1]}, day).prices.get(symbol)
+
+
+def _of_trades(values: Mapping[str, Sequence[Any]], day: Day) -> Expected:
     traded: dict[str, list[int]] = defaultdict(list)
-    for symbol, price in set(zip(table.values["symbol"], table.values["price"], strict=True)):
+    for symbol, price in set(zip(values["symbol"], values["price"], strict=True)):
         traded[symbol].append(price)
     closing = Closing.latest(day__lt=day)
     quotes = {quote.symbol: quote for quote in closing.quotes.exclude(price=None)} if closing else {}

@@ -107,12 +107,12 @@ class TradeFields(models.Model):
         DayFile, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
     )
     trade = models.CharField(max_length=40)
-    traded_at = models.DateTimeField()
-    symbol = models.CharField(max_length=40)
-    price = models.BigIntegerField()
-    quantity = models.BigIntegerField()
-    buyer = models.CharField(max_length=40)
-    seller = models.CharField(max_length=40)
+    traded_at = models.DateTimeField(_("traded at"))
+    symbol = models.CharField(_("symbol"), max_length=40)
+    price = models.BigIntegerField(_("price"))
+    quantity = models.BigIntegerField(_("quantity"))
+    buyer = models.CharField(_("buyer"), max_length=40)
+    seller = models.CharField(_("seller"), max_length=40)
 
     class Meta:
         abstract = True
@@ -124,10 +124,12 @@ class TradeFields(models.Model):
 class TradeRow(TradeFields):
     """A day's accepted files have each trade here once. Its number may repeat across days and symbols."""
 
-    trade = models.CharField(max_length=40, db_index=True)
+    trade = models.CharField(_("trade number"), max_length=40, db_index=True)
 
     class Meta:
         default_permissions = ()
+        verbose_name = _("trade")
+        verbose_name_plural = _("trades")
         indexes = [models.Index(fields=["file", "symbol"], name="traderow_by_symbol")]
 
 

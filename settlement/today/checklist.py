@@ -6,9 +6,9 @@ from django.contrib.auth.models import User
 from django.urls import reverse
 
 from contracts.models import Expiry
-from settlement.book import dates, positions
+from settlement.book import dates, positions, switches
 from settlement.day import days
-from settlement.models import Broker, Client, Closing, Run
+from settlement.models import Broker, Client, Closing, Run, Switch
 from settlement.today import assumed
 from tahvil.access import roles
 from tahvil.message import Message
@@ -57,6 +57,13 @@ def checklist() -> list[Step]:
             Message("It is set on the server. Until then, messages appear only on the site."),
             gateways.sends("sms") or gateways.sends("mail"),
             optional=True,
+        ),
+        Step(
+            Message("Choose whether the banks confirm each batch"),
+            Message("Confirmations are recommended. Without them, every payment is presumed to be made."),
+            Switch.objects.filter(name=switches.CONFIRMATIONS).exists(),
+            Message("Choose"),
+            reverse("admin:settlement_switch_changelist"),
         ),
         Step(
             Message("Load the brokers"),

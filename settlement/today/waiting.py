@@ -27,7 +27,7 @@ from settlement.expiry import allocation
 from settlement.files.market import READY
 from settlement.models import Arrival, DayFile, Delivery, FileQuestion, PositionTransfer, Stop, WaitingDetail
 from settlement.month import closing as month_closing
-from settlement.today import accounts, assumed, checklist, present, valuation
+from settlement.today import accounts, assumed, checklist, present, settling, valuation
 from settlement.today.expiries import Underway, end_of
 from settlement.today.timeline import WorkingDay
 from tahvil.access.roles import can_operate
@@ -376,6 +376,7 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_proposals(expiries),
         *_valuation(work),
         *_money(),
+        *(Waiting(**one._asdict()) for one in settling.items()),
         *_accounts(),
         *_announcements(),
         *_month_end(),

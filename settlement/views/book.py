@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from settlement.book import accounts, calls, close_outs, corrections, dates, debts, transfers
+from settlement.book import accounts, agreement, calls, close_outs, corrections, dates, debts, transfers
 from settlement.expiry.broker_positions import client_name
 from settlement.models import Broker, Call, WaitingDetail
 from settlement.views.access import for_brokers
@@ -53,6 +53,7 @@ def accounts_page(request: HttpRequest, broker: Broker) -> HttpResponse:
         "page": page,
         "rows": [(client, found[client.code]) for client in page],
         "debts": debts.of_broker(broker).annotate(name=client_name()),
+        "house": agreement.brokers()[broker.code],
         "closed": dates.last_closed(),
         "waiting": WaitingDetail.objects.filter(client__broker=broker).select_related("client")[:_SHOWN],
     }

@@ -22,7 +22,8 @@ GROUPS = {
 }
 # Each group's lists, in the order of the work. Any other list follows them: see `group_of`.
 _MODELS = {
-    "clearing": "TradingDay Call Balance Batch ClientDay Finding CoverRequest Correction",
+    "clearing": "TradingDay TradeRow Call Balance Batch Break ClientDay Finding CoverRequest "
+    "Correction PriceChange Adjustment",
     "expiries": "Delivery RequestRow Upload",
     "people": "Client Broker PositionTransfer WaitingDetail MarketMaker",
     "market": "Expiry Series Announcement Product SpecVersion",

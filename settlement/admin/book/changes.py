@@ -1,25 +1,17 @@
-"""Transfers, corrections, and the details that wait for staff."""
+"""Transfers, and the details that wait for staff."""
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import path
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 
-from settlement.book import corrections, persons, transfers
-from settlement.models import Client, Correction, PositionTransfer, WaitingDetail
-from settlement.views.desk.forms import add_refusal
-from tahvil.access.roles import can_operate
+from settlement.admin.mending.trades import CorrectionAdmin as CorrectionAdmin
+from settlement.admin.mending.trades import CorrectionForm as CorrectionForm
+from settlement.book import persons, transfers
+from settlement.models import Client, PositionTransfer, WaitingDetail
 from tahvil.admin.base import PageAdmin
-from tahvil.approvals.models import Proposal
-from tahvil.message import Refused
-from tahvil.persian.forms import CodeField, FigureInput, WholeField
-from tahvil.trail.chain import subject_of
 from tahvil.views import reporting_refusals
 
 
@@ -54,47 +46,6 @@ class TransferAdmin(PageAdmin):
             obstacles=obstacles,
             decides=decides and waits,
         )
-
-
-class CorrectionForm(forms.Form):
-    number = CodeField(label=_("Trade number"), max_length=40, widget=FigureInput({"class": ""}))
-    quantity = WholeField(label=_("Right quantity"), required=False, help_text=_("Zero cancels the trade."))
-    price = WholeField(label=_("Right price"), required=False, min_value=1)
-    buyer = CodeField(label=_("Right buyer"), required=False, max_length=40, widget=FigureInput)
-    seller = CodeField(label=_("Right seller"), required=False, max_length=40, widget=FigureInput)
-    reason = forms.CharField(label=_("Reason"), max_length=1000)
-
-
-@admin.register(Correction)
-class CorrectionAdmin(PageAdmin):
-    menu = "clearing"
-    import_export_change_list_template = "book/correction_list.html"
-    list_display = ["trade", "traded_on", "symbol", "quantity", "price", "day", "reason"]
-    search_fields = ["=trade", "symbol", "=buyer", "=seller"]
-    file_fields = ["trade", "traded_on", "symbol", "price", "quantity", "buyer", "seller", "day", "reason"]
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).defer("lots")
-
-    def get_urls(self) -> list[Any]:
-        view = self.admin_site.admin_view(self.new)
-        return [path("new/", view, name="settlement_correction_new"), *super().get_urls()]
-
-    def new(self, request: HttpRequest) -> HttpResponse:
-        if not can_operate(request.user):
-            raise PermissionDenied
-        form = CorrectionForm(request.POST or None, initial={"number": request.GET.get("trade")})
-        if form.is_valid():
-            try:
-                return redirect(corrections.propose(user=request.user, **form.cleaned_data))  # type: ignore[arg-type]
-            except Refused as refusal:
-                add_refusal(form, refusal)
-        return self.render(request, "book/correction_new.html", gettext("Correct a trade"), form=form)
-
-    def page(self, request: HttpRequest, correction: Correction) -> HttpResponse:
-        proposal = Proposal.objects.filter(subject=subject_of(correction)).first()
-        shown = corrections.explained(correction)
-        return self.render(request, "book/correction.html", str(correction), proposal=proposal, **shown)
 
 
 @admin.register(WaitingDetail)

@@ -108,7 +108,7 @@ class TradingDayAdmin(PageAdmin):
         if "progress" in request.GET:
             return JsonResponse(progress)
         day.refresh_from_db()  # a close that ended a moment ago must show
-        form = FigureForm(request.POST if "enter" in request.POST else None)
+        form = FigureForm(request.POST if "enter" in request.POST else None, day.day)
         if request.method == "POST" and not can_operate(request.user):
             raise PermissionDenied
         with reporting_refusals(request):
@@ -170,6 +170,8 @@ class TradingDayAdmin(PageAdmin):
             if day.closing and any(reopening.resting_on(day.closing)):
                 return redirect(reopening.propose(day, user, sent.get("reason", "")[:1000]))
             reopening.reopen(day, user, sent.get("reason", "")[:1000])
+        elif "withdraw" in sent:
+            return redirect(reopening.propose_withdrawal(day, user, sent.get("reason", "")[:1000]))
         elif "discard" in sent:
             days.discard(day, user)
             return redirect("admin:settlement_tradingday_changelist")
@@ -206,6 +208,7 @@ def _open(day: TradingDay, jobs: Any) -> dict[str, Any]:
     refused = last and last.kind == closing.CLOSE_JOB and last.state == Job.State.REFUSED
     return {
         "doubts": closing.doubts(day),
+        "standing": reopening.standing_for(day),
         "problems": last.problems if refused else [],
         "crashed": last and last.state == Job.State.FAILED,
     }

@@ -35,6 +35,11 @@ class Owing(NamedTuple):
             return self.code
         return None
 
+    @property
+    def brokers_gain(self) -> int:
+        """What the broker that it names gains by it."""
+        return -self.amount if self.kind == REPAYMENT else self.amount
+
     def turned(self) -> "Owing":
         """The same transfer, written from the other client's side."""
         return self._replace(code=self.other, other=self.code, amount=-self.amount)

@@ -1,0 +1,1 @@
+from settlement.admin.mending import adjustments, breaks, prices, trades  # noqa: F401

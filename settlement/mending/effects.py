@@ -1,0 +1,83 @@
+"""What an act does to each client: foreseen for its approver, and kept with its proposal afterwards."""
+
+from collections.abc import Callable
+from copy import copy
+from typing import Any, NamedTuple
+
+from django.db import transaction
+from django.db.models import Model
+
+from settlement.book import accounts
+from settlement.book.accounts import Account
+from tahvil.approvals.models import Proposal
+from tahvil.message import Refused
+
+Perform = Callable[[Any, Proposal], None]
+_SHOWN = 200  # clients
+
+
+class Figures(NamedTuple):
+    balance: int
+    debt: int
+    required: int
+    call: int
+    held: dict[str, int]  # its position in each symbol, and its holding of each asset
+
+    @classmethod
+    def of(cls, account: Account) -> "Figures":
+        held = {line.symbol: line.position for line in account.positions}
+        held |= {name: asset.held for name, asset in account.holdings.items()}
+        return cls(account.balance, account.debt, account.required, account.call, held)
+
+
+def _row(client: str, before: Figures, after: Figures) -> dict[str, Any]:
+    names = sorted(before.held.keys() | after.held.keys())
+    held = [[name, before.held.get(name, 0), after.held.get(name, 0)] for name in names]
+    return {
+        "client": client,
+        "change": after.balance - before.balance,
+        **{
+            name: [getattr(before, name), getattr(after, name)]
+            for name in ("balance", "debt", "required", "call")
+        },
+        "held": [one for one in held if one[1] != one[2]],
+    }
+
+
+def _measured(perform: Perform, subject: Model, proposal: Proposal) -> dict[str, Any]:
+    """Perform an act, and return the clients whose figures it changed, the largest change first."""
+    before = accounts.of()
+    perform(subject, proposal)
+    after = accounts.of()
+    pairs = ((code, Figures.of(before[code]), Figures.of(after[code])) for code in sorted({*before, *after}))
+    rows = [_row(code, was, now) for code, was, now in pairs if was != now]
+    rows.sort(key=lambda row: -abs(row["change"]))
+    return {"count": len(rows), "rows": rows[:_SHOWN]}
+
+
+def keeping(perform: Perform) -> Perform:
+    """Wrap an act, so that its proposal keeps what it did."""
+
+    def perform_and_keep(subject: Model, proposal: Proposal) -> None:
+        proposal.details = {**proposal.details, "effect": _measured(perform, subject, proposal)}
+        proposal.save(update_fields=["details"])
+
+    return perform_and_keep
+
+
+def shown(perform: Perform, subject: Model, proposal: Proposal) -> dict[str, Any]:
+    """Return the `effect` that an act had or, while it is pending, the one that it would have now.
+
+    That is found by performing it and rolling it back, so the approver sees exactly what approving does.
+    """
+    if proposal.state != Proposal.State.PENDING:
+        return {"effect": proposal.details.get("effect")}
+    trial = copy(proposal)
+    trial.decided_by = proposal.proposed_by
+    try:
+        with transaction.atomic():
+            effect = _measured(perform, type(subject)._default_manager.get(pk=subject.pk), trial)
+            transaction.set_rollback(True)
+    except Refused as refusal:
+        return {"effect": None, "obstacle": refusal.problems[0].message}
+    return {"effect": effect}

@@ -1,0 +1,1 @@
+from tests.settlement.book.conftest import folder, house, options, play  # noqa: F401
