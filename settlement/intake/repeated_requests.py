@@ -26,7 +26,7 @@ class _Row(NamedTuple):
     typed_at: datetime | None
 
     def is_like(self, earlier: RequestArrival) -> bool:
-        return (self.quantity, self.typed_at) == (earlier.quantity, earlier.typed_at)
+        return self.quantity == earlier.quantity and earlier.typed_at in (None, self.typed_at)
 
 
 @dataclass

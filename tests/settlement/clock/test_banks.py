@@ -12,6 +12,7 @@ from tahvil.approvals.models import Proposal
 from tests.settlement.book.support import faults
 from tests.settlement.clock.support import FIRST, base_figures, figures, on_today, tick
 from tests.support import refusal
+from tests.tahvil.tables.test_imports import send  # noqa: F401
 
 
 def sheba(bank, account):
@@ -145,3 +146,12 @@ def test_a_payees_sheba_is_checked_and_changing_it_takes_a_second_person(inbox, 
     client.post(f"{page}add/", good | {"iban": good["iban"][2:]})
     client.post(f"{page}{PayeeAccount.objects.get().pk}/change/", good | {"iban": sheba("012", 5)})
     assert (PayeeAccount.objects.get().iban, Proposal.objects.get().state) == (good["iban"], "pending")
+
+
+def test_payees_accounts_are_imported_from_a_file(inbox, send):  # noqa: F811
+    inbox.begin()
+    send(PayeeAccount, f"party,code,iban\nbroker,001,{sheba('012', 4)}\nexchange,,{sheba('056', 5)}\n")
+    assert list(PayeeAccount.objects.values_list("party", "code", "iban")) == [
+        ("broker", "001", sheba("012", 4)),
+        ("exchange", "", sheba("056", 5)),
+    ]
