@@ -57,7 +57,7 @@ def _usual_periods(report: Report) -> list[tuple[str, Period]]:
     if report.opens_on == Span.DAY and closed:
         return [(gettext("The last close"), Period(closed, closed)), *calendar_periods(closed)]
     last = Posting.objects.order_by("-day").values_list("day", flat=True).first() or dates.today()
-    *months, year = calendar_periods(last)
+    *months, year = calendar_periods(Period.month_of(last).last)
     return [year, *months] if report.opens_on == Span.YEAR else [*months, year]
 
 

@@ -39,6 +39,9 @@ def test_axe_finds_nothing_on_the_main_pages(market, visit, operator, settings):
     office = [
         reverse("admin:index"),
         reverse("admin:risk"),
+        reverse("admin:report", args=["trial-balance"]) + "?first=1402/01/01&last=1402/12/29",
+        reverse("admin:month", args=[1402, 7]),
+        reverse("admin:vaults", args=[delivery.pk]),
         reverse("admin:search") + "?q=0",
         reverse("admin:settlement_client_changelist"),
         reverse("admin:settlement_client_change", args=[client.pk]),

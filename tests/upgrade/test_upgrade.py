@@ -35,6 +35,9 @@ def test_a_home_of_format_1_upgrades_with_an_expiry_between_its_notices_and_its_
         assert "wrong" not in home.run("audit")
         said = json.loads(home.python(script("go_on.py")))
         assert "wrong" not in home.run("audit")
+        ever = ("--from", "1400/01/01", "--to", "1479/12/29", "--totals")
+        assert json.loads(home.run("report", "bulletin", *ever))["volume"] > 0
+        assert json.loads(home.run("report", "fees", *ever))["trading"] > 0
     opened, later = said["opened"], said["later"]
     assert (said["on"], said["calls"]) == ([], [trading.CALLED, trading.CALLED_TOO])
     # Its past expiry: the bank's last figure, and the last day and the delivery, both posted after it.
