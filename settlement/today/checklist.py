@@ -13,6 +13,7 @@ from settlement.today import assumed
 from tahvil.access import roles
 from tahvil.message import Message
 from tahvil.outbox import gateways
+from tahvil.shadow.models import Shadow
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,16 @@ def checklist() -> list[Step]:
             Switch.objects.filter(name=switches.CONFIRMATIONS).exists(),
             Message("Choose"),
             reverse("admin:settlement_switch_changelist"),
+        ),
+        Step(
+            Message("Begin shadow mode"),
+            Message(
+                "If the market already runs on another system, work beside that first, and move in from it."
+            ),
+            Shadow.objects.exists(),
+            Message("Going live"),
+            reverse("admin:changeover"),
+            optional=True,
         ),
         Step(
             Message("Load the brokers"),
