@@ -14,10 +14,11 @@ from django.utils.translation import gettext, gettext_noop
 from django.utils.translation import gettext_lazy as _
 
 from settlement.book import dates
-from settlement.changeover import acts, comparing, evidence, shadowing  # noqa: F401
+from settlement.changeover import acts, comparing, evidence, moving_in, shadowing  # noqa: F401
+from settlement.changeover.old_book import OldBook
 from settlement.files import kinds
 from settlement.intake import downloads, receiving
-from settlement.models import Agreement, Client, Difference, Upload
+from settlement.models import Agreement, Client, Difference, MoveIn, Upload
 from settlement.models.comparing import Figure
 from settlement.views.desk import common
 from tahvil import arrival
@@ -42,6 +43,18 @@ _COMPARED = {
     kinds.OLD_POSITIONS: _("Every open position, below zero if short."),
     kinds.OLD_PRICES: _("Each symbol's closing price."),
 }
+_MOVED = {
+    kinds.OLD_ACCOUNTS: _(
+        "Each client's balance, what is blocked of it, its debt to its broker, and its open margin call."
+    ),
+    kinds.POSITIONS: _("Every open lot, with the time at which it was opened."),
+    kinds.OLD_PRICES: _(
+        "Each symbol's close. For an option, its last traded day; for a future, the margin in force."
+    ),
+    kinds.PRICES: _("The underlyings' closes, if options are open."),
+    kinds.HOLDINGS: _("Everyone's certificates. Under `pledged`, those that are already blocked."),
+    kinds.COVERS: _("The short calls that holdings cover."),
+}
 _CAUSES_SHOWN = 20
 
 
@@ -49,13 +62,17 @@ class DayForm(forms.Form):
     day = DayField(label=_("Date"))
 
 
-def operator_of(request: HttpRequest) -> User:
+class MoveForm(forms.Form):
+    moved = DayField(label=_("The old system's close of"))
+
+
+def _operator_of(request: HttpRequest) -> User:
     if not can_operate(request.user):
         raise PermissionDenied
     return cast(User, request.user)
 
 
-def dashed(day: Day) -> str:
+def _dashed(day: Day) -> str:
     return format_day(day).replace("/", "-")
 
 
@@ -64,7 +81,7 @@ def dashed(day: Day) -> str:
 def overview(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         with reporting_refusals(request):
-            return _act(request, operator_of(request))
+            return _act(request, _operator_of(request))
         return redirect("admin:changeover")
     found, shadow = evidence.Evidence(), Shadow.objects.select_related("began_by").first()
     if "xlsx" in request.GET:
@@ -73,14 +90,19 @@ def overview(request: HttpRequest) -> HttpResponse:
         return attachment(data, "evidence.xlsx", XLSX)
     form = DayForm(request.GET if "day" in request.GET else None, initial={"day": dates.last_closed()})
     if form.is_valid():
-        return redirect("admin:changeover-day", dashed(form.cleaned_data["day"]))
+        return redirect("admin:changeover-day", _dashed(form.cleaned_data["day"]))
+    move_form = MoveForm(request.GET if "moved" in request.GET else None)
+    if move_form.is_valid():
+        return redirect("admin:changeover-move-in", _dashed(move_form.cleaned_data["moved"]))
     return site.render(
         request,
         "changeover/overview.html",
         gettext("Going live"),
         shadow=shadow,
         can_begin=shadowing.can_begin(),
-        evidence=found,
+        moved=MoveIn.standing(),
+        can_move=moving_in.is_possible(),
+        move_form=move_form,
         items=common.paged(request, found.items, "causes", _CAUSES_SHOWN),
         bars=_bars(found.days[-30:]),
         form=form,
@@ -115,18 +137,59 @@ def _bars(days: list[evidence.DaySummary]) -> list[dict[str, Any]]:
     ]
 
 
-@site.page("changeover/days/<str:day>/", "changeover-day")
-@_staff_only
-def compared_day(request: HttpRequest, day: str) -> HttpResponse:
+def _day(text: str) -> Day:
     try:
-        date = parse_day(day)
+        return parse_day(text)
     except ValueError:
         raise Http404 from None
-    if response := files_part(request, date, _COMPARED):
+
+
+@site.page("changeover/move-in/<str:day>/", "changeover-move-in")
+@_staff_only
+def move_in(request: HttpRequest, day: str) -> HttpResponse:
+    date, context = _day(day), dict[str, Any]()
+    if response := _files_part(request, date, _MOVED):
         return response
     if request.method == "POST":
         with reporting_refusals(request):
-            _judge(request, operator_of(request))
+            return redirect(moving_in.propose(date, _operator_of(request), request.POST.get("seen", "")))
+        return redirect(request.path)
+    try:
+        moving_in.require_turn(date)
+    except Refused as refusal:
+        context["obstacle"] = refusal.problems[0]
+    else:
+        context = _to_sign(date)
+    standing = MoveIn.standing()
+    return site.render(
+        request,
+        "changeover/move_in.html",
+        str(MoveIn(day=date)),
+        done=standing if standing and standing.day == date else None,
+        operates=can_operate(request.user) and "obstacle" not in context,
+        **context,
+        **_files_context(date, _MOVED),
+    )
+
+
+def _to_sign(day: Day) -> dict[str, Any]:
+    seen, waiting = moving_in.seen(day), MoveIn.objects.filter(day=day, closing=None).first()
+    try:
+        totals = OldBook(day).totals()
+    except Refused as refusal:
+        return {"problems": refusal.problems}
+    return {"totals": totals, "seen": seen, "proposal": waiting and decisions.pending(waiting).first()}
+
+
+@site.page("changeover/days/<str:day>/", "changeover-day")
+@_staff_only
+def compared_day(request: HttpRequest, day: str) -> HttpResponse:
+    date = _day(day)
+    if response := _files_part(request, date, _COMPARED):
+        return response
+    if request.method == "POST":
+        with reporting_refusals(request):
+            _judge(request, _operator_of(request))
         return redirect(request.get_full_path())
     found = evidence.Evidence(date)
     return site.render(
@@ -139,7 +202,7 @@ def compared_day(request: HttpRequest, day: str) -> HttpResponse:
         out_of_date=date in comparing.out_of_date(),
         operates=can_operate(request.user),
         **_differences(request, date, found),
-        **files_context(date, _COMPARED),
+        **_files_context(date, _COMPARED),
     )
 
 
@@ -179,7 +242,7 @@ def _progress(day: Day) -> dict[str, Any]:
     return queue.progress_of(Job.objects.filter(Q(subject__in=checked) | Q(kind=comparing.COMPARE_JOB)))
 
 
-def files_context(day: Day, hints: dict[str, Any]) -> dict[str, Any]:
+def _files_context(day: Day, hints: dict[str, Any]) -> dict[str, Any]:
     """For changeover/files.html: by kind, the files that count, and the newest whatever came of it."""
     everything = list(Upload.objects.filter(as_of=day).select_related("user"))
     listed = []
@@ -190,7 +253,7 @@ def files_context(day: Day, hints: dict[str, Any]) -> dict[str, Any]:
     return {"kinds": listed, "progress": _progress(day)}
 
 
-def files_part(request: HttpRequest, day: Day, taken: dict[str, Any]) -> HttpResponse | None:
+def _files_part(request: HttpRequest, day: Day, taken: dict[str, Any]) -> HttpResponse | None:
     """Answer what changeover/files.html asks for, if this request comes from it."""
     if "progress" in request.GET:
         return JsonResponse(_progress(day))
@@ -198,7 +261,7 @@ def files_part(request: HttpRequest, day: Day, taken: dict[str, Any]) -> HttpRes
         return attachment(downloads.template(kind), f"{kind}.xlsx", XLSX)
     if not {"upload", "discard_file"} & request.POST.keys():
         return None
-    user = operator_of(request)
+    user = _operator_of(request)
     with reporting_refusals(request):
         if "upload" in request.POST:
             _send(request, user, day, taken)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from django.db.models import Max, Min, Q
 
-from settlement.audit.book import issued, names, posting_id
+from settlement.audit.book import issued, names
 from settlement.audit.scope import Scope
-from settlement.book import balances, instructions, ledger, owed, reservations
+from settlement.book import adoption, balances, instructions, ledger, owed, reservations
 from settlement.book.balances import NOTHING, RIALS
 from settlement.book.instructions import Kind, State
 from settlement.expiry import finality
@@ -149,8 +149,9 @@ def block_faults(scope: Scope | None = None) -> Iterator[Message]:
     book = balances.read()
     instructed = issued(scope or Scope(), "blocked", Instruction.objects.filter(kind__in=LEVELS), levels)
     wrong = {key for key in {*book, *instructed} if book.get(key, NOTHING).blocked != instructed[key]}
-    upgraded = posting_id(ledger.OWED_OPENING)
-    if not upgraded or Posting.objects.filter(key__startswith="closing:", pk__gt=upgraded).exists():
+    # Blocks that an upgrade or the old system left are brought level by the next close.
+    left = Posting.objects.filter(Q(key=ledger.OWED_OPENING) | Q(key__startswith=adoption.BLOCKS)).first()
+    if not left or Posting.objects.filter(key__startswith="closing:", pk__gt=left.pk).exists():
         owing, should = instructions.still_owed(), reservations.blocked()
         undelivered = blocks.undelivered(owing)
         for key, account in owed.bank_accounts(book, owing).items():

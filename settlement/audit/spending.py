@@ -145,7 +145,10 @@ def faults(scope: Scope | None = None) -> Iterator[Message]:
         yield from walk.post(posting, checked=posting.pk > first)
         if posting.pk > first and (closing := closings.get(posting.key)):
             accounts, book = closing.accounts.values_list("client", "balance"), walk.book
-            if posting.pk > upgraded and closing.day.closings.filter(pk__lt=closing.pk).exists():
+            if (
+                posting.pk > upgraded
+                and closing.day.closings.filter(pk__lt=closing.pk, move_in=None).exists()
+            ):
                 book = Counter(book)  # closed again, it opened as it first did
                 since = day_opening.after_the_opening(closing.day.day).filter(posting__lt=posting.pk)
                 book.subtract(ledger.moved(since))

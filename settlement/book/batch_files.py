@@ -29,6 +29,10 @@ _UNKNOWN = ("", "", "")
 
 def rows(batch: Batch) -> list[list[Any]]:
     """The headings, and the lines that are to be carried out. One bank's own file ends with its totals."""
+    if batch.by_old_system:
+        raise Refused(
+            Message("Batch %(number)s was left to the old system, so it is never sent.", number=batch.number)
+        )
     with translation.override("fa"):
         headings, body = bank_files.table(batch) if batch.to == Batch.To.BANKS else _assets(batch)
     if batch.after_restore:

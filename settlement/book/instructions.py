@@ -15,6 +15,7 @@ from tahvil.backup.hold import on_hold
 from tahvil.database import insert_rows
 from tahvil.persian.dates import Day
 from tahvil.printing import numbering
+from tahvil.shadow.models import Shadow
 
 SERIES = "60"
 Kind, State, To, Party = Instruction.Kind, Instruction.State, Batch.To, Entry.Party
@@ -70,12 +71,17 @@ def still_owed() -> list[Owing]:
 
 
 def issue(
-    posting: Posting, orders: Iterable[Order | Owing], day: Day, repeats: Batch | None = None
+    posting: Posting,
+    orders: Iterable[Order | Owing],
+    day: Day,
+    repeats: Batch | None = None,
+    by_old_system: bool = False,
 ) -> list[Batch]:
     """Issue one batch for each addressee, and for each bank that gets its own. It needs the book's lock.
 
-    `repeats` is a batch whose failed lines are among these.
+    `repeats` is a batch whose failed lines are among these. In shadow mode every batch is `by_old_system`.
     """
+    by_old_system = by_old_system or Shadow.is_on()
     lines = [Owing(*order) if isinstance(order, Order) else order for order in orders]
     banks = payees.banks_of((line.party, line.code) for line in lines if line.asset == RIALS)
     grouped: dict[tuple[str, int], list[Owing]] = defaultdict(list)
@@ -93,7 +99,9 @@ def issue(
             repeats=repeats if repeats and repeats.to == to else None,
             issued_at=timezone.now(),
             after_restore=on_hold(),
-            presumed=not switches.is_on(switches.CONFIRMATIONS),
+            presumed=by_old_system or not switches.is_on(switches.CONFIRMATIONS),
+            by_old_system=by_old_system,
+            confirmed_at=timezone.now() if by_old_system else None,
         )
         rows = ((batch.pk, place, "issued", *line[: len(_LINE)]) for place, line in enumerate(own, 1))
         insert_rows(Instruction, ("batch", "number", "state", *_LINE), rows)

@@ -15,6 +15,7 @@ from settlement.rules.book.owing import CLIENT, DELIVERIES, LEVELS, Owing, clien
 from settlement.rules.book.payments import DebtChange
 from settlement.rules.book.situation import BankAccount, Situation
 from tahvil.database import Among, insert_rows
+from tahvil.shadow.models import Shadow
 
 MOST_FAILED_DEBITS = 2  # then the account counts as empty, until its next statement
 
@@ -71,7 +72,7 @@ def situation(book: Mapping[Key, Held], owing: list[Owing]) -> Situation:
         in_flight=instructions.in_flight(),
         brokers=dict(balances.of_clients(Client.objects.all(), paying, "code", "broker__code")),
         debts=dict(debts),
-        secured=switches.is_on(switches.CONFIRMATIONS),
+        secured=switches.is_on(switches.CONFIRMATIONS) and not Shadow.is_on(),
         paused=set(Reversal.objects.exclude(posted=None).values_list("delivery", flat=True)),
     )
 

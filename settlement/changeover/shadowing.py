@@ -7,14 +7,29 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from settlement.book import dates
+from settlement.book import adoption, dates
+from settlement.book.balances import RIALS, Key
 from settlement.changeover import comparing
 from settlement.changeover.evidence import Evidence
-from settlement.models import Batch, ClearingLock, Closing, Delivery, Letter, Run
+from settlement.changeover.old_files import OldDay
+from settlement.models import (
+    Batch,
+    ClearingLock,
+    Client,
+    Closing,
+    Delivery,
+    Letter,
+    OwingRow,
+    Reopening,
+    Reversal,
+    Run,
+)
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused, listing, refuse_if
+from tahvil.persian.dates import format_day
+from tahvil.printing.documents import PRINT_JOB
 from tahvil.shadow.models import Shadow
 from tahvil.trail.chain import record
 
@@ -46,6 +61,12 @@ def obstacles() -> Iterator[Message]:
             "The notices of %(expiries)s were specimens. Switch once that expiry is final in both systems.",
             expiries=listing(codes),
         )
+    if Reopening.objects.exists() or Reversal.objects.exclude(posted=None).exists():
+        yield Message("A day is reopened, or an expiry reversed. Finish that first.")
+    if OwingRow.objects.exists():
+        yield Message(
+            "Some instructions of the shadow days are held back, and would go out. Settle them first."
+        )
     if comparing.out_of_date():
         yield Message("A day is still being compared.")
 
@@ -68,6 +89,20 @@ def doubts(evidence: Evidence) -> Iterator[Message]:
             count=last.differing,
             day=last.agreement.day,
         )
+    if (day := dates.last_closed()) and not _really_blocked():
+        yield Message(
+            "The old system's accounts of %(day)s do not say what is blocked. "
+            "Tahvil will take its own blocks as made.",
+            day=day,
+        )
+
+
+def _really_blocked() -> dict[Key, int]:
+    """Find what the old system had the banks block at the last close. It may not have said."""
+    day = dates.last_closed()
+    said = OldDay(day).of_clients("blocked_margin") if day else {}
+    known = set(Client.objects.values_list("code", flat=True)) if said else set()
+    return {(client, RIALS): amount for client, amount in said.items() if client in known}
 
 
 def propose_switch(user: User, reason: str) -> Proposal:
@@ -86,7 +121,7 @@ def propose_switch(user: User, reason: str) -> Proposal:
         agreeing=sum(not one.differing for one in evidence.days),
         causes=len(evidence.items),
         doubts=[doubt.to_json() for doubt in doubts(evidence)],
-        last=last and str(last).replace("-", "/"),
+        last=last and format_day(last),
     )
 
 
@@ -106,8 +141,11 @@ def basis(shadow: Shadow) -> list[object]:
 def switch(shadow: Shadow, proposal: Proposal) -> None:
     """End shadow mode. Work that began in it must have ended, or its letters and messages would be real."""
     ClearingLock.take()
-    if Job.objects.filter(state__in=Job.ACTIVE, subject__startswith="settlement.").exists():
+    active = Job.objects.filter(state__in=Job.ACTIVE, subject__startswith="settlement.")
+    if active.exclude(kind=PRINT_JOB).exists():  # what waits to be printed is a specimen already
         raise Refused(Message("Background jobs are still at work. Approve this once they are done."))
+    if blocked := _really_blocked():
+        adoption.take_blocks(blocked, Message("The old system's blocks"), dates.statement_day())
     shadow.ended_at = timezone.now()
     shadow.save()
     record(proposal.decided_by, gettext_noop("Ended shadow mode"), shadow)

@@ -8,13 +8,13 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.book import calls, findings, ledger, reservations, statements
-from settlement.day import days, opening, reclosing, reopening, sources, storing, summaries, valuation
+from settlement.day import days, opening, reclosing, reopening, sources, storing, valuation
+from settlement.day.keeping import Cleared
 from settlement.files import kinds
 from settlement.messages import to_brokers
 from settlement.models import (
     ClearingLock,
     Closing,
-    ClosingData,
     DayFile,
     FileQuestion,
     Finding,
@@ -22,15 +22,12 @@ from settlement.models import (
     Reversal,
     Stop,
     TradingDay,
-    replayable,
 )
-from settlement.rules.day import records, results
+from settlement.rules.day import results
 from settlement.rules.day.close import close
 from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Result
 from tahvil.approvals import decisions
-from tahvil.database import insert_rows
-from tahvil.hashing import plain, sha256
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused, refuse_if
@@ -152,10 +149,7 @@ def _attempt(
     progress(1)
     result = close(carry, inputs)
     progress(2)
-    stored = plain(records.inputs_to_json(inputs))
-    data = {"inputs": stored, "carry": records.carry_to_bytes(result.carry)}
-    packed = {name: replayable.pack(content) for name, content in data.items()}
-    hashes = {"inputs_hash": sha256(stored), "result_hash": records.result_hash(result, data["carry"])}
+    cleared = Cleared(inputs, valuations, result)
     with transaction.atomic():
         if (again := _ready(day, fingerprint)) is None:
             return True
@@ -163,21 +157,7 @@ def _attempt(
             raise Refused(_CHANGED)
         if (again.last_request, opening.version(day.day, now.previous)) != (now.last_request, version):
             return False
-        closing = day.closings.create(
-            previous=now.previous,
-            user=user,
-            files=now.files,
-            last_request=now.last_request,
-            **storing.summary(result, len(inputs.trades)),
-            **hashes,
-        )
-        insert_rows(ClosingData, ("closing", *packed), [(closing.pk, *packed.values())])
-        for model, names, rows in storing.tables(result):
-            insert_rows(model, ("closing", *names), map((closing.pk,).__add__, rows))
-        valuation.keep(closing, valuations)
-        summaries.keep(closing, inputs, ((account.broker, account.lines) for account in result.accounts))
-        day.state, day.closing = State.CLOSED, closing
-        day.save()
+        closing = cleared.keep(day, user, now.files, now.previous, now.last_request)
         if earlier:
             refuse_if(reclosing.unsettled(earlier, inputs, result))
         _post(closing, book, inputs, result)
@@ -185,7 +165,7 @@ def _attempt(
             calls.cancel_outdated(earlier, closing)
         to_brokers.day_closed(closing)
         calls.review(closing, user)
-        record(user, CLOSED, day, after={"closing": closing.pk, **hashes})
+        record(user, CLOSED, day, after={"closing": closing.pk, **cleared.hashes})
     return True
 
 

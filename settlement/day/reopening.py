@@ -32,6 +32,7 @@ from tahvil.trail.chain import record
 REOPEN = "day-reopening"
 WITHDRAW = "day-reopening-withdrawal"
 State = TradingDay.State
+_MOVED_IN = Message("This day was moved in from the old system. Move in again, or correct it on a later day.")
 
 
 def posting_of(closing: Closing) -> Posting:
@@ -73,6 +74,8 @@ def obstacle(day: TradingDay) -> Message | None:
     closing = Closing.latest()
     if closing is None or closing.day != day:
         return Message("Only the latest closed day can be reopened.")
+    if hasattr(closing, "move_in"):
+        return _MOVED_IN
     if revised := Revision.objects.filter(closing__reopening__isnull=False).first():
         return Message(
             "A correction rests on %(day)s, so no day before it can be reopened. Correct the trade instead.",
@@ -114,6 +117,8 @@ def approved(day: TradingDay, proposal: Proposal) -> None:
 
 def set_aside(closing: Closing) -> None:
     """Open a closing's day, and stop its instructions that have not gone out. Nothing is posted."""
+    if hasattr(closing, "move_in"):
+        raise Refused(_MOVED_IN)
     TradingDay.objects.filter(pk=closing.day_id).update(state=State.OPEN, closing=None, ready_at=None)
     Reopening.objects.create(closing=closing)
     stopping.stop(posting_of(closing))

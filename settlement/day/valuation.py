@@ -12,7 +12,7 @@ from django.utils.translation import gettext_noop
 from contracts.calendar import Calendar
 from contracts.models import InterestRate, Product, Volatility
 from settlement.book import option_models
-from settlement.models import Closing, SeriesDay, Valuation
+from settlement.models import Closing, MoveIn, SeriesDay, Valuation
 from settlement.rules.day import quotes
 from settlement.rules.day.inputs import Carry, Inputs
 from tahvil.message import Message, Refused
@@ -72,9 +72,10 @@ def _lately_traded(inputs: Inputs) -> set[str]:
     if not options:
         return set()
     recent = SeriesDay.objects.filter(closing__standing__day__gte=min(options.values()), volume__gt=0)
+    moved = MoveIn.standing()
     last_traded = [
         *recent.values_list("symbol", "closing__standing__day"),
-        *((symbol, parse_day(when)) for symbol, when in inputs.last_traded.items()),
+        *((symbol, parse_day(when)) for symbol, when in (moved.last_traded if moved else {}).items()),
     ]
     return {symbol for symbol, when in last_traded if symbol in options and when >= options[symbol]}
 

@@ -10,6 +10,8 @@ from settlement.book import batch_files, ledger
 from settlement.expiry import finality, gates, origins, posted
 from settlement.models import Batch, Delivery, Run
 from tahvil.access.roles import can_operate
+from tahvil.message import Message, Refused
+from tahvil.shadow.models import Shadow
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record
 
@@ -96,6 +98,8 @@ def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
     """The file's name, which tells runs apart, and its bytes."""
     gates.require(delivery, Delivery.State.FINAL)
     run = delivery.final_run
+    if Shadow.covering(run.created_at).exists():
+        raise Refused(Message("This expiry ran in shadow mode, so its instructions are never sent."))
     data = to_xlsx(WORKBOOKS[name](run))
     for batch in Batch.objects.filter(posting__key=finality.posting_key(run), to=name, repeats=None):
         if can_operate(user):  # who may send this in its place

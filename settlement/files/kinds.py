@@ -87,7 +87,7 @@ _SYNONYMS = {
 
 _UNITS = {
     **dict.fromkeys(("balance", "blocked_margin", "storage_fee", "close", "price"), RIALS),
-    **dict.fromkeys(("required", "debt", "call"), RIALS),
+    **dict.fromkeys(("required", "debt", "call", "initial_margin"), RIALS),
     **dict.fromkeys(("quantity", "physical", "pledged", "volume", "contracts", "position"), PIECES),
 }
 _KEYS = ("client", "symbol", "asset", "trade", "opened_at")
@@ -223,6 +223,7 @@ COLUMNS |= {
         _SYMBOL,
         _column("close", "قیمت پایانی", cells.count, summed=False),
         _optional(_column("last_traded", "آخرین روز معامله", cells.day), None),
+        _optional(_column("initial_margin", "وجه تضمین اولیه", cells.count, summed=False), None),
     ),
 }
 COLUMNS |= {HOLDINGS_2: COLUMNS[HOLDINGS], CASH_2: COLUMNS[CASH]}

@@ -33,6 +33,7 @@ class OldPrice(NamedTuple):
     symbol: str
     close: int
     last_traded: Day | None
+    initial_margin: int | None
 
 
 def _accounts(table: Table, known: Known) -> None:

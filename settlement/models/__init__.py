@@ -32,6 +32,7 @@ from settlement.models.instructions import Batch, Instruction
 from settlement.models.ledger import Entry, Posting
 from settlement.models.letters import Acknowledgement, Letter
 from settlement.models.mending import Adjustment, JudgedFigures, PriceChange, Reopening, Reversal, Revision
+from settlement.models.moving_in import MoveIn
 from settlement.models.owed import Debt, OwingRow
 from settlement.models.parties import Broker, BrokerUser, Client
 from settlement.models.questions import FileQuestion, LayoutAnswer
@@ -96,6 +97,7 @@ __all__ = [
     "MarketMaker",
     "MatchRow",
     "Month",
+    "MoveIn",
     "OldRows",
     "OwingRow",
     "PayeeAccount",

@@ -31,6 +31,8 @@ class Batch(models.Model):
     confirmed_at = models.DateTimeField(_("confirmed at"), null=True)
     # Issued while confirmations were off, so it counts as carried out unless someone says otherwise.
     presumed = models.BooleanField(_("presumed"), default=False, db_default=False)
+    # Issued in shadow mode, or for what was moved in. It counts as carried out, and never goes out.
+    by_old_system = models.BooleanField(default=False, db_default=False)
     stopped = models.BooleanField(default=False, db_default=False)  # its day or its expiry is being undone
     confirmed_after = models.BigIntegerField(null=True)  # for the audit: the latest batch at its confirmation
     confirmed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
@@ -54,6 +56,8 @@ class Batch(models.Model):
     @property
     def progress(self) -> tuple[str, str]:
         """A badge's tone and words."""
+        if self.by_old_system:
+            return "quiet", gettext("Left to the old system")
         if self.stopped:
             return "quiet", gettext("Stopped before it went out")
         if self.confirmed_at is None:

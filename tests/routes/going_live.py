@@ -7,6 +7,7 @@ from tests.visitors import NOBODY, OPERATOR, STAFF, Route
 ROUTES = {
     "staff-api:send_figures": Route(NOBODY, ("day",)),
     "admin:changeover": Route(STAFF, writers=OPERATOR),
+    "admin:changeover-move-in": Route(STAFF, ("day",), writers=OPERATOR),
     "admin:changeover-day": Route(STAFF, ("day",), writers=OPERATOR),
 }
 EDITED = {"contracts": "interestrate volatility"}

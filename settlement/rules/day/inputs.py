@@ -137,6 +137,5 @@ class Inputs:
     entered: Entered = field(default_factory=Entered)
     opening: Opening | None = None  # None: the day stands alone, on its cash file and the carry's balances
     whole_window: bool = True  # a future's settlement window is taken up to whole contracts
-    last_traded: Mapping[str, str] = field(default_factory=dict)  # by symbol: the day, in the old system
     carried: Sequence[str] = ()  # the untraded options whose last traded price still stands
     computed: Mapping[str, int] = field(default_factory=dict)  # the values of the other untraded options

@@ -118,7 +118,6 @@ def inputs_from_json(data: Mapping[str, Any]) -> Inputs:
         entered=Entered(**data["entered"]),
         opening=data.get("opening") and _opening_from_json(data["opening"]),
         whole_window=data.get("whole_window", False),
-        last_traded=data.get("last_traded", {}),
         carried=data.get("carried", ()),
         computed=data.get("computed", {}),
         **rows,
