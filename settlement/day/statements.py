@@ -43,6 +43,12 @@ _WORDS = {
     results.ADDS_TO_CALL: Message(
         "The client's margin call is overdue, and this trade margins %(value)s more contracts."
     ),
+    Finding.Kind.UNDOES_LINE: Message(
+        "Its figure differs by %(value)s, exactly what an instruction was presumed to have moved. "
+        "That was posted as the client's own movement."
+    ),
+    Finding.Kind.BELOW_BLOCK: Message("The statement gives %(value)s, where %(limit)s should be blocked."),
+    Finding.Kind.REVERSED: Message("Its old result stands until a new one is approved."),
 }
 
 

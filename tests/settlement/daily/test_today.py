@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from contracts.models import Holiday
-from settlement.book import balances, switches
+from settlement.book import balances, confirmations, switches
 from settlement.expiry import steps
 from settlement.models import Client, Stop
 from tahvil.message import Message, Problem
@@ -49,7 +49,8 @@ def test_a_new_installation_opens_on_a_checklist_that_ticks_itself(request, oper
 
     with clock("1400/09/27 18:00"):
         assert status()["last_closed"] is None
-        assert undone()[0] == "Load the brokers"
+        assert undone()[:2] == ["Choose whether the banks confirm each batch", "Load the brokers"]
+        confirmations.switch(False, operator)
         assert "first closed day" in signed_in(operator).get(TODAY).text
         story = request.getfixturevalue("story")
         day = story.load("1400/09/27", ("10:30", COPPER, 2_000_000, 10, "A", "C"), cash=RICH)
