@@ -35,7 +35,7 @@ def by_year(name: str) -> type[admin.SimpleListFilter]:
             year = int(self.value() or 0)
             first: Any = dates.Day(year, 1, 1)
             after: Any = dates.month_range(year, 12)[1] + timedelta(days=1)
-            if isinstance(queryset.model._meta.get_field(name), models.DateTimeField):
+            if isinstance(get_fields_from_path(queryset.model, name)[-1], models.DateTimeField):
                 first, after = dates.at(first, time()), dates.at(after, time())
             return queryset.filter(**{f"{name}__gte": first, f"{name}__lt": after})
 

@@ -1,6 +1,6 @@
 """The admin's lists and read-only fields, with Jalali dates and grouped figures.
 
-Django has no hook for how it writes a value, so its two functions for that are wrapped.
+Django has no hook for how it writes a value, so its functions for that are wrapped.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from typing import Any
 
 from django.contrib.admin import helpers, utils
 from django.contrib.admin.templatetags import admin_list
+from django.contrib.auth import get_user_model
 from django.utils.translation import gettext
 
 from tahvil.persian import display
@@ -45,11 +46,20 @@ def _for_value(value: Any, *args: Any, **kwargs: Any) -> str:
     return written(value) or utils.display_for_value(value, *args, **kwargs)
 
 
+_link_to_row = helpers.AdminReadonlyField.get_admin_url
+
+
+def _link_unless_user(field: helpers.AdminReadonlyField, relation: Any, row: Any) -> str:
+    """Most staff may not open an account's page, so a user is named without a link."""
+    return str(row) if isinstance(row, get_user_model()) else _link_to_row(field, relation, row)
+
+
 def install() -> None:
     wrappers: list[tuple[Any, str, Callable[..., str]]] = [
         (admin_list, "display_for_field", _for_field),
         (admin_list, "display_for_value", _for_value),
         (helpers, "display_for_field", _for_field),
+        (helpers.AdminReadonlyField, "get_admin_url", _link_unless_user),
     ]
     for module, name, wrapper in wrappers:
         setattr(module, name, wrapper)

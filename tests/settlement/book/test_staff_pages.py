@@ -33,6 +33,13 @@ def test_today_sums_what_overdue_calls_need_now(house, client):
     assert f"{needed:,}" in client.get(reverse("admin:settlement_call_changelist")).text
 
 
+def test_deliveries_narrow_to_a_year(house, client):
+    delivery = house.list(BAR_CALL, 21)
+    client.force_login(house.operator)
+    page = client.get(reverse("admin:settlement_delivery_changelist"), {"jalali_year": 1403})
+    assert list(page.context["cl"].result_list) == [delivery]
+
+
 def test_stored_titles_name_an_expiry_in_the_readers_language(walk, english):
     walk("coin-small").to_the_end()
     titles = [
