@@ -16,7 +16,7 @@ def test_search_finds_a_trade_and_a_batch_by_number(house, client):
     client.force_login(house.operator)
     [kind] = client.get(reverse("admin:search"), {"q": "۷۷۰۰۲"}).context["found"]
     assert [hit.name for hit in kind.hits] == ["3 of GBME03C400 at 400,000 rials"]
-    assert client.get(kind.hits[0].url).status_code == 200
+    assert client.get(kind.hits[0].url, follow=True).status_code == 200
     batch = Batch.objects.first()
     assert client.get(reverse("admin:search"), {"q": batch.number}).url == batch.get_absolute_url()
 
