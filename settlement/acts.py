@@ -7,7 +7,7 @@ from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation, withdrawal
 from settlement.intake import source_acts
-from settlement.mending import adjustments, breaks, effects, prices, typed
+from settlement.mending import adjustments, breaks, effects, moves, prices, restrictions, typed
 from settlement.models import (
     Adjustment,
     Break,
@@ -173,4 +173,6 @@ ACTS[month_closing.CLOSE] = Act(
     "month/figures.html",
     lambda month, proposal: month_closing.figures(month),
 )
+ACTS[restrictions.RESTRICT] = restrictions.ACT
+ACTS[moves.MOVE] = moves.ACT
 ACTS.update(source_acts.ACTS)

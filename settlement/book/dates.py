@@ -1,16 +1,18 @@
 """Which day the book has reached, and which day a change falls in."""
 
+from datetime import datetime, time, timedelta
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from contracts.calendar import Calendar, Deadlines
-from settlement.models import TradingDay
-from tahvil.persian.dates import Day, day_of
+from settlement.models import TradeRow, TradingDay, Upload
+from tahvil.persian.dates import Day, at, day_of
 from tahvil.prepared import prepared
 
 State = TradingDay.State
+_LONG_AGO = timedelta(days=7)  # a book that is further behind the clock is playing past days
 
 
 def today() -> Day:
@@ -54,3 +56,16 @@ def posting_day(due: Day) -> Day:
 def statement_day() -> Day:
     """The day of money that moves between closes. On the evening of a closed day, it is that day."""
     return min(next_day() or today(), today())
+
+
+def book_time() -> datetime:
+    """Return the moment to compare trades' times with.
+
+    That is now, unless the book is playing past days: then it is just after the last trade that it has.
+    """
+    day = next_day()
+    if day is None or today() - day <= _LONG_AGO:
+        return timezone.now()
+    loaded = Upload.objects.filter(day__day=day, state=Upload.State.ACCEPTED).values("id")
+    last = TradeRow.objects.filter(file__in=loaded).aggregate(last=Max("traded_at"))["last"]
+    return last + timedelta(seconds=1) if last else at(day, time())

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from django.db.models import F, QuerySet
 
-from settlement.book import balances, breaks, instructions, switches
+from settlement.book import balances, breaks, instructions, restrictions, switches
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Kind, State
 from settlement.models import Balance, Batch, Client, Debt, Instruction, OwingRow, Reversal
@@ -45,7 +45,7 @@ def clients_of(owing: Iterable[Owing]) -> set[str]:
 def bank_accounts(book: Mapping[Key, Held], owing: Collection[Owing]) -> dict[Key, BankAccount]:
     """Return what the banks and the depository will hold once the lines in flight are done."""
     not_yet, units = clients_gains(owing), clients_gains(owing, physical=True)
-    short = breaks.shortfalls()
+    short, frozen = breaks.shortfalls(), restrictions.frozen()
     return {
         key: BankAccount(
             held=held.outside - not_yet[key] - short[key],
@@ -53,6 +53,7 @@ def bank_accounts(book: Mapping[Key, Held], owing: Collection[Owing]) -> dict[Ke
             blocked=held.blocked,
             to_block=held.to_block,
             counts_as_empty=held.failed_debits >= MOST_FAILED_DEBITS,
+            frozen=key[0] in frozen,
         )
         for key, held in {**dict.fromkeys([*not_yet, *units], NOTHING), **book}.items()
     }

@@ -36,8 +36,10 @@ from settlement.models.moving_in import MoveIn
 from settlement.models.owed import Debt, OwingRow
 from settlement.models.parties import Broker, BrokerUser, Client
 from settlement.models.questions import FileQuestion, LayoutAnswer
+from settlement.models.restrictions import OrderedMove, Restriction
 from settlement.models.rows import CashRow, HoldingRow, LotRow, PriceRow, RequestRow
 from settlement.models.runs import ClientResult, Final, MatchRow, Run, RunInputs, TransferRow
+from settlement.models.sessions import Session
 from settlement.models.sources import Source
 from settlement.models.uploads import HeadingAlias, Upload
 from settlement.models.valuations import Valuation
@@ -99,6 +101,7 @@ __all__ = [
     "Month",
     "MoveIn",
     "OldRows",
+    "OrderedMove",
     "OwingRow",
     "PayeeAccount",
     "PositionTransfer",
@@ -110,12 +113,14 @@ __all__ = [
     "RequestArrival",
     "RequestRow",
     "Reservation",
+    "Restriction",
     "Reversal",
     "Revision",
     "Round",
     "Run",
     "RunInputs",
     "SeriesDay",
+    "Session",
     "Source",
     "Statement",
     "Stop",

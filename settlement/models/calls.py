@@ -10,7 +10,7 @@ from tahvil.persian.fields import DayField
 
 
 class Call(models.Model):
-    """A margin call, from the day that makes it until it is met or lapses. It has one letter."""
+    """A margin call, from the day that makes it until it is met or lapses. Its letter is the latest."""
 
     class State(models.TextChoices):
         OPEN = "open", _("Awaiting payment")
@@ -29,6 +29,8 @@ class Call(models.Model):
     state = models.CharField(_("state"), max_length=10, choices=State, default=State.OPEN, db_index=True)
     overdue_on = DayField(null=True)
     ended_on = DayField(_("ended on"), null=True)
+    session = DayField(null=True)  # the day in whose session staff made it, or last raised it
+    ordered = models.JSONField(null=True)  # its close-out list when the first forced trade came
 
     class Meta:
         ordering = ["-day", "-amount"]

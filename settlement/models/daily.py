@@ -113,6 +113,7 @@ class TradeFields(models.Model):
     quantity = models.BigIntegerField(_("quantity"))
     buyer = models.CharField(_("buyer"), max_length=40)
     seller = models.CharField(_("seller"), max_length=40)
+    forced = models.BooleanField(_("forced"), null=True)  # a broker closed out a client; empty is no
 
     class Meta:
         abstract = True

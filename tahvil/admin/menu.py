@@ -25,7 +25,7 @@ _MODELS = {
     "clearing": "TradingDay TradeRow Call Balance Batch Break ClientDay Finding CoverRequest "
     "Correction PriceChange Adjustment",
     "expiries": "Delivery RequestRow Upload",
-    "people": "Client Broker PositionTransfer WaitingDetail MarketMaker",
+    "people": "Client Broker PositionTransfer OrderedMove Restriction WaitingDetail MarketMaker",
     "market": "Expiry Series Announcement Product SpecVersion",
     "records": "Proposal Posting Entry Letter Document Record",
     "messages": "Outgoing",

@@ -1,1 +1,1 @@
-from settlement.admin.mending import adjustments, breaks, prices, trades  # noqa: F401
+from settlement.admin.mending import adjustments, breaks, prices, restrictions, trades  # noqa: F401

@@ -13,7 +13,8 @@ def level(account: BankAccount, undelivered: int = 0) -> int:
     `undelivered` is what its client has still to transfer. A block is not raised on an account that counts
     as empty.
     """
-    wanted = max(min(account.to_block + undelivered, account.held), 0)
+    asked = account.held if account.frozen else account.to_block + undelivered
+    wanted = max(min(asked, account.held), 0)
     return min(wanted, max(account.blocked, 0)) if account.counts_as_empty else wanted
 
 

@@ -15,6 +15,7 @@ class BankAccount(NamedTuple):
     blocked: int = 0
     to_block: int = 0  # margin, covered calls and reservations
     counts_as_empty: bool = False  # two debits have failed since its last statement
+    frozen: bool = False  # all of it should be blocked
 
 
 NO_ACCOUNT = BankAccount()
