@@ -23,7 +23,7 @@ MOVE = "ordered-move"
 
 
 def _movable(code: str) -> dict[str, int]:
-    """Return, by symbol, what a client opens the next day with and has not closed since. Short is negative."""
+    """Return the positions that a client opens the next day with, and has not closed since."""
     closing, day = Closing.latest(), dates.next_day()
     if closing is None or day is None:
         raise Refused(Message("Daily clearing has not begun, so the book has no lots."))
@@ -61,7 +61,7 @@ def propose(
     symbol: str = "",
     quantity: int | None = None,
 ) -> Proposal:
-    """Propose to move so many contracts of a symbol; with no number all of them, and with no symbol all lots."""
+    """Propose to move contracts. With no number all of the symbol's move, and with no symbol all lots."""
     ClearingLock.take()
     if not reason.strip():
         raise Refused(Message("Give a reason."))

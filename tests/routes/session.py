@@ -17,7 +17,7 @@ ROUTES = {
 def things(made, users):
     source, target = Client.objects.all()[:2]
     restrictions.propose(source, "close_only", users["operator"], "Under inquiry")
-    move = OrderedMove.objects.create(source=source, target=target, positions={}, ground="heir", reason="Will")
+    move = OrderedMove.objects.create(source=source, target=target, positions={}, ground="heir")
     Proposal.objects.create(
         subject=subject_of(move),
         kind="ordered-move",
