@@ -10,10 +10,12 @@ from contracts.models import (
     Deliverable,
     Expiry,
     Holiday,
+    InterestRate,
     Product,
     Series,
     SpecVersion,
     VatRate,
+    Volatility,
     Warehouse,
 )
 from contracts.services import listing
@@ -28,6 +30,7 @@ from settlement.models import (
     PayeeAccount,
     SeriesDay,
     TradingDay,
+    Valuation,
 )
 from tahvil.approvals import decisions
 from tahvil.approvals.edits import DELETERS, SAVERS, guard
@@ -71,6 +74,22 @@ def _vat(rate: VatRate) -> Message | None:
     if later := VatRate.objects.filter(in_force_from__gt=rate.in_force_from).exclude(pk=rate.pk).last():
         futures = futures.filter(last_trading_day__lt=later.in_force_from)
     return _rests(futures.first())
+
+
+def _valued(since: Day, used: Q) -> Message | None:
+    if first := Valuation.objects.filter(used, closing__standing__day__gte=since).order_by("id").first():
+        return Message("The prices of %(day)s rest on this.", day=first.closing.day.day)
+    return None
+
+
+@guard(InterestRate, "in_force_from", "rate")
+def _interest(rate: InterestRate) -> Message | None:
+    return _valued(rate.in_force_from, Q(rate__isnull=False))
+
+
+@guard(Volatility, "product", "in_force_from", "volatility")
+def _volatility(row: Volatility) -> Message | None:
+    return _valued(row.in_force_from, Q(product=row.product.code, volatility__isnull=False))
 
 
 @guard(Holiday, "day")

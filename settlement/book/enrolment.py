@@ -19,6 +19,7 @@ from tahvil.access import links
 from tahvil.access.models import SignInLink
 from tahvil.message import Message, Problem, refuse_if
 from tahvil.outbox import gateways, invitations, posting
+from tahvil.shadow.models import Shadow
 from tahvil.tables.writer import to_xlsx
 from tahvil.trail.chain import record, snapshot
 
@@ -157,6 +158,8 @@ def without_password() -> QuerySet[User]:
 
 def channels() -> list[str]:
     """Those by which an invitation arrives. The demo shows its messages on a page."""
+    if Shadow.is_on():
+        return []
     return [channel for channel in ("sms", "mail") if settings.TAHVIL_DEMO or gateways.sends(channel)]
 
 

@@ -4,21 +4,24 @@ from collections.abc import Iterator
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from settlement.book import adoption, dates
+from settlement.book import adoption, calls, dates
 from settlement.book.balances import RIALS, Key
 from settlement.changeover import comparing
 from settlement.changeover.evidence import Evidence
 from settlement.changeover.old_files import OldDay
 from settlement.models import (
     Batch,
+    Call,
     ClearingLock,
     Client,
     Closing,
     Delivery,
     Letter,
+    MoveIn,
     OwingRow,
     Reopening,
     Reversal,
@@ -26,6 +29,7 @@ from settlement.models import (
 )
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
+from tahvil.database import Among
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused, listing, refuse_if
 from tahvil.persian.dates import format_day
@@ -95,6 +99,20 @@ def doubts(evidence: Evidence) -> Iterator[Message]:
             "Tahvil will take its own blocks as made.",
             day=day,
         )
+    if count := _untold_calls().count():
+        yield Message(
+            "%(count)s margin calls were made only here, so their clients were never told. "
+            "They are cancelled, and the next close calls whoever is still short.",
+            count=count,
+        )
+
+
+def _untold_calls() -> QuerySet[Call]:
+    """Select the standing calls that neither came from the old system nor are in its last accounts."""
+    day, moved = dates.last_closed(), MoveIn.standing()
+    called = [client for client, amount in OldDay(day).of_clients("call").items() if amount] if day else []
+    untold = calls.standing().exclude(client__in=Client.objects.filter(Among("code", called)))
+    return untold.exclude(day=moved.day) if moved else untold
 
 
 def _really_blocked() -> dict[Key, int]:
@@ -146,6 +164,7 @@ def switch(shadow: Shadow, proposal: Proposal) -> None:
         raise Refused(Message("Background jobs are still at work. Approve this once they are done."))
     if blocked := _really_blocked():
         adoption.take_blocks(blocked, Message("The old system's blocks"), dates.statement_day())
+    _untold_calls().update(state=Call.State.CANCELLED, ended_on=dates.last_closed())
     shadow.ended_at = timezone.now()
     shadow.save()
     record(proposal.decided_by, gettext_noop("Ended shadow mode"), shadow)

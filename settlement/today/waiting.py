@@ -21,6 +21,7 @@ from settlement.book import (
     statements,
     switches,
 )
+from settlement.changeover.evidence import Evidence
 from settlement.clock import arrivals
 from settlement.day import closing, days
 from settlement.expiry import allocation
@@ -41,6 +42,7 @@ from tahvil.message import Message, Problem
 from tahvil.outbox.alarms import troubled_url
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day, day_of
+from tahvil.shadow.models import Shadow
 from tahvil.trail.chain import subject_of
 
 _GRACE = timedelta(minutes=15)  # for the clock, before a step that is its own is put to a person
@@ -239,6 +241,13 @@ def _assumed(work: WorkingDay, expiries: Sequence[Underway]) -> Iterator[Waiting
         )
 
 
+def _differences() -> Iterator[Waiting]:
+    if Shadow.is_on() and (unaccepted := Evidence().unaccepted):
+        what = Message("%(count)s causes of differences are not accepted.", count=len(unaccepted))
+        page = unaccepted[0].days[0].get_absolute_url()
+        yield Waiting("differences", what, Message("Review"), page, why=unaccepted[0].title)
+
+
 def _valuation(work: WorkingDay) -> Iterator[Waiting]:
     why = Message("Until then, options with no trades keep a stale price, and their margins rest on it.")
     for one in valuation.lacking(work.last):
@@ -375,6 +384,7 @@ def waiting(work: WorkingDay, expiries: Sequence[Underway]) -> list[Waiting]:
         *_assumed(work, expiries),
         *_proposals(expiries),
         *_valuation(work),
+        *_differences(),
         *_money(),
         *(Waiting(**one._asdict()) for one in settling.items()),
         *_accounts(),

@@ -18,9 +18,10 @@ from settlement.replay.player import Player
 from settlement.rules.day.valuation import Model, volatility_of
 from settlement.today.valuation import lacking
 from tahvil.persian.dates import format_day, parse_day
+from tests.controls.test_guarded_edits import save, send
 from tests.controls.test_staff_api import System
 from tests.settlement.book.support import BAR_CALL, GOLD, OPTION_ON_FUTURE, date, faults, quote
-from tests.settlement.desk.support import words
+from tests.settlement.desk.support import signed_in, words
 from tests.support import drain, public_data, refusal
 
 RATE, VOLATILITY, PUT = Decimal("0.25"), Decimal("0.3"), "GBME03P400"
@@ -151,6 +152,17 @@ def test_a_percentage_without_its_sign_and_an_unknown_product_are_refused(operat
     assert "0.2342" in refusal(valuation.enter, day, operator, None, {"coin-option": Decimal(0)})
     assert "copper-future" in refusal(valuation.enter, day, operator, RATE, {"copper-future": VOLATILITY})
     assert not InterestRate.objects.exists()
+
+
+def test_a_file_gives_figures_and_one_that_a_close_has_used_changes_only_with_a_second_person(house):
+    house.list(BAR_CALL, 30)
+    clerk = signed_in(house.operator)
+    send(clerk, InterestRate, f"in_force_from,rate\n{date(1)},۲۵٪")
+    send(clerk, Volatility, f"product,in_force_from,volatility\ngold-bar-option,{date(1)},0.3")
+    house.day(1)
+    assert priced(PUT) == ("computed", value(29, "P"))
+    assert "Nothing changes until" in save(clerk, InterestRate.objects.get(), rate="0.5")
+    assert "Nothing changes until" in save(clerk, Volatility.objects.get(), volatility="0.5")
 
 
 def test_a_connected_system_sends_the_figures(operator, catalogue):

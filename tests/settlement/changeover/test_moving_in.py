@@ -178,12 +178,24 @@ def test_no_instruction_of_the_shadow_can_be_had_then_or_later(shadowed):
 
 def test_the_switch_takes_over_the_blocks_that_the_old_system_really_made(shadowed, old):
     send(shadowed, old.figures(), 2)  # it never saw the trade
+    assert f"Positions in {COPPER}" in words(signed_in(shadowed.operator).get(reverse("admin:index")))
     proposal = shadowing.propose_switch(shadowed.operator, "the trade is real")
     assert "not accepted" in words(signed_in(shadowed.approver).get(proposal.get_absolute_url()))
     shadowed.approve(proposal)
     assert lines() == []
     shadowed.day(3)
     assert lines() == [("block", "A", FUTURES_MARGIN), ("block", "C", FUTURES_MARGIN)]
+
+
+def test_a_call_that_its_client_never_got_is_made_afresh_after_the_switch(shadowed, old):
+    def called():
+        return {one.client.code: (one.day.day, one.letter.document.specimen) for one in calls.standing()}
+
+    shadowed.day(3, cash=[("A", 1), ("C", 1)])
+    send(shadowed, {"old-accounts": [("A", 1, "", "", "", 5)]}, 3)
+    shadowed.approve(shadowing.propose_switch(shadowed.operator, "now"))
+    shadowed.day(4)
+    assert called() == {"D": (1, True), "A": (3, True), "C": (4, False)}
 
 
 def test_the_switch_needs_a_second_person_and_the_evidence_that_was_proposed(shadowed, old):
