@@ -159,7 +159,7 @@ def _notes(upload: Upload, question: FileQuestion) -> list[Any]:
 
 def _symbols(upload: Upload) -> list[dict[str, Any]]:
     """A positions file's totals by symbol and side, and how far each moved from the file before."""
-    if upload.kind != kinds.POSITIONS:
+    if upload.kind != kinds.POSITIONS or not upload.delivery_id:
         return []
     none = {LONG: 0, SHORT: 0}
     before = upload.replaces.totals if upload.replaces else upload.totals
@@ -171,7 +171,7 @@ def _symbols(upload: Upload) -> list[dict[str, Any]]:
 
 
 def _sums(upload: Upload) -> list[tuple[str, int]]:
-    if upload.kind == kinds.POSITIONS:
+    if upload.kind == kinds.POSITIONS and upload.delivery_id:
         return []
     labels = {
         "quantity": _("Total quantity"),

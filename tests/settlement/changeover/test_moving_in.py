@@ -9,7 +9,7 @@ from settlement.book import balances, batch_files, calls, switches
 from settlement.changeover import comparing, moving_in, shadowing
 from settlement.changeover.old_book import OldBook
 from settlement.day import reopening, valuation
-from settlement.models import Batch, Closing, Instruction, MoveIn, Switch
+from settlement.models import Batch, Client, Closing, Instruction, MoveIn, Switch, Upload
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import format_moment, parse_day
 from tahvil.printing import documents
@@ -18,6 +18,7 @@ from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, date, has, quo
 from tests.settlement.changeover.old_system import CALL_DUE, COVERED, DEBT, FUTURES_MARGIN, OldSystem
 from tests.settlement.changeover.support import send_old
 from tests.settlement.desk.support import signed_in, words
+from tests.settlement.support import broker_user, client_user
 from tests.support import pdf_text, refusal
 
 
@@ -67,6 +68,25 @@ def test_all_is_taken_over_and_nothing_is_instructed_or_sent(house, old):
     house.day(2, cash=list(old.at_the_bank().items()), holdings=[("W", GOLD, 6)])
     assert lines() == []
     assert [(one.pk, one.state) for one in calls.standing()] == [(call.pk, "overdue")]
+
+
+def test_every_page_of_what_was_moved_in_opens(house, old):
+    move_in(house, old.to_move_in())
+    client = Client.objects.get(code="D")
+    of_staff = [
+        *(reverse("admin:settlement_upload_change", args=[one.pk]) for one in Upload.objects.all()),
+        *(one.get_absolute_url() for one in (*Batch.objects.all(), *calls.standing(), Closing.latest().day)),
+        *(reverse(f"admin:{name}") for name in ("index", "risk", "settlement_upload_changelist")),
+        *(reverse("admin:settlement_client_page", args=[one.pk]) for one in Client.objects.all()),
+    ]
+    of_desk = [reverse("daily-statement", args=["1403-07-01"]), reverse("desk-client", args=[client.pk])]
+    for user, pages in (
+        (house.operator, of_staff),
+        (broker_user("002"), of_desk),
+        (client_user("D"), [reverse("my-page")]),
+    ):
+        browser = signed_in(user)
+        assert {page: browser.get(page).status_code for page in pages} == dict.fromkeys(pages, 200)
 
 
 def test_the_first_close_instructs_only_what_differs(house, old):
