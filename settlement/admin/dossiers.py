@@ -42,7 +42,7 @@ def _failed(client: Client) -> list[Instruction]:
         kind=Instruction.Kind.REPAYMENT
     )
     failed = Instruction.objects.filter(own, state=Instruction.State.FAILED)
-    return list(failed.select_related("batch__bank").order_by("-batch")[:SHOWN])
+    return list(failed.select_related("batch__bank").order_by("-batch_id")[:SHOWN])
 
 
 def of_client(client: Client) -> dict[str, Any]:

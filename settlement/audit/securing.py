@@ -40,7 +40,7 @@ def _debits(lines: Q, floor: int) -> Iterator[tuple[Instruction, _Debit]]:
     open_then = Q(confirmed_at=None) | Q(confirmed_after__gte=floor)
     batches = Batch.objects.filter(open_then, presumed=False).values_list("id", flat=True)
     debits = Instruction.objects.filter(lines, Among("batch", batches), asset=RIALS, amount__lt=0)
-    for line in debits.exclude(state=State.CANCELLED).select_related("batch").order_by("batch"):
+    for line in debits.exclude(state=State.CANCELLED).select_related("batch").order_by("batch_id"):
         after = (line.batch.confirmed_after or 0) if line.batch.confirmed_at else _NEVER
         yield line, _Debit(line.batch_id, after, line.state == State.FAILED)
 
@@ -77,7 +77,7 @@ def _early_transfers(since: int, scope: Scope) -> Iterator[Message]:
     floor = theirs.aggregate(first=Min("id", default=0))["first"]
     sent = secured.filter(delivery__in=results, batch__gte=floor)
     first: dict[tuple[int, str, str, str], Instruction] = {}
-    for line in sent.select_related("batch").order_by("-batch"):
+    for line in sent.select_related("batch").order_by("-batch_id"):
         first[line.delivery, line.code, line.other, line.asset] = line
     buyers, debits = {line.other for line in first.values()}, defaultdict(list)
     own = Q(party=ledger.CLIENT, code__in=sent.values("other")) | Q(

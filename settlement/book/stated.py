@@ -217,7 +217,7 @@ def _own_doing(new: Sequence[Statement], going: Sequence[Statement]) -> Counter[
 def by_batch(lines: QuerySet[Instruction]) -> dict[Key, dict[int, int]]:
     """Return what each batch among these lines moves in each client's account, the oldest first."""
     grouped = defaultdict(list)
-    for batch, *line in lines.order_by("batch").values_list("batch", *instructions.Order._fields):
+    for batch, *line in lines.order_by("batch_id").values_list("batch", *instructions.Order._fields):
         grouped[batch].append(Owing(*line))
     found: dict[Key, dict[int, int]] = defaultdict(dict)
     for batch, own in grouped.items():

@@ -33,7 +33,9 @@ def presumed_lines(one: Break) -> list[Instruction]:
     own = Q(party=ledger.CLIENT, code=one.client) | Q(kind=Kind.TRANSFER, other=one.client)
     lines = instructions.not_included(None).filter(own, asset=one.asset).exclude(kind=Kind.PHYSICAL)
     presumed = lines.filter(batch__presumed=True, batch__confirmed_at=None, batch__stopped=False)
-    return list(presumed.filter(batch__lte=last_batch).select_related("batch").order_by("-batch")[:_OFFERED])
+    return list(
+        presumed.filter(batch__lte=last_batch).select_related("batch").order_by("-batch_id")[:_OFFERED]
+    )
 
 
 @transaction.atomic

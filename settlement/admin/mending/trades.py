@@ -157,6 +157,9 @@ class TradeAdmin(PageAdmin):
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return request.user.has_perm("settlement.view_tradingday")
 
+    def has_export_permission(self, request: HttpRequest) -> bool:
+        return self.has_view_permission(request)
+
     def get_queryset(self, request: HttpRequest) -> QuerySet[TradeRow]:
         own = Correction.objects.filter(
             trade=OuterRef("trade"), symbol=OuterRef("symbol"), traded_on=OuterRef("file__day__day")

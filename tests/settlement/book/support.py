@@ -5,13 +5,13 @@ from django.db.models import Sum
 from contracts.models import Product, Series, SpecVersion, VatRate
 from contracts.services import listing
 from settlement.audit import checks
-from settlement.book import accounts
+from settlement.book import accounts, confirmations, instructions
 from settlement.demo.trading import GOLD
 from settlement.demo.walk import sample_broker
 from settlement.expiry import allocation, finality, requests, sources, steps
 from settlement.files import kinds
 from settlement.intake import receiving, repeated
-from settlement.models import Client, Closing, Delivery, SeriesDay, Upload
+from settlement.models import Client, Closing, Debt, Delivery, Instruction, SeriesDay, Upload
 from tahvil.approvals import decisions
 from tahvil.jobs import queue
 from tahvil.message import Problem, Refused
@@ -63,6 +63,14 @@ class House(Story):
             Client.objects.create(code=code, broker=sample_broker(broker), **details)
         SpecVersion.objects.update(assumed=[])
         VatRate.objects.update(assumed=False)
+
+    @classmethod
+    def of(cls, operator, approver):
+        """The house of a database that has its clients already."""
+        house = cls.__new__(cls)
+        Story.__init__(house, operator)
+        house.approver = approver
+        return house
 
     def list(self, symbol, last):
         """The month of this symbol, trading from the 1st until that day, with its intake open."""
@@ -150,8 +158,35 @@ class House(Story):
     def finish(self, *deliveries):
         self.approve(*map(self.propose, deliveries))
 
+    def price(self, delivery, price):
+        steps.set_price(delivery, self.operator, price, "announced")
+
+    def broker(self, code):
+        return sample_broker(code)
+
+    def debts(self):
+        return list(Debt.objects.values_list("client", "broker", "amount"))
+
     def reverse(self, delivery):
         self.approve(finality.propose_reversal(delivery, self.operator, "a wrong price"))
+
+
+def answer(house, fails=None):
+    """Confirm every batch in flight. `fails` is the kind and the code of the lines that did not go."""
+    for batch in list(instructions.unconfirmed()):
+        failed = batch.lines.filter(kind=fails[0], code=fails[1], amount__lt=0) if fails else ()
+        confirmations.confirm(batch, house.operator, [line.number for line in failed])
+
+
+def settle(house):
+    """Everyone does as told, until nothing is in flight."""
+    while instructions.unconfirmed():
+        answer(house)
+
+
+def lines(**filters):
+    """The kind and the amount of each line that was carried out or still may be, in order."""
+    return list(Instruction.objects.filter(state="issued", **filters).values_list("kind", "amount"))
 
 
 def fresh(row):
