@@ -53,6 +53,7 @@ _CLIENTS: dict[str, tuple[str, str, int, dict[str, int]]] = {
     _BUYER: ("002", "شرکت نمونهٔ سیم و کابل", 400 * 10**9, {}),
 }
 _THINLY_WRITTEN = 13_000_000  # the strike of the calls that the thin writers sell
+_CASH = ["client", "balance", "paid_in", "paid_out"]  # the columns of the bank's statement
 Rows = list[tuple[Any, ...]]
 
 
@@ -169,16 +170,17 @@ def _statements(number: int) -> dict[str, Rows]:
     cash = balances.read({*_CLIENTS, *deposits}, asset=balances.RIALS)
     return {
         kinds.CASH: [
-            (key[0], held.outside - to_come[key] + deposits[key[0]]) for key, held in sorted(cash.items())
+            (key[0], held.outside - to_come[key] + deposits[key[0]], deposits[key[0]], 0)
+            for key, held in sorted(cash.items())
         ],
         kinds.HOLDINGS: holdings,
     }
 
 
 def _write(file: Path, kind: str, rows: Rows) -> Path:
-    columns = kinds.COLUMNS[kind][: len(rows[0]) if rows else None]
+    names = _CASH if kind == kinds.CASH else [column.name for column in kinds.COLUMNS[kind]]
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_bytes(to_csv([[column.name for column in columns], *rows]))
+    file.write_bytes(to_csv([names[: len(rows[0]) if rows else None], *rows]))
     return file
 
 
@@ -284,8 +286,8 @@ def has_ended() -> bool:
 
 
 def next_day() -> Day | None:
-    """The day that a visitor can play now."""
-    if has_ended() or (day := dates.next_day()) is None:
+    """The day that a visitor can play now. Its statements are written only once every batch is answered."""
+    if has_ended() or instructions.unconfirmed().exists() or (day := dates.next_day()) is None:
         return None
     return None if (Path(settings.TAHVIL_INBOX) / format_day(day).replace("/", "-") / READY).exists() else day
 

@@ -11,7 +11,7 @@ from django.db import transaction
 
 from contracts.models import Expiry
 from contracts.specimens import publish_specimens
-from settlement.book import switches
+from settlement.book import confirmations, switches
 from settlement.demo import clock, market, practice
 from settlement.demo.contacts import open_to_clients
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
@@ -118,6 +118,7 @@ def _fill(
                 kinds.CLIENTS, clients, "clients.csv", desk, broker=sample_broker(practice.BROKER)
             )
             _set_the_clock(on=True)
+            confirmations.switch(True, None)
 
 
 def build(password: str, say: Callable[[str], None], workers: Sequence[Child], printing: bool = True) -> None:

@@ -8,8 +8,8 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
 from contracts.models import Expiry
-from settlement.book import dates
-from settlement.demo import market, practice
+from settlement.book import dates, instructions
+from settlement.demo import bank, market, practice
 from settlement.files import kinds
 from settlement.models import Delivery, Upload
 from tahvil.access.roles import can_operate
@@ -42,6 +42,8 @@ def next_day_panel(request: HttpRequest) -> dict[str, Any]:
         "caught_up": market.has_ended(),
         "evening": closed == dates.today(),
         "to_release": to_release,
+        "failed": bank.failed_line() if bank.kept_waiting() else None,
+        "with_the_bank": instructions.unconfirmed().exists(),
         "judging": bool(ended) and not to_release,
         "operates": can_operate(request.user),
         "to_approve": Proposal.objects.filter(
@@ -57,4 +59,13 @@ def play_next_day(request: HttpRequest) -> HttpResponse:
         raise Http404
     with reporting_refusals(request):
         market.play_next_day(cast(User, request.user))
+    return redirect("admin:index")
+
+
+@require_POST
+@login_required
+def let_the_bank_answer(request: HttpRequest) -> HttpResponse:
+    if not (settings.TAHVIL_DEMO and can_operate(request.user)):
+        raise Http404
+    bank.answer_the_waiting()
     return redirect("admin:index")

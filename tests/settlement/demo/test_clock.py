@@ -8,13 +8,13 @@ from django.contrib.auth.models import User
 from django.test import Client as Browser
 from django.utils import timezone
 
-from settlement.book import dates, positions
+from settlement.book import confirmations, dates, instructions, positions
 from settlement.clock import ticking
-from settlement.demo import clock, market
+from settlement.demo import bank, clock, market
 from settlement.demo.contacts import open_to_clients
 from settlement.demo.walk import read_rows
 from settlement.expiry import steps
-from settlement.models import Client, Delivery
+from settlement.models import Break, Client, Delivery, Instruction
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.health import pulses
@@ -63,6 +63,13 @@ def test_workers_and_visitors_outlast_a_move_of_the_clock(machine, client, opera
     assert (pulses.alive()["work"], client.get("/admin/").status_code) == (1, 200)
 
 
+def run_the_evening():
+    """As the sweeper would, until the bank has nothing more to say."""
+    for _ in range(5):
+        ticking.run()
+        bank.answer()
+
+
 def signed_in(user):
     browser = Browser()
     browser.force_login(user)
@@ -71,11 +78,12 @@ def signed_in(user):
 
 @pytest.mark.slow
 @pytest.mark.sqlite
-def test_a_visitor_asks_in_time_and_sees_it_settled(
+def test_a_visitor_asks_in_time_and_sees_it_settled_through_a_failed_debit(
     operator, approver, settings, monkeypatch, tmp_path, english
 ):
     enter_demo(settings, monkeypatch, tmp_path)
     market.build(operator, approver, drain)
+    confirmations.switch(True, None)
     open_to_clients()
     holder = Client.objects.get(code=market.HOLDER)
     holder.user = User.objects.create_user("client")
@@ -89,7 +97,7 @@ def test_a_visitor_asks_in_time_and_sees_it_settled(
         assert "It is the morning of" in staff.get("/admin/").text
         assert format_clock(timezone.now()) < "09:10"
         staff.post("/demo/next-day/")
-        ticking.run()
+        run_the_evening()
         assert (ticking.stops(), dates.last_closed()) == ([], dates.today())
 
     play()
@@ -110,14 +118,23 @@ def test_a_visitor_asks_in_time_and_sees_it_settled(
     assert dates.today() == lotus.expiry.last_trading_day  # the evening lasts
     lotus.refresh_from_db()
     steps.issue_notices(lotus, operator, lotus.preview_id)
+    run_the_evening()
     play()
     assert "is to become final" in staff.get("/admin/").text
     decisions.approve(Proposal.objects.get(state=Proposal.State.PENDING), approver)
     lotus.refresh_from_db()
     matches = lotus.final_run.matches.filter(symbol__in=(call, put))
     assert list(matches.values_list("symbol", "quantity", "outcome")) == [(call, 2, "delivered")]
+    run_the_evening()
+    failed, today = bank.failed_line(), staff.get("/admin/").text
+    assert f"did not take {-failed.amount:,} rials" in today
+    assert ("Play the next day" in today, confirmations.held_back().exists()) == (False, True)
+    staff.post("/demo/bank/")
+    run_the_evening()
+    assert (confirmations.held_back().exists(), instructions.unconfirmed().exists()) == (False, False)
     play()
-    assert faults() == []
+    play()
+    assert (faults(), Break.objects.count(), Instruction.objects.filter(state="failed").count()) == ([], 0, 1)
 
     prices = defaultdict(set)
     for file in tmp_path.glob("*/*/trades.csv"):
