@@ -24,6 +24,7 @@ READ_ONLY = {"outbox": "outgoing wording"}
 ROUTES = {
     "client-sign-in": Route(EVERYONE, writers=EVERYONE, post={"national_id": "0012345679"}),
     "client-code": Route(NOBODY),  # leads to client-sign-in, since no one here has asked for a code
+    "demo-bank": Route(None),
     "demo-outbox": Route(NOBODY),  # outside the demo
     "messages": Route(SIGNED_IN, writers=BROKERS | STAFF, post={"mobile": "09120000000"}),
     "admin:outbox_wording_change": Route(STAFF, ("outbox.wording",), OPERATOR, {"restore": ""}),
