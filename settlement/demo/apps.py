@@ -6,9 +6,9 @@ class DemoConfig(AppConfig):
     name = "settlement.demo"
 
     def ready(self) -> None:
-        from settlement.demo import bank, clock, market
+        from settlement.demo import bank, clock
         from tahvil.jobs.rounds import with_each_sweep
 
         if settings.TAHVIL_DEMO:
             clock.install()
-            with_each_sweep.append(lambda: market.first_day() and bank.answer())
+            with_each_sweep.append(bank.answer)
