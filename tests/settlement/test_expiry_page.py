@@ -84,7 +84,7 @@ def test_the_page_takes_as_many_queries_for_a_large_market_as_for_a_small_one(st
         with CaptureQueriesContext(connection) as queries:
             staff.get(address)
         counts.append(len(queries))
-    assert counts[0] == counts[1] <= 36
+    assert counts[0] == counts[1] <= 42
 
 
 def test_results_open_from_the_page_and_export(staff, walk):

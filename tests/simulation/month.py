@@ -319,7 +319,7 @@ class Month:
                 break
         invariants.all_is_settled(self.outside, self.movements)
         invariants.it_ends_as_if_every_trade_had_been_right(self.trades.values(), NEXT_COPPER, 100)
-        assert faults() == []
+        assert not (found := faults()), f"audit: {found}"
 
     def _settle(self):
         for _ in range(_MOST_ROUNDS):

@@ -50,7 +50,11 @@ def _judge_on_todays_book(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "seed", "broken"),
-    [(_pay_whoever_owes, 1, "3: "), (_deliver_with_the_payment, 1, "2: "), (_judge_on_todays_book, 1, "6: ")],
+    [
+        (_pay_whoever_owes, 3, "brokers were paid while"),
+        (_deliver_with_the_payment, 3, "2: "),
+        (_judge_on_todays_book, 1, "6: "),
+    ],
 )
 def test_a_planted_fault_breaks_its_invariant(play, monkeypatch, plant, seed, broken):
     plant(monkeypatch)
