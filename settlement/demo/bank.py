@@ -11,6 +11,7 @@ from django.conf import settings
 
 from settlement.book import batch_files, instructions
 from settlement.clock import replies
+from settlement.demo import market
 from settlement.models import Batch, Entry, Instruction
 from tahvil.tables.writer import to_csv
 
@@ -56,7 +57,8 @@ def _answer(batches: Iterable[Batch]) -> None:
 
 def answer() -> None:
     """Answer every batch that has gone out, but for those that are kept waiting."""
-    _answer(batch for batch in _unanswered() if batch.sent_at and not _repeats_a_failure(batch))
+    if market.first_day():  # any other demo's batches are its own user's to confirm
+        _answer(batch for batch in _unanswered() if batch.sent_at and not _repeats_a_failure(batch))
 
 
 def answer_the_waiting() -> None:

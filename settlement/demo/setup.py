@@ -4,16 +4,17 @@ import json
 import secrets
 import time
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 from django.conf import settings
 from django.contrib.auth.models import Group, User
 from django.db import transaction
 
-from contracts.models import Expiry
+from contracts.models import Expiry, InterestRate, Product, Volatility
 from contracts.specimens import publish_specimens
-from settlement.book import confirmations, switches
+from settlement.book import confirmations, dates, switches
 from settlement.demo import clock, market, practice
-from settlement.demo.contacts import open_to_clients
+from settlement.demo.contacts import give_accounts, open_to_clients
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.files import kinds
 from settlement.intake import receiving
@@ -97,6 +98,16 @@ def _set_the_clock(on: bool) -> None:
             switches.turn(name, on, None)
 
 
+def _give_option_figures() -> None:
+    """Enter a made-up interest rate and volatilities, which price the options that do not trade."""
+    day = dates.today()
+    InterestRate.objects.get_or_create(in_force_from=day, defaults={"rate": Decimal("0.23")})
+    for product in Product.objects.filter(code__in=("gold-bar-option", "lotus-option")):
+        Volatility.objects.get_or_create(
+            product=product, in_force_from=day, defaults={"volatility": Decimal("0.3")}
+        )
+
+
 def _fill(
     operator: User, approver: User, desk: User, say: Callable[[str], None], wait: Callable[[], None]
 ) -> None:
@@ -119,6 +130,8 @@ def _fill(
             )
             _set_the_clock(on=True)
             confirmations.switch(True, None)
+            give_accounts()
+            _give_option_figures()
 
 
 def build(password: str, say: Callable[[str], None], workers: Sequence[Child], printing: bool = True) -> None:
