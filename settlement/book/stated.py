@@ -22,6 +22,7 @@ from settlement.models import CashRow, Finding, HoldingRow, Instruction, Source,
 from settlement.rules.book.breaks import is_explained
 from settlement.rules.book.owing import Owing, clients_gains
 from settlement.rules.day import results
+from tahvil.database import Among
 
 
 def figures(statement: Statement, clients: Collection[str] | None = None) -> dict[Key, Held]:
@@ -240,7 +241,11 @@ def _undone(statement: Statement, differences: Mapping[Key, int]) -> Iterator[re
     """Find the differences that exactly undo what was presumed since the account's statement before."""
     presumed = Q(batch__presumed=True, batch__confirmed_at=None, batch__lte=statement.last_batch)
     for said in latest(differences, standing(statement.kind)):
-        lines = by_batch(instructions.not_included(said.statement).filter(presumed))
+        if said.statement is None:  # nothing was debited from an account that no statement had named
+            continue
+        clients = {client for client, _ in said.keys}
+        own = Q(Among("code", clients)) | Q(Among("other", clients))
+        lines = by_batch(instructions.not_included(said.statement).filter(presumed, own))
         for key in said.keys & lines.keys():
             if -differences[key] in (*lines[key].values(), sum(lines[key].values())):
                 yield _finding(Finding.Kind.UNDOES_LINE, key, abs(differences[key]))
