@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from contracts.models import Series
+from settlement.book import transfers
 from settlement.models import Client, ClientResult, Correction, DaySummary, Entry, Posting, Run, Turnover
 from settlement.reports.names import PRODUCT, party_names
 from settlement.reports.table import Column, Report, Row, Shape
@@ -85,6 +86,16 @@ def _of_closing(posting: Posting, cause: _Cause) -> Iterator[Charge]:
             )
 
 
+def _brokers(cause: _Cause, paid: QuerySet[Entry]) -> dict[str, str]:
+    """By client, the broker that it had at the expiry or on the corrected trade's day."""
+    if cause.kind == _EXPIRY:
+        return dict(ClientResult.objects.filter(run=cause.pk).order_by().values_list("client", "broker"))
+    brokers = dict(Client.objects.filter(code__in=paid.values("code")).values_list("code", "broker__code"))
+    if cause.kind == _CORRECTION:
+        brokers |= transfers.brokers_left(Correction.objects.get(pk=cause.pk).traded_on)
+    return brokers
+
+
 def charges(period: Period) -> Iterator[Charge]:
     """Give the fees posted in the period by the broker whose clients paid them. Storage is left out."""
     for posting, received in _received(period).items():
@@ -94,14 +105,7 @@ def charges(period: Period) -> Iterator[Charge]:
             continue
         sums = Counter({key: amount for key, amount in received.items() if key[0] == Memo.BROKER_FEE})
         paid = posting.entries.filter(party=Party.CLIENT, memo__in=(Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE))
-        if cause.kind == _EXPIRY:
-            brokers = dict(
-                ClientResult.objects.filter(run=cause.pk).order_by().values_list("client", "broker")
-            )
-        else:
-            brokers = dict(
-                Client.objects.filter(code__in=paid.values("code")).values_list("code", "broker__code")
-            )
+        brokers = _brokers(cause, paid)
         for client, memo, amount in paid.order_by().values_list("code", "memo", "amount"):
             sums[memo, brokers[client]] -= amount
         product = _product(cause)

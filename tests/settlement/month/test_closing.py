@@ -4,7 +4,7 @@ import pytest
 from django.db import DatabaseError, transaction
 
 from settlement.audit import months
-from settlement.book import corrections
+from settlement.book import corrections, transfers
 from settlement.day import reopening
 from settlement.demo.trading import GOLD
 from settlement.expiry import steps
@@ -166,3 +166,24 @@ def test_the_tables_behind_a_closed_month_change_only_by_two(mehr, operator):
     close(mehr)
     assert add("1403/07/30", "broker") == (1, 1, 2)
     assert add("1403/08/01", "exchange") == (2, 1, 3)
+
+
+@pytest.mark.parametrize("moves_first", [True, False])
+def test_a_corrections_fees_stay_with_the_broker_of_the_trade_when_its_client_moves(mehr, moves_first):
+    def move():
+        giver, taker = broker_user("001"), broker_user("002")
+        moving = transfers.ask_to_move(giver.desk.broker, giver, "A", "002")
+        transfers.agree(moving, taker.desk.broker, taker)
+        transfers.approve(moving, mehr.operator)
+
+    def correct():
+        mehr.approve(corrections.propose("1", mehr.operator, "a wrong quantity", quantity=30))
+
+    for step in (move, correct) if moves_first else (correct, move):
+        step()
+    close(mehr)
+    half = {"broker_fee": 4_000, "exchange_fee": 2_000, "regulator_fee": 0}
+    assert {code: one.content["fees"] for code, one in close(mehr, ABAN).items()} == {
+        "001": half,
+        "002": half,
+    }
