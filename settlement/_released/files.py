@@ -1,4 +1,4 @@
-"""A released path. A day's files are uploads, and `settlement.intake.receiving` takes them."""
+"""Released as `settlement.services.daily.files`. `settlement.intake.receiving` takes a day's files now."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -1,4 +1,4 @@
-"""A released path."""
+"""Released as `settlement.services.daily.storing`."""
 
 from settlement.book import calls
 from settlement.book.call_letters import MARGIN_CALL, SERIES

@@ -1,4 +1,4 @@
-"""A released path."""
+"""Released as `settlement.services.daily.reconciliation`."""
 
 from settlement.expiry.book_lots import Source
 from settlement.expiry.reconciliation import *

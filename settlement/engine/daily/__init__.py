@@ -1,1 +1,0 @@
-"""Released paths only. The code is in `settlement.rules.day`."""

@@ -1,7 +1,0 @@
-"""A released path."""
-
-import sys
-
-from settlement.book.brokers import *
-
-sys.modules[__name__] = sys.modules["settlement.book.brokers"]
