@@ -3,21 +3,14 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Any
 
-from django.db.models import QuerySet, TextField
+from django.db.models import TextField
 from django.db.models.functions import Cast
 from django.utils.translation import gettext
 
 from contracts import holiday_table
 from contracts.models import Expiry, Holiday, Product, SpecVersion
 from tahvil.persian.dates import FRIDAY, THURSDAY, Day, at, day_of
-from tahvil.prepared import prepared
-
-
-@prepared
-def _holidays() -> QuerySet[Any]:
-    return Holiday.objects.values_list(Cast("day", TextField()), "name")
 
 
 @lru_cache(maxsize=1)
@@ -30,7 +23,8 @@ class Calendar:
     """Saturday to Thursday, less the holiday table as it stood when this object was made."""
 
     def __init__(self) -> None:
-        self.holidays: dict[Day, str] = dict(_by_day(tuple(_holidays())))
+        rows = Holiday.objects.values_list(Cast("day", TextField()), "name")
+        self.holidays: dict[Day, str] = dict(_by_day(tuple(rows)))
 
     def is_business_day(self, day: Day) -> bool:
         if day.weekday() == FRIDAY or day in self.holidays:

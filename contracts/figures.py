@@ -183,7 +183,9 @@ BY_NAME = {figure.name: figure for _title, group in GROUPS for figure in group}
 
 
 def shape(product: Product) -> str:
-    return ON_FUTURE if product.is_on_future else OPTION if product.is_option else FUTURE
+    if product.is_on_future:
+        return ON_FUTURE
+    return OPTION if product.is_option else FUTURE
 
 
 def groups_of(product: Product) -> Iterator[tuple[StrOrPromise, list[Figure]]]:

@@ -11,16 +11,9 @@ from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
 from tahvil.persian.display import is_persian
 from tahvil.persian.fields import CodeField, NameField
-from tahvil.prepared import prepared
 
 if TYPE_CHECKING:
     from contracts.models.specs import SpecVersion
-
-
-@prepared
-def _spec_on(product: int, day: Day) -> "models.QuerySet[SpecVersion]":
-    specs = Product(pk=product).specs.filter(active=True, in_force_from__lte=day)
-    return specs.order_by("-in_force_from", "-id")[:1]
 
 
 class Product(CaselessCode):
@@ -80,12 +73,13 @@ class Product(CaselessCode):
 
     def spec_on(self, day: Day) -> "SpecVersion":
         """Of two versions from the same day, the later one corrects the earlier."""
-        if not (found := _spec_on(self.pk, day)):
+        begun = self.specs.filter(active=True, in_force_from__lte=day)
+        if not (found := begun.order_by("-in_force_from", "-id").first()):
             raise Refused(
                 Message("No spec of %(product)s is in force on %(day)s.", product=self.code, day=day)
             )
         found[0].product = self
-        return found[0]
+        return found
 
     def clean(self) -> None:
         if self.is_on_future != (self.asset == self.Asset.FUTURE) or (

@@ -123,7 +123,8 @@ def download_day(request: Any, day: str) -> HttpResponse:
 def _archive(archive: Archive) -> dict[str, Any]:
     job = archives.job_of(archive)
     archive.refresh_from_db()
-    state = "ready" if archive.path else "packing" if job.active else "failed"
+    unready = "packing" if job.active else "failed"
+    state = "ready" if archive.path else unready
     letters = len(archive.letters)
     return {**vars(archive), "state": state, "letters": letters, "packed": min(job.done, letters)}
 

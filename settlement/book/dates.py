@@ -1,15 +1,13 @@
 """Which day the book has reached, and which day a change falls in."""
 
 from datetime import datetime, time, timedelta
-from typing import Any
 
-from django.db.models import Max, QuerySet
+from django.db.models import Max
 from django.utils import timezone
 
 from contracts.calendar import Calendar, Deadlines
 from settlement.models import TradeRow, TradingDay, Upload
 from tahvil.persian.dates import Day, at, day_of
-from tahvil.prepared import prepared
 
 State = TradingDay.State
 _LONG_AGO = timedelta(days=7)  # a book that is further behind the clock is playing past days
@@ -19,17 +17,12 @@ def today() -> Day:
     return day_of(timezone.now())
 
 
-@prepared
-def _first(state: str, order: str) -> QuerySet[Any]:
-    return TradingDay.objects.filter(state=state).order_by(order).values_list("day", flat=True)[:1]
-
-
 def last_closed() -> Day | None:
-    return next(iter(_first(State.CLOSED, "-day")), None)
+    return TradingDay.objects.filter(state=State.CLOSED).order_by("day").values_list("day", flat=True).last()
 
 
 def first_open() -> Day | None:
-    return next(iter(_first(State.OPEN, "day")), None)
+    return TradingDay.objects.filter(state=State.OPEN).order_by("day").values_list("day", flat=True).first()
 
 
 def next_day() -> Day | None:

@@ -14,14 +14,12 @@ from settlement.book.balances import NOTHING, Held, Key
 from settlement.models import Client, WaitingDetail
 from tahvil.approvals import edits
 from tahvil.message import Message, Refused
-from tahvil.prepared import prepared
 from tahvil.trail.chain import record, snapshot
 
 Field = WaitingDetail.Field
 Group = tuple[str, ...]
 
 
-@prepared
 def _repeated(name: str) -> QuerySet[Any]:
     given = Client.objects.exclude(**{name: ""}).order_by()
     repeated = given.values(name).annotate(codes=Count("id")).filter(codes__gt=1).values(name)
@@ -30,7 +28,7 @@ def _repeated(name: str) -> QuerySet[Any]:
 
 def _sharing(name: str) -> list[Group]:
     groups = defaultdict(list)
-    for value, code in _repeated(str(name)):
+    for value, code in _repeated(name):
         groups[value].append(code)
     return sorted(tuple(sorted(codes)) for codes in groups.values())
 

@@ -31,7 +31,6 @@ from settlement.rules.values import Lot
 from tahvil.database import insert_rows
 from tahvil.hashing import digest, plain, sha256
 from tahvil.persian.dates import Day
-from tahvil.prepared import prepared
 
 PLEDGES = ""  # the broker code of the Comparison that holds the blocks for other expiries
 
@@ -41,7 +40,7 @@ class Source:
     """The last close up to the expiry, and the files loaded for the days after it."""
 
     closing: Closing | None
-    loaded: list[Any]
+    loaded: list[Upload]
     brokers: int  # a new one needs a row of its own
     changes: tuple[Any, ...] = ()  # stands for the corrections, transfers and exercises approved so far
 
@@ -55,21 +54,15 @@ class Source:
         return max(one.day.day for one in (self.closing, *self.loaded) if one)
 
 
-@prepared
-def _loaded(until: Day) -> QuerySet[Upload]:
-    return positions.loaded(until).select_related("day").defer("problems", "notes")
-
-
 def source(last_day: Day) -> Source | None:
     """None where daily clearing has nothing to say."""
-    loaded = _loaded(last_day)
+    loaded = list(positions.loaded(last_day).select_related("day").defer("problems", "notes"))
     if (closing := Closing.latest(day__lte=last_day)) is None and not loaded:
         return None
     [(brokers, *changes)] = _counts()
     return Source(closing, loaded, brokers, tuple(changes))
 
 
-@prepared
 def _counts() -> QuerySet[Any]:
     """Of the brokers, and of the corrections, transfers and exercises that have an effective day."""
     count = Func("id", function="COUNT")

@@ -277,9 +277,11 @@ def _filled(
 ) -> Forecast:
     """The forecast, with its parties and its lines."""
     delivery = made.delivery
-    people = Client.objects.filter(
-        Q(pk=client.pk) if client else Q(broker=broker) if broker else Q()
-    ).order_by()
+    people = Client.objects.order_by()
+    if client:
+        people = people.filter(pk=client.pk)
+    elif broker:
+        people = people.filter(broker=broker)
     registered = people.annotate(registered=registered_for_vat(delivery.expiry.last_trading_day))
     fields = ("code", "broker__code", "registered", "transfer_barred", "name", "id")
     made.parties = {party[0]: party for party in registered.values_list(*fields, named=True)}

@@ -6,7 +6,6 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from settlement.expiry import book_lots, gates
@@ -31,7 +30,6 @@ from settlement.rules.expiry.inputs import DOLLARS
 from settlement.rules.values import Holding, Lot
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
-from tahvil.prepared import prepared
 from tahvil.trail.chain import record
 
 _KEPT = 200  # differences, for each broker
@@ -192,12 +190,8 @@ def confirm(
     record(user, action, delivery, after={"broker": broker.code, "reason": reason})
 
 
-@prepared
-def _taking_files() -> QuerySet[Delivery]:
-    states = Delivery.State.OPEN, Delivery.State.CLOSED
-    return Delivery.objects.filter(state__in=states).select_related("expiry__product")
-
-
 def prepare() -> list[tuple[Delivery, Report]]:
     """Do the work for every expiry that is taking files, so that no page waits for it."""
-    return [(delivery, found) for delivery in _taking_files() if (found := report(delivery))]
+    states = Delivery.State.OPEN, Delivery.State.CLOSED
+    taking_files = Delivery.objects.filter(state__in=states).select_related("expiry__product")
+    return [(delivery, found) for delivery in taking_files if (found := report(delivery))]

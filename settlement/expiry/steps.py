@@ -38,21 +38,15 @@ from settlement.models import (
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT, gap
 from tahvil.message import Message, Refused, listing, refuse_if
-from tahvil.prepared import prepared
 from tahvil.trail.chain import record
 
 State = Delivery.State
 NOTICED = gettext_noop("Issued notices")
 
 
-@prepared
-def _without_delivery() -> QuerySet[Any]:
-    return Expiry.objects.filter(delivery=None).values_list("id", flat=True)
-
-
 def deliveries() -> QuerySet[Delivery]:
     """One for every expiry. What lists expiries cannot know of them, so they are made when first wanted."""
-    if new := _without_delivery():
+    if new := Expiry.objects.filter(delivery=None).values_list("id", flat=True):
         Delivery.objects.bulk_create([Delivery(expiry_id=pk) for pk in new], ignore_conflicts=True)
     return Delivery.objects.select_related("expiry__product")
 

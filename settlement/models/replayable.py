@@ -1,23 +1,24 @@
 """How a run and a closing keep their inputs for `audit` to replay: as gzipped JSON, with its hash."""
 
+import gzip
 import json
+import zlib
 from typing import Any
 
 from django.core.exceptions import ObjectDoesNotExist
-from isal import igzip, isal_zlib  # plain gzip, in a quarter of zlib's time
 
 from tahvil.hashing import sha256
 
 # What reading raises where they are gone or damaged.
-LOST: tuple[Any, ...] = (ObjectDoesNotExist, OSError, EOFError, isal_zlib.error)
+LOST: tuple[type[Exception], ...] = (ObjectDoesNotExist, OSError, EOFError, zlib.error)
 
 
 def pack(content: bytes) -> bytes:
-    return igzip.compress(content, 1)
+    return gzip.compress(content, compresslevel=1)
 
 
 def unpack(packed: bytes | memoryview) -> bytes:
-    return igzip.decompress(packed)
+    return gzip.decompress(packed)
 
 
 class Replayable:

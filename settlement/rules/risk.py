@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from settlement.rules.day import margin
+from settlement.rules.day.accounts import margin_call
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Line
 from settlement.rules.day.valuation import Model
@@ -94,5 +95,5 @@ def _called(exposures: Iterable[Exposure], shocks: Mapping[str, Shock]) -> Itera
             balance += line.position * mark
             required += line.required + written * more_required
             minimum += line.minimum + written * more_minimum
-        if balance < minimum:
-            yield Shortfall(client=client, balance=balance, required=required, short=required - balance)
+        if short := margin_call(balance, required, minimum):
+            yield Shortfall(client=client, balance=balance, required=required, short=short)

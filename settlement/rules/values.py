@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from itertools import repeat
 from typing import Any, NamedTuple, TypeVar
 
 from tahvil.message import Message
@@ -18,8 +17,8 @@ class InvariantBroken(Exception):
 
 
 def as_rows(row_type: type[Row], values: Iterable[Iterable[Any]]) -> list[Row]:
-    """Like `_make` for each, in half the time. The caller vouches for the number of fields."""
-    return list(map(tuple.__new__, repeat(row_type), values))
+    """Make a named tuple of each row, whose values are in the order of its fields."""
+    return list(map(row_type._make, values))  # type: ignore[attr-defined]
 
 
 class Client(NamedTuple):

@@ -30,7 +30,8 @@ def panel(template: str, order: int, side: bool = False) -> Callable[[Panel], Pa
     """
 
     def register(context: Panel) -> Panel:
-        _panels.append((order, template, context, "top" if order < 5 else "side" if side else "main"))
+        column = "side" if side else "main"
+        _panels.append((order, template, context, "top" if order < 5 else column))
         _panels.sort(key=lambda entry: entry[0])
         return context
 

@@ -31,7 +31,8 @@ def digits(text: object) -> str:
 def number(value: int | Decimal, signed: bool = False) -> str:
     """Grouped in thousands. A sign is kept on the left of its digits in right-to-left text."""
     text = f"{abs(value).normalize():,f}" if isinstance(value, Decimal) else f"{abs(value):,}"
-    sign = "−" if value < 0 else "+" if signed and value else ""
+    plus = "+" if signed and value else ""
+    sign = "−" if value < 0 else plus
     if not is_persian():
         return sign + text
     text = persian_digits(text).translate(_SEPARATORS)

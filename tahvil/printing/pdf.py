@@ -17,7 +17,6 @@ import segno
 from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import translation
-from isal import isal_zlib
 
 from tahvil.jobs import collector
 from tahvil.persian.dates import Day
@@ -79,7 +78,7 @@ def render_pdf(template: str, content: Mapping[str, Any], head: Letterhead) -> b
 def html_to_pdf(html: str) -> bytes:
     """Print a page. What it marks as stationery is laid out once, and painted under every later letter."""
     with _one_at_a_time, collector.paused():
-        return _on_stationery(html).write_pdf(finisher=_deflate)  # unnamed, so that its boxes die young
+        return _on_stationery(html).write_pdf()  # unnamed, so that its boxes die young
 
 
 def _on_stationery(html: str) -> Any:
@@ -100,15 +99,6 @@ def _fitted(html: str) -> Any:
         if len(tight.pages) < len(letter.pages):
             return tight
     return letter
-
-
-def _deflate(_: Any, file: Any) -> None:
-    """Compress in a tenth of the time that WeasyPrint would take, for a file a fifteenth larger."""
-    for stream in (one for one in file.objects if getattr(one, "compress", False)):
-        parts = [part.encode() if isinstance(part, str) else part for part in stream.stream]
-        if all(isinstance(part, bytes) for part in parts):
-            stream.stream, stream.compress = [isal_zlib.compress(b"\n".join(parts))], False
-            stream.extra["Filter"] = "/FlateDecode"
 
 
 def _laid_out(html: str) -> Any:

@@ -5,13 +5,6 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext
 
-from tahvil.prepared import prepared
-
-
-@prepared
-def _ends() -> models.QuerySet["Shadow", datetime | None]:
-    return Shadow.objects.values_list("ended_at", flat=True)
-
 
 class Shadow(models.Model):
     """The time in which an installation only shadows the old system. There is at most one, at its start."""
@@ -31,7 +24,7 @@ class Shadow(models.Model):
 
     @staticmethod
     def is_on() -> bool:
-        return None in _ends()
+        return Shadow.objects.filter(ended_at=None).exists()
 
     @classmethod
     def covering(cls, moment: datetime | models.OuterRef) -> models.QuerySet["Shadow"]:

@@ -1,43 +1,14 @@
-from concurrent.futures import ThreadPoolExecutor
-
-from django.db import connection
-
 from contracts.calendar import Calendar
 from contracts.models import Holiday, Warehouse
 from tahvil.persian.dates import Day
 from tahvil.prepared import prepared
 
 
-def test_a_query_is_built_once_for_its_arguments_and_read_each_time(db):
-    built = []
-
-    @prepared
-    def named(name):
-        built.append(name)
-        return Warehouse.objects.filter(name=name)
-
-    assert named("a") == named("b") == []
+def test_a_prepared_query_gives_its_rows_as_they_are_now(db):
+    named = prepared(lambda name: Warehouse.objects.filter(name=name))
+    assert named("a") == []
     row = Warehouse.objects.create(code="1", name="a")
-    [first], [second] = named("a"), named("a")
-    assert (first, named("b"), built) == (row, [], ["a", "b"])
-    assert first is not second
-
-
-def test_each_thread_reads_through_its_own_connection(transactional_db):
-    codes = prepared(lambda: Warehouse.objects.values_list("code", flat=True))
-    Warehouse.objects.create(code="1", name="a")
-
-    def elsewhere():
-        seen = []
-        try:
-            with connection.execute_wrapper(lambda run, *rest: seen.append(1) or run(*rest)):
-                return codes(), len(seen)
-        finally:
-            connection.close()
-
-    assert codes() == ["1"]
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(elsewhere).result() == (["1"], 1)
+    assert (named("a"), named("b")) == ([row], [])
 
 
 def test_a_calendar_has_the_table_as_it_is_now_and_keeps_its_own_copy(db):

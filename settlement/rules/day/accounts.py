@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache
-from operator import itemgetter
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
@@ -11,9 +11,17 @@ from settlement.rules.day.results import Account, Fees, Line, Quote
 from settlement.rules.values import Client
 from tahvil.money import share
 
-# Contracts bought and sold, the value sold less the value bought, and the three fees.
-_Dealings = tuple[int, int, int, int, int, int]
-_NO_DEALINGS = (0, 0, 0, 0, 0, 0)
+
+@dataclass(slots=True)
+class _Dealings:
+    """One client's trades of a day in one symbol. Amounts are signed as the client sees them."""
+
+    bought: int = 0
+    sold: int = 0
+    proceeds: int = 0  # the value sold less the value bought
+    broker_fee: int = 0
+    exchange_fee: int = 0
+    regulator_fee: int = 0
 
 
 def trade_value(month: Month, price: int, quantity: int) -> int:
@@ -37,28 +45,19 @@ def _pricer(months: Mapping[str, Month]) -> Callable[[str, int, int], tuple[int,
 
 
 def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stake, _Dealings]:
-    dealt: dict[Stake, _Dealings] = {}
-    priced, so_far = _pricer(months), dealt.get
-    for _, _, symbol, price, quantity, buyer, seller in trades:
-        value, broker, exchange, regulator = priced(symbol, price, quantity)
-        bought, sold, proceeds, one, two, three = so_far(stake := (buyer, symbol), _NO_DEALINGS)
-        dealt[stake] = (
-            bought + quantity,
-            sold,
-            proceeds - value,
-            one - broker,
-            two - exchange,
-            three - regulator,
-        )
-        bought, sold, proceeds, one, two, three = so_far(stake := (seller, symbol), _NO_DEALINGS)
-        dealt[stake] = (
-            bought,
-            sold + quantity,
-            proceeds + value,
-            one - broker,
-            two - exchange,
-            three - regulator,
-        )
+    dealt: dict[Stake, _Dealings] = defaultdict(_Dealings)
+    priced = _pricer(months)
+    for trade in trades:
+        value, to_broker, to_exchange, to_regulator = priced(trade.symbol, trade.price, trade.quantity)
+        buyer, seller = dealt[trade.buyer, trade.symbol], dealt[trade.seller, trade.symbol]
+        buyer.bought += trade.quantity
+        buyer.proceeds -= value
+        seller.sold += trade.quantity
+        seller.proceeds += value
+        for side in (buyer, seller):
+            side.broker_fee -= to_broker
+            side.exchange_fee -= to_exchange
+            side.regulator_fee -= to_regulator
     return dealt
 
 
@@ -70,34 +69,45 @@ def lines(
     trades: Iterable[Trade],
     covered: Mapping[Stake, int],
 ) -> dict[str, list[Line]]:
-    """By client. `months` are by symbol."""
-    dealt = _dealings(trades, months)
-    terms = {
-        symbol: (
-            *(series[symbol].right, months[symbol].size, quote.price or 0, quote.previous or 0),
-            *(quote.initial, quote.required, quote.minimum),
-        )
-        for symbol, quote in quotes.items()
-    }
+    """Return each client's lines, in order of symbol. `months` are by symbol."""
+    dealt, no_dealings = _dealings(trades, months), _Dealings()
     found = defaultdict(list)
-    for stake, had in sorted(
-        (dict.fromkeys(dealt.keys() - before.keys(), 0) | before).items(), key=itemgetter(0)
-    ):
+    for stake in sorted({**before, **dealt}):  # nearly in order already, which a set would lose
         client, symbol = stake
-        option, size, price, previous, initial, required, minimum = terms[symbol]
-        bought, sold, proceeds, broker_fee, exchange_fee, regulator_fee = dealt.get(stake, _NO_DEALINGS)
-        position, backed = had + bought - sold, covered.get(stake, 0) if covered else 0
-        if option:
-            mark, premium, margined = 0, proceeds, (-position if position < 0 else 0) - backed
+        quote, own = quotes[symbol], dealt.get(stake, no_dealings)
+        had, backed, price = before.get(stake, 0), covered.get(stake, 0), quote.price or 0
+        position = had + own.bought - own.sold
+        if series[symbol].right:
+            mark, premium = 0, own.proceeds
+            margined = max(-position, 0) - backed
         else:
-            mark, premium, margined = (position * price - had * previous) * size + proceeds, 0, abs(position)
-        line = (
-            symbol, had, bought, sold, position, backed, price, mark, premium,
-            broker_fee, exchange_fee, regulator_fee,
-            margined * initial, margined * required, margined * minimum,
-        )  # fmt: skip
-        found[client].append(tuple.__new__(Line, line))
+            gain = (position * price - had * (quote.previous or 0)) * months[symbol].size
+            mark, premium = gain + own.proceeds, 0
+            margined = abs(position)
+        line = Line(
+            symbol=symbol,
+            before=had,
+            bought=own.bought,
+            sold=own.sold,
+            position=position,
+            covered=backed,
+            price=price,
+            mark=mark,
+            premium=premium,
+            broker_fee=own.broker_fee,
+            exchange_fee=own.exchange_fee,
+            regulator_fee=own.regulator_fee,
+            initial=margined * quote.initial,
+            required=margined * quote.required,
+            minimum=margined * quote.minimum,
+        )
+        found[client].append(line)
     return found
+
+
+def margin_call(funds: int, required: int, minimum: int) -> int:
+    """Return what a client must bring: nothing at or above the minimum, else enough to reach `required`."""
+    return required - funds if funds < minimum else 0
 
 
 def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> Account:
@@ -111,20 +121,20 @@ def account(client: Client, opening: int, own: list[Line], committed: int = 0) -
         required += line.required
         minimum += line.minimum
     balance = opening + mark + premium + fees
-    call = required - balance + committed if balance - committed < minimum else 0
+    call = margin_call(balance - committed, required, minimum)
     return Account(
-        client.code,
-        client.broker,
-        opening,
-        mark,
-        premium,
-        fees,
-        balance,
-        initial,
-        required,
-        minimum,
-        call,
-        own,
+        client=client.code,
+        broker=client.broker,
+        opening=opening,
+        mark=mark,
+        premium=premium,
+        fees=fees,
+        balance=balance,
+        initial=initial,
+        required=required,
+        minimum=minimum,
+        call=call,
+        lines=own,
     )
 
 
@@ -133,10 +143,10 @@ def fees(trades: Iterable[Trade], months: Mapping[str, Month], clients: Mapping[
     brokers: dict[str, int] = defaultdict(int)
     exchange = regulator = 0
     priced, broker_of = _pricer(months), {code: client.broker for code, client in clients.items()}
-    for _, _, symbol, price, quantity, buyer, seller in trades:
-        _, to_broker, to_exchange, to_regulator = priced(symbol, price, quantity)
-        brokers[broker_of[buyer]] += to_broker
-        brokers[broker_of[seller]] += to_broker
+    for trade in trades:
+        _, to_broker, to_exchange, to_regulator = priced(trade.symbol, trade.price, trade.quantity)
+        brokers[broker_of[trade.buyer]] += to_broker
+        brokers[broker_of[trade.seller]] += to_broker
         exchange += 2 * to_exchange
         regulator += 2 * to_regulator
     return Fees(dict(sorted(brokers.items())), exchange, regulator)

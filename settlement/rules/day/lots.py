@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import chain, groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from settlement.rules.day.inputs import Trade
@@ -12,8 +12,8 @@ from settlement.rules.day.opening import Handover
 from settlement.rules.values import LONG, SHORT, Lot
 
 Stake = tuple[str, str]  # a client and a symbol
-_STAKE, _AGE = itemgetter(0, 1), itemgetter(4, 3)  # of a lot; of two at one time, the smaller is older
-_new = tuple.__new__  # makes a named tuple in half the time
+_STAKE = attrgetter("client", "symbol")
+_AGE = attrgetter("opened_at", "quantity")  # of two lots of one time, the smaller is older
 
 
 class Queues:
@@ -32,7 +32,7 @@ class Queues:
             if queue:
                 position = 0
                 for lot in queue:
-                    position += lot[3] if lot[2] == LONG else -lot[3]
+                    position += lot.quantity if lot.side == LONG else -lot.quantity
                 net[stake] = position
         return Counter(net)
 
@@ -74,15 +74,16 @@ def with_opened(lots: Iterable[Lot], opened: Sequence[Lot]) -> list[Lot]:
 
 
 def _trade(queue: list[Lot], client: str, symbol: str, side: str, quantity: int, when: datetime) -> None:
-    while quantity and queue and queue[0][2] != side:
-        _, _, other_side, held, opened_at = queue[0]
-        if held > quantity:
-            queue[0] = _new(Lot, (client, symbol, other_side, held - quantity, opened_at))
+    """Close the queue's oldest opposite lots, and open a lot with what is left of the quantity."""
+    while quantity and queue and queue[0].side != side:
+        oldest = queue[0]
+        if oldest.quantity > quantity:
+            queue[0] = Lot(client, symbol, oldest.side, oldest.quantity - quantity, oldest.opened_at)
             return
-        quantity -= held
+        quantity -= oldest.quantity
         del queue[0]
     if quantity:
-        queue.append(_new(Lot, (client, symbol, side, quantity, when)))
+        queue.append(Lot(client, symbol, side, quantity, when))
 
 
 def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]:
@@ -90,11 +91,9 @@ def handed_over(lots: Iterable[Lot], handovers: Iterable[Handover]) -> list[Lot]
     held = list(lots)
     for source, target, symbol, quantity in handovers:
         stakes = ((source, symbol), (target, symbol))
-        own = sorted(
-            (lot for lot in held if lot[:2] in stakes), key=lambda lot: (lot.opened_at, lot.quantity)
-        )
+        own = sorted((lot for lot in held if _STAKE(lot) in stakes), key=_AGE)
         held, queue = (
-            [lot for lot in held if lot[:2] not in stakes],
+            [lot for lot in held if _STAKE(lot) not in stakes],
             [lot for lot in own if lot.client == target],
         )
         for lot in (lot for lot in own if lot.client == source):

@@ -115,7 +115,7 @@ class Coverer:
             count = min(min(stake.due, stake.requested) if terms.future else stake.due, left // each)
             left -= count * each
             count = count if count >= terms.minimum_delivery else 0
-            done.append(tuple.__new__(Stake, stake[:5] + (count, count, 0)))  # noqa: RUF005
+            done.append(stake._replace(first_day=count, kept=count, second_day=0))
         if second is not None and second != first:
             done[start:] = self._second_day(done[start:], second)
         done.sort()

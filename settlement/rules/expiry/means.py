@@ -48,11 +48,17 @@ class Figures:
             certificates += row.quantity
             physical += row.physical
             pledged += row.pledged
-        _, balance, blocked = self.cash.get(client) or (client, 0, 0)
-        unregistered = self.terms.future and not self.clients[client].vat_registered
-        barred = client in self.barred
-        found = certificates - pledged, physical, pledged, elsewhere, balance, blocked, barred, unregistered
-        return tuple.__new__(Means, found)
+        cash = self.cash.get(client) or Cash(client, balance=0)
+        return Means(
+            certificates=certificates - pledged,
+            physical=physical,
+            pledged=pledged,
+            with_another_broker=elsewhere,
+            balance=cash.balance,
+            blocked_margin=cash.blocked_margin,
+            barred=client in self.barred,
+            unregistered=self.terms.future and not self.clients[client].vat_registered,
+        )
 
 
 def _by_client(holdings: Iterable[Holding]) -> dict[str, list[Holding]]:

@@ -85,6 +85,7 @@ def default_cost(terms: Terms, series: Series, price: int, side: str, quantity: 
     where a holder's option lapses, its worth.
     """
     place, outcome = (0, LONG_DEFAULT) if side == LONG else (1, SHORT_DEFAULT)
-    asset = 0 if terms.on_future else quantity * terms.size * price * (-1 if series.sells(side) else 1)
+    units_received = -quantity * terms.size if series.sells(side) else quantity * terms.size
+    asset = 0 if terms.on_future else units_received * price
     performed = legs(terms, series, price, quantity, DELIVERED)[place]
     return performed.net - performed.vat + asset - legs(terms, series, price, quantity, outcome)[place].net

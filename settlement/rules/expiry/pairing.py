@@ -49,7 +49,13 @@ def pair(
     counts: dict[tuple[str, str, str], int] = {}
     met = 0  # the covered stand first in both queues, so a match's outcome follows from its place
     for long, short, count in pair_off(map(_HELD, longs + long_rest), map(_HELD, shorts + short_rest)):
-        key = (long, short, DELIVERED if met < delivered else default if met < one_sided else BOTH_DEFAULT)
+        if met < delivered:
+            outcome = DELIVERED
+        elif met < one_sided:
+            outcome = default
+        else:
+            outcome = BOTH_DEFAULT
+        key = (long, short, outcome)
         counts[key] = counts.get(key, 0) + count
         met += count
     symbol = series.symbol

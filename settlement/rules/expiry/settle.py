@@ -26,7 +26,7 @@ from settlement.rules.expiry.results import (
 )
 from settlement.rules.expiry.runs import Book, Run, by_client, check_balanced, open_books, split
 from settlement.rules.expiry.transfers import transfer
-from settlement.rules.values import LONG, SHORT, as_rows
+from settlement.rules.values import LONG, SHORT
 from tahvil.message import Message, Problem, Refused, listing, refuse_if
 from tahvil.money import LARGEST
 
@@ -176,12 +176,10 @@ def _stakes(
         asked = accepted[symbol]
         for side, positions in book.positions.items():
             taking = by_client(due[symbol][side])
-            rows = (
-                (symbol, side, position, asked.get(client, 0), taking.get(client, 0), 0, 0, 0)
-                for client, position in positions.items()
-            )
-            for client, stake in zip(positions, as_rows(Stake, rows), strict=True):
-                stakes[client].append(stake)
+            for client, position in positions.items():
+                stakes[client].append(
+                    Stake(symbol, side, position, requested=asked.get(client, 0), due=taking.get(client, 0))
+                )
     return stakes
 
 
@@ -210,8 +208,20 @@ def _account(
     first, second = days
     # An older overdraft is not this expiry's.
     debt = max(0, -cash - max((second or first).balance, 0)) if cash < 0 else 0
-    row = client, broker, cash, asset, physical, debt, first, second, stakes, legs, moves, rejections
-    return tuple.__new__(Account, row)
+    return Account(
+        client=client,
+        broker=broker,
+        cash=cash,
+        asset=asset,
+        physical=physical,
+        debt=debt,
+        means=first,
+        second_means=second,
+        stakes=stakes,
+        legs=legs,
+        moves=moves,
+        rejections=rejections,
+    )
 
 
 def _fees(accounts: list[Account]) -> Fees:

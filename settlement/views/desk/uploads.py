@@ -184,7 +184,9 @@ def _sums(upload: Upload) -> list[tuple[str, int]]:
 
 def _client_changes(upload: Upload) -> list[tuple[Any, ...]]:
     def shown(value: Any) -> Any:
-        return (_("Yes") if value else _("No")) if isinstance(value, bool) else as_cell(value)
+        if isinstance(value, bool):
+            return _("Yes") if value else _("No")
+        return as_cell(value)
 
     return [
         (client, capfirst(getattr(Client, name).field.verbose_name), shown(before), shown(after))
