@@ -78,7 +78,6 @@ class Product(CaselessCode):
             raise Refused(
                 Message("No spec of %(product)s is in force on %(day)s.", product=self.code, day=day)
             )
-        found[0].product = self
         return found
 
     def clean(self) -> None:

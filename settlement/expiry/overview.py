@@ -255,13 +255,10 @@ class Overview:
                 None,
             ),
         ]
-        now = next((place for place, step in enumerate(steps) if not step[1]), None)
+        statuses = ["done" if done else "" for _, done, _, _ in steps]
+        if "" in statuses:
+            statuses[statuses.index("")] = "now"
         return [
-            {
-                "name": name,
-                "status": "done" if done else "now" if place == now else "",
-                "label": label,
-                "due": when,
-            }
-            for place, (name, done, label, when) in enumerate(steps)
+            {"name": name, "status": status, "label": label, "due": when}
+            for status, (name, _, label, when) in zip(statuses, steps, strict=True)
         ]

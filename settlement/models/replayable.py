@@ -10,7 +10,7 @@ from django.core.exceptions import ObjectDoesNotExist
 from tahvil.hashing import sha256
 
 # What reading raises where they are gone or damaged.
-LOST: tuple[type[Exception], ...] = (ObjectDoesNotExist, OSError, EOFError, zlib.error)
+LOST: tuple[Any, ...] = (ObjectDoesNotExist, OSError, EOFError, zlib.error)
 
 
 def pack(content: bytes) -> bytes:

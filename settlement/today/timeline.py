@@ -149,10 +149,8 @@ class WorkingDay:
         if self.row or self.must_close or self.in_inbox:
             moments += self._arrivals()
             closing = self.row and self.row.closing
-            if closing:
-                status = DONE
-            else:
-                status = LATE if self.overdue else COMING
+            unclosed = LATE if self.overdue else COMING
+            status = DONE if closing else unclosed
             moments.append(Moment(gettext("The day closes"), status, closing.at if closing else None))
         following = next((one for one in moments if one.status == COMING), None)
         return [replace(one, status=NOW) if one is following else one for one in moments]
