@@ -34,6 +34,14 @@ class Overtaken(Refused):
         super().__init__(what, advice)
 
 
+def require_recent(made_at: datetime, now: datetime) -> None:
+    """Refuse a call, a broker's or a connected system's, whose Made-At cannot be true."""
+    if not now - MOST_BEHIND < made_at <= now + MOST_AHEAD:
+        raise Refused(
+            Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
+        )
+
+
 def _once(
     broker: Broker,
     delivery: Delivery | None,
@@ -51,10 +59,7 @@ def _once(
         Broker.objects.select_for_update(no_key=True).get(pk=broker.pk)
         if earlier := calls.filter(fingerprint=fingerprint).first():
             return earlier, True
-        if not now - MOST_BEHIND < made_at <= now + MOST_AHEAD:
-            raise Refused(
-                Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
-            )
+        require_recent(made_at, now)
         call = Call(broker=broker, fingerprint=fingerprint, made_at=made_at, arrived_at=now)
         _take_place(call, delivery)
         act(call)

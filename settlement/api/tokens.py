@@ -1,6 +1,7 @@
 """Make, check and revoke brokers' tokens."""
 
 import secrets
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -20,17 +21,25 @@ from tahvil.trail.chain import record
 _USE_NOTED_EVERY = timedelta(minutes=1)  # a poll should not be a write
 
 
-@transaction.atomic
-def make(broker: Broker, user: Any, name: str) -> str:
-    """Gives the secret, which cannot be had again."""
-    if not 0 < len(name := tidy(name)) <= 100:
+def checked_name(typed: str) -> str:
+    if not 0 < len(name := tidy(typed)) <= 100:
         raise Refused(Message("Give the token a name of up to 100 characters."))
-    secret = f"tahvil_{secrets.token_urlsafe(32)}"
-    token = Token.objects.create(
-        broker=broker, user=user, name=name, ending=secret[-4:], secret_hash=sha256(secret.encode())
-    )
-    record(user, gettext_noop("Made an API token"), token, after={"broker": broker.code})
+    return name
+
+
+@transaction.atomic
+def issue(token: Any, prefix: str, for_trail: Mapping[str, object]) -> str:
+    """Save a new token, a broker's or a connected system's. Return its secret, which cannot be had again."""
+    secret = prefix + secrets.token_urlsafe(32)
+    token.ending, token.secret_hash = secret[-4:], sha256(secret.encode())
+    token.save()
+    record(token.user, gettext_noop("Made an API token"), token, after=for_trail)
     return secret
+
+
+def make(broker: Broker, user: Any, name: str) -> str:
+    """Make a broker's token, and return its secret."""
+    return issue(Token(broker=broker, user=user, name=checked_name(name)), "tahvil_", {"broker": broker.code})
 
 
 def find(secret: str) -> Token | None:

@@ -39,11 +39,7 @@ def _marks_to_come(run: Run) -> Counter[Key]:
     marked = SeriesDay.objects.filter(
         symbol__in=symbols, source=final, closing__at__lte=run.created_at
     ).last()
-    if (
-        marked
-        and marked.price
-        and (change := (run.reference_price - marked.price) * run.facts["terms"]["size"])
-    ):
+    if marked and marked.price and (change := (run.reference_price - marked.price) * run.terms.size):
         for result in run.results.all():
             for stake in result.account.stakes:
                 marks[result.client, RIALS] += change * stake.position * (1 if stake.side == LONG else -1)

@@ -22,7 +22,7 @@ State = Delivery.State
 
 
 def posting_key(run: Run) -> str:
-    return f"expiry:{run.facts['code']}:{run.pk}"
+    return f"expiry:{run.expiry_code}:{run.pk}"
 
 
 def final_day(expiry: Expiry, calendar: Calendar | None = None) -> Day:
@@ -109,7 +109,7 @@ def _posted_on(day: Day, but_for: Delivery) -> list[Delivery]:
 
 def _unpost(book: dict[Key, Held], delivery: Delivery, clients: Collection[str] | None) -> None:
     entries = Entry.objects.filter(posting__key=posting_key(delivery.final_run), party=Entry.Party.CLIENT)
-    per_unit = delivery.final_run.facts["terms"]["certificates_per_unit"]
+    per_unit = delivery.final_run.terms.certificates_per_unit
     for client, asset, memo, amount in balances.of_clients(
         entries, clients, "code", "asset", "memo", "amount"
     ):
@@ -192,7 +192,7 @@ def reserve(delivery: Delivery, run: Run, day: Day, last: bool) -> None:
 
     `day` is the day on which the judging fell due. The judging keeps the figures that it used.
     """
-    title = Message("Reservations of %(expiry)s", expiry=run.facts["title"])
+    title = Message("Reservations of %(expiry)s", expiry=run.expiry_title)
     with ledger.change(title, dates.posting_day(day), due=day) as book:
         seen = purse(delivery, day, None, run.second_day)
         ranks = Judging.objects.aggregate(last=Max("rank", default=0))

@@ -14,7 +14,6 @@ from settlement.models import Closing, Correction, Delivery, Entry, Reopening, U
 from settlement.rules.day import lots
 from settlement.rules.day.inputs import Inputs
 from settlement.rules.day.results import Result
-from settlement.rules.expiry import records
 from tahvil.message import Message
 from tahvil.persian.dates import Day
 
@@ -71,7 +70,7 @@ def _is_repriced(delivery: Delivery) -> bool:
     run = delivery.notice_run
     own = delivery.uploads.filter(kind=kinds.PRICES, state=Upload.State.ACCEPTED).values_list("id", flat=True)
     pricing, _ = sources.pricing_of(delivery, own.first(), cleared=True)
-    terms = records.terms_from_json(run.facts["terms"])
+    terms = run.terms
     now = sources.priced(terms, pricing, delivery.expiry, cleared=True)
     return sources.price_of(now, pricing) != run.reference_price or now.spot != terms.spot
 

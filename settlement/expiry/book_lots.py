@@ -131,12 +131,19 @@ def mark(delivery: Delivery) -> str:
 
 
 def is_cleared(delivery: Delivery) -> bool:
-    return bool(mark(delivery))
+    """Tell whether the book's lots settle this expiry. Unlike `comparisons` and `mark`, it writes nothing."""
+    stored = Comparison.objects.filter(delivery=delivery).values_list("broker", flat=True)
+    if not delivery.notice_run_id:
+        if (now := source(delivery.expiry.last_trading_day)) is None:
+            return False
+        if not (stored := stored.filter(basis=now.fingerprint)):
+            return positions.is_cleared(delivery.expiry)
+    return any(broker != PLEDGES for broker in stored)
 
 
 def of(delivery: Delivery, broker: Broker | None = None, cleared: bool | None = None) -> QuerySet[Any]:
-    """The lots of one broker, or of all. `cleared` is for a caller that has just asked."""
-    if is_cleared(delivery) if cleared is None else cleared:
+    """The lots of one broker, or of all. `cleared=False` spares a caller that has just asked the queries."""
+    if cleared is not False and mark(delivery):  # which brings the book's lots up to date
         lots = BookLot.objects.filter(delivery=delivery)
         return lots.filter(broker=broker.code) if broker else lots
     files = delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)

@@ -57,7 +57,7 @@ def marks(row: Exercise | None) -> dict[str, int]:
     """By client, every mark of the new lots since S."""
     if row is None:
         return {}
-    held, size = records.lots_from_json(row.lots), row.run.facts["terms"]["size"]
+    held, size = records.lots_from_json(row.lots), row.run.terms.size
     return marked(held, size, row.run.reference_price, row.price)
 
 
@@ -79,7 +79,7 @@ def obstacles(expiry: Expiry, run: Run) -> Iterator[Message]:
         yield Message(
             "Exercise opens positions in %(symbol)s, which has no settlement price in the book "
             "since %(day)s. Close a day that prices it first.",
-            symbol=run.facts["terms"]["future_symbol"],
+            symbol=run.terms.future_symbol,
             day=expiry.last_trading_day,
         )
 
@@ -106,7 +106,7 @@ def reversal_key(run: Run) -> str:
 
 def marks_taken_back(first: Exercise, back: Exercise) -> list[ledger.Line]:
     """The marks that the lots earned in the closes between finality and its reversal, the other way."""
-    size = first.run.facts["terms"]["size"]
+    size = first.run.terms.size
     gains = marked(records.lots_from_json(back.lots), size, first.price, back.price)
     return [
         ledger.Line(ledger.CLIENT, client, RIALS, Entry.Memo.MARK, gain) for client, gain in gains.items()
@@ -138,7 +138,7 @@ def take_back(expiry: Expiry, run: Run, book: ledger.Change | None = None) -> No
         return
     back = _opposite(expiry, first)
     back.save()
-    title = Message("Marks of the positions that %(expiry)s opened, reversed", expiry=run.facts["title"])
+    title = Message("Marks of the positions that %(expiry)s opened, reversed", expiry=run.expiry_title)
     lines = marks_taken_back(first, back)
     if book is None:
         catch_up(expiry)

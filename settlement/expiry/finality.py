@@ -69,7 +69,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             yield Message(
                 "The VAT rate in force from %(day)s is assumed, and not confirmed.", day=vat.in_force_from
             )
-        if vat.rate != Setting(run.facts, run.reference_price).terms.vat:
+        if vat.rate != run.terms.vat:
             yield Message("The VAT rate has changed since the notices. Reverse them, and issue new ones.")
     if told := run.facts["second_deadline"]:
         # A holiday declared after the notices moves the deadline on; nothing moves it back.
@@ -125,7 +125,7 @@ def marks_of(delivery: Delivery, run: Run) -> dict[str, int]:
     """By client, the marks that go with the result: a future's to its S, or those of the lots it opens."""
     if delivery.expiry.product.is_on_future:
         return exercise.marks(exercise.planned(delivery.expiry, run))
-    return final_prices.marks(delivery.expiry, run.reference_price, run.facts["terms"]["size"])
+    return final_prices.marks(delivery.expiry, run.reference_price, run.terms.size)
 
 
 def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
@@ -247,7 +247,7 @@ def prices_of(run: Run | None) -> tuple[Counter[str], Counter[str]]:
 
 def _post(delivery: Delivery, run: Run, old: Run | None, day: Day) -> None:
     """Post a result. With an `old` one's opposite, only the difference becomes owed."""
-    title = Message("Delivery of %(expiry)s", expiry=run.facts["title"])
+    title = Message("Delivery of %(expiry)s", expiry=run.expiry_title)
     lines, transfers = list(lines_of(run)), transfers_of(run)
     with ledger.change(title, day, due=reservations.final_day(delivery.expiry)) as book:
         if old:

@@ -12,12 +12,12 @@ from settlement.models import Final, Run
 
 def marks(run: Run) -> dict[str, int]:
     """By client, the mark that counts in its net: a future's to S, or since S of the lots that are opened."""
-    terms = run.facts["terms"]
-    if not (terms["future"] or terms.get("future_symbol")):
+    terms = run.terms
+    if not (terms.future or terms.future_symbol):
         return {}
     if final := Final.objects.filter(run=run).only("marks").first():
         return final.marks or {}
-    return final_prices.marks(run.delivery.expiry, run.reference_price, terms["size"])
+    return final_prices.marks(run.delivery.expiry, run.reference_price, terms.size)
 
 
 def debts(run: Run) -> dict[str, int] | None:

@@ -105,4 +105,4 @@ def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
         if can_operate(user):  # who may send this in its place
             batch_files.mark_sent(batch)
     record(user, gettext_noop("Downloaded"), delivery, after={"workbook": name, "run": run.pk})
-    return f"{name}-{run.facts['code']}-run{run.pk}.xlsx", data
+    return f"{name}-{run.expiry_code}-run{run.pk}.xlsx", data

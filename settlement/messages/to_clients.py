@@ -48,11 +48,11 @@ def tell(kind: Kind, cause: str, news: Iterable[News]) -> int:
 
 def letters(run: Run, final: bool, issued: Iterable[tuple[str, int, Mapping[str, Any]]]) -> None:
     """Tell of notices or receipts. `issued` is each client, its document's id and its explained account."""
-    expiry, second = run.facts["title"], run.facts.get("second_deadline")
+    expiry, second = run.expiry_title, run.facts.get("second_deadline")
     deadline = datetime.fromisoformat(second) if second and not final else None
     news = []
     for client, document, account in issued:
-        facts = {"expiry": run.facts["code"], "document": document, "cash": account["cash"]}
+        facts = {"expiry": run.expiry_code, "document": document, "cash": account["cash"]}
         if not final:
             lacking = {
                 "asset" if duty["selling"] else "cash": duty.get("lacking") for duty in account["duties"]
@@ -100,7 +100,7 @@ def _action(account: Mapping[str, Any], second: datetime | None) -> Message:
 
 
 def reversal(run: Run, clients: Iterable[str]) -> None:
-    values, facts = {"expiry": run.facts["title"]}, {"expiry": run.facts["code"]}
+    values, facts = {"expiry": run.expiry_title}, {"expiry": run.expiry_code}
     tell(kinds.REVERSAL, f"run:{run.pk}", (News(client, values, facts) for client in clients))
 
 

@@ -1,6 +1,7 @@
 """Runs of the engine and their results. The database refuses to change or delete any of these rows."""
 
 import json
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -11,8 +12,9 @@ from contracts.models import SpecVersion
 from settlement.models.deliveries import Delivery
 from settlement.models.replayable import Replayable, unpack
 from settlement.rules.expiry import records, results
-from settlement.rules.expiry.inputs import Inputs
+from settlement.rules.expiry.inputs import Inputs, Terms
 from tahvil.approvals.models import Proposal
+from tahvil.persian.dates import Day, parse_day
 
 OUTCOMES = [
     (results.DELIVERED, _("Delivered")),
@@ -43,7 +45,25 @@ class Run(Replayable, models.Model):
         verbose_name_plural = _("runs")
 
     def __str__(self) -> str:
-        return f"{self.facts['code']} #{self.pk}"
+        return f"{self.expiry_code} #{self.pk}"
+
+    # These give the expiry as it was when the run was made, whatever staff have edited since.
+
+    @cached_property
+    def terms(self) -> Terms:
+        return records.terms_from_json(self.facts["terms"])
+
+    @property
+    def expiry_code(self) -> str:
+        return self.facts["code"]
+
+    @property
+    def expiry_title(self) -> str:
+        return self.facts["title"]
+
+    @property
+    def last_trading_day(self) -> Day:
+        return parse_day(self.facts["last_trading_day"])
 
     def stored_inputs(self) -> bytes:
         return unpack(RunInputs.objects.get(run=self).data)

@@ -8,9 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from settlement.models import Delivery, Run
 from settlement.reports.names import EXPIRY, SYMBOL
 from settlement.reports.table import Column, Report, Row, Shape, Span
-from settlement.rules.expiry import records
 from settlement.rules.expiry.results import BOTH_DEFAULT, DELIVERED, LONG_DEFAULT, SHORT_DEFAULT
-from tahvil.persian.dates import parse_day
 from tahvil.persian.periods import Period
 
 
@@ -23,7 +21,7 @@ def final_runs(period: Period) -> Iterator[Run]:
 
 def _by_series(period: Period) -> Iterator[Row]:
     for run in final_runs(period):
-        terms = records.terms_from_json(run.facts["terms"])
+        terms = run.terms
         in_cash = [SHORT_DEFAULT]
         if terms.future or terms.holder_default_in_cash:
             in_cash += [LONG_DEFAULT, BOTH_DEFAULT]
@@ -31,8 +29,8 @@ def _by_series(period: Period) -> Iterator[Row]:
             held, delivered = series.get("open", 0), series.get(DELIVERED, 0)
             settled = sum(series.get(outcome, 0) for outcome in in_cash)
             yield {
-                "expiry": run.facts["code"],
-                "day": parse_day(run.facts["last_trading_day"]),
+                "expiry": run.expiry_code,
+                "day": run.last_trading_day,
                 "symbol": series["symbol"],
                 "reference_price": run.reference_price,
                 "open_interest": held,
@@ -48,8 +46,8 @@ def _by_vault(period: Period) -> Iterator[Row]:
         moved = run.transfers.order_by("asset").values_list("asset")
         for asset, certificates, physical in moved.annotate(Sum("certificates"), Sum("physical")):
             yield {
-                "expiry": run.facts["code"],
-                "day": parse_day(run.facts["last_trading_day"]),
+                "expiry": run.expiry_code,
+                "day": run.last_trading_day,
                 "warehouse": run.facts["assets"][asset]["warehouse"],
                 "asset": asset,
                 "quantity": certificates,

@@ -18,7 +18,7 @@ from settlement.rules.expiry.results import BOTH_DEFAULT, LONG_DEFAULT, SHORT_DE
 from settlement.rules.values import LONG, SHORT, as_rows
 from tahvil.database import Among, select_rows
 from tahvil.money import divide
-from tahvil.persian.dates import Day, parse_day
+from tahvil.persian.dates import Day
 from tahvil.persian.periods import Period
 
 _LARGEST = 10  # persons on each side of a symbol
@@ -61,7 +61,7 @@ def _defaults(period: Period) -> Iterator[Row]:
     sums: dict[str, Counter[str]] = defaultdict(Counter)
     latest: dict[str, Day] = {}
     for run in final_runs(period):
-        day = parse_day(run.facts["last_trading_day"])
+        day = run.last_trading_day
         for client, detail in select_rows(run.results.filter(uncovered__gt=0), ("client", "detail")):
             legs = records.account_from_json(detail).legs
             failed = [leg for leg in legs if leg.outcome in _OWN_DEFAULTS[leg.side]]

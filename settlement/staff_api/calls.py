@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
-from settlement.api.calls import MOST_AHEAD, MOST_BEHIND, Overtaken
+from settlement.api.calls import Overtaken, require_recent
 from settlement.book import batch_files, confirmations
 from settlement.day import closing, days
 from settlement.files import kinds, names
@@ -48,10 +48,8 @@ def send_file(
         StaffToken.objects.select_for_update(no_key=True).get(pk=token.pk)
         if earlier := Sending.objects.filter(fingerprint=fingerprint).first():
             return earlier.upload, True
-        if not (now := arrival.now()) - MOST_BEHIND < made_at <= now + MOST_AHEAD:
-            raise Refused(
-                Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
-            )
+        now = arrival.now()
+        require_recent(made_at, now)
         if kind == kinds.CASH and not (replace or taken_at or names.time_in(name)):
             taken_at = now  # or it would take the place of the other banks' files
         opened = days.open_day(day, token.user) if day else None

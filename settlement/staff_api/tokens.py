@@ -1,6 +1,5 @@
 """Make, check and revoke the tokens of connected systems."""
 
-import secrets
 from collections.abc import Collection
 from typing import Any
 
@@ -10,36 +9,22 @@ from django.utils import timezone
 from django.utils.translation import gettext_noop
 
 from settlement.api.errors import OutOfScope
-from settlement.api.tokens import note_use
+from settlement.api.tokens import checked_name, issue, note_use
 from settlement.models import Bank
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access.roles import can_operate
 from tahvil.hashing import sha256
 from tahvil.message import Message, Refused
-from tahvil.persian.text import tidy
 from tahvil.trail.chain import record
 
 
-@transaction.atomic
 def make(user: User, name: str, scopes: Collection[str], bank: Bank | None = None) -> str:
-    """Gives the secret, which cannot be had again."""
-    if not 0 < len(name := tidy(name)) <= 100:
-        raise Refused(Message("Give the token a name of up to 100 characters."))
+    """Make a connected system's token, and return its secret."""
+    name = checked_name(name)
     if not (allowed := [scope for scope in Scope.values if scope in scopes]):
         raise Refused(Message("Tick at least one thing that the token may do."))
-    secret = f"tahvil_staff_{secrets.token_urlsafe(32)}"
-    token = StaffToken.objects.create(
-        user=user,
-        name=name,
-        scopes=allowed,
-        bank=bank,
-        ending=secret[-4:],
-        secret_hash=sha256(secret.encode()),
-    )
-    record(
-        user, gettext_noop("Made an API token"), token, after={"scopes": allowed, "bank": bank and bank.code}
-    )
-    return secret
+    token = StaffToken(user=user, name=name, scopes=allowed, bank=bank)
+    return issue(token, "tahvil_staff_", {"scopes": allowed, "bank": bank and bank.code})
 
 
 def find(secret: str) -> StaffToken | None:
