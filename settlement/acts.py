@@ -7,7 +7,7 @@ from settlement.clock import proposing
 from settlement.day import reopening
 from settlement.expiry import finality, reconciliation, withdrawal
 from settlement.intake import source_acts
-from settlement.mending import adjustments, breaks, effects, moves, prices, restrictions, typed
+from settlement.mending import adjustments, breaks, default_acts, effects, moves, prices, restrictions, typed
 from settlement.models import (
     Adjustment,
     Break,
@@ -176,3 +176,4 @@ ACTS[month_closing.CLOSE] = Act(
 ACTS[restrictions.RESTRICT] = restrictions.ACT
 ACTS[moves.MOVE] = moves.ACT
 ACTS.update(source_acts.ACTS)
+ACTS.update(default_acts.ACTS)

@@ -2,6 +2,7 @@ from settlement.admin import (  # noqa: F401
     book,
     changeover,
     daily,
+    defaults,
     deliveries,
     mending,
     months,

@@ -97,6 +97,7 @@ def _debt_faults(scope: Scope, in_balances: dict[str, int]) -> Iterator[Message]
 def _posted(scope: Scope) -> tuple[Counter[PartyKey], Counter[PartyKey]]:
     """Return what each party should have been instructed: rials and certificates, and physical units."""
     entries = _new_entries(scope).filter(posting__gt=opening()).exclude(memo__in=ledger.NEVER_INSTRUCTED)
+    entries = entries.exclude(party__in=ledger.NOT_PAYEES)
     per_unit = {
         asset: facts["terms"]["certificates_per_unit"]
         for facts in scope.finals().values_list("run__facts", flat=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from settlement.audit import book, closings, exercises, months, securing, spending
+from settlement.audit import book, closings, defaults, exercises, months, securing, spending
 from settlement.audit.scope import InParts, Part, Scope, in_batches
 from settlement.book import ledger
 from settlement.expiry import allocation, finality
@@ -124,6 +124,7 @@ CHECKS: dict[str, Callable[..., Iterator[Message]]] = {
     "Balances": book.balance_faults,
     "Instructions": book.instruction_faults,
     "Delivery against payment": securing.payment_faults,
+    "The guarantee fund": defaults.faults,
     "Blocks": securing.block_faults,
     "Reservations and deliveries": spending.faults,
     "Exercise into futures": exercises.faults,

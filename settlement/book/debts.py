@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
-from settlement.book import balances, calls, dates, instructions, ledger, owed
+from settlement.book import balances, calls, dates, fund, instructions, ledger, owed
 from settlement.book.balances import RIALS
 from settlement.models import Balance, Broker, ClearingLock, Client, Debt, Entry
 from settlement.rules.book.payments import DebtChange
@@ -48,6 +48,8 @@ def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> li
 def record_repayment(broker: Broker, user: User, code: str, amount: int) -> None:
     """Record that a client paid its broker directly. No bank is instructed."""
     ClearingLock.take()
+    if broker.code in fund.defaulters():
+        raise Refused(Message("A broker in default records no repayment. Its clients repay the house."))
     debt = Debt.objects.filter(client=code, broker=broker.code).values_list("amount", flat=True).first() or 0
     if (client := (Client.objects if debt else broker.clients).filter(code=code).first()) is None:
         raise Refused(Message("Client “%(code)s” is not known. Add it to the clients file first.", code=code))

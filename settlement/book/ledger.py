@@ -3,14 +3,25 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import CharField, Max, Q, QuerySet, Sum, Value
 from django.db.models.functions import Cast, Concat
 
-from settlement.book import balances, batch_files, breaks, dates, findings, instructions, owed, turnover
+from settlement.book import (
+    balances,
+    batch_files,
+    breaks,
+    dates,
+    defaults,
+    findings,
+    fund,
+    instructions,
+    owed,
+    turnover,
+)
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Order
 from settlement.models import Batch, ClearingLock, Closing, Entry, Instruction, Month, Posting, TradingDay
@@ -30,6 +41,8 @@ DEBTOR = Entry.Party.DEBTOR.value
 STATED = frozenset({Memo.DEPOSIT.value, Memo.WITHDRAWAL.value})  # a statement found it done
 NEVER_INSTRUCTED = STATED | {Memo.REPAID.value, Memo.OPENING.value}
 OF_DEBTS = frozenset(map(str, (Memo.ADVANCE, Memo.REPAYMENT, Memo.REPAID, Memo.OPENING)))
+OF_DEFAULTS = frozenset(map(str, (Memo.LOSS_MET, Memo.RECOVERED, Memo.LOSS_RETURNED)))
+NOT_PAYEES = (OUTSIDE, *fund.PARTIES)  # the parties that no instruction names
 OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
 OWED_OPENING = "opening-owed"  # and of the one from which instructions are a difference
 _PHYSICAL = Memo.PHYSICAL.value
@@ -194,7 +207,7 @@ class Change:
                 self._amounts[code, asset] += amount
             if party == DEBTOR:
                 self._debts[code] += amount
-            elif asset == RIALS and party != OUTSIDE and memo not in NEVER_INSTRUCTED:
+            elif asset == RIALS and party not in NOT_PAYEES and memo not in NEVER_INSTRUCTED:
                 payments[str(party), code] += amount
         self._owing += (payment(party, code, amount) for (party, code), amount in payments.items())
         if restated:
@@ -243,10 +256,23 @@ class Change:
             )
         return stored, book
 
+    def _plan(self, book: dict[Key, Held], owing: list[Owing]) -> instructing.Plan:
+        """Decide what goes now, once the defaulters' new losses and recoveries are posted."""
+        situation = owed.situation(book, owing)
+        plan = instructing.plan(situation)
+        if not (steps := defaults.due(situation, plan)):
+            return plan
+        for step in steps:
+            posting = record(next_key("default"), step.title, map(Line._make, step.entries()), self.day)
+            step.keep(posting)
+            self.cause = self.cause or posting
+        met = (payment(BROKER, step.default.broker.code, step.split.met) for step in steps)
+        return instructing.plan(replace(situation, owing=[*owing, *met]))
+
     def _instruct(self, due: Day | None, repeats: Batch | None) -> None:
         owing = [*instructions.still_owed(), *self._owing]
         stored, book = self._book(owing)
-        plan = instructing.plan(owed.situation(book, owing))
+        plan = self._plan(book, owing)
         if plan.lines or plan.debts:
             cause = self.cause or record(next_key("blocks"), self.title, (), self.day)
             self._post_debts(cause, plan.debts)

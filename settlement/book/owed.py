@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from django.db.models import F, QuerySet
 
-from settlement.book import balances, breaks, instructions, restrictions, switches
+from settlement.book import balances, breaks, fund, instructions, restrictions, switches
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Kind, State
 from settlement.models import Balance, Batch, Client, Debt, Instruction, OwingRow, Reversal
@@ -74,6 +74,7 @@ def situation(book: Mapping[Key, Held], owing: list[Owing]) -> Situation:
         brokers=dict(balances.of_clients(Client.objects.all(), paying, "code", "broker__code")),
         debts=dict(debts),
         secured=switches.is_on(switches.CONFIRMATIONS) and not Shadow.is_on(),
+        defaulters=fund.defaulters(),
         paused=set(Reversal.objects.exclude(posted=None).values_list("delivery", flat=True)),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from settlement.models import Restriction
+from settlement.models import Restriction, Suspension
 
 Level = Restriction.Level
 
@@ -22,6 +22,9 @@ def bars() -> Iterator[Bar]:
     """Yield every bar, past or standing. A client may have several at once."""
     imposed = Restriction.objects.exclude(since=None).exclude(level=Level.NONE).order_by("since")
     yield from map(Bar._make, imposed.values_list("client__code", "level", "since", "until"))
+    of_brokers = Suspension.objects.filter(broker__clients__isnull=False).order_by("since")
+    for client, since, until in of_brokers.values_list("broker__clients__code", "since", "until"):
+        yield Bar(client, Level.CLOSE_ONLY.value, since, until)
 
 
 def may_not_open() -> dict[str, Bar]:

@@ -9,7 +9,7 @@ from settlement.files import kinds
 from settlement.models import Batch, Posting, Reopening, Reversal, Statement, Upload
 
 
-def _is_stated(batch: Batch) -> bool:
+def is_stated(batch: Batch) -> bool:
     """Tell whether a statement includes a batch. Then it did go out, whatever its record says."""
     kind = kinds.CASH if batch.to == Batch.To.BANKS else kinds.HOLDINGS
     later = Statement.objects.filter(kind=kind, last_batch__gte=batch.pk)
@@ -20,7 +20,7 @@ def _is_stated(batch: Batch) -> bool:
 def stop(posting: Posting) -> None:
     """Keep a posting's unsent batches from going out, until `resume` or `cancel`."""
     unsent = posting.batches.filter(sent_at=None, confirmed_at=None, stopped=False)
-    Batch.objects.filter(pk__in=[one.pk for one in unsent if not _is_stated(one)]).update(stopped=True)
+    Batch.objects.filter(pk__in=[one.pk for one in unsent if not is_stated(one)]).update(stopped=True)
 
 
 def stopped(posting: Posting) -> QuerySet[Batch]:

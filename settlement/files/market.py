@@ -35,6 +35,12 @@ def _by_product(value: object) -> dict[str, Decimal]:
     return {product: cells.decimal(figure) for product, figure in value.items()}
 
 
+def _codes(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list) or not all(isinstance(code, str) for code in value):
+        raise Refused(Message('Write the brokers\' codes in quotes, as in defaults = ["003"].'))
+    return tuple(sorted({cells.code(code) for code in value}))
+
+
 _DATED = {"interest_rate": cells.decimal, "volatility": _by_product}  # they stand until the next
 
 
@@ -57,6 +63,7 @@ class Figures:
     entered: dict[str, dict[str, int]] = field(default_factory=dict)  # by kind and symbol
     interest_rate: Decimal | None = None
     volatility: dict[str, Decimal] = field(default_factory=dict)  # by product code
+    defaults: tuple[str, ...] = ()  # in a drill, the brokers that pay none of the day's advances
 
 
 @dataclass(frozen=True)
@@ -83,8 +90,9 @@ def figures_in(data: bytes, name: str) -> Figures:
 
 
 def _figures(written: dict[str, Any], name: str) -> Figures:
-    dated = {key: written.pop(key) for key in _DATED if key in written}
-    found = Figures(**folder.parsed(dated, _DATED, (), name))
+    parsers = {**_DATED, "defaults": _codes}
+    named = {key: written.pop(key) for key in parsers if key in written}
+    found = Figures(**folder.parsed(named, parsers, (), name))
     for key, value in written.items():
         where = f"{name}, {key[:80]}"
         if key in ENTERED and isinstance(value, dict):
@@ -96,11 +104,21 @@ def _figures(written: dict[str, Any], name: str) -> Figures:
 
 
 @dataclass(frozen=True)
+class Stake:
+    """What a broker has with the house when a drill begins."""
+
+    deposit: int = 0
+    share: int = 0
+
+
+@dataclass(frozen=True)
 class Market:
     months: list[Month]
     clients: Path
     days: list[DayFolder]
     sources: Sequence[Description] = ()
+    own_capital: int = 0
+    stakes: dict[str, Stake] = field(default_factory=dict)  # by broker code
 
 
 def kind_of(file: Path, sources: Sequence[Description] = ()) -> str:
@@ -188,11 +206,32 @@ def _month(written: Any, place: int) -> Month:
     return Month(price={name: values.pop(name) for name in _PRICES if name in values}, **values)
 
 
+def _stakes(value: object) -> dict[str, Stake]:
+    if not isinstance(value, dict) or not all(isinstance(one, dict) for one in value.values()):
+        raise Refused(Message("Write each broker as in brokers.003 = { deposit = 5000, share = 2000 }."))
+    parsers = {"deposit": cells.count, "share": cells.count}
+    return {
+        cells.code(code): Stake(**folder.parsed(one, parsers, (), SETTINGS)) for code, one in value.items()
+    }
+
+
+_MEANS = {"own_capital": cells.count, "brokers": _stakes}
+
+
+def _means(written: dict[str, Any]) -> dict[str, Any]:
+    """Take a drill's means out of market.toml. At the file's end, TOML puts them in the last month's table."""
+    months = written.get("expiry")
+    last = months[-1] if isinstance(months, list) and months and isinstance(months[-1], dict) else {}
+    given = {key: written.pop(key) for key in _MEANS if key in written}
+    given |= {key: last.pop(key) for key in _MEANS if key in last and key not in given}
+    return folder.parsed(given, _MEANS, (), SETTINGS)
+
+
 def open_market(path: Path) -> Market:
     if not path.is_dir():
         raise Refused(Message("“%(path)s” is not a folder.", path=str(path)))
     written = folder.read_toml(path / SETTINGS, SETTINGS)
-    months = written.get("expiry")
+    means, months = _means(written), written.get("expiry")
     if (
         set(written) != {"expiry"}
         or not isinstance(months, list)
@@ -212,7 +251,8 @@ def open_market(path: Path) -> Market:
     if not (days := day_folders(path, sources)):
         raise Refused(Message("The folder has no days. Name a folder for each, such as 1403-07-01."))
     refuse_if(_day_problems(path, days))
-    return Market([_month(one, place) for place, one in enumerate(months, 1)], clients[0], days, sources)
+    listed = [_month(one, place) for place, one in enumerate(months, 1)]
+    return Market(listed, clients[0], days, sources, means.get("own_capital", 0), means.get("brokers", {}))
 
 
 def _day_problems(path: Path, days: list[DayFolder]) -> Iterator[Problem]:

@@ -26,6 +26,7 @@ from settlement.models.daily_results import (
     MarginCall,
     SeriesDay,
 )
+from settlement.models.defaults import DefaultStep, FundMovement, Suspension
 from settlement.models.deliveries import Delivery
 from settlement.models.exercises import Exercise
 from settlement.models.instructions import Batch, Instruction
@@ -76,6 +77,7 @@ __all__ = [
     "DayHolding",
     "DaySummary",
     "Debt",
+    "DefaultStep",
     "Delivery",
     "Difference",
     "EnteredFigure",
@@ -86,6 +88,7 @@ __all__ = [
     "Final",
     "Finding",
     "FullVault",
+    "FundMovement",
     "HeadingAlias",
     "HoldingRow",
     "Instruction",
@@ -124,6 +127,7 @@ __all__ = [
     "Source",
     "Statement",
     "Stop",
+    "Suspension",
     "Switch",
     "TradeRow",
     "TradingDay",

@@ -39,6 +39,9 @@ class Entry(models.Model):
         WAREHOUSE = "warehouse", _("Warehouse")
         OUTSIDE = "outside", _("Outside the clearing house")  # where deposits come from
         DEBTOR = "debtor", _("Client's debt to its broker")  # the other side of an advance, by client code
+        COLLATERAL = "collateral", _("Broker's deposit")  # this and the next are by broker code
+        SHARE = "share", _("Share of the guarantee fund")
+        CAPITAL = "capital", _("The house's own capital")
 
     class Memo(models.TextChoices):
         VALUE = "value", _("Value of the asset")
@@ -60,6 +63,9 @@ class Entry(models.Model):
         REPAYMENT = "repayment", _("Repayment to the broker")
         OPENING = "opening", _("Debt brought forward")  # from before this ledger, so it is never instructed
         ADJUSTMENT = "adjustment", _("Adjustment")
+        LOSS_MET = "loss_met", _("Meeting a default's loss")
+        RECOVERED = "recovered", _("Recovered from a broker in default")  # paid to the house directly
+        LOSS_RETURNED = "loss_returned", _("Given back after a recovery")
 
     # On PostgreSQL a trigger holds this key, once for each statement. See migration 0012.
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="entries", verbose_name=_("posting"))

@@ -65,6 +65,10 @@ def tables(report: dict[str, Any]) -> str:
         if differences := figures.get("differences"):
             rows = [["" if cell is None else cell for cell in one.values()] for one in differences]
             parts.append("Differences from the old system\n" + table(list(differences[0]), rows))
+        if defaults := figures.get("defaults"):
+            layers = ["loss", "deposit", "share", "own_capital", "uncovered"]
+            rows = [[code, *map(one.get, layers), _counts(one["others"])] for code, one in defaults.items()]
+            parts.append("Defaults\n" + table(["broker", *layers, "others"], rows))
     for code, result in report["expiries"].items():
         names = ("symbol", "long", "short", "quantity", "outcome")
         parts += [

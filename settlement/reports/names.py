@@ -17,7 +17,8 @@ def _expiries() -> dict[str, Expiry]:
 
 def party_names() -> dict[tuple[str, str], str]:
     """Name each broker and warehouse, by its kind of party and its code."""
-    kinds = ((Entry.Party.BROKER.value, Broker.objects), (Entry.Party.WAREHOUSE.value, Warehouse.objects))
+    of_brokers = (Entry.Party.BROKER.value, Entry.Party.COLLATERAL.value, Entry.Party.SHARE.value)
+    kinds = (*((one, Broker.objects) for one in of_brokers), (Entry.Party.WAREHOUSE.value, Warehouse.objects))
     return {(party, code): name for party, rows in kinds for code, name in rows.values_list("code", "name")}
 
 

@@ -43,6 +43,9 @@ def title(account: Account) -> str:
             statements.DEBT: Message("Debt to the broker, in rials"),
             statements.ADVANCES: Message("Clients' debts to the broker, in rials"),
             statements.OWN: Message("The broker's fees, in rials"),
+            statements.DEPOSIT: Message("The broker's deposit, in rials"),
+            statements.SHARE: Message("Its share of the guarantee fund, in rials"),
+            statements.DEFAULT: Message("Paid to meet its default, in rials"),
         }[account.kind]
     )
 

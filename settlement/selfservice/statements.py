@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max, Q, QuerySet, Sum
 
-from settlement.book import transfers
-from settlement.book.ledger import OF_DEBTS
+from settlement.book import fund, transfers
+from settlement.book.ledger import OF_DEBTS, OF_DEFAULTS
 from settlement.models import Broker, Client, Entry, PositionTransfer, Posting
 from tahvil.message import Message
 from tahvil.persian.dates import Day
@@ -17,6 +17,7 @@ from tahvil.persian.periods import Period
 RIALS = Entry.RIALS
 CASH, HOLDING, PHYSICAL, CLIENTS, OWN = "cash", "holding", "physical", "clients", "own"
 DEBT, ADVANCES = "debt", "advances"  # one debt, as its client and as its broker see it
+DEPOSIT, SHARE, DEFAULT = "deposit", "share", "default"  # a broker's, where there is a guarantee fund
 MOVED_IN, MOVED_OUT = "moved_in", "moved_out"  # beside the ledger's own memos
 _FIRST = ("deposit", "withdrawal", "repaid", "premium", "value", "vat", "cash_settlement", "damages", "mark")
 _ENTRY_ORDER = {memo: place for place, memo in enumerate(_FIRST)}
@@ -213,14 +214,26 @@ def of_broker(broker: Broker, period: Period) -> Statement:
         code: list(_while_with(broker, code, own, ledger.changes(cash.filter(code=code)), period.last))
         for code, own in came_or_went.items()
     }
-    fees = ledger.entries.filter(party=Entry.Party.BROKER, code=broker.code, asset=RIALS)
-    fees = fees.exclude(memo__in=OF_DEBTS)
+    its_own = ledger.entries.filter(code=broker.code, asset=RIALS)
+    fees = its_own.filter(party=Entry.Party.BROKER).exclude(memo__in=OF_DEBTS | OF_DEFAULTS)
     accounts = [
         ledger.account(CLIENTS, RIALS, steady, (change for own in moved.values() for change in own)),
         ledger.account(OWN, RIALS, fees),
     ]
+    if fund.is_set_up() or broker.suspensions.exists():
+        accounts += _with_the_fund(ledger, its_own)
     clients = _by_client(broker, ledger, steady, moved)
     return Statement(broker, None, period, accounts, clients, debts=_debts(ledger, None, broker))
+
+
+def _with_the_fund(ledger: _Ledger, its_own: QuerySet[Entry]) -> list[Account]:
+    """Return a broker's deposit, its share and what was paid for it in a default, where it has any."""
+    accounts = (
+        ledger.account(DEPOSIT, RIALS, its_own.filter(party=fund.DEPOSIT)),
+        ledger.account(SHARE, RIALS, its_own.filter(party=fund.SHARE)),
+        ledger.account(DEFAULT, RIALS, its_own.filter(party=Entry.Party.BROKER, memo__in=OF_DEFAULTS)),
+    )
+    return [one for one in accounts if one.opening or one.lines]
 
 
 def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> Account | None:

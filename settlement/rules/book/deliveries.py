@@ -15,11 +15,15 @@ class Parted(NamedTuple):
     later: list[Owing]
 
 
-def paid_for(transfers: Iterable[Owing], payments: Iterable[Owing], situation: Situation) -> Parted:
+def paid_for(
+    transfers: Iterable[Owing], payments: Iterable[Owing], situation: Situation, unpaid: Iterable[Owing] = ()
+) -> Parted:
     """Part transfers by whether the buyer's debits, and the advances for them, are confirmed.
 
     `payments` are being issued now. A debit that comes after the price was asked for holds up nothing.
+    `unpaid` stays owed: an advance there is a defaulter's, and nothing has met it.
     """
+    uncovered = {one.payer for one in unpaid}
     asked_now = {one.payer for one in payments}
     oldest: dict[str | None, int] = {}
     for batch, line in sorted(situation.in_flight, key=lambda one: one.batch):
@@ -29,6 +33,8 @@ def paid_for(transfers: Iterable[Owing], payments: Iterable[Owing], situation: S
         buyer = one.other
         if not one.delivery:
             parted.now.append(one)
+        elif one.awaits is None and buyer in uncovered:
+            parted.later.append(one)
         elif one.awaits is None and (buyer in asked_now or buyer in oldest):
             parted.later.append(one._replace(awaits=THESE))
         elif one.awaits and buyer in oldest and oldest[buyer] <= one.awaits:

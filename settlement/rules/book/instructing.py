@@ -38,7 +38,7 @@ def plan(situation: Situation) -> Plan:
     freed, held_back = deliveries.delivered(prices, transfers, situation)
     cash = payments.plan([*rials, *freed], situation)
     if situation.secured:
-        paid, unpaid = deliveries.paid_for(transfers, cash.now, situation)
+        paid, unpaid = deliveries.paid_for(transfers, cash.now, situation, cash.later)
         going, lacking = deliveries.in_hand(paid, situation)
         transfers = [*unpaid, *lacking]
 

@@ -33,13 +33,15 @@ def plan(owing: Iterable[Owing], situation: Situation) -> Payments:
     """Decide on the rials that are owed, other than prices that are held back.
 
     Nothing is paid to a party while a debit on it is in flight, and never more than its net.
+    A broker in default is asked once for each new advance. Whatever else it owes stays owed.
     """
     nets: Counter[tuple[str, str]] = Counter()
     advances: list[Owing] = []
+    defaulted: list[Owing] = []  # the failed advances of brokers in default
     unpaid: dict[str, dict[str, int]] = defaultdict(dict)
     for one in owing:
         if one.kind == ADVANCE:
-            advances.append(one)
+            (defaulted if one.code in situation.defaulters else advances).append(one)
         elif one.kind == REPAYMENT:
             unpaid[one.code][one.other] = -one.amount
         else:
@@ -63,6 +65,8 @@ def plan(owing: Iterable[Owing], situation: Situation) -> Payments:
     advances = netted(advances)
     owes = debited | {key for key, net in nets.items() if net < 0}
     owes |= {(BROKER, one.code) for one in advances if one.again or situation.secured}
+    in_default = {(BROKER, code) for code in situation.defaulters}
+    owes |= in_default
     repaid: Counter[tuple[str, str]] = Counter()
     for one in repayments:
         if (BROKER, one.other) in owes or nets[CLIENT, one.code] > 0:  # so it joins the two parties' nets
@@ -72,12 +76,13 @@ def plan(owing: Iterable[Owing], situation: Situation) -> Payments:
         else:
             made.now.append(one)
 
+    made.later += _set_off(defaulted, nets, repaid)
     advances = _set_off(advances, nets, repaid)
     made.now += advances
     if situation.secured:
         debited |= {(BROKER, one.code) for one in advances}
     for (party, code), net in sorted(nets.items()):
-        if net > 0 and (party, code) in debited:
+        if (net > 0 and (party, code) in debited) or (net < 0 and (party, code) in in_default):
             made.later.append(payment(party, code, net))
         elif net:
             made.now.append(payment(party, code, net))

@@ -30,3 +30,4 @@ class Situation:
     debts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # by client, then by broker
     secured: bool = False  # lines are confirmed, so delivery is against payment
     paused: Collection[int] = ()  # the expiries that are reversed and not yet judged again
+    defaulters: Collection[str] = ()  # the brokers in default: what they failed to pay is not asked again

@@ -1,0 +1,1 @@
+from tests.settlement.book.conftest import house  # noqa: F401
