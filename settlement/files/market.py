@@ -219,7 +219,7 @@ _MEANS = {"own_capital": cells.count, "brokers": _stakes}
 
 
 def _means(written: dict[str, Any]) -> dict[str, Any]:
-    """Take a drill's means out of market.toml. At the file's end, TOML puts them in the last month's table."""
+    """Take a drill's means out of market.toml. Written at its end, they are in the last month's table."""
     months = written.get("expiry")
     last = months[-1] if isinstance(months, list) and months and isinstance(months[-1], dict) else {}
     given = {key: written.pop(key) for key in _MEANS if key in written}

@@ -92,7 +92,7 @@ def open_lines(broker: Broker) -> list[Instruction]:
 
 
 def presumed_again(broker: Broker) -> list[Batch]:
-    """Return the latest batches that asked again for its failed advances, and are only presumed to be paid."""
+    """Return the latest batches that ask again for its failed advances, and are only presumed paid."""
     failed = Instruction.objects.filter(party=ledger.BROKER, code=broker.code, state=State.FAILED)
     again = Batch.objects.filter(repeats__in=failed.values("batch"), presumed=True, confirmed_at=None)
     lines = _lines([broker.code], again.exclude(sent_at=None)).filter(kind=Kind.ADVANCE)
@@ -114,7 +114,7 @@ def foreseen(brokers: Iterable[Broker]) -> dict[str, Split]:
 
 
 def propose_default(broker: Broker, user: User, reason: str, together: Iterable[Broker] = ()) -> Proposal:
-    """Propose to declare a default. The shares of brokers that default `together` meet no loss but their own."""
+    """Propose a default. The shares of brokers that default `together` meet no loss but their own."""
     codes = sorted({broker.code, *(one.code for one in together)})
     title = Message("Declare the default of broker %(broker)s", broker=listing(codes))
     return _propose(DECLARE, broker, title, user, reason, brokers=codes)

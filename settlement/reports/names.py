@@ -17,9 +17,12 @@ def _expiries() -> dict[str, Expiry]:
 
 def party_names() -> dict[tuple[str, str], str]:
     """Name each broker and warehouse, by its kind of party and its code."""
-    of_brokers = (Entry.Party.BROKER.value, Entry.Party.COLLATERAL.value, Entry.Party.SHARE.value)
-    kinds = (*((one, Broker.objects) for one in of_brokers), (Entry.Party.WAREHOUSE.value, Warehouse.objects))
-    return {(party, code): name for party, rows in kinds for code, name in rows.values_list("code", "name")}
+    brokers, warehouses = (
+        list(rows.values_list("code", "name")) for rows in (Broker.objects, Warehouse.objects)
+    )
+    of_brokers = (Entry.Party.BROKER, Entry.Party.COLLATERAL, Entry.Party.SHARE)
+    kinds = {**dict.fromkeys(of_brokers, brokers), Entry.Party.WAREHOUSE: warehouses}
+    return {(party.value, code): name for party, rows in kinds.items() for code, name in rows}
 
 
 DAY = Column("day", _("Date"), Shape.DAY)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from django.db.models import Sum
 
-from settlement.book import accounts, balances, breaks, instructions, ledger, positions, reservations
+from settlement.book import accounts, balances, breaks, fund, instructions, ledger, positions, reservations
 from settlement.models import Closing, Entry
 from settlement.rules.book.owing import gains
 from settlement.rules.day import lots, prices
@@ -35,7 +35,7 @@ def _instructed(outside):
 
 
 def _posted():
-    return _sums(Entry.objects.exclude(memo__in=ledger.NEVER_INSTRUCTED))
+    return _sums(Entry.objects.exclude(memo__in=ledger.NEVER_INSTRUCTED).exclude(party__in=ledger.NOT_PAYEES))
 
 
 def _left(found):
@@ -80,7 +80,8 @@ def no_seller_is_paid_before_its_transfer(outside, sales):
 
 
 def no_broker_is_repaid_more_than_it_advanced(outside):
-    earned = _sums(Entry.objects.filter(party="broker", amount__gt=0).exclude(memo__in=ledger.OF_DEBTS))
+    credits = Entry.objects.filter(party="broker", amount__gt=0)
+    earned = _sums(credits.exclude(memo__in=ledger.OF_DEBTS | ledger.OF_DEFAULTS))
     for (party, code), gained in outside.others.items():
         assert party != "broker" or gained <= earned[party, code, RIALS], "3: a broker got what it never paid"
 
@@ -91,7 +92,8 @@ def all_is_settled(outside, movements):
     wanted = Counter({key: min(should[key], held) for key, held in outside.held.items()})
     assert _left(outside.blocked) == _left(wanted), "4: the blocks are not what they should be"
     assert (instructions.still_owed(), instructions.in_flight()) == ([], []), "5: something is stuck"
-    assert outside.house == 0, "5: the house is not at zero"
+    means = sum(_sums(Entry.objects.filter(party__in=fund.PARTIES)).values())
+    assert outside.house == means, "5: the house is not at zero, besides the fund"
     book = {key: held.outside for key, held in balances.read().items()}
     assert _left(book) == _left(outside.held), "5: the book is not the bank and the depository"
     assert not breaks.standing(), "5: a break is left"

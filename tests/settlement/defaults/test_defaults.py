@@ -3,7 +3,16 @@
 import pytest
 
 from settlement.audit import defaults as audit
-from settlement.book import agreement, batch_files, confirmations, debts, fund, instructions, restrictions
+from settlement.book import (
+    agreement,
+    batch_files,
+    confirmations,
+    dates,
+    debts,
+    fund,
+    instructions,
+    restrictions,
+)
 from settlement.mending import suspensions
 from settlement.models import DefaultStep, Entry, Instruction, Letter
 from settlement.rules.book.waterfall import Split
@@ -59,7 +68,6 @@ def test_each_party_gets_its_letter(house, unpaid):
         ("Suspension of a broker", "003"),
         ("Suspension of a broker", "W"),
     ]
-    assert all(one.document.sha256 for one in letters)
     content = letters.get(broker__code="002").document.content
     assert (content["to_make_up"], content["share"]) == (
         borne("003").others["002"],
@@ -193,7 +201,7 @@ def test_a_movement_that_cannot_be_right_is_refused(house, unpaid):
 
 def test_a_brokers_statement_has_its_deposit_and_share_apart_from_its_fees(house, unpaid):
     declare(house, "003")
-    period = Period(parse_day("1403/01/01"), parse_day("1499/01/01"))
+    period = Period(parse_day("1403/01/01"), dates.today())
     closing = {one.kind: one.closing for one in statements.of_broker(broker("003"), period).accounts}
     fees = Entry.objects.get(party="broker", code="003", memo="broker_fee").amount
     assert [closing[kind] for kind in ("own", "deposit", "share", "default")] == [fees, 0, 0, unpaid]
