@@ -50,9 +50,13 @@ def _margin(source: Source) -> AdditionalMargin:
 
 def _covered(source: Source) -> str:
     product, month = source.spec.product, _margin(source).expiry
+    kind = "اختیار معاملهٔ" if product.is_option else "آتی"
+    on = "قرارداد آتی " if product.is_on_future and "آتی" not in product.name else ""
     if month is None:
-        return f"کلیهٔ سررسیدهای قرارداد آتی {product.name}"
+        return f"کلیهٔ سررسیدهای قرارداد {kind} {on}{product.name}"
     name = f"{MONTHS[month.month - 1]} ماه {display.digits(month.year)}"
+    if product.is_option:
+        return f"قراردادهای {kind} {on}{product.name} با سررسید {name}"
     return f"قرارداد آتی {product.name} تحویل {name} (نماد {month.symbol()})"
 
 
@@ -114,6 +118,8 @@ CHANGE = Vocabulary(conditions={"خود قرارداد تغییر می‌کند"
 
 MARGIN = Vocabulary(
     texts={
+        "موقعیت‌های مشمول": lambda s: "فروش بدون پوشش" if s.spec.product.is_option else "خرید یا فروش",
+        "وجه تضمین مشمول": lambda s: "اولیه و لازم" if s.spec.product.is_option else "اولیهٔ",
         "مبلغ وجه تضمین اضافی": lambda s: number(_margin(s).amount),
         "تاریخ اجرای وجه تضمین اضافی": lambda s: day(_margin(s).in_force_from),
         "نمادهای مشمول": _covered,

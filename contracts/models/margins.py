@@ -12,14 +12,13 @@ from tahvil.persian.fields import DayField, WholeField
 
 
 class AdditionalMargin(models.Model):
-    """An amount added to a future's initial margin, from one day on. A draft until a second person agrees."""
+    """An amount added to a contract's margin, from one day on. A draft until a second person agrees."""
 
     product = models.ForeignKey(
         Product,
         models.PROTECT,
         related_name="additional_margins",
         verbose_name=_("product"),
-        limit_choices_to={"kind": Product.Kind.FUTURE},
     )
     expiry = models.ForeignKey(
         Expiry,
@@ -28,7 +27,6 @@ class AdditionalMargin(models.Model):
         blank=True,
         related_name="additional_margins",
         verbose_name=_("contract month"),
-        limit_choices_to={"product__kind": Product.Kind.FUTURE},
         help_text=_("Empty: every month of the product."),
     )
     in_force_from = DayField(_("in force from"), help_text=_("It counts from this day's close."))

@@ -26,6 +26,10 @@ def check_day(day: Day) -> None:
 
 
 def _covered(margin: AdditionalMargin) -> str | Message:
+    if margin.product.is_option:
+        options = Message("%(commodity)s options", commodity=margin.product.name)
+        month = margin.expiry and f"{margin.expiry.year}/{margin.expiry.month:02}"
+        return Message("%(options)s of %(month)s", options=options, month=month) if month else options
     return (
         margin.expiry.symbol()
         if margin.expiry

@@ -13,7 +13,7 @@ from settlement.api import book_schemas as schemas
 from settlement.api import calls as api_calls
 from settlement.api.book_schemas import Code
 from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
-from settlement.book import accounts, close_outs, debts, transfers
+from settlement.book import accounts, close_outs, debts, live, restrictions, transfers
 from settlement.day import covered
 from settlement.models import Broker, Call, ClearingLock, Client, CoverRequest
 
@@ -73,6 +73,30 @@ def list_positions(request: Any, window: Query[Window], client: Code | None = No
     )
 
 
+def _live(clients: QuerySet[Client]) -> list[dict[str, Any]]:
+    codes, session, bars = [client.code for client in clients], live.now(), restrictions.may_not_open()
+    found = live.accounts_of(codes)
+    return [
+        {
+            "client": code,
+            "as_of": session and session.as_of,
+            **{
+                key: getattr(found[code], key)
+                for key in ("balance", "initial", "required", "minimum", "call")
+            },
+            "restriction": bars[code].level if code in bars else None,
+            "positions": [{"client": code, **line._asdict()} for line in found[code].positions],
+        }
+        for code in codes
+    ]
+
+
+@router.get("/live", response=Page[schemas.LiveOut], tags=["book"])
+def list_live_figures(request: Any, window: Query[Window], client: Code | None = None) -> Any:
+    """Each client's balance, margin and positions with the session's trades and prices, by client code."""
+    return window.of(_clients(request.auth.broker, client), _live)
+
+
 def _calls(page: QuerySet[Call]) -> list[dict[str, Any]]:
     lists = {one.call.pk: one for one in close_outs.of(call for call in page if call.state in Call.STANDING)}
     return [
@@ -80,9 +104,11 @@ def _calls(page: QuerySet[Call]) -> list[dict[str, Any]]:
             **{name: getattr(call, name) for name in ("id", "day", "amount", "due_at", "state")},
             "client": call.client.code,
             "document": call.letter_id,
-            **({"shortfall": own.shortfall, "close_out": own.lots} if (own := lists.get(call.pk)) else {}),
+            **({"shortfall": own.shortfall, "close_out": own.lots} if own else {}),
+            "progress": own.progress if own else close_outs.progress(call),
         }
         for call in page
+        for own in [lists.get(call.pk)]
     ]
 
 

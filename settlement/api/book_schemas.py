@@ -55,6 +55,27 @@ class PositionOut(Schema):
     minimum: int
 
 
+class LiveOut(Schema):
+    client: str
+    as_of: datetime | None = Field(
+        description="When the latest trades or prices came. Null outside a session."
+    )
+    balance: int
+    initial: int = Field(description="Initial margin.")
+    required: int = Field(description="Required margin.")
+    minimum: int = Field(description="Minimum margin.")
+    call: int = Field(description="What a margin call would ask for now.")
+    restriction: Literal["close_only", "frozen"] | None = Field(description="Then it may not open positions.")
+    positions: list[PositionOut]
+
+
+class ProgressOut(Schema):
+    symbol: str
+    ordered: int = Field(description="The contracts on its close-out list before its first forced trade.")
+    closed: int = Field(description="By forced trades.")
+    remaining: int = Field(description="On the list now.")
+
+
 class LotOut(Schema):
     symbol: str
     side: Literal["long", "short"]
@@ -72,6 +93,7 @@ class MarginCallOut(Schema):
     document: int = Field(description="Its letter's id.")
     shortfall: int = Field(0, description="What would meet it now.")
     close_out: list[LotOut] = Field([], description="Just enough contracts for their closing to meet it.")
+    progress: list[ProgressOut] = Field([], description="Its forced trades against that list.")
 
 
 class CoverOut(Schema):

@@ -21,6 +21,7 @@ from settlement.benchmark import (
     release,
     reporting,
     rush,
+    session,
     settling,
     staging,
     uploading,
@@ -204,6 +205,15 @@ class Benchmark:
         what = "Closing a day of {trades:,} trades and {lots:,} open lots, CPU".format_map(found[0])
         yield self._beside_release(0.5, what, found)
 
+    def live(self) -> Iterator[Row]:
+        more = min(1000, self._day()[1])
+        with Scratch(self.site) as site:
+            (found,) = self._in_turn(
+                [site], lambda site: site.probe(session.follow_a_file, *self._day(), more)
+            )
+        what = f"Live figures of {found['clients']:,} clients after a file of {more:,} trades, CPU"
+        yield at_most(0.5, what, found["seconds"], "that day's close", found["close"], found["memory"])
+
     def large_day(self) -> Iterator[Row]:
         with Scratch(self.site) as site, Scratch(self.site) as large:
             large.probe(comparable.load_day, *self._day(10))
@@ -354,7 +364,7 @@ STAGES: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
     name: getattr(Benchmark, name.replace("-", "_"))
     for name in (
         *("upload", "rehearse", "growth", "allocation", "receipt", "printing", "pages"),
-        *("close", "large-day", "history", "recovery", "reports", "comparing"),
+        *("close", "live", "large-day", "history", "recovery", "reports", "comparing"),
         *("forecast", "inbox", "rush", "messages"),
     )
 }

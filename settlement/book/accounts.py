@@ -39,6 +39,10 @@ class Account:
         return self.balance - self.committed - self.withheld - self.missing
 
     @property
+    def initial(self) -> int:
+        return sum(line.initial for line in self.positions)
+
+    @property
     def required(self) -> int:
         return sum(line.required for line in self.positions)
 

@@ -5,13 +5,15 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db.models import Model
 from django.utils.translation import gettext_noop
 
 from contracts.calendar import Calendar
 from contracts.models import Product, Series
 from settlement.book import balances, clients
 from settlement.book.accounts import Account
-from settlement.messages import to_clients
+from settlement.book.live import Live, LiveAccount
+from settlement.messages import to_brokers, to_clients
 from settlement.models import Call, Client, Closing, Letter, MarginCall
 from tahvil.database import Among
 from tahvil.persian.dates import Day, at, format_day
@@ -58,25 +60,21 @@ def _content(account: Account, cleared: tuple[int, ...] | None) -> dict[str, Any
     }
 
 
-def issue(closing: Closing, called: Mapping[str, Account], user: User | None) -> None:
-    register = balances.of_clients(Client.objects.all(), called, "code", "id", "broker")
-    if not (ids := {code: (pk, broker) for code, pk, broker in sorted(register)}):
-        return
-    parties = clients.parties(Client.objects.filter(Among("code", ids)))
-    rows = balances.of_clients(closing.accounts.all(), ids, "client", "opening", "mark", "premium", "fees")
-    cleared = {row[0]: row[1:] for row in rows}
-    day, due = format_day(closing.day.day), deadlines(closing.day.day, called)
+def _letters(
+    cause: Model, day: Day, contents: Mapping[str, dict[str, Any]], user: User | None
+) -> dict[str, Letter]:
+    """Issue a letter to each client in `contents`, and return them by client code."""
+    register = balances.of_clients(Client.objects.all(), contents, "code", "id", "broker")
+    ids = {code: (pk, broker) for code, pk, broker in sorted(register)}
+    if not ids:
+        return {}
+    parties, dated = clients.parties(Client.objects.filter(Among("code", ids))), format_day(day)
     drafts = [
         documents.Draft(
             MARGIN_CALL,
             "documents/margin_call.html",
-            {
-                "day": day,
-                "due": due[code].isoformat(),
-                "party": parties[code],
-                "account": _content(called[code], cleared.get(code)),
-            },
-            f"day-{day.replace('/', '-')}",
+            {"day": dated, "party": parties[code], **contents[code]},
+            f"day-{dated.replace('/', '-')}",
             f"margin-call-{code}",
         )
         for code in ids
@@ -84,23 +82,64 @@ def issue(closing: Closing, called: Mapping[str, Account], user: User | None) ->
     letters = [
         Letter(document=document, client_id=client, broker_id=broker)
         for (client, broker), document in zip(
-            ids.values(), documents.issue(drafts, SERIES, closing, user), strict=True
+            ids.values(), documents.issue(drafts, SERIES, cause, user), strict=True
         )
     ]
-    Letter.objects.bulk_create(letters, batch_size=1000)
+    return dict(zip(ids, Letter.objects.bulk_create(letters, batch_size=1000), strict=True))
+
+
+def issue(closing: Closing, called: Mapping[str, Account], user: User | None) -> None:
+    """Make the calls of a close."""
+    if not called:
+        return
+    rows = balances.of_clients(closing.accounts.all(), called, "client", "opening", "mark", "premium", "fees")
+    cleared = {row[0]: row[1:] for row in rows}
+    day, due = closing.day.day, deadlines(closing.day.day, called)
+    contents = {
+        code: {"due": due[code].isoformat(), "account": _content(account, cleared.get(code))}
+        for code, account in called.items()
+    }
+    letters = _letters(closing, day, contents, user)
     MarginCall.objects.bulk_create(
-        (MarginCall(closing=closing, letter=one) for one in letters), batch_size=1000
+        (MarginCall(closing=closing, letter=one) for one in letters.values()), batch_size=1000
     )
-    made = (
-        Call(
-            client_id=ids[code][0],
-            letter=letter,
-            day=closing.day.day,
-            amount=called[code].call,
-            due_at=due[code],
-        )
-        for code, letter in zip(ids, letters, strict=True)
-    )
-    calls = Call.objects.bulk_create(made, batch_size=1000)
-    margined = {code for code in ids if called[code].required}
-    to_clients.margin_calls(f"closing:{closing.pk}", dict(zip(ids, calls, strict=True)), margined)
+    made = {
+        code: Call(client_id=one.client_id, letter=one, day=day, amount=called[code].call, due_at=due[code])
+        for code, one in letters.items()
+    }
+    Call.objects.bulk_create(made.values(), batch_size=1000)
+    to_clients.margin_calls(f"closing:{closing.pk}", made, {code for code in made if called[code].required})
+
+
+def issue_in_session(
+    session: Live,
+    called: Mapping[str, LiveAccount],
+    standing: Mapping[str, Call],
+    deadline: datetime,
+    user: User,
+) -> None:
+    """Make calls at live prices, or raise those that are `standing`. Clients and brokers are told."""
+    due = {code: min(deadline, standing[code].due_at) if code in standing else deadline for code in called}
+    contents = {
+        code: {
+            "due": due[code].isoformat(),
+            "live": session.as_of.isoformat(),
+            "raises": standing[code].amount if code in standing else 0,
+            "account": _content(one, (one.opening, one.mark, one.premium, one.fees)),
+        }
+        for code, one in called.items()
+    }
+    if not (letters := _letters(session.session, session.day, contents, user)):
+        return
+    made, raised = {}, []
+    for code, letter in letters.items():
+        made[code] = call = standing.get(code) or Call(client_id=letter.client_id, day=session.day)
+        call.letter, call.session = letter, session.day
+        call.amount, call.due_at = called[code].call, due[code]
+        if call.pk:
+            raised.append(call)
+    Call.objects.bulk_create([call for call in made.values() if not call.pk], batch_size=1000)
+    Call.objects.bulk_update(raised, ["letter", "session", "amount", "due_at"], batch_size=1000)
+    cause = f"session:{min(letter.pk for letter in letters.values())}"
+    to_clients.margin_calls(cause, made, {code for code in made if called[code].required})
+    to_brokers.called_now(cause, [(letters[code].broker_id, call.amount) for code, call in made.items()])

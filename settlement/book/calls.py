@@ -3,20 +3,20 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
+from django.db.models import F, Max, Q, QuerySet
 
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Holiday
-from settlement.book import accounts, call_letters, dates, intraday, owed, positions, reservations
+from settlement.book import accounts, call_letters, dates, intraday, live, owed, positions, reservations
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Balance, Call, Closing
 from tahvil.database import Among
-from tahvil.persian.dates import Day
+from tahvil.persian.dates import Day, day_of
 from tahvil.printing import documents
 from tahvil.printing.models import Document
 
@@ -34,12 +34,48 @@ def _by_client(calls: QuerySet[Call]) -> dict[str, Call]:
 def note_met() -> None:
     """End each call that deposits or closing trades have met. Call it under the book's lock."""
     if calls := _by_client(standing()):
-        now = intraday.accounts_as_loaded(calls)
-        _end(
-            [call for code, call in calls.items() if not now[code].shortfall],
-            State.MET,
-            dates.statement_day(),
-        )
+        _end(_met(calls), State.MET, dates.statement_day())
+
+
+def _met(calls: Mapping[str, Call]) -> list[Call]:
+    """Return those of these calls, given by client code, that are met.
+
+    One from the session is judged at live prices. One from a close is met at that close's prices, so that
+    paying what its letter asked is enough; or at live prices, by a client that has traded.
+    """
+    at_close = intraday.accounts_as_loaded(calls)
+    if (session := live.now()) is None:
+        return [call for code, call in calls.items() if not at_close[code].shortfall]
+    now, met = session.accounts(calls), []
+    for code, call in calls.items():
+        if call.session == session.day:
+            enough = not now[code].shortfall
+        else:
+            enough = not at_close[code].shortfall or (now[code].traded and not now[code].shortfall)
+        if enough:
+            met.append(call)
+    return met
+
+
+class Called(NamedTuple):
+    made: int
+    raised: int
+
+
+def call_now(session: live.Live, deadline: datetime, user: User) -> Called:
+    """Call each client that is below its minimum at live prices. Call it under the book's lock.
+
+    A standing call for less is raised, with a new letter, and keeps its deadline if that is the earlier.
+    """
+    calls = _by_client(standing())
+    short = {
+        code: account
+        for code, account in session.accounts().items()
+        if account.call > (calls[code].amount if code in calls else 0)
+    }
+    call_letters.issue_in_session(session, short, calls, deadline, user)
+    raised = len(short.keys() & calls.keys())
+    return Called(made=len(short) - raised, raised=raised)
 
 
 def note_unmet(day: Day, clients: Collection[str]) -> None:
@@ -49,10 +85,7 @@ def note_unmet(day: Day, clients: Collection[str]) -> None:
     """
     met = Call.objects.filter(Among("client__code", clients), state=State.MET, ended_on__gte=day)
     if calls := _by_client(met.exclude(client__in=standing().values("client")).order_by("id")):
-        now = intraday.accounts_as_loaded(calls)
-        short = Call.objects.filter(
-            Among("id", (call.pk for code, call in calls.items() if now[code].shortfall))
-        )
+        short = Call.objects.filter(Among("id", (call.pk for call in {*calls.values()} - {*_met(calls)})))
         short.exclude(overdue_on=None).update(state=State.OVERDUE, ended_on=None)
         short.filter(overdue_on=None).update(state=State.OPEN, ended_on=None)
 
@@ -93,7 +126,7 @@ def review(closing: Closing, user: User | None, also: Collection[str] = (), wait
         return
     found, due = accounts.of(codes), due_today(day) if wait else set()
     ready = sorted(code for code in codes if not any(line.symbol in due for line in found[code].positions))
-    older = [calls[code] for code in ready if code in calls and calls[code].day < day]
+    older = [calls[code] for code in ready if code in calls and _is_due(calls[code], day)]
     _end([calls[code] for code in calls if not found[code].shortfall], State.MET, day)
     _end(
         [one for one in older if (own := found[one.client.code]).shortfall and not own.call],
@@ -106,6 +139,11 @@ def review(closing: Closing, user: User | None, also: Collection[str] = (), wait
     call_letters.issue(
         closing, {code: found[code] for code in ready if code not in calls and found[code].call}, user
     )
+
+
+def _is_due(call: Call, day: Day) -> bool:
+    """Tell whether a day's close is to judge a call. One from a session waits for the day of its deadline."""
+    return day_of(call.due_at) <= day if call.session == call.day else call.day < day
 
 
 def _tell_of_overdue(closing: Closing, found: Mapping[str, Account]) -> None:
@@ -132,10 +170,12 @@ def due_today(day: Day) -> set[str]:
 
 def undo(day: Day) -> None:
     """Put the calls back as they were before a day that is reopened."""
-    _cancel(Call.objects.filter(day__gte=day).exclude(state=State.CANCELLED), day)
-    older = Call.objects.filter(day__lt=day).exclude(state=State.CANCELLED)
+    before = Q(day__lt=day) | Q(day=day, session=F("day"))  # a call of its session came before its close
+    _cancel(Call.objects.exclude(before).exclude(state=State.CANCELLED), day)
+    older = Call.objects.filter(before).exclude(state=State.CANCELLED)
     older.filter(overdue_on__gte=day).update(overdue_on=None)
-    touched = older.filter(Q(ended_on__gte=day) | Q(state=State.OVERDUE))
+    latest = older.order_by().values("client").annotate(last=Max("id")).values("last")
+    touched = older.filter(Q(ended_on__gte=day) | Q(state=State.OVERDUE), pk__in=latest)
     touched.exclude(overdue_on=None).update(state=State.OVERDUE, ended_on=None)
     touched.filter(overdue_on=None).update(state=State.OPEN, ended_on=None)
 
@@ -144,7 +184,7 @@ def cancel_outdated(old: Closing, new: Closing) -> None:
     """Cancel a repriced day's calls whose amounts the new prices change, so that `review` makes them anew."""
     was, now = (set(one.accounts.filter(call__gt=0).values_list("client", "call")) for one in (old, new))
     changed = {client for client, _ in was - now}
-    _cancel(standing().filter(Among("client__code", changed), day=new.day.day), new.day.day)
+    _cancel(standing().filter(Among("client__code", changed), day=new.day.day, session=None), new.day.day)
 
 
 def _cancel(made: QuerySet[Call], day: Day) -> None:

@@ -7,7 +7,8 @@ from settlement.models import Finding
 from settlement.rules.day import results
 from tahvil.database import insert_rows
 
-KINDS = (Finding.Kind.UNDOES_LINE, Finding.Kind.BELOW_BLOCK, Finding.Kind.REVERSED)
+OF_STATEMENTS = (Finding.Kind.UNDOES_LINE, Finding.Kind.BELOW_BLOCK)
+KINDS = (*OF_STATEMENTS, Finding.Kind.REVERSED, Finding.Kind.NO_MARGIN, Finding.Kind.BARRED)
 
 
 def note(found: Collection[results.Finding]) -> None:

@@ -9,6 +9,7 @@ from contracts.models import Series
 from settlement.book import accounts, breaks, dates, positions, statements
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
+from settlement.files import kinds
 from settlement.models import Closing, Reopening
 from settlement.rules.day.results import Line
 from tahvil.database import Among
@@ -16,18 +17,28 @@ from tahvil.money import share
 from tahvil.persian.dates import Day
 
 
-def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
-    """The clients' accounts with the open day's cash file and trades, at the last close's margins."""
-    found, closing = accounts.of(codes), Closing.latest()
-    if (day := dates.first_open()) is None or closing is None or Reopening.objects.exists():
-        return found  # a reopened day's trades are in the book already
-    if coming := statements.of_day(day):
-        keys = {(code, RIALS) for code in codes}
+def with_cash_file(codes: Collection[str] | None, day: Day) -> dict[str, Account]:
+    """Return the accounts of these clients, or of all, with an open day's cash statements."""
+    found = accounts.of(codes)
+    if coming := [one for one in statements.of_day(day) if one.kind == kinds.CASH]:
+        if codes is None:
+            keys = {key for one in coming for key in statements.reach(one)}
+        else:
+            keys = {(code, RIALS) for code in codes}
         restated = statements.restatement(keys, coming)
         missing = breaks.shortfalls(restated.found_breaks)
         for key in keys:
             found[key[0]].balance += restated.differences.get(key, 0)
             found[key[0]].missing = missing[key]
+    return found
+
+
+def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
+    """The clients' accounts with the open day's cash file and trades, at the last close's margins."""
+    closing = Closing.latest()
+    if (day := dates.first_open()) is None or closing is None or Reopening.objects.exists():
+        return accounts.of(codes)  # a reopened day's trades are in the book already
+    found = with_cash_file(codes, day)
     files, wanted = list(positions.loaded(day).values_list("id", flat=True)), set(codes)
     trades = positions.trades_in(files, Among("buyer", wanted) | Among("seller", wanted))
     quotes = {quote.symbol: quote for quote in closing.quotes.all()} if trades else {}

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_noop
 
 from contracts import symbols
 from contracts.models import Series
-from settlement.book import balances, brokers, dates, persons, positions
+from settlement.book import balances, brokers, dates, persons, positions, restrictions
 from settlement.files import kinds
 from settlement.messages import to_brokers, to_clients, to_staff
 from settlement.models import (
@@ -135,6 +135,8 @@ def _asked_before(transfer: PositionTransfer) -> QuerySet[PositionTransfer]:
 
 def _lots_obstacles(transfer: PositionTransfer, target: Client) -> Iterator[Message]:
     source, symbol, day = transfer.source, transfer.symbol, dates.next_day()
+    if source.code in restrictions.frozen():
+        yield Message("Client %(client)s is frozen, so its lots cannot move.", client=source.code)
     if target not in persons.other_codes(source):
         yield Message("These codes no longer have one national ID.")
     if day is None:

@@ -101,7 +101,13 @@ class OurDay:
             else:
                 continue
             each, _ = margin.of_option(
-                month.margin, one.right, one.strike, underlying, close, bool(month.future)
+                month.margin,
+                one.right,
+                one.strike,
+                underlying,
+                close,
+                bool(month.future),
+                month.additional_margin,
             )
             yield one.symbol, Effect(cause, each.required - quote.required)
 

@@ -96,7 +96,13 @@ def calculate(text: str, day: Day, closes: Sequence[int], underlying: int | None
         strike = listed or symbol.digits * (spec.strike_scale or 1)
         close, valuing = (closes[0], []) if closes else _valued(expiry, day, symbol.right, strike, underlying)
         each, steps = margin.of_option(
-            margin_terms(spec), symbol.right, strike, underlying, close, product.is_on_future
+            margin_terms(spec),
+            symbol.right,
+            strike,
+            underlying,
+            close,
+            product.is_on_future,
+            AdditionalMargin.on(day, product, expiry),
         )
         working = [*valuing, *steps]
     return Calculation(str(symbol), spec, each, working, notes)

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from settlement.book import calls, findings, ledger, reservations, statements
-from settlement.day import days, opening, reclosing, reopening, sources, storing, valuation
+from settlement.day import days, opening, reclosing, reopening, session, sources, storing, valuation
 from settlement.day.keeping import Cleared
 from settlement.files import kinds
 from settlement.messages import to_brokers
@@ -165,6 +165,7 @@ def _attempt(
             calls.cancel_outdated(earlier, closing)
         to_brokers.day_closed(closing)
         calls.review(closing, user)
+        session.follow()
         record(user, CLOSED, day, after={"closing": closing.pk, **cleared.hashes})
     return True
 
@@ -181,6 +182,7 @@ def _post(closing: Closing, opened: opening.BookAtOpening, inputs: Inputs, resul
         if old:
             reclosing.carry_over(book, old, closing, inputs)
         book.cause, book.blocked = posting, reservations.blocked()
+    findings.note(session.findings_for(closing, inputs.trades))
     reversed_codes = Reversal.objects.exclude(posted=None).values_list("delivery__expiry__code", flat=True)
     findings.note([results.Finding(Finding.Kind.REVERSED.value, code[:40]) for code in reversed_codes])
 

@@ -13,7 +13,16 @@ from contracts.calendar import Calendar
 from contracts.models import Series
 from contracts.models.listing import closed_because
 from settlement.files import kinds
-from settlement.models import ClearingLock, Closing, DayFile, EnteredFigure, Reopening, TradingDay, Upload
+from settlement.models import (
+    ClearingLock,
+    Closing,
+    DayFile,
+    EnteredFigure,
+    Reopening,
+    Session,
+    TradingDay,
+    Upload,
+)
 from tahvil.jobs.models import Job
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
@@ -113,6 +122,7 @@ def discard(day: TradingDay, user: Any) -> None:
         state=DayFile.State.DISCARDED
     )
     day.figures.all().delete()
+    Session.objects.filter(day=day).delete()
     day.state, day.ready_at = State.DISCARDED, None
     day.save()
     record(user, gettext_noop("Discarded"), day)

@@ -12,7 +12,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from settlement.book import calls, debts, ledger, stopping
-from settlement.day import storing
+from settlement.day import session, storing
 from settlement.models import (
     Batch,
     ClearingLock,
@@ -162,5 +162,6 @@ def withdraw(day: TradingDay, proposal: Proposal) -> None:
     TradingDay.objects.filter(pk=day.pk).update(state=State.CLOSED, closing=closing)
     stopping.resume(posting_of(closing))
     calls.review(closing, proposal.decided_by)
+    session.follow()
     after = {"closing": closing.pk, "reason": proposal.reason}
     record(proposal.decided_by, gettext_noop("Withdrew a reopening"), day, after=after)

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from contracts.models import Product, Series, SpecVersion
-from settlement.book import accounts, option_models
+from settlement.book import accounts, live, option_models
 from settlement.day.calculator import margin_terms
-from settlement.models import Broker, Client, Closing
+from settlement.models import Broker, Client, Closing, SeriesDay
 from settlement.rules import risk
+from settlement.rules.day.live import LiveQuote
 from settlement.rules.risk import Exposure, Priced, Shortfall
 from tahvil.persian.display import is_persian
 
@@ -47,15 +48,18 @@ class Scenario:
 
 
 class Market:
-    """The open positions at the last close's prices: the whole market's, or one broker's."""
+    """The open positions at the latest prices: the whole market's, or one broker's."""
 
     def __init__(self, closing: Closing, broker: Broker | None = None) -> None:
         self.day = closing.day.day
         register = broker.clients.all() if broker else Client.objects.all()
         self.broker_of = dict(register.order_by().values_list("code", "broker__code"))
+        self.session = live.now()
+        read = self.session.accounts if self.session else accounts.of
+        self.accounts: Mapping[str, accounts.Account] = read(self.broker_of if broker else None)
         self.exposures = [
             Exposure(code, account.balance - account.committed, account.positions)
-            for code, account in accounts.of(self.broker_of if broker else None).items()
+            for code, account in self.accounts.items()
             if account.positions or account.balance < account.committed
         ]
         self.commodities: dict[str, Commodity] = {}
@@ -64,7 +68,9 @@ class Market:
         )
 
     def _priced(self, closing: Closing, held: set[str]) -> dict[str, Priced]:
-        quotes = {quote.symbol: quote for quote in closing.quotes.exclude(price=None) if quote.symbol in held}
+        closed = {quote.symbol: quote for quote in closing.quotes.exclude(price=None)}
+        latest: Mapping[str, LiveQuote | SeriesDay] = self.session.quotes if self.session else closed
+        quotes = {symbol: quote for symbol, quote in latest.items() if symbol in held}
         trading = Series.objects.filter(symbol__in=quotes, expiry__last_trading_day__gt=self.day)
         series = list(trading.select_related("expiry__product__future").order_by("expiry__product"))
         terms = {expiry: margin_terms(expiry.spec_on(self.day)) for expiry in {one.expiry for one in series}}

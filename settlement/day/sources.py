@@ -67,11 +67,12 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
         final_price=final_price(expiry) if last and not product.is_option else None,
         future=future_of(expiry).symbol() if product.is_on_future else "",
         price_stands_days=spec.price_stands_days,
-        **({} if product.is_option else _of_a_future(expiry, spec, day)),
+        additional_margin=AdditionalMargin.on(day, product, expiry),
+        **({} if product.is_option else _of_a_future(expiry, spec)),
     )
 
 
-def _of_a_future(expiry: Expiry, spec: SpecVersion, day: Day) -> dict[str, Any]:
+def _of_a_future(expiry: Expiry, spec: SpecVersion) -> dict[str, Any]:
     """Months of another size than the product's first have a margin of their own."""
     product = expiry.product
     first = (
@@ -79,7 +80,6 @@ def _of_a_future(expiry: Expiry, spec: SpecVersion, day: Day) -> dict[str, Any]:
     )
     return {
         "final_from": "" if spec.final_price == spec.FinalPrice.DOLLARS else str(spec.final_price),
-        "additional_margin": AdditionalMargin.on(day, product, expiry),
         "margin_key": "" if spec.size == first else f"{product.code}:{spec.size}",
     }
 

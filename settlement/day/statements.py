@@ -48,6 +48,10 @@ _WORDS = {
         "That was posted as the client's own movement."
     ),
     Finding.Kind.BELOW_BLOCK: Message("The statement gives %(value)s, where %(limit)s should be blocked."),
+    results.NO_MARGIN: Message(
+        "It left a balance of %(value)s rials against an initial margin of %(limit)s."
+    ),
+    results.BARRED: Message("The client may only close positions, and this trade opens %(value)s contracts."),
     Finding.Kind.REVERSED: Message("Its old result stands until a new one is approved."),
 }
 

@@ -205,6 +205,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _QUANTITY,
         _column("buyer", "کد خریدار", cells.code),
         _column("seller", "کد فروشنده", cells.code),
+        _optional(_column("forced", "معامله اجباری", cells.yes_no), False),
     ),
     COVERS: (_CLIENT, _SYMBOL, _column("contracts", "تعداد قرارداد", cells.integer)),
 }

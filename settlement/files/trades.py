@@ -60,6 +60,7 @@ def pair(table: Table) -> None:
     for first, *others in legs.values():
         by_side = {values["side"][at]: values["client"][at] for at in (first, *others)}
         values["buyer"][first], values["seller"][first] = by_side.get(LONG), by_side.get(SHORT)
+        values["forced"][first] = any(values["forced"][at] for at in (first, *others))
         seconds += [table.rows[at] for at in others]
         if len(others) == 1 and len(by_side) == 2:
             _compare_sides(table, first, others[0])

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from contracts import symbols
 from contracts.models import Expiry, Series
 from settlement.book import calls, positions, statements
-from settlement.day import days, files
+from settlement.day import days, files, session
 from settlement.files import kinds
 from settlement.files.known import Known, listed
 from settlement.files.readers import Reading
@@ -115,6 +115,8 @@ def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
 def accepted(upload: Upload) -> None:
     if upload.kind == kinds.TRADES and upload.complete:
         day_trades.take_over(upload.day)
+    if upload.kind != kinds.HOLDINGS:
+        session.follow()
     if upload.kind in (kinds.CASH, kinds.TRADES):
         calls.note_met()
 
@@ -122,6 +124,7 @@ def accepted(upload: Upload) -> None:
 def discarded(upload: Upload) -> None:
     if upload.kind == kinds.TRADES:
         day_trades.take_over(upload.day)
+    session.follow()
 
 
 def _store_covers(upload: Upload, reading: Reading) -> None:

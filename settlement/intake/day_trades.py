@@ -10,6 +10,7 @@ from itertools import compress, repeat
 
 from django.db.models import Q, QuerySet
 
+from settlement.book import close_outs
 from settlement.day import files
 from settlement.files import kinds, names, trades
 from settlement.files.doubts import Doubt
@@ -26,6 +27,7 @@ from tahvil.tables.reader import Table
 _RECENT = timedelta(days=7)  # an undated file is compared with every trade of these days
 _YEAR = timedelta(days=365)
 _PROBED = 20  # and any file's first trades with those of all days
+_STORED = (*Trade._fields, "forced")
 _Held = dict[Key, tuple[Trade, int]]  # each trade with a file that has it
 
 
@@ -199,8 +201,10 @@ def _repeats(table: Table, others: Collection[int]) -> _Held:
 
 def store(upload: Upload, reading: Reading) -> Iterator[Message]:
     """Store the new trades, and apart from them the repeated ones. Yields the notes to show."""
-    table, fields = reading.table, ("file", *Trade._fields)
-    rows = zip(repeat(upload.pk), *(table.values[name] for name in Trade._fields))
+    table, fields = reading.table, ("file", *_STORED)
+    rows = zip(repeat(upload.pk), *(table.values[name] for name in _STORED))
+    if forced := list(compress(table.each("buyer", "seller"), table.values["forced"])):
+        close_outs.keep_ordered({client for _, *sides in forced for client in sides})
     if skipped := sorted(filter(None, set(trades.keys(table.skipped)))):
         upload.changes = {"skipped": skipped}
     if not (repeats := _repeats(table, files.ids(_staying(upload)))):
@@ -217,9 +221,9 @@ def store(upload: Upload, reading: Reading) -> Iterator[Message]:
 def take_over(day: TradingDay) -> None:
     """Once a file is gone, let those that repeated its trades give them. Call it under the book's lock."""
     counting = Q(file__in=files.ids(files.accepted(kinds.TRADES, day=day)))
-    repeated = _rows(RepeatedTrade, counting)
-    waiting = {trades.key(trade.symbol, trade.trade): (file, *trade) for trade, file in repeated}
+    repeated = RepeatedTrade.objects.filter(counting).values_list("file", *_STORED, named=True)
+    waiting = {trades.key(row.symbol, row.trade): tuple(row) for row in repeated}
     for trade, _ in _rows(TradeRow, counting) if waiting else ():
         waiting.pop(trades.key(trade.symbol, trade.trade), None)
     if waiting:
-        insert_rows(TradeRow, ("file", *Trade._fields), waiting.values())
+        insert_rows(TradeRow, ("file", *_STORED), waiting.values())

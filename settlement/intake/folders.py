@@ -8,7 +8,7 @@ from django.db.models import Model
 from django.utils.translation import gettext_noop
 
 from contracts.models import Expiry, InterestRate, Volatility
-from settlement.day import days, valuation
+from settlement.day import days, session, valuation
 from settlement.expiry import steps
 from settlement.files import folder, kinds
 from settlement.files.market import FIGURES, DayFolder, Figures
@@ -54,6 +54,7 @@ def enter(figures: Figures, name: str, day: TradingDay, user: User, reason: str)
                 days.enter(day, user, kind, symbol, amount, reason)
     except Refused as refusal:
         raise Refused(*(Problem(one.message, name) for one in refusal.problems)) from None
+    session.follow()
 
 
 def _expiry(code: str) -> Expiry:
@@ -66,6 +67,7 @@ def withdraw_figures(figures: Figures, day: TradingDay, user: User) -> None:
     """Take back what `user` entered from a figures.toml. What someone else has entered since stands."""
     for figure in day.figures.filter(user=user):
         days.remove_figure(figure, user)
+    session.follow()
     for code in figures.prices:
         delivery = steps.deliveries().get(expiry=_expiry(code))
         if _last_set_by(delivery, user, action="Entered the price") and delivery.notice_run_id is None:

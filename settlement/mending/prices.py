@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 from contracts import symbols
 from contracts.models import Series
 from settlement.book import positions
-from settlement.day import closing, days, reopening
+from settlement.day import closing, days, reopening, session
 from settlement.models import ClearingLock, Closing, PriceChange, SeriesDay, TradingDay
 from settlement.rules.day import lots
 from settlement.rules.day import prices as day_prices
@@ -92,6 +92,7 @@ def make(change: PriceChange, proposal: Proposal) -> None:
         closing.reprice(day.closing, user, {change.symbol: change.price}, change.reason)
     else:
         days.set_price(day, user, change.symbol, change.price, change.reason)
+        session.follow()
     was = quote.price if change.repriced and (quote := old_quote(change)) else None
     record(
         proposal.decided_by,

@@ -185,6 +185,14 @@ OVERDUE_CALLS = Kind(
     blanks=(_DAY, _COUNT, _AMOUNT),
     urgent=True,
 )
+CALLED_NOW = Kind(
+    name="called_now",
+    title=_("To a broker: margin calls in the session"),
+    subject="اخطاریهٔ وجه تضمین در جلسهٔ معاملاتی",
+    text="در جلسهٔ معاملاتی، برای {تعداد} مشتری شما اخطاریهٔ وجه تضمین به جمع {مبلغ} ریال صادر شد.",
+    blanks=(_COUNT, _AMOUNT),
+    urgent=True,
+)
 FEE_STATEMENT = Kind(
     name="fee_statement",
     title=_("To a broker: its month's fee statement"),

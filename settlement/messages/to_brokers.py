@@ -1,5 +1,6 @@
 """What brokers' users hear of."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -82,6 +83,15 @@ def overdue_calls(closing: Closing, shortfalls: Mapping[str, list[int]]) -> None
     day = closing.day.day
     values = {code: {"day": day, "count": len(own), "amount": sum(own)} for code, own in shortfalls.items()}
     tell(kinds.OVERDUE_CALLS, f"closing:{closing.pk}", values, reverse("desk-calls"), day=format_day(day))
+
+
+def called_now(cause: str, called: Iterable[tuple[int, int]]) -> None:
+    """Tell each broker of its clients' calls in the session. Each is its broker's id and its amount."""
+    codes, amounts = dict(Broker.objects.values_list("id", "code")), defaultdict(list)
+    for broker, amount in called:
+        amounts[codes[broker]].append(amount)
+    values = {code: {"count": len(own), "amount": sum(own)} for code, own in amounts.items()}
+    tell(kinds.CALLED_NOW, cause, values, reverse("desk-calls"))
 
 
 def expiry_news(run: Run, event: str, brokers: Iterable[str]) -> None:

@@ -185,8 +185,8 @@ class Finding(models.Model):
         UNDOES_LINE = "undoes_line", _("A statement undoes a presumed instruction")
         BELOW_BLOCK = "below_block", _("A statement is below what is blocked")
         REVERSED = "reversed", _("Reversed, and not final again")
-        NO_MARGIN = "no_margin", _("Opened without margin")
-        BARRED = "barred", _("Opened while restricted")
+        NO_MARGIN = results.NO_MARGIN, _("Opened without margin")
+        BARRED = results.BARRED, _("Opened while restricted")
 
     closing = _closing("findings")
     kind = models.CharField(_("kind"), max_length=14, choices=Kind)

@@ -109,8 +109,6 @@ class Player:
         )
 
     def _add_margins(self, expiry: Expiry, month: Month) -> None:
-        if month.additional_margin and expiry.product.is_option:
-            raise Refused(Message("Only a future has an additional margin."))
         for day, amount in {**self.margins.get(expiry.code, {}), **month.additional_margin}.items():
             AdditionalMargin.objects.create(
                 product=expiry.product, expiry=expiry, in_force_from=day, amount=amount, active=True

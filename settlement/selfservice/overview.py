@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Deliverable, Expiry, Product, Series
-from settlement.book import dates, intraday
+from settlement.book import dates, live
 from settlement.book.accounts import Account
 from settlement.expiry import broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
@@ -87,8 +87,8 @@ def holdings(account: Account) -> list[dict[str, Any]]:
 
 
 def as_loaded(client: Client, account: Account) -> Account:
-    """The account with the deposits and trades of a day that is not closed yet."""
-    return intraday.accounts_as_loaded([client.code])[client.code] if dates.first_open() else account
+    """The account with the deposits, trades and prices of a day that is not closed yet."""
+    return live.accounts_of([client.code])[client.code] if dates.first_open() else account
 
 
 def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> list[Coming]:

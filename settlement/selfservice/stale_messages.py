@@ -11,7 +11,7 @@ from typing import TypeVar
 from django.contrib.auth.models import User
 from django.db.models import Model
 
-from settlement.book import intraday
+from settlement.book import live
 from settlement.expiry import forecast, reconciliation
 from settlement.expiry.spec_terms import title_of
 from settlement.messages import kinds, to_clients
@@ -69,15 +69,17 @@ def _call_holds(message: Outgoing) -> bool:
     calls = Call.objects.filter(client__code=message.client).order_by("-id")
     if letter := message.facts.get("document"):
         calls = calls.filter(letter=letter)
-    if (call := calls.first()) is None:
-        return True
+    if (call := calls.first()) is None:  # unless a raised call's letter has taken this one's place
+        return not (
+            letter and Call.objects.filter(client__code=message.client).exclude(session=None).exists()
+        )
     if call.state not in Call.STANDING:
         return False
     told = message.facts.get("deadline")
     same_deadline = not told or datetime.fromisoformat(told) == call.due_at  # a holiday may have moved it
     if same_deadline and not _book_may_have_moved(message):
         return True
-    account = intraday.accounts_as_loaded([message.client])[message.client]
+    account = live.accounts_of([message.client])[message.client]
     if same_deadline and account.shortfall == message.facts.get("amount", account.shortfall):
         return True
     if account.shortfall and message.kind == kinds.MARGIN_CALL.name:

@@ -16,6 +16,7 @@ class Scope(models.TextChoices):
     REQUESTS = kinds.REQUESTS, _("Send clients' requests")
     FIGURES = "figures", _("Send the interest rate and volatilities")
     READY = "ready", _("Say that a day's files are whole")
+    RESTRICTED = "restricted", _("Fetch who may not open positions")
     CASH = kinds.CASH, _("Send cash balances")
     BANKS = Batch.To.BANKS.value, _("Collect and confirm the banks' instructions")
     HOLDINGS = kinds.HOLDINGS, _("Send holdings")

@@ -48,6 +48,17 @@ class Figures(Schema):
     volatility: dict[str, Decimal] = Field({}, max_length=200, description="By the product's code.")
 
 
+class BarOut(Schema):
+    client: str
+    level: Literal["close_only", "frozen"]
+    since: datetime
+
+
+class Restricted(Schema):
+    now: datetime = Field(description="The server's clock.")
+    clients: list[BarOut] = Field(description="All of them, by client code. Whoever is not here may open.")
+
+
 class Totals(Schema):
     """The count of lines, and the sums of each kind in rials."""
 

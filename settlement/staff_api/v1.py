@@ -13,7 +13,7 @@ from ninja.security import HttpBearer
 from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
 from settlement.api.reference import Api
 from settlement.api.schemas import Refusal, UploadDetail
-from settlement.book import batch_files, dates
+from settlement.book import batch_files, dates, restrictions
 from settlement.day import valuation
 from settlement.models import Batch, TradingDay, Upload
 from settlement.staff_api import calls, schemas, tokens
@@ -139,6 +139,13 @@ def send_figures(request: Any, day: str, body: schemas.Figures) -> schemas.Figur
     tokens.require(request.auth, Scope.FIGURES)
     valuation.enter(cells.day(day), request.auth.user, body.interest_rate, body.volatility)
     return body
+
+
+@api.get("/restricted-clients", response={200: schemas.Restricted, 403: Refusal}, tags=["clients"])
+def list_restricted_clients(request: Any) -> Any:
+    """Who may not open positions now. It comes whole, so that no client is lost between two pages."""
+    tokens.require(request.auth, Scope.RESTRICTED)
+    return {"now": timezone.now(), "clients": sorted(restrictions.may_not_open().values())}
 
 
 def _batches(request: Any) -> QuerySet[Batch]:

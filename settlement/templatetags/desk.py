@@ -5,6 +5,7 @@ from typing import Any
 from django import template
 from django.utils.translation import gettext_lazy as _
 
+from settlement.book import live, restrictions
 from settlement.expiry import forecast
 from settlement.intake import downloads
 from settlement.models import Client
@@ -77,3 +78,14 @@ def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, 
         if made.has_positions:  # still
             found.append((made, shown(made, made.lines[0]) if made.lines else None))
     return found
+
+
+@register.inclusion_tag("book/live_account.html")
+def live_account(client: Client) -> dict[str, Any]:
+    """Show whether a client is restricted, and its figures in the session."""
+    session = live.now()
+    return {
+        "bar": restrictions.may_not_open().get(client.code),
+        "session": session,
+        "now": session.accounts([client.code])[client.code] if session else None,
+    }

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from django.db.models import Count, Min, Sum
 from django.urls import reverse
 
-from settlement.book import agreement, breaks, findings, instructions, positions
+from settlement.book import agreement, breaks, findings, instructions, live, positions
 from settlement.book.balances import RIALS
 from settlement.mending import adjustments
-from settlement.models import Break, Broker, Finding, Reversal
+from settlement.models import Break, Broker, Reversal
 from settlement.rules.book.owing import BROKER, CLIENT
 from tahvil.message import Message, listing
 
@@ -86,7 +86,7 @@ def _breaks() -> Iterator[Item]:
             ),
         )
     if closing := positions.posted_closing():
-        own = closing.findings.filter(kind__in=findings.KINDS).exclude(kind=Finding.Kind.REVERSED)
+        own = closing.findings.filter(kind__in=findings.OF_STATEMENTS)
         if clients := sorted(set(own.values_list("client", flat=True))):
             what = Message(
                 "A statement undoes an instruction or a block of: %(clients)s.", clients=listing(clients)
@@ -102,5 +102,14 @@ def _reversed() -> Iterator[Item]:
         yield Item("reversal", what, Message("Review"), one.delivery.get_absolute_url(), why, urgent=True)
 
 
+def _in_session() -> Iterator[Item]:
+    if (session := live.now()) and (clients := sorted({one.client for one in session.findings})):
+        what = Message(
+            "These clients opened positions without margin, or while restricted: %(clients)s.",
+            clients=listing(clients),
+        )
+        yield Item("session", what, Message("See the findings"), f"{reverse('admin:risk')}#session-findings")
+
+
 def items() -> list[Item]:
-    return [*_unpaid(), *_held_back(), *_breaks(), *_reversed()]
+    return [*_unpaid(), *_held_back(), *_breaks(), *_reversed(), *_in_session()]

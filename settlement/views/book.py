@@ -9,7 +9,18 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from settlement.book import accounts, agreement, calls, close_outs, corrections, dates, debts, transfers
+from settlement.book import (
+    accounts,
+    agreement,
+    calls,
+    close_outs,
+    corrections,
+    dates,
+    debts,
+    live,
+    restrictions,
+    transfers,
+)
 from settlement.expiry.broker_positions import client_name
 from settlement.models import Broker, Call, WaitingDetail
 from settlement.views.access import for_brokers
@@ -48,10 +59,13 @@ def accounts_page(request: HttpRequest, broker: Broker) -> HttpResponse:
     if "export" in request.GET:
         return _export_accounts(request, list(clients.values_list("code", "name")))
     page = common.paged(request, clients)
-    found = accounts.of([client.code for client in page])
+    codes, session = [client.code for client in page], live.now()
+    found, now = accounts.of(codes), session.accounts(codes) if session else {}
+    bars = restrictions.may_not_open()
     context = {
         "page": page,
-        "rows": [(client, found[client.code]) for client in page],
+        "rows": [(one, found[one.code], now.get(one.code), bars.get(one.code)) for one in page],
+        "session": session,
         "debts": debts.of_broker(broker).annotate(name=client_name()),
         "house": agreement.brokers()[broker.code],
         "closed": dates.last_closed(),

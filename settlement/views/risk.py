@@ -9,8 +9,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext
 
+from settlement.book import live
 from settlement.day.risk import Commodity, Market, Scenario
 from settlement.models import Broker, Client, Closing
+from settlement.views import live as live_view
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from tahvil.jobs import collector
@@ -111,14 +113,24 @@ def _paged(request: HttpRequest, rows: list[Any], parameter: str, parties: Any) 
     return {"page": page, "rows": [(row, named[row[0]], _share(row.short, rows[0].short)) for row in page]}
 
 
+def _first_session(request: HttpRequest, broker: Broker | None) -> dict[str, Any]:
+    """Before the first close there are only live figures."""
+    if (session := live.now()) is None:
+        return {}
+    own = list(broker.clients.values_list("code", flat=True)) if broker else None
+    return {"live": live_view.context_of(request, session, session.accounts(own), broker)}
+
+
 @collector.paused()
 def context_of(request: HttpRequest, broker: Broker | None) -> dict[str, Any] | HttpResponse:
     """For risk/body.html; or the workbook, if that is what is asked for."""
     if (closing := Closing.latest()) is None:
-        return {}
+        return _first_session(request, broker)
     market = Market(closing, broker)
     form = Moves(market.commodities, request.GET)
     context = {"closing": closing, "form": form, "exposed": bool(market.exposures)}
+    if market.session:
+        context["live"] = live_view.context_of(request, market.session, market.accounts, broker)
     if not form.is_valid():
         return context
     scenarios = market.scenarios(form.rates())

@@ -4,10 +4,12 @@ from settlement.mending import restrictions
 from settlement.models import Client, OrderedMove
 from tahvil.approvals.models import Proposal
 from tahvil.trail.chain import subject_of
-from tests.visitors import OPERATOR, Route, same
+from tests.visitors import BROKERS, NOBODY, OPERATOR, Route, same
 
 READ_ONLY = {"settlement": "restriction orderedmove"}
 ROUTES = {
+    "api:list_live_figures": Route(BROKERS),
+    "staff-api:list_restricted_clients": Route(NOBODY),
     **same(
         Route(OPERATOR, writers=OPERATOR), "admin:settlement_restriction_new admin:settlement_orderedmove_new"
     ),

@@ -55,4 +55,5 @@ class CallAdmin(PageAdmin):
 
     def page(self, request: HttpRequest, call: Call) -> HttpResponse:
         lists = close_outs.of([call]) if call.state in Call.STANDING else []
-        return self.render(request, "book/call.html", str(call), call=call, lists=lists)
+        progress = [] if lists else close_outs.progress(call)
+        return self.render(request, "book/call.html", str(call), call=call, lists=lists, progress=progress)

@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 
 from settlement.admin.daily.forms import DayFileForm, DayForm, FigureForm
 from settlement.book import switches
-from settlement.day import closing, days, market, reopening, statements, storing
+from settlement.day import closing, days, market, reopening, session, statements, storing
 from settlement.files import kinds
 from settlement.intake import day_files, downloads, receiving
 from settlement.models import Batch, Broker, Closing, DayFile, TradingDay
@@ -155,6 +155,7 @@ class TradingDayAdmin(PageAdmin):
             if not form.is_valid():
                 return None
             days.enter(day, user, **form.cleaned_data)
+            session.follow()
         elif "upload" in sent:
             if (upload := DayFileForm(sent, request.FILES)).is_valid():
                 kind, file, replaces = (upload.cleaned_data[name] for name in ("kind", "file", "replaces"))
@@ -164,6 +165,7 @@ class TradingDayAdmin(PageAdmin):
             receiving.discard(get_object_or_404(day.files, pk=posted_pk(request, "discard_file")), user)
         elif "remove_figure" in sent:
             days.remove_figure(get_object_or_404(day.figures, pk=posted_pk(request, "remove_figure")), user)
+            session.follow()
         elif "close" in sent:
             closing.start(day, user, confirmed="confirmed" in sent)
         elif "reopen" in sent:

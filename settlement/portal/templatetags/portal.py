@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.urls import reverse
 
 from settlement.book import accounts, balances, dates
+from settlement.book.live import LiveAccount
 from settlement.models import Client
 from settlement.portal import codes
 from settlement.portal.views import inbox, sign_in
@@ -27,7 +28,7 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
     user, account = context["request"].user, accounts.of([client.code])[client.code]
     own = client_of(user) == client
     forecasts = {made.delivery.pk: (made, row) for made, row in client_forecasts(client)}
-    call = overview.standing_call(client)
+    call, loaded = overview.standing_call(client), overview.as_loaded(client, account)
     statement = "client-statement" if user.is_staff else "desk-client-statement"
     return {
         "client": client,
@@ -35,7 +36,8 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
         "closed": dates.last_closed(),
         "call": call,
         "sees_letter": call and (own or user.is_staff or call.letter.broker_id == client.broker_id),
-        "loaded": overview.as_loaded(client, account),
+        "loaded": loaded,
+        "shown_live": isinstance(loaded, LiveAccount) and (loaded.positions or loaded.traded),
         "coming": [
             (one, *forecasts.get(one.delivery.pk if one.delivery else 0, (None, None)))
             for one in overview.coming(client, account, (made for made, _ in forecasts.values()))

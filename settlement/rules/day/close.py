@@ -161,6 +161,16 @@ def _cover(
     return backed, pledges, cut
 
 
+def possible_blocks(carry: Carry, inputs: Inputs) -> list[Block]:
+    """Return how much of each block the holdings would back, if the client were short that many calls."""
+    asked = covered.wanted(carry.blocks, inputs.requests)
+    series = {one.symbol: one for one in inputs.series}
+    short = Counter({stake: -contracts for stake, contracts in asked.items()})
+    backed, _, _ = _cover(carry, inputs, series, short, inputs.opening.pools if inputs.opening else ())
+    stakes = {(block.client, block.symbol) for block in (*carry.blocks, *inputs.requests)}
+    return [Block(*stake, backed.get(stake, 0)) for stake in sorted(stakes)]
+
+
 def _strikes(inputs: Inputs, underlying: Mapping[str, int]) -> Iterator[tuple[str, list[int]]]:
     for code, price in underlying.items():
         month, ladder = inputs.months[code], [one.strike for one in inputs.series if one.month == code]

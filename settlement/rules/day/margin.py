@@ -28,7 +28,13 @@ def _minimum(terms: MarginTerms, margin: Margin) -> Message:
 
 
 def of_option(
-    terms: MarginTerms, right: str, strike: int, underlying: int, close: int, on_future: bool = False
+    terms: MarginTerms,
+    right: str,
+    strike: int,
+    underlying: int,
+    close: int,
+    on_future: bool = False,
+    additional: int = 0,
 ) -> tuple[Margin, list[Message]]:
     """For one short contract. The close of an option on a future is for the whole contract."""
     gain = strike - underlying if right == PUT else underlying - strike
@@ -41,7 +47,7 @@ def of_option(
     exact = base * terms.size + premium if on_future else (base + premium) * terms.size
     plain = divide(exact.numerator, exact.denominator)
     required = max(plain, initial) if terms.at_least_initial else plain
-    margin = Margin(initial, required, share(required, terms.minimum))
+    margin = Margin(initial + additional, required + additional, share(required + additional, terms.minimum))
     working = [
         Message(
             "With the underlying at %(price)s and a strike of %(strike)s, the option is %(inside)s in the "
@@ -92,6 +98,15 @@ def of_option(
         working.append(
             Message(
                 "Under this spec it is never below initial margin, so it is %(required)s.", required=required
+            )
+        )
+    if additional:
+        working.append(
+            Message(
+                "The exchange's additional margin of %(additional)s makes them %(initial)s and %(required)s.",
+                additional=additional,
+                initial=margin.initial,
+                required=margin.required,
             )
         )
     return margin, [*working, _minimum(terms, margin)]

@@ -1,10 +1,12 @@
 """Settlement prices, bands, the first day's auction, and new strikes."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import takewhile
+from math import ceil
 
 from settlement.rules.day.inputs import Trade
 from tahvil.money import divide
@@ -33,6 +35,29 @@ def settlement_price(trades: Sequence[Trade], volume_share: Decimal, whole_contr
         if not (left := left - taken):
             break
     return divide(value, wanted)
+
+
+class Running:
+    """`settlement_price` after each of a symbol's trades, without going through them all each time."""
+
+    def __init__(self, volume_share: Decimal) -> None:
+        self._share = Fraction(volume_share)
+        self._prices: list[int] = []
+        self._volumes, self._values = [0], [0]  # the totals before each trade, and after the last
+
+    def add(self, trade: Trade) -> None:
+        self._prices.append(trade.price)
+        self._volumes.append(self._volumes[-1] + trade.quantity)
+        self._values.append(self._values[-1] + trade.quantity * trade.price)
+
+    def price(self) -> int | None:
+        if not self._prices:
+            return None
+        wanted = ceil(self._share * self._volumes[-1])
+        left_out = self._volumes[-1] - wanted
+        split = bisect_right(self._volumes, left_out) - 1
+        earlier = self._values[split] + (left_out - self._volumes[split]) * self._prices[split]
+        return divide(self._values[-1] - earlier, wanted)
 
 
 def band(base: int | None, rate: Decimal | None, tick: int) -> tuple[int, int] | None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from settlement.rules.day import margin, prices
 from settlement.rules.day.inputs import FROM_SETTLEMENT, FROM_SPOT, Carry, Inputs, Listed, Month, Trade
@@ -27,14 +27,7 @@ def board(
     open_after: Mapping[str, int],
 ) -> Board:
     """A symbol is quoted once it is traded, adopted, priced or valued; a future, from its launch."""
-    entered = inputs.entered
-    seen = {*carry.prices, *trades, *open_before, *entered.close, *entered.previous, *inputs.computed}
-    seen.update(entered.set_close)
-    series = [
-        one
-        for one in sorted(inputs.series)
-        if one.symbol in seen or (not one.right and inputs.months[one.month].launched)
-    ]
+    series = _quoted(inputs, carry, {*trades, *open_before})
     quotes = {
         one.symbol: _quote(one, inputs, carry, trades.get(one.symbol, ()), open_after.get(one.symbol, 0))
         for one in series
@@ -47,6 +40,45 @@ def board(
             *(unknown[month] for month in sorted(held & unknown.keys())),
         ]
     )
+    return _with_margins(inputs, carry, series, quotes, underlying)
+
+
+def so_far(inputs: Inputs, carry: Carry) -> dict[str, Quote]:
+    """Quote a day that is not over, as `board` would. It refuses nothing, and trades are in order.
+
+    A future on its last day has its settlement price for as long as its final price is not known.
+    """
+    trades = defaultdict(list)
+    for trade in inputs.trades:
+        trades[trade.symbol].append(trade)
+    series = _quoted(inputs, carry, set(trades))
+    unending = replace(
+        inputs, months={code: replace(one, last_day="") for code, one in inputs.months.items()}
+    )
+    quotes = {}
+    for one in series:
+        quote = _quote(one, inputs, carry, trades[one.symbol], open_interest=1)
+        quotes[one.symbol] = quote if quote.price else _quote(one, unending, carry, trades[one.symbol], 0)
+    return _with_margins(inputs, carry, series, quotes, _underlying(inputs, quotes)[0]).quotes
+
+
+def _quoted(inputs: Inputs, carry: Carry, active: set[str]) -> list[Listed]:
+    entered = inputs.entered
+    seen = {*carry.prices, *active, *entered.close, *entered.previous, *entered.set_close, *inputs.computed}
+    return [
+        one
+        for one in sorted(inputs.series)
+        if one.symbol in seen or (not one.right and inputs.months[one.month].launched)
+    ]
+
+
+def _with_margins(
+    inputs: Inputs,
+    carry: Carry,
+    series: Sequence[Listed],
+    quotes: dict[str, Quote],
+    underlying: dict[str, int],
+) -> Board:
     futures = defaultdict(list)
     for one in series:
         quote, month = quotes[one.symbol], inputs.months[one.month]
@@ -54,7 +86,13 @@ def board(
             futures[month.product].append(one)
         elif quote.price is not None and (price := underlying.get(one.month)):
             each, _ = margin.of_option(
-                month.margin, one.right, one.strike, price, quote.price, bool(month.future)
+                month.margin,
+                one.right,
+                one.strike,
+                price,
+                quote.price,
+                bool(month.future),
+                month.additional_margin,
             )
             quotes[one.symbol] = quote._replace(underlying=price, **each._asdict())
     margins = {}

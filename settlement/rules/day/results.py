@@ -120,6 +120,7 @@ OFF_TICK, OUTSIDE_BAND, OUTSIDE_HOURS, TOO_LARGE = "off_tick", "outside_band", "
 SELF_TRADE, WHILE_HALTED, HALT = "self_trade", "while_halted", "halt"
 OVER_LIMIT, OVER_CAP, COVER_CUT, NO_BALANCE = "over_limit", "over_cap", "cover_cut", "no_balance"
 LATE_EXPIRY, ADDS_TO_CALL = "late_expiry", "adds_to_call"
+NO_MARGIN, BARRED = "no_margin", "barred"  # found in the session, so no close gives them
 
 
 class Fees(NamedTuple):

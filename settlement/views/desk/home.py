@@ -10,12 +10,13 @@ from django.utils.translation import gettext as _
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
-from settlement.book import calls
+from settlement.book import calls, live
 from settlement.expiry import book_lots, broker_results, reconciliation, steps
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Comparison, Delivery, PositionTransfer, Upload
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
+from settlement.views.live import findings_of
 from tahvil.persian.dates import day_of
 
 State = Delivery.State
@@ -97,6 +98,7 @@ def home(request: HttpRequest, broker: Broker) -> HttpResponse:
         "results": [_result(delivery, broker) for delivery in page],
         "coming": coming.order_by("expiry__last_trading_day")[:6],
         "called": calls.standing().filter(client__broker=broker).count(),
+        "found": len(findings_of(session, broker)) if (session := live.now()) else 0,
         "to_agree": PositionTransfer.objects.filter(
             to_broker=broker, state=PositionTransfer.State.ASKED
         ).count(),

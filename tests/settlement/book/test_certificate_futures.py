@@ -110,12 +110,10 @@ def test_a_market_gives_a_months_additional_margin(folder, play):
     [
         ("saffron-future", "5", "Write each amount with its day"),
         ("saffron-future", '{ "1404/07/02" = -1 }', "expiry 1, additional_margin"),
-        ("silver-option", '{ "1404/07/02" = 5 }', "Only a future"),
     ],
 )
 def test_a_wrong_additional_margin_in_a_market_is_named(folder, play, product, written, cause):
-    strikes = [1_700_000] * product.endswith("option")
-    folder.month(product, 4, strikes=strikes, more=f"additional_margin = {written}")
+    folder.month(product, 4, more=f"additional_margin = {written}")
     assert cause in refusal(play, 0)
 
 
