@@ -19,7 +19,7 @@ from settlement.rules import values
 from settlement.rules.day import close, prices, quotes
 from settlement.rules.day import live as rules
 from settlement.rules.day.inputs import Block, Carry, Entered, Inputs, Trade
-from settlement.rules.day.results import Finding
+from settlement.rules.day.results import ADDS_TO_CALL, NO_MARGIN, Finding
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import at, format_day
 from tahvil.trail.chain import record
@@ -104,10 +104,17 @@ def _findings(
 
 
 def findings_for(closing: Closing, trades: Collection[Trade]) -> list[Finding]:
-    """Return what was found in a day's session, of the trades that it is closed with."""
+    """Return what was found in a day's session, of the trades that it is closed with.
+
+    A trade that the close finds to add to an overdue call is not also listed as opened without margin.
+    """
     stored = Session.objects.filter(day=closing.day).values_list("findings", flat=True).first()
     numbers = {(trade.symbol, trade.trade) for trade in trades} if stored else set()
-    return [one for one in map(Finding._make, stored or ()) if (one.symbol, one.trade) in numbers]
+    found = [one for one in map(Finding._make, stored or ()) if (one.symbol, one.trade) in numbers]
+    listed = set(closing.findings.filter(kind=ADDS_TO_CALL).values_list("symbol", "client", "trade"))
+    return [
+        one for one in found if one.kind != NO_MARGIN or (one.symbol, one.client, one.trade) not in listed
+    ]
 
 
 @transaction.atomic
