@@ -1,8 +1,7 @@
 """The five public announcements, published again from the catalogue's data as specimens."""
 
-from typing import Any
-
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import transaction
 
 from contracts import catalogue
@@ -14,7 +13,7 @@ from tahvil.persian.dates import parse_day
 
 
 @transaction.atomic
-def publish_specimens(operator: Any, approver: Any) -> list[Announcement]:
+def publish_specimens(operator: User, approver: User) -> list[Announcement]:
     """Safe to repeat. Each is proposed by `operator` and approved by `approver`, like any other."""
     if not settings.TAHVIL_DEMO:
         raise Refused(Message("Specimens are published only in a demo, where they take no real numbers."))

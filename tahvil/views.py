@@ -4,10 +4,11 @@ import mimetypes
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from django.conf import settings
 from django.contrib import messages
+from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
@@ -26,6 +27,11 @@ def installation(request: HttpRequest) -> dict[str, Any]:
         "in_shadow": Shadow.is_on,
         "site_time": timezone.now(),
     }
+
+
+def signed_in_user(request: HttpRequest) -> User:
+    """Return the user of a request to a view that has already turned away everyone who is not signed in."""
+    return cast(User, request.user)
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused
 from tahvil.persian.display import say
 from tahvil.trail.chain import subject_of
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 def warn_of_outdated(request: HttpRequest) -> None:
@@ -93,7 +93,7 @@ class AnnouncementAdmin(PageAdmin):
             raise PermissionDenied
         form = NewAnnouncementForm(request.POST or None)
         if form.is_valid():
-            return redirect(drafts.of_expiry(user=request.user, **form.cleaned_data))
+            return redirect(drafts.of_expiry(user=signed_in_user(request), **form.cleaned_data))
         return self.render(
             request, "admin/contracts/announcement/new.html", gettext("New announcement"), form=form
         )
@@ -138,17 +138,17 @@ class AnnouncementAdmin(PageAdmin):
         """None if the form must be shown again."""
         with reporting_refusals(request):
             if "correct" in request.POST:
-                return redirect(drafts.correct(row, request.user))
+                return redirect(drafts.correct(row, signed_in_user(request)))
             if "discard" in request.POST:
-                drafts.discard(row, request.user)
+                drafts.discard(row, signed_in_user(request))
                 messages.success(request, gettext("The draft is discarded."))
                 return redirect("admin:contracts_announcement_changelist")
             drafts.require_draft(row)
             if not form.is_valid():
                 return None
             if form.has_changed():
-                drafts.edit(row, form.cleaned_data, request.user)
+                drafts.edit(row, form.cleaned_data, signed_in_user(request))
             if "propose" in request.POST:
-                return redirect(publishing.propose(row, request.user))
+                return redirect(publishing.propose(row, signed_in_user(request)))
             messages.success(request, gettext("The draft is saved."))
         return redirect(row)

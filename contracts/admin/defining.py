@@ -16,6 +16,7 @@ from contracts.models import Product, SpecVersion
 from contracts.services import copies
 from tahvil.admin.base import BaseAdmin
 from tahvil.persian.dates import format_day
+from tahvil.views import signed_in_user
 
 KINDS = {
     figures.FUTURE: (_("Future"), _("Both sides deliver certificates, fund units or a warehouse receipt.")),
@@ -61,7 +62,9 @@ def define(admin: BaseAdmin, request: HttpRequest) -> HttpResponse:
     if not form.is_valid():
         return admin.render(request, _TEMPLATE, title, form=form, kind=KINDS[shape][0])
     typed = form.cleaned_data
-    copies.add_product(form.instance, typed["underlying"], typed.get("asset_symbol", ""), request.user)
+    copies.add_product(
+        form.instance, typed["underlying"], typed.get("asset_symbol", ""), signed_in_user(request)
+    )
     return redirect(
         _first_spec(form.instance, in_force_from=format_day(typed["day"]), underlying=typed["underlying"])
     )

@@ -25,7 +25,7 @@ from tahvil.message import Refused
 from tahvil.persian.dates import Day, day_of
 from tahvil.persian.display import say
 from tahvil.trail.chain import snapshot
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 class ExpiryForm(forms.ModelForm):
@@ -167,7 +167,7 @@ class ExpiryAdmin(BaseAdmin):
         try:
             if form.is_valid():
                 if "confirm" in request.POST:
-                    draft = listing.list_month(**form.cleaned_data, user=request.user)
+                    draft = listing.list_month(**form.cleaned_data, user=signed_in_user(request))
                     messages.success(request, gettext("The month is listed. This is its draft announcement."))
                     return redirect(draft)
                 plan = listing.plan(**form.cleaned_data)
@@ -184,13 +184,13 @@ class ExpiryAdmin(BaseAdmin):
         expiry = (self.operable if request.method == "POST" else self.viewable)(request, pk)
         if symbol := request.POST.get("delist"):
             with reporting_refusals(request):
-                listing.delist(get_object_or_404(expiry.series, symbol=symbol), request.user)
+                listing.delist(get_object_or_404(expiry.series, symbol=symbol), signed_in_user(request))
                 messages.success(request, gettext("The series is delisted."))
             return redirect(request.path)
         form = StrikesForm(request.POST or None)
         try:
             if form.is_valid():
-                draft = listing.add_strikes(expiry, user=request.user, **form.cleaned_data)
+                draft = listing.add_strikes(expiry, user=signed_in_user(request), **form.cleaned_data)
                 messages.success(
                     request, gettext("The strikes are listed. This is their draft announcement.")
                 )

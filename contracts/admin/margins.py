@@ -15,7 +15,7 @@ from tahvil.approvals import decisions
 from tahvil.message import Refused
 from tahvil.persian.dates import Day
 from tahvil.persian.display import say
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 class MarginForm(forms.ModelForm):
@@ -65,10 +65,10 @@ class AdditionalMarginAdmin(BaseAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return super().has_delete_permission(request, obj) and not (obj and obj.active)
 
-    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
         with reporting_refusals(request):
-            margins.propose(form.instance, request.user)
+            margins.propose(form.instance, signed_in_user(request))
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
         decisions.withdraw(obj)

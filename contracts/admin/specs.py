@@ -18,7 +18,7 @@ from contracts.services import copies, doubts, samples, specs
 from tahvil.admin import exchange
 from tahvil.admin.base import BaseAdmin
 from tahvil.approvals import decisions
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 def _fieldsets() -> list[Any]:
@@ -126,13 +126,13 @@ class SpecVersionAdmin(BaseAdmin):
             if form.changed_data or ticked:
                 decisions.withdraw(obj)
         if ticked:
-            specs.confirm(obj, ticked, request.user)
+            specs.confirm(obj, ticked, signed_in_user(request))
             obj.refresh_from_db(fields=["assumed", "unreviewed"])
             messages.success(request, gettext("The ticked figures are confirmed."))
         if obj.active and form.changed_data:
             with reporting_refusals(request):
                 changes = {name: form.cleaned_data[name] for name in form.changed_data}
-                obj.proposal = specs.propose_change(obj, changes, request.user)
+                obj.proposal = specs.propose_change(obj, changes, signed_in_user(request))
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         if not form.instance.active:
@@ -187,7 +187,7 @@ class SpecVersionAdmin(BaseAdmin):
         return redirect(spec)
 
     def copy(self, request: HttpRequest, pk: str) -> HttpResponse:
-        source, user = self.operable(request, pk), request.user
+        source, user = self.operable(request, pk), signed_in_user(request)
         like = Product(
             **{name: getattr(source.product, name) for name in ("kind", "asset", "day_in_symbol", "future")}
         )
@@ -211,7 +211,7 @@ class SpecVersionAdmin(BaseAdmin):
         spec = self.operable(request, pk)
         with reporting_refusals(request):
             if "propose" in request.POST:
-                return redirect(specs.propose_in_force(spec, request.user))
-            specs.confirm(spec, request.POST.getlist("figure"), request.user)
+                return redirect(specs.propose_in_force(spec, signed_in_user(request)))
+            specs.confirm(spec, request.POST.getlist("figure"), signed_in_user(request))
             messages.success(request, gettext("The ticked figures are confirmed."))
         return redirect(spec)

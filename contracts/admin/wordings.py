@@ -14,6 +14,7 @@ from contracts.models import Expiry, Wording
 from contracts.services import wordings
 from tahvil.admin.base import PageAdmin
 from tahvil.message import Message, Refused
+from tahvil.views import signed_in_user
 
 
 class WordingForm(forms.Form):
@@ -65,6 +66,6 @@ class WordingAdmin(PageAdmin):
             if not (example := form.is_valid() and form.cleaned_data["example"]):
                 raise Refused(Message("List a month first: a preview needs one."))
             return shown_pdf(wordings.preview(wording.key, text, example))
-        wordings.save(wording, text, request.user)
+        wordings.save(wording, text, signed_in_user(request))
         messages.success(request, gettext("The wording is saved. Drafts use it from now on."))
         return redirect(wording)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
@@ -12,7 +13,7 @@ from tahvil.trail.chain import record, snapshot
 
 
 @transaction.atomic
-def copy_spec(source: SpecVersion, day: Day, user: Any, **changes: Any) -> SpecVersion:
+def copy_spec(source: SpecVersion, day: Day, user: User, **changes: Any) -> SpecVersion:
     """A draft. What was assumed in the source is still assumed, until staff change or confirm it.
 
     Every figure that is copied to another product waits for staff to review it.
@@ -31,7 +32,7 @@ def copy_spec(source: SpecVersion, day: Day, user: Any, **changes: Any) -> SpecV
 
 @transaction.atomic
 def copy_product(
-    source: SpecVersion, product: Product, day: Day, underlying: str, asset_symbol: str, user: Any
+    source: SpecVersion, product: Product, day: Day, underlying: str, asset_symbol: str, user: User
 ) -> SpecVersion:
     """Saves `product` with one standing deliverable, and returns its draft spec."""
     add_product(product, underlying, asset_symbol, user)
@@ -39,7 +40,7 @@ def copy_product(
 
 
 @transaction.atomic
-def add_product(product: Product, underlying: str, asset_symbol: str, user: Any) -> None:
+def add_product(product: Product, underlying: str, asset_symbol: str, user: User) -> None:
     """Saves `product` with one standing deliverable, unless it is an option on a future."""
     product.save()
     if not product.is_on_future:

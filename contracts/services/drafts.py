@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
@@ -41,7 +42,7 @@ def blank(kind: str, product: Product, expiry: Expiry | None = None, **values: A
     return Announcement(kind=kind, product=product, expiry=expiry, **usual | values)
 
 
-def _start(user: Any, **values: Any) -> Announcement:
+def _start(user: User | None, **values: Any) -> Announcement:
     draft = blank(**values)
     draft.save()
     record(user, gettext_noop("Drafted an announcement"), draft)
@@ -49,7 +50,7 @@ def _start(user: Any, **values: Any) -> Announcement:
 
 
 @transaction.atomic
-def of_expiry(kind: str, expiry: Expiry, user: Any) -> Announcement:
+def of_expiry(kind: str, expiry: Expiry, user: User) -> Announcement:
     """The month's launch or delivery announcement: the latest there is, or else a new draft."""
     expiry = Expiry.objects.select_for_update(no_key=True).get(pk=expiry.pk)
     latest = expiry.announcements.filter(kind=kind).first()
@@ -57,7 +58,7 @@ def of_expiry(kind: str, expiry: Expiry, user: Any) -> Announcement:
     return latest or _start(user, kind=kind, product=expiry.product, expiry=expiry, symbols=symbols)
 
 
-def of_strikes(expiry: Expiry, symbols: list[str], user: Any) -> Announcement:
+def of_strikes(expiry: Expiry, symbols: list[str], user: User | None) -> Announcement:
     return _start(user, kind=Kind.STRIKES, product=expiry.product, expiry=expiry, symbols=symbols)
 
 
@@ -66,19 +67,19 @@ def figures_as_text(spec: SpecVersion) -> dict[str, Any]:
     return {name: None if value is None else str(value) for name, value in figures.items()}
 
 
-def of_spec(old: SpecVersion, spec: SpecVersion, user: Any) -> Announcement:
+def of_spec(old: SpecVersion, spec: SpecVersion, user: User) -> Announcement:
     """It keeps the old figures, because a correction of a version overwrites them."""
     before = figures_as_text(old) | {"id": old.pk}
     return _start(user, kind=Kind.SPEC, product=spec.product, spec=spec, before=before)
 
 
-def of_margin(margin: AdditionalMargin, user: Any) -> Announcement:
+def of_margin(margin: AdditionalMargin, user: User) -> Announcement:
     spec = margin.product.spec_on(margin.in_force_from)
     return _start(user, kind=Kind.MARGIN, product=margin.product, spec=spec, margin=margin)
 
 
 @transaction.atomic
-def correct(old: Announcement, user: Any) -> Announcement:
+def correct(old: Announcement, user: User) -> Announcement:
     """A new draft, from today's data, that takes the place of `old` when it is published."""
     old = Announcement.objects.select_for_update().get(pk=old.pk)
     if not old.is_published:
@@ -115,7 +116,7 @@ def locked(draft: Announcement) -> Announcement:
 
 
 @transaction.atomic
-def edit(draft: Announcement, changes: Mapping[str, Any], user: Any) -> Announcement:
+def edit(draft: Announcement, changes: Mapping[str, Any], user: User) -> Announcement:
     draft = locked(draft)
     decisions.withdraw(draft)
     before = snapshot(draft)
@@ -127,7 +128,7 @@ def edit(draft: Announcement, changes: Mapping[str, Any], user: Any) -> Announce
 
 
 @transaction.atomic
-def discard(draft: Announcement, user: Any) -> None:
+def discard(draft: Announcement, user: User) -> None:
     draft = locked(draft)
     decisions.withdraw(draft)
     Announcement.objects.filter(pk=draft.pk).delete()

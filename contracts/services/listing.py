@@ -150,7 +150,7 @@ def list_month(
     price: int | None = None,
     strikes: Sequence[int] = (),
     *,
-    user: Any,
+    user: User,
 ) -> Announcement:
     """Creates the expiry and its series, and returns their draft announcement."""
     product = Product.objects.select_for_update().get(pk=product.pk)
@@ -255,7 +255,9 @@ def _opening_day(expiry: Expiry, day: Day | None) -> Day:
 
 
 @transaction.atomic
-def add_strikes(expiry: Expiry, strikes: Iterable[int], user: Any, day: Day | None = None) -> Announcement:
+def add_strikes(
+    expiry: Expiry, strikes: Iterable[int], user: User | None, day: Day | None = None
+) -> Announcement:
     """Lists a call and a put at each strike, and returns their draft announcement.
 
     They trade from `day`: by default the next business day. A delisted series is listed again.
@@ -308,7 +310,7 @@ def keeping_contracts(product: Product) -> Iterator[None]:
 
 
 @transaction.atomic
-def delist(series: Series, user: Any) -> None:
+def delist(series: Series, user: User) -> None:
     _changeable(series.expiry_id)
     series = Series.objects.select_for_update().get(pk=series.pk)
     if series.delisted_on:

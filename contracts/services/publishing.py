@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
@@ -120,7 +121,7 @@ def _warnings(draft: Announcement) -> Iterator[Message]:
 
 
 @transaction.atomic
-def propose(draft: Announcement, user: Any) -> Proposal:
+def propose(draft: Announcement, user: User) -> Proposal:
     """The proposal keeps a copy of the text: the approver reads that, and that is what is published."""
     draft = drafts.locked(draft)
     letter = basis(draft)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -76,7 +77,7 @@ def predecessor(spec: SpecVersion) -> SpecVersion | None:
 
 
 @transaction.atomic
-def confirm(spec: SpecVersion, names: Iterable[str], user: Any) -> None:
+def confirm(spec: SpecVersion, names: Iterable[str], user: User) -> None:
     """Staff vouch for assumed or copied figures. No figure changes, so a frozen version allows it too."""
     spec = SpecVersion.objects.select_for_update().get(pk=spec.pk)
     confirmed = {name: getattr(spec, name) for name in names if name in spec.assumed + spec.unreviewed}
@@ -109,7 +110,7 @@ def _twins(spec: SpecVersion) -> list[SpecVersion]:
 
 
 @transaction.atomic
-def propose_in_force(spec: SpecVersion, user: Any) -> Proposal:
+def propose_in_force(spec: SpecVersion, user: User) -> Proposal:
     """The proposal keeps the figures before and after, to show them once it is decided."""
     spec = SpecVersion.objects.select_for_update().get(pk=spec.pk)
     if any(decisions.pending(twin).filter(kind=PUT_IN_FORCE) for twin in _twins(spec)):
@@ -147,7 +148,7 @@ def _today() -> Day:
 
 
 @transaction.atomic
-def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: Any) -> Proposal:
+def propose_change(spec: SpecVersion, changes: Mapping[str, Any], user: User) -> Proposal:
     """Propose changes to an approved version, which keeps its figures until a second person agrees.
 
     New figures with a later date, on a version that has begun, are a new version from that date.

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import models, transaction
 from django.utils.translation import gettext_noop
 
@@ -28,7 +29,7 @@ def checked(key: str, text: str) -> str:
 
 
 @transaction.atomic
-def save(wording: Wording, text: str, user: Any) -> None:
+def save(wording: Wording, text: str, user: User) -> None:
     """Drafts follow at once. Published announcements keep what they said."""
     wording = Wording.objects.select_for_update().get(pk=wording.pk)
     before, text = compose.wording(wording.key), checked(wording.key, text)

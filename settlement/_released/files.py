@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.contrib.auth.models import User
+
 from settlement.book.positions import trades_in
 from settlement.day.files import *
 from settlement.day.files import rows
@@ -32,7 +34,9 @@ def rows_in(files: Iterable[int], known: Known) -> list[Any]:
     ]
 
 
-def receive(day: TradingDay, kind: str, data: bytes, name: str, user: Any, replaces: bool = False) -> DayFile:
+def receive(
+    day: TradingDay, kind: str, data: bytes, name: str, user: User, replaces: bool = False
+) -> DayFile:
     return DayFile.objects.get(pk=receiving.receive(kind, data, name, user, complete=replaces, day=day).pk)
 
 
@@ -40,9 +44,9 @@ def check(job: Job, file_id: int) -> None:
     receiving.check(job, file_id)
 
 
-def discard(file: DayFile, user: Any) -> None:
+def discard(file: DayFile, user: User) -> None:
     receiving.discard(file, user)
 
 
-def copy(file: DayFile, user: Any, annotated: bool) -> bytes:
+def copy(file: DayFile, user: User, annotated: bool) -> bytes:
     return (downloads.annotated if annotated else downloads.original)(file, user)

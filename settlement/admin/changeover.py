@@ -1,7 +1,7 @@
 """The staff's pages for going live: the steps, each day's differences, and the evidence."""
 
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any
 
 from django import forms
 from django.contrib.auth.decorators import permission_required
@@ -35,7 +35,7 @@ from tahvil.shadow.models import Shadow
 from tahvil.tables.sheets import check_size
 from tahvil.tables.writer import XLSX
 from tahvil.trail.chain import record, subject_of
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 _staff_only = permission_required("settlement.view_clientday", raise_exception=True)
 _COMPARED = {
@@ -69,7 +69,7 @@ class MoveForm(forms.Form):
 def _operator_of(request: HttpRequest) -> User:
     if not can_operate(request.user):
         raise PermissionDenied
-    return cast(User, request.user)
+    return signed_in_user(request)
 
 
 def _dashed(day: Day) -> str:
@@ -85,7 +85,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         return redirect("admin:changeover")
     found, shadow = evidence.Evidence(), Shadow.objects.select_related("began_by").first()
     if "xlsx" in request.GET:
-        data, user = found.workbook(), cast(User, request.user)
+        data, user = found.workbook(), signed_in_user(request)
         record(user, gettext_noop("Exported a list"), user, after={"list": "evidence"})
         return attachment(data, "evidence.xlsx", XLSX)
     form = DayForm(request.GET if "day" in request.GET else None, initial={"day": dates.last_closed()})

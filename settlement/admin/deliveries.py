@@ -6,6 +6,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.contrib.auth.models import User
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
@@ -27,7 +28,7 @@ from tahvil.message import Message
 from tahvil.persian import dates
 from tahvil.persian import forms as persian
 from tahvil.tables.writer import XLSX
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 _SOON = timedelta(days=45)
 
@@ -64,7 +65,7 @@ def _seen_run(posted: Any) -> int:
     return int(posted["run"]) if posted.get("run", "").isdecimal() else 0
 
 
-def _book_stands(delivery: Delivery, user: Any, posted: Any) -> None:
+def _book_stands(delivery: Delivery, user: User, posted: Any) -> None:
     broker = get_object_or_404(Broker, code=posted.get("broker", ""))
     reconciliation.confirm(delivery, broker, user, posted.get("reason", "")[:1000], posted.get("seen", ""))
 
@@ -139,7 +140,7 @@ class DeliveryAdmin(PageAdmin):
                 return self.step(request, delivery)
             if price_form.is_valid():
                 with reporting_refusals(request):
-                    steps.set_price(delivery, request.user, **price_form.cleaned_data)
+                    steps.set_price(delivery, signed_in_user(request), **price_form.cleaned_data)
                     messages.success(request, gettext("The price is saved."))
                 return redirect(delivery)
         overview = Overview(delivery)

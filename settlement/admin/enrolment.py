@@ -18,7 +18,7 @@ from tahvil.admin import site
 from tahvil.message import Message, Refused, listing
 from tahvil.persian.display import say
 from tahvil.tables.writer import XLSX, to_xlsx
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 _SALT = "enrolment"
 
@@ -45,12 +45,12 @@ def page(request: HttpRequest) -> HttpResponse:
     return site.render(request, "admin/settlement/enrolment.html", _("Add and invite brokers"), **context)
 
 
-def _save(request: Any) -> HttpResponse:
+def _save(request: HttpRequest) -> HttpResponse:
     try:
         rows = list(map(file.Row._make, signing.loads(request.POST.get("rows", ""), salt=_SALT)))
     except signing.BadSignature:
         raise Refused(Message("Send the file again.")) from None
-    done = enrolment.enrol(rows, request.user)
+    done = enrolment.enrol(rows, signed_in_user(request))
     added = Message(
         "%(brokers)s brokers and %(users)s users added.",
         brokers=len(done.new_brokers),
@@ -60,13 +60,13 @@ def _save(request: Any) -> HttpResponse:
     return redirect(request.path)
 
 
-def _invite(request: Any, by_sheet: bool) -> HttpResponse:
+def _invite(request: HttpRequest, by_sheet: bool) -> HttpResponse:
     ticked = set(request.POST.getlist("user"))
     if not (users := [user for user in enrolment.without_password() if str(user.pk) in ticked]):
         raise Refused(Message("Tick at least one user."))
     if by_sheet:
-        return attachment(enrolment.sheet_of_links(users, request.user), "invitations.xlsx", XLSX)
-    unreached = enrolment.invite(users, request.user)
+        return attachment(enrolment.sheet_of_links(users, signed_in_user(request)), "invitations.xlsx", XLSX)
+    unreached = enrolment.invite(users, signed_in_user(request))
     if count := len(users) - len(unreached):
         messages.success(request, say(Message("%(n)s users are invited.", n=count)))
     if unreached:

@@ -1,9 +1,6 @@
 """Month end: the list of months, and each month's page."""
 
-from typing import cast
-
 from django.contrib.auth.decorators import permission_required
-from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -14,7 +11,7 @@ from settlement.month import closing
 from tahvil.access.roles import can_operate
 from tahvil.admin import site
 from tahvil.approvals import decisions
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 _may_view = permission_required("settlement.view_month", raise_exception=True)
 
@@ -36,7 +33,7 @@ def month_page(request: HttpRequest, year: int, number: int) -> HttpResponse:
         if not can_operate(request.user):
             raise PermissionDenied
         with reporting_refusals(request):
-            closing.propose(month.last_day, cast(User, request.user))
+            closing.propose(month.last_day, signed_in_user(request))
         return redirect(month)
     return site.render(
         request,

@@ -18,7 +18,7 @@ from settlement.book import brokers, clients, persons
 from settlement.models import Broker, Client
 from settlement.views.client import client_context
 from tahvil.admin.base import BaseAdmin
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 class _ToPages(ChangeList):
@@ -74,7 +74,7 @@ class BrokerAdmin(PartyAdmin):
             if form.is_valid():
                 form, link = NewUserForm(), brokers.add_user(broker, form.instance, request.user)
             elif "link" in request.POST:
-                link = brokers.password_link(broker, request.POST["link"], request.user)
+                link = brokers.password_link(broker, request.POST["link"], signed_in_user(request))
             elif "switch" in request.POST:
                 brokers.switch_user(broker, request.POST["switch"], request.user)
                 return redirect(request.path)
@@ -133,6 +133,6 @@ class ClientAdmin(PartyAdmin):
         """All about the client."""
         client, link = self.viewable(request, pk), ""
         if request.method == "POST":
-            link = clients.sign_in_link(self.operable(request, pk), request.user)
+            link = clients.sign_in_link(self.operable(request, pk), signed_in_user(request))
         about = client_context(client) | dossiers.of_client(client)
         return self.render(request, "admin/settlement/client_page.html", str(client), link=link, **about)

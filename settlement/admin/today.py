@@ -27,6 +27,7 @@ from tahvil.admin import site
 from tahvil.message import Message
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.display import say
+from tahvil.views import signed_in_user
 
 
 def _allowed(request: HttpRequest) -> bool:
@@ -60,7 +61,7 @@ def done_by_itself(request: HttpRequest) -> dict[str, Any]:
 def what_waits(request: HttpRequest) -> dict[str, Any]:
     if not _allowed(request):
         return {}
-    user: Any = request.user
+    user = signed_in_user(request)
     expiries = underway()
     everything = [(one, one.is_for(user)) for one in waiting(WorkingDay(), expiries)]
     late = defaultdict(list)
@@ -81,7 +82,7 @@ def what_waits(request: HttpRequest) -> dict[str, Any]:
 @permission_required("approvals.operate", raise_exception=True)
 def remind(request: HttpRequest) -> HttpResponse:
     """Remind one broker, or all that are late, of what each owes now."""
-    user: Any = request.user
+    user = signed_in_user(request)
     with translation.override("fa"):  # brokers are written to in Persian, expiries' names included
         late = late_brokers(underway())
     chosen = [one for one in late if "all" in request.POST or one.broker.code == request.POST.get("broker")]

@@ -22,6 +22,7 @@ from tahvil.access.roles import can_operate
 from tahvil.admin.base import BaseAdmin, PageAdmin, ReadOnlyAdmin
 from tahvil.admin.filters import by_year
 from tahvil.message import Refused
+from tahvil.views import signed_in_user
 
 _TAKING = (Delivery.State.OPEN, Delivery.State.CLOSED, Delivery.State.NOTICED)
 
@@ -138,7 +139,7 @@ class UploadAdmin(PageAdmin):
                     kind,
                     given["file"].read(),
                     given["file"].name,
-                    request.user,
+                    signed_in_user(request),
                     delivery,
                     given.get("broker"),
                     given.get("reason", ""),

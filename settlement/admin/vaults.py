@@ -1,7 +1,5 @@
 """An expiry's page of vaults: which are full, and who collects what."""
 
-from typing import cast
-
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
@@ -18,7 +16,7 @@ from tahvil.access.roles import can_operate
 from tahvil.admin import site
 from tahvil.persian.forms import DayField, WholeField
 from tahvil.tables.writer import XLSX
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 
 class _CollectionForm(forms.Form):
@@ -42,7 +40,7 @@ def _act(request: HttpRequest, delivery: Delivery, user: User) -> None:
 @site.page("vaults/<int:pk>/", "vaults")
 @permission_required("settlement.view_delivery", raise_exception=True)
 def page(request: HttpRequest, pk: int) -> HttpResponse:
-    delivery, user = get_object_or_404(Delivery, pk=pk), cast(User, request.user)
+    delivery, user = get_object_or_404(Delivery, pk=pk), signed_in_user(request)
     if request.method == "POST":
         if not can_operate(user):
             raise PermissionDenied

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from settlement.api import tokens
 from settlement.api.models import Token
 from tahvil.admin.base import ReadOnlyAdmin
+from tahvil.views import signed_in_user
 
 
 @admin.register(Token)
@@ -33,5 +34,5 @@ class TokenAdmin(ReadOnlyAdmin):
     @admin.action(description=_("Revoke the chosen tokens"), permissions=["operate"])
     def revoke(self, request: HttpRequest, chosen: Any) -> None:
         for token in chosen:
-            tokens.revoke(token, request.user)
+            tokens.revoke(token, signed_in_user(request))
         messages.success(request, _("Revoked. Calls with it fail from now on."))

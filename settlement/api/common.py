@@ -4,14 +4,21 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from ninja import Field, Schema
 from pydantic import AwareDatetime
 
+from settlement.api.models import Token
 from settlement.api.schemas import Refusal
 
 Item = TypeVar("Item")
 REFUSALS: dict[int, Any] = {409: Refusal, 422: Refusal}
+
+
+class BrokerRequest(HttpRequest):
+    """A broker's call, once its token has been accepted."""
+
+    auth: Token
 
 
 class Made(Schema):

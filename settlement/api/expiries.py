@@ -9,7 +9,7 @@ from ninja import Field, Header, Query, Router, Schema
 
 from contracts.calendar import deadlines_of, timetable
 from settlement.api import calls, schemas
-from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
+from settlement.api.common import REFUSALS, BrokerRequest, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import told
 from settlement.expiry import (
     book_lots,
@@ -45,14 +45,14 @@ def _brief(delivery: Delivery) -> dict[str, Any]:
 
 
 @router.get("/expiries", response=Page[schemas.ExpiryOut], tags=["expiries"])
-def list_expiries(request: Any, window: Query[Window], state: Delivery.State | None = None) -> Any:
+def list_expiries(request: BrokerRequest, window: Query[Window], state: Delivery.State | None = None) -> Any:
     """The latest first."""
     found = steps.own_deliveries().order_by("-expiry__last_trading_day", "id")
     return window.of(found.filter(state=state) if state else found, lambda page: list(map(_brief, page)))
 
 
 @router.get("/expiries/{code}", response=schemas.ExpiryDetail, tags=["expiries"])
-def get_expiry(request: Any, code: str) -> Any:
+def get_expiry(request: BrokerRequest, code: str) -> Any:
     delivery = delivery_of(code)
     acknowledged = Acknowledgement.objects.filter(run=delivery.notice_run_id or 0, broker=request.auth.broker)
     return {
@@ -71,7 +71,7 @@ def get_expiry(request: Any, code: str) -> Any:
     "/expiries/{code}/requests", response={200: schemas.RequestsTaken, **REFUSALS}, tags=["requests"]
 )
 def send_requests(
-    request: Any, response: HttpResponse, code: str, made: Header[Made], body: schemas.RequestsIn
+    request: BrokerRequest, response: HttpResponse, code: str, made: Header[Made], body: schemas.RequestsIn
 ) -> Any:
     """Enter, change or withdraw exercise requests or readiness certificates: all of them, or none."""
     delivery = delivery_of(code)
@@ -86,7 +86,7 @@ def send_requests(
 
 
 @router.get("/expiries/{code}/requests", response=Page[schemas.RequestOut], tags=["requests"])
-def list_requests(request: Any, code: str, window: Query[Window]) -> Any:
+def list_requests(request: BrokerRequest, code: str, window: Query[Window]) -> Any:
     """Every request, however it came, the newest first."""
     delivery, broker = delivery_of(code), request.auth.broker
     deadline = sources.deadlines(delivery).requests
@@ -109,7 +109,7 @@ class LotsConfirmed(Schema):
 
 
 @router.get("/expiries/{code}/lots", response=Page[LotOut], tags=["expiries"])
-def list_lots(request: Any, code: str, window: Query[Window]) -> Any:
+def list_lots(request: BrokerRequest, code: str, window: Query[Window]) -> Any:
     """Your clients' lots in this expiry: the book's where its trades are cleared here, else your file's."""
     return window.of(
         book_lots.of(delivery_of(code), request.auth.broker).order_by("client", "symbol", "opened_at", "id")
@@ -117,7 +117,7 @@ def list_lots(request: Any, code: str, window: Query[Window]) -> Any:
 
 
 @router.post("/expiries/{code}/lots/confirm", response={200: LotsConfirmed, **REFUSALS}, tags=["expiries"])
-def confirm_lots(request: Any, code: str) -> Any:
+def confirm_lots(request: BrokerRequest, code: str) -> Any:
     """Confirm the book's lots as they stand now, in place of a positions file."""
     reconciliation.confirm(delivery := delivery_of(code), request.auth.broker, request.auth.user)
     return {"lots": book_lots.of(delivery, request.auth.broker).count()}
@@ -125,7 +125,7 @@ def confirm_lots(request: Any, code: str) -> Any:
 
 @router.get("/expiries/{code}/forecast", response={200: schemas.ForecastOut, **REFUSALS}, tags=["results"])
 def get_forecast(
-    request: Any, code: str, price: Annotated[int, Field(gt=0, le=LARGEST)] | None = None
+    request: BrokerRequest, code: str, price: Annotated[int, Field(gt=0, le=LARGEST)] | None = None
 ) -> Any:
     """Who would default or let an option lapse. `price` stands in for the reference price until notices."""
     if not forecast.applies(delivery := delivery_of(code)):
@@ -156,7 +156,7 @@ def get_forecast(
 
 
 @router.get("/expiries/{code}/results", response=Page[schemas.ResultOut], tags=["results"])
-def list_results(request: Any, code: str, window: Query[Window]) -> Any:
+def list_results(request: BrokerRequest, code: str, window: Query[Window]) -> Any:
     """Your clients' results, by client code. Empty until notices are out."""
     delivery = delivery_of(code)
     final = bool(delivery.final_run_id)
@@ -173,19 +173,19 @@ def list_results(request: Any, code: str, window: Query[Window]) -> Any:
 @router.post(
     "/expiries/{code}/acknowledge", response={200: schemas.ExpiryDetail, **REFUSALS}, tags=["results"]
 )
-def acknowledge_notices(request: Any, code: str) -> Any:
+def acknowledge_notices(request: BrokerRequest, code: str) -> Any:
     """Tell staff that you have your clients' notices."""
     steps.acknowledge(delivery_of(code), request.auth.broker, request.auth.user)
     return get_expiry(request, code)
 
 
 @router.get("/expiries/{code}/documents", response=Page[schemas.DocumentOut], tags=["documents"])
-def list_documents(request: Any, code: str, window: Query[Window]) -> Any:
+def list_documents(request: BrokerRequest, code: str, window: Query[Window]) -> Any:
     """The notices, receipts and statements in force, the newest first."""
     return window.of(broker_results.letters(delivery_of(code), request.auth.broker).select_related("client"))
 
 
 @router.get("/documents/{int:document_id}", tags=["documents"], openapi_extra=gives("application/pdf"))
-def download_document(request: Any, document_id: int) -> HttpResponse:
+def download_document(request: BrokerRequest, document_id: int) -> HttpResponse:
     """The signed PDF."""
     return download(request, get_object_or_404(request.auth.broker.letters, pk=document_id).document)

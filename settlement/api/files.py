@@ -9,7 +9,7 @@ from ninja import File, Header, Query, Router, Status
 from ninja.files import UploadedFile
 
 from settlement.api import calls, workbooks
-from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
+from settlement.api.common import REFUSALS, BrokerRequest, Made, Page, Window, gives, mark_repeat
 from settlement.api.schemas import UploadDetail, UploadOut
 from settlement.expiry import reconciliation
 from settlement.files import kinds
@@ -26,15 +26,17 @@ router = Router(tags=["uploads"])
 _SENT = {202: UploadDetail, **REFUSALS}
 
 
-def _own(request: Any, upload_id: int | None) -> Any:
-    upload = get_object_or_404(request.auth.broker.uploads.select_related("delivery__expiry"), pk=upload_id)
+def _own(request: BrokerRequest, upload_id: int | None) -> Any:
+    upload: Any = get_object_or_404(
+        request.auth.broker.uploads.select_related("delivery__expiry"), pk=upload_id
+    )
     upload.job = queue.jobs_of(upload).first()
     upload.differences = reconciliation.holding_up(upload)
     return upload
 
 
 def _send(
-    request: Any,
+    request: BrokerRequest,
     response: HttpResponse,
     delivery: Delivery | None,
     made: Made,
@@ -49,14 +51,16 @@ def _send(
 
 
 @router.post("/clients/uploads", response=_SENT)
-def send_clients(request: Any, response: HttpResponse, made: Header[Made], file: File[UploadedFile]) -> Any:
+def send_clients(
+    request: BrokerRequest, response: HttpResponse, made: Header[Made], file: File[UploadedFile]
+) -> Any:
     """Add or update clients from a file. Ask for the upload until its state is no longer `queued`."""
     return _send(request, response, None, made, kinds.CLIENTS, file, False)
 
 
 @router.post("/expiries/{code}/uploads/{kind}", response=_SENT)
 def send_file(
-    request: Any,
+    request: BrokerRequest,
     response: HttpResponse,
     code: str,
     kind: Literal["positions", "requests"],
@@ -69,7 +73,7 @@ def send_file(
 
 
 @router.get("/uploads", response=Page[UploadOut])
-def list_uploads(request: Any, window: Query[Window], expiry: str = "") -> Any:
+def list_uploads(request: BrokerRequest, window: Query[Window], expiry: str = "") -> Any:
     """The newest first."""
     found = request.auth.broker.uploads.select_related("delivery__expiry")
     found = found.filter(delivery=delivery_of(expiry)) if expiry else found
@@ -77,20 +81,20 @@ def list_uploads(request: Any, window: Query[Window], expiry: str = "") -> Any:
 
 
 @router.get("/uploads/{int:upload_id}", response=UploadDetail)
-def get_upload(request: Any, upload_id: int) -> Any:
+def get_upload(request: BrokerRequest, upload_id: int) -> Any:
     """Its state, the progress of its check, and its problems or totals."""
     return _own(request, upload_id)
 
 
 @router.post("/uploads/{int:upload_id}/confirm", response={200: UploadDetail, **REFUSALS})
-def confirm_upload(request: Any, upload_id: int) -> Any:
+def confirm_upload(request: BrokerRequest, upload_id: int) -> Any:
     """Let a pending positions file replace the earlier one."""
     receiving.confirm(_own(request, upload_id), request.auth.user)
     return _own(request, upload_id)
 
 
 @router.post("/uploads/{int:upload_id}/discard", response={200: UploadDetail, **REFUSALS})
-def discard_upload(request: Any, upload_id: int) -> Any:
+def discard_upload(request: BrokerRequest, upload_id: int) -> Any:
     """Drop a pending positions file."""
     if (upload := _own(request, upload_id)).state != Upload.State.DISCARDED:
         receiving.discard(upload, request.auth.user)
@@ -98,14 +102,14 @@ def discard_upload(request: Any, upload_id: int) -> Any:
 
 
 @router.get("/uploads/{int:upload_id}/original", openapi_extra=gives("application/octet-stream"))
-def download_original(request: Any, upload_id: int) -> HttpResponse:
+def download_original(request: BrokerRequest, upload_id: int) -> HttpResponse:
     """The file, byte for byte."""
     upload = _own(request, upload_id)
     return attachment(downloads.original(upload, request.auth.user), upload.name)
 
 
 @router.get("/uploads/{int:upload_id}/messages", **workbooks.ANSWERS)
-def download_with_messages(request: Any, upload_id: int) -> HttpResponse:
+def download_with_messages(request: BrokerRequest, upload_id: int) -> HttpResponse:
     """A refused file as xlsx, with each problem beside its row. A large one gives 202 until it is made."""
     if not (upload := _own(request, upload_id)).problems:
         raise Refused(Message("This file has no problems to show."))

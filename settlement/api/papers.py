@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from settlement.api import book_schemas as schemas
 from settlement.api import workbooks
-from settlement.api.common import REFUSALS, Page, Window, gives
+from settlement.api.common import REFUSALS, BrokerRequest, Page, Window, gives
 from settlement.api.schemas import DocumentOut, told
 from settlement.book import transfers
 from settlement.day import statements as day_statements
@@ -25,11 +25,12 @@ from settlement.views.desk.common import closing_of
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.dates import format_day, parse_day
+from tahvil.views import signed_in_user
 
 router = Router()
 
 
-def _statement(request: Any, asked: schemas.StatementFor) -> Statement:
+def _statement(request: BrokerRequest, asked: schemas.StatementFor) -> Statement:
     try:
         period = Period(parse_day(asked.first), parse_day(asked.last))
     except ValueError:
@@ -50,7 +51,7 @@ def _account(account: statements.Account) -> dict[str, Any]:
 
 
 @router.get("/statement", response=schemas.StatementOut, tags=["statements"])
-def get_statement(request: Any, asked: Query[schemas.StatementFor]) -> Any:
+def get_statement(request: BrokerRequest, asked: Query[schemas.StatementFor]) -> Any:
     """Your statement or a client's, over all products, with opening and running balances."""
     made = _statement(request, asked)
     accounts, debts = list(map(_account, made.accounts)), made.debts and _account(made.debts)
@@ -60,7 +61,7 @@ def get_statement(request: Any, asked: Query[schemas.StatementFor]) -> Any:
 
 @router.get("/statement/postings/{int:posting_id}", response=Page[schemas.ItemOut], tags=["statements"])
 def list_items(
-    request: Any, posting_id: int, window: Query[Window], client: schemas.Code | None = None
+    request: BrokerRequest, posting_id: int, window: Query[Window], client: schemas.Code | None = None
 ) -> Any:
     """The trades, marks, fees and matches behind a posting on your statement, or on one client's."""
     day = format_day(get_object_or_404(Posting, pk=posting_id).day)
@@ -73,7 +74,7 @@ def list_items(
 
 
 @router.get("/statement/workbook", tags=["statements"], **workbooks.ANSWERS)
-def download_statement(request: Any, asked: Query[schemas.StatementFor]) -> HttpResponse:
+def download_statement(request: BrokerRequest, asked: Query[schemas.StatementFor]) -> HttpResponse:
     """A large one gives 202 until it is made."""
 
     def make() -> HttpResponse:
@@ -89,13 +90,13 @@ def download_statement(request: Any, asked: Query[schemas.StatementFor]) -> Http
 
 
 @router.post("/statement/sign", response={200: DocumentOut, **REFUSALS}, tags=["statements"])
-def sign_statement(request: Any, body: schemas.StatementFor) -> Any:
+def sign_statement(request: BrokerRequest, body: schemas.StatementFor) -> Any:
     """Have the statement issued as a signed PDF, to fetch from `/documents/ID`. Safe to repeat."""
     return statement_papers.issue(_statement(request, body), request.auth.user)
 
 
 @router.get("/days", response=Page[schemas.DayTotalsOut], tags=["statements"])
-def list_days(request: Any, window: Query[Window]) -> Any:
+def list_days(request: BrokerRequest, window: Query[Window]) -> Any:
     """The closed trading days, the latest first."""
 
     def shape(days: Any) -> list[dict[str, Any]]:
@@ -109,7 +110,7 @@ def list_days(request: Any, window: Query[Window]) -> Any:
 
 
 @router.get("/days/{day}/workbook", tags=["statements"], **workbooks.ANSWERS)
-def download_day(request: Any, day: str) -> HttpResponse:
+def download_day(request: BrokerRequest, day: str) -> HttpResponse:
     """A closed day's accounts, positions, trades, prices and findings. Write the day as 1403-07-01.
 
     A large one gives 202 until it is made.
@@ -130,7 +131,7 @@ def _archive(archive: Archive) -> dict[str, Any]:
 
 
 @router.post("/archives", response={200: schemas.ArchiveOut, **REFUSALS}, tags=["documents"])
-def ask_for_archive(request: Any, body: schemas.ArchiveIn) -> Any:
+def ask_for_archive(request: BrokerRequest, body: schemas.ArchiveIn) -> Any:
     """Have all your documents of an expiry or a day packed into one zip. Safe to repeat."""
     token = request.auth
     if body.expiry and not body.day:
@@ -141,21 +142,21 @@ def ask_for_archive(request: Any, body: schemas.ArchiveIn) -> Any:
 
 
 @router.get("/archives/{int:archive_id}", response=schemas.ArchiveOut, tags=["documents"])
-def get_archive(request: Any, archive_id: int) -> Any:
+def get_archive(request: BrokerRequest, archive_id: int) -> Any:
     return _archive(get_object_or_404(Archive, broker=request.auth.broker, pk=archive_id))
 
 
 @router.get("/archives/{int:archive_id}/file", tags=["documents"], openapi_extra=gives("application/zip"))
-def download_archive(request: Any, archive_id: int) -> Any:
+def download_archive(request: BrokerRequest, archive_id: int) -> Any:
     archive = get_object_or_404(Archive, broker=request.auth.broker, pk=archive_id)
     return FileResponse(
-        archives.fetch(archive, request.user), as_attachment=True, filename=f"{archive.name}.zip"
+        archives.fetch(archive, signed_in_user(request)), as_attachment=True, filename=f"{archive.name}.zip"
     )
 
 
 @router.get("/events", response=schemas.Events, tags=["events"])
 def list_events(
-    request: Any,
+    request: BrokerRequest,
     cursor: Annotated[int, Field(ge=0, le=LARGEST), BeforeValidator(lambda given: given or 0)] = 0,
     limit: Annotated[int, Field(ge=1, le=1000)] = 100,
 ) -> Any:

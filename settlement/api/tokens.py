@@ -37,7 +37,7 @@ def issue(token: Any, prefix: str, for_trail: Mapping[str, object]) -> str:
     return secret
 
 
-def make(broker: Broker, user: Any, name: str) -> str:
+def make(broker: Broker, user: User, name: str) -> str:
     """Make a broker's token, and return its secret."""
     return issue(Token(broker=broker, user=user, name=checked_name(name)), "tahvil_", {"broker": broker.code})
 
@@ -60,7 +60,7 @@ def note_use(token: Any) -> None:
 
 
 @transaction.atomic
-def revoke(token: Token, user: Any) -> None:
+def revoke(token: Token, user: User | None) -> None:
     if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         record(user, gettext_noop("Revoked an API token"), token, after={"broker": token.broker.code})
 

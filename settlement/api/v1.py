@@ -7,6 +7,7 @@ from django.utils import timezone
 from ninja.security import HttpBearer
 
 from settlement.api import book, expiries, files, papers, tokens
+from settlement.api.common import BrokerRequest
 from settlement.api.models import Token
 from settlement.api.reference import Api
 from settlement.api.schemas import Identity
@@ -37,7 +38,7 @@ api.add_router("", papers.router)
 
 
 @api.get("/me", response=Identity, tags=["token"])
-def who_am_i(request: Any) -> Any:
+def who_am_i(request: BrokerRequest) -> Any:
     """Test a token, and read the server's clock."""
     broker = request.auth.broker
     return {"broker": broker.code, "name": broker.name, "token": request.auth.name, "now": timezone.now()}

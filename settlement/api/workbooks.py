@@ -7,7 +7,7 @@ from typing import Any
 from django.http import HttpResponse
 
 from settlement.api import errors
-from settlement.api.common import gives
+from settlement.api.common import BrokerRequest, gives
 from settlement.api.schemas import Refusal
 from tahvil.downloads import making
 from tahvil.message import Message
@@ -17,7 +17,7 @@ from tahvil.tables.writer import XLSX
 ANSWERS: dict[str, Any] = {"response": {202: Refusal}, "openapi_extra": gives(XLSX)}
 
 
-def serve(request: Any, make: Callable[[], HttpResponse], address: str) -> HttpResponse:
+def serve(request: BrokerRequest, make: Callable[[], HttpResponse], address: str) -> HttpResponse:
     """`address` is the desk's page for the same workbook, and must change whenever the workbook would."""
     user = request.auth.user
     if making.standing(user, address, unchanging=True) is None:

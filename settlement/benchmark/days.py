@@ -39,6 +39,6 @@ def next_day(folder: str, trades: int, requests: int) -> dict[str, Any]:
     return closed | {
         "today": median(pages.cost([staff] * requests, reverse("admin:index"))),
         "client": median(
-            pages.cost([pages.signed_in(one.user) for one in readers.all()], reverse("my-page"))
+            pages.cost([pages.signed_in(one.user) for one in readers.all() if one.user], reverse("my-page"))
         ),
     }

@@ -33,7 +33,7 @@ AT_ONCE = 4  # visitors, each asking again as soon as it has an answer
 _READERS = 20  # clients, whose pages differ in length
 
 
-def signed_in(user: Any) -> Browser:
+def signed_in(user: User) -> Browser:
     browser = Browser(SERVER_NAME="127.0.0.1")
     browser.force_login(user, settings.AUTHENTICATION_BACKENDS[-1])
     if user.is_staff:

@@ -35,7 +35,7 @@ def add_user(broker: Broker, user: User, added_by: Any) -> str:
     return links.issue(user, added_by, sets_password=True)
 
 
-def password_link(broker: Broker, username: str, issued_by: Any) -> str:
+def password_link(broker: Broker, username: str, issued_by: User) -> str:
     if not (user := _user_of(broker, username)).is_active:
         raise Refused(Message("This account is switched off."))
     return links.issue(user, issued_by, sets_password=True)

@@ -169,5 +169,5 @@ def user_of(client: Client) -> User:
 
 
 @transaction.atomic
-def sign_in_link(client: Client, issued_by: Any) -> str:
+def sign_in_link(client: Client, issued_by: User | None) -> str:
     return links.issue(user_of(client), issued_by)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext_noop
@@ -106,7 +106,7 @@ def _require_holdings(client: Client, asked: dict[str, int], symbol: str, contra
 @transaction.atomic
 def request(
     broker: Broker,
-    user: Any,
+    user: User,
     code: str,
     symbol: str,
     contracts: int,

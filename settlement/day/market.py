@@ -1,8 +1,9 @@
 """What anyone may know of a series: its history and its live price; and the strikes that a close proposes."""
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from django.contrib.auth.models import User
 from django.core.cache import cache
 from django.db.models import QuerySet, Sum
 
@@ -73,7 +74,7 @@ def proposals(closing: Closing) -> list[tuple[Expiry, list[int]]]:
     return found
 
 
-def accept_strikes(closing: Closing | None, code: str, user: Any) -> Announcement:
+def accept_strikes(closing: Closing | None, code: str, user: User) -> Announcement:
     """They trade from the business day after the close."""
     if closing and closing == Closing.latest():
         for expiry, strikes in proposals(closing):

@@ -1,8 +1,8 @@
 """An expiry left open for a visitor: the five clients of coin-small, moved to a coming month."""
 
 from datetime import timedelta
-from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils import timezone
 
 from contracts import symbols
@@ -43,7 +43,7 @@ def sample(expiry: Expiry, kind: str) -> bytes:
     return write_rows(rows)
 
 
-def create(operator: Any) -> Delivery:
+def create(operator: User) -> Delivery:
     folder, calendar = open_folder(CASE), Calendar()
     product = Product.objects.get(code=folder.product)
     day = calendar.after(day_of(timezone.now()) + _AHEAD, skip_thursday=True)

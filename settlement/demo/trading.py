@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import time, timedelta
 from typing import Any
 
+from django.contrib.auth.models import User
+
 from contracts.models import Product
 from settlement.day import closing, covered, days
 from settlement.demo.walk import EXAMPLES, ON_BEHALF, Walk, sample_broker
@@ -88,7 +90,7 @@ _GOLD_DAYS: dict[str, tuple[int, Rows]] = {
 class Market:
     """Takes days through the same steps as staff do. `wait` returns when the queued jobs are done."""
 
-    def __init__(self, operator: Any, wait: Callable[[], None]) -> None:
+    def __init__(self, operator: User, wait: Callable[[], None]) -> None:
         self.operator, self.wait = operator, wait
 
     def load(self, date: str, **tables: Rows) -> TradingDay:
@@ -200,7 +202,7 @@ def _gold(market: Market) -> None:
         market.close(day)
 
 
-def run(operator: Any, approver: Any, wait: Callable[[], None]) -> None:
+def run(operator: User, approver: User, wait: Callable[[], None]) -> None:
     """Safe to repeat: it goes on from the last closed day."""
     walk = Walk(EXAMPLES / "copper-1400-11", operator, approver, wait)
     if _is_behind(min(_COPPER_WEEK)):

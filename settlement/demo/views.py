@@ -1,8 +1,7 @@
-from typing import Any, cast
+from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.decorators import login_required
-from django.contrib.auth.models import User
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
@@ -15,7 +14,7 @@ from settlement.models import Delivery, Upload
 from tahvil.access.roles import can_operate
 from tahvil.admin.site import panel
 from tahvil.approvals.models import Proposal
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 
 @login_required
@@ -58,7 +57,7 @@ def play_next_day(request: HttpRequest) -> HttpResponse:
     if not (settings.TAHVIL_DEMO and can_operate(request.user)):
         raise Http404
     with reporting_refusals(request):
-        market.play_next_day(cast(User, request.user))
+        market.play_next_day(signed_in_user(request))
     return redirect("admin:index")
 
 

@@ -59,7 +59,7 @@ def mark_full_vaults(delivery: Delivery, folder: Folder, operator: User) -> None
 class Walk:
     """`wait` returns when the queued jobs, other than printing, are done. The files are plain CSV."""
 
-    def __init__(self, folder: Path, operator: Any, approver: Any, wait: Callable[[], None]) -> None:
+    def __init__(self, folder: Path, operator: User, approver: User, wait: Callable[[], None]) -> None:
         self.folder, self.operator, self.approver, self.wait = open_folder(folder), operator, approver, wait
         self.expiry = Expiry.objects.get(
             product__code=self.folder.product, last_trading_day=self.folder.last_trading_day

@@ -49,7 +49,7 @@ _RUNS_IN = (Delivery.State.OPEN, Delivery.State.CLOSED, Delivery.State.NOTICED)
 
 
 @transaction.atomic
-def start(delivery: Delivery, user: Any) -> Job:
+def start(delivery: Delivery, user: User) -> Job:
     delivery = delivery.locked()
     gates.require(delivery, *_RUNS_IN)
     waiting = queue.jobs_of(delivery).filter(kind=ALLOCATE_JOB, state=Job.State.QUEUED).first()

@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO, Any
 
+from django.contrib.auth.models import User
 from django.db.models import BigIntegerField, Case, F, QuerySet, When
 from django.utils.translation import gettext_noop
 
@@ -65,7 +66,7 @@ def letters(delivery: Delivery, broker: Broker) -> Letters:
     return Letter.objects.filter(run__in=runs, broker=broker).for_lists()
 
 
-def archive(delivery: Delivery, broker: Broker, user: Any) -> IO[bytes]:
+def archive(delivery: Delivery, broker: Broker, user: User) -> IO[bytes]:
     """The latest letter of each client, and the statement, as one zip."""
     found = list(letters(delivery, broker).filter(final=bool(delivery.final_run_id)))
     if not found or not all(letter.document.sha256 for letter in found):

@@ -1,8 +1,8 @@
 """Which step, and which file, an expiry takes in each state."""
 
 from datetime import datetime
-from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils import timezone
 
 from contracts.calendar import deadlines_of
@@ -59,7 +59,7 @@ def check_sender(
     kind: str,
     delivery: Delivery | None,
     broker: Broker | None,
-    user: Any,
+    user: User,
     reason: str,
     arrived: datetime | None = None,
 ) -> None:

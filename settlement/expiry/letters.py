@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import translation
 from django.utils.translation import gettext_noop
@@ -123,7 +124,7 @@ def drafts(
             )
 
 
-def queue_letters(run: Run, user: Any, final: bool) -> None:
+def queue_letters(run: Run, user: User | None, final: bool) -> None:
     queue.enqueue(LETTERS_JOB, run.delivery, user, run_id=run.pk, final=final)
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
@@ -25,7 +25,7 @@ _MOST_CAUTIONS = 200
 def store(
     delivery: Delivery,
     broker: Broker,
-    user: Any,
+    user: User,
     requests: Sequence[Request],
     reason: str = "",
     upload: Upload | None = None,
@@ -71,7 +71,7 @@ def cautions(delivery: Delivery, broker: Broker | None, requests: Sequence[Reque
 def enter(
     delivery: Delivery,
     broker: Broker,
-    user: Any,
+    user: User,
     rows: Sequence[Row],
     reason: str = "",
     submitted_at: datetime | None = None,

@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -59,7 +60,7 @@ def own_deliveries() -> QuerySet[Delivery]:
     return deliveries().exclude(state=State.LISTED, expiry__in=history)
 
 
-def move(delivery: Delivery, state: str, user: Any, action: str, **details: Any) -> None:
+def move(delivery: Delivery, state: str, user: User, action: str, **details: Any) -> None:
     before, delivery.state = delivery.state, state
     delivery.save()
     record(user, action, delivery, {"state": before}, {"state": state, **details})
@@ -92,7 +93,7 @@ def require_fresh(delivery: Delivery) -> None:
 
 
 @transaction.atomic
-def open_intake(delivery: Delivery, user: Any) -> None:
+def open_intake(delivery: Delivery, user: User) -> None:
     delivery = delivery.locked()
     gates.require(delivery, State.LISTED)
     if not delivery.expiry.series.exists():
@@ -104,7 +105,7 @@ def open_intake(delivery: Delivery, user: Any) -> None:
 
 
 @transaction.atomic
-def close_intake(delivery: Delivery, user: Any) -> None:
+def close_intake(delivery: Delivery, user: User) -> None:
     """Locks the positions, and starts the allocation."""
     delivery = delivery.locked()
     gates.require(delivery, State.OPEN)
@@ -120,7 +121,7 @@ def close_intake(delivery: Delivery, user: Any) -> None:
 
 
 @transaction.atomic
-def reopen_intake(delivery: Delivery, user: Any, reason: str) -> None:
+def reopen_intake(delivery: Delivery, user: User, reason: str) -> None:
     delivery = delivery.locked()
     gates.require(delivery, State.CLOSED)
     if not reason.strip():
@@ -131,7 +132,7 @@ def reopen_intake(delivery: Delivery, user: Any, reason: str) -> None:
 @transaction.atomic
 def set_price(
     delivery: Delivery,
-    user: Any,
+    user: User,
     entered_price: int | None = None,
     price_reason: str = "",
     **dollars: Decimal | None,
@@ -212,7 +213,7 @@ def unstated(delivery: Delivery) -> list[Message]:
 
 
 @transaction.atomic
-def issue_notices(delivery: Delivery, user: Any, run_id: int, book_stands: str = "") -> None:
+def issue_notices(delivery: Delivery, user: User, run_id: int, book_stands: str = "") -> None:
     """Send the notices out, and reserve what the covered contracts need.
 
     `run_id` is the preview that the user was looking at. `book_stands` is the reason why the book's figures
@@ -239,7 +240,7 @@ def issue_notices(delivery: Delivery, user: Any, run_id: int, book_stands: str =
 
 
 @transaction.atomic
-def acknowledge(delivery: Delivery, broker: Broker, user: Any) -> None:
+def acknowledge(delivery: Delivery, broker: Broker, user: User) -> None:
     run = Delivery.objects.get(pk=delivery.pk).notice_run
     if run is None or not run.letters.filter(broker=broker).exists():
         raise Refused(Message("There are no notices to acknowledge."))

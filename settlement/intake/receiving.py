@@ -74,7 +74,7 @@ def receive(
     kind: str,
     data: bytes,
     name: str,
-    user: Any,
+    user: User,
     delivery: Delivery | None = None,
     broker: Broker | None = None,
     reason: str = "",
@@ -232,7 +232,7 @@ def _told(upload: Upload) -> dict[str, Any]:
 
 
 @transaction.atomic
-def confirm(upload: Upload, user: Any) -> None:
+def confirm(upload: Upload, user: User) -> None:
     """Let a doubted file count, or a positions file replace the earlier one. Repeating it does no harm."""
     if questions.of(upload).doubts:
         return _take_doubted(upload, user)
@@ -266,7 +266,7 @@ def _take_doubted(upload: Upload, user: User) -> None:
 
 
 @transaction.atomic
-def discard(upload: Upload, user: Any) -> None:
+def discard(upload: Upload, user: User) -> None:
     """Drop a file that awaits confirmation, or any file of a day that is still open.
 
     Staff may also drop one whose check has crashed for good.

@@ -1,6 +1,5 @@
-from typing import Any
-
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -11,7 +10,7 @@ from tahvil.printing.models import Document
 
 
 class Letters(models.QuerySet["Letter"]):
-    def visible_to(self, user: Any) -> "Letters":
+    def visible_to(self, user: User) -> "Letters":
         """A client reaches only its own, and a broker only its own and its clients'."""
         if user.is_staff:
             return self if user.has_perm("settlement.view_letter") else self.none()

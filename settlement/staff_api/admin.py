@@ -12,7 +12,7 @@ from settlement.staff_api import tokens
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access.roles import can_administer, can_operate
 from tahvil.admin.base import ReadOnlyAdmin
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 class TokenForm(forms.Form):
@@ -61,18 +61,18 @@ class StaffTokenAdmin(ReadOnlyAdmin):
     def may(self, token: StaffToken) -> str:
         return " · ".join(str(Scope(scope).label) for scope in token.scopes)
 
-    def add_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
         form, secret = TokenForm(request.POST or None), ""
         if form.is_valid():
             with reporting_refusals(request):
-                secret = tokens.make(request.user, **form.cleaned_data)
+                secret = tokens.make(signed_in_user(request), **form.cleaned_data)
         title = gettext("Connect a system")
         return self.render(request, "admin/settlement/staff_token.html", title, form=form, secret=secret)
 
     @admin.action(description=_("Revoke the chosen tokens"), permissions=["revoke"])
-    def revoke(self, request: Any, chosen: Any) -> None:
+    def revoke(self, request: HttpRequest, chosen: Any) -> None:
         for token in chosen:
-            tokens.revoke(token, request.user)
+            tokens.revoke(token, signed_in_user(request))
         messages.success(request, _("Revoked. Calls with it fail from now on."))

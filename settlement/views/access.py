@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any
 
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import AnonymousUser, User
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -15,12 +16,12 @@ from settlement.models import Broker, Client
 View = Callable[..., HttpResponse]
 
 
-def broker_of(user: Any) -> Broker | None:
+def broker_of(user: User | AnonymousUser) -> Broker | None:
     """Staff never act as a broker: what they file for one needs a reason."""
     return user.desk.broker if not user.is_staff and hasattr(user, "desk") else None
 
 
-def client_of(user: Any) -> Client | None:
+def client_of(user: User | AnonymousUser) -> Client | None:
     return getattr(user, "client", None)
 
 

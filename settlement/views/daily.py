@@ -21,6 +21,7 @@ from tahvil.message import Refused
 from tahvil.persian.dates import format_day, parse_day
 from tahvil.persian.forms import CodeField, FigureInput, WholeField
 from tahvil.trail import anchor
+from tahvil.views import signed_in_user
 
 _REQUESTS_SHOWN = 20
 
@@ -83,7 +84,9 @@ def covered_calls(request: HttpRequest, broker: Broker) -> HttpResponse:
     form = CoverForm(request.POST or None)
     try:
         if form.is_valid():
-            covered.request(broker, request.user, release="release" in request.POST, **form.cleaned_data)
+            covered.request(
+                broker, signed_in_user(request), release="release" in request.POST, **form.cleaned_data
+            )
             messages.success(request, gettext("The request is recorded. It counts from the next close."))
             return redirect(request.get_full_path())
     except Refused as refusal:

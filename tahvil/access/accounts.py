@@ -33,7 +33,7 @@ def is_automatic(user: User) -> bool:
     return user.is_staff and user.username.startswith("(")
 
 
-def _allow(by: Any, user: User | None = None) -> None:
+def _allow(by: User | None, user: User | None = None) -> None:
     if user and is_automatic(user):
         raise Refused(Message("This is the name under which Tahvil acts by itself. No person can have it."))
     if by is None:
@@ -44,7 +44,7 @@ def _allow(by: Any, user: User | None = None) -> None:
         raise Refused(Message("Your own account can be changed only by another administrator."))
 
 
-def _store(by: Any, user: User, name: str, email: str, roles: Collection[str]) -> bool:
+def _store(by: User | None, user: User, name: str, email: str, roles: Collection[str]) -> bool:
     """Save all but an approver's role that must wait for a second person. Gives whether one must."""
     if roles and not user.is_staff:
         raise Refused(Message("A broker's or a client's account cannot hold a staff role."))
@@ -62,7 +62,7 @@ def _store(by: Any, user: User, name: str, email: str, roles: Collection[str]) -
 
 @transaction.atomic
 def add_staff(
-    by: Any, username: str, roles: Collection[str], name: str = "", email: str = ""
+    by: User | None, username: str, roles: Collection[str], name: str = "", email: str = ""
 ) -> tuple[User, str]:
     """The new user has no password, and chooses one through the link that is returned."""
     _allow(by)
@@ -76,7 +76,7 @@ def add_staff(
     handovers.note(user, by, Handover.Kind.MADE)
     record(by, gettext_noop("Added"), user, after=_facts(user))
     link = links.issue(user, by, sets_password=True)
-    if granting:
+    if by and granting:
         vouching.propose_grant(by, user)
     elif set(roles) != {AUDITOR}:
         vouching.ask_if_useful(by, user)
@@ -84,7 +84,7 @@ def add_staff(
 
 
 @transaction.atomic
-def change(by: Any, user: User, name: str, email: str, roles: Collection[str], active: bool) -> None:
+def change(by: User | None, user: User, name: str, email: str, roles: Collection[str], active: bool) -> None:
     _allow(by, user)
     user = User.objects.select_for_update(no_key=True).get(pk=user.pk)
     before = _facts(user)
@@ -97,7 +97,7 @@ def change(by: Any, user: User, name: str, email: str, roles: Collection[str], a
     if not (active and before["active"]):
         end_access(user, by)
     record(by, gettext_noop("Changed"), user, before, _facts(user))
-    if granting:
+    if by and granting:
         vouching.propose_grant(by, user)
     elif redirected:
         vouching.ask_if_useful(by, user)
@@ -137,7 +137,7 @@ def _stopped_by_an_administrator(user: User) -> bool:
 
 
 @transaction.atomic
-def password_link(by: Any, user: User) -> str:
+def password_link(by: User | None, user: User) -> str:
     _allow(by, user)
     user = User.objects.select_for_update(no_key=True).get(pk=user.pk)
     if not user.is_active:
@@ -153,7 +153,7 @@ def password_link(by: Any, user: User) -> str:
 
 
 @transaction.atomic
-def remove_codes(by: Any, user: User) -> None:
+def remove_codes(by: User | None, user: User) -> None:
     _allow(by, user)
     User.objects.select_for_update(no_key=True).get(pk=user.pk)
     handovers.supersede(user, by, Handover.Kind.CODES)
@@ -168,14 +168,14 @@ def ask_confirmation(by: User, user: User) -> None:
 
 
 @transaction.atomic
-def unlock(by: Any, user: User) -> None:
+def unlock(by: User | None, user: User) -> None:
     _allow(by, user)
     throttle.forgive(user)
     record(by, gettext_noop("Unlocked signing in"), user)
 
 
 @transaction.atomic
-def sign_out(by: Any, user: User) -> None:
+def sign_out(by: User | None, user: User) -> None:
     _allow(by, user)
     sessions.end_all(user)
     record(by, gettext_noop("Ended all sessions"), user)

@@ -21,7 +21,7 @@ from tahvil.admin.base import PageAdmin
 from tahvil.approvals import decisions
 from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 for _app in ("django.contrib.auth", "django_otp.plugins.otp_static", "django_otp.plugins.otp_totp"):
     import_module(f"{_app}.admin")
@@ -85,7 +85,9 @@ class UserAdmin(PageAdmin):
         form = NewStaffForm(request.POST or None)
         if form.is_valid():
             with reporting_refusals(request):
-                return self._hand_over(request, *accounts.add_staff(request.user, **form.cleaned_data))
+                return self._hand_over(
+                    request, *accounts.add_staff(signed_in_user(request), **form.cleaned_data)
+                )
         return self.render(request, "pages/access/new_staff.html", gettext("New member of staff"), form=form)
 
     def page(self, request: HttpRequest, row: Any) -> HttpResponse:
@@ -96,12 +98,12 @@ class UserAdmin(PageAdmin):
         form = AccountForm(request.POST if act == "save" else None, initial={**held, "email": row.email})
         with reporting_refusals(request):
             if act == "link":
-                return self._hand_over(request, row, accounts.password_link(request.user, row))
+                return self._hand_over(request, row, accounts.password_link(signed_in_user(request), row))
             if act in _BUTTONS:
-                _BUTTONS[act](request.user, row)
+                _BUTTONS[act](signed_in_user(request), row)
                 return self._done(request)
             if form.is_valid():
-                accounts.change(request.user, row, **form.cleaned_data)
+                accounts.change(signed_in_user(request), row, **form.cleaned_data)
                 return self._done(request)
         if not row.is_staff:
             del form.fields["roles"]

@@ -1,7 +1,6 @@
 """One-time codes: an authenticator app, and recovery codes for when the phone is lost."""
 
 import math
-from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -26,7 +25,7 @@ def _plain(typed: str) -> str:
 
 
 @transaction.atomic
-def enrol(user: Any, key: str, typed: str, session_key: str | None = None) -> tuple[Device, list[str]]:
+def enrol(user: User, key: str, typed: str, session_key: str | None = None) -> tuple[Device, list[str]]:
     """Keep the app's key once a code shows that the app has it. Returns the recovery codes too."""
     User.objects.select_for_update(no_key=True).get(pk=user.pk)
     if user_has_device(user):
@@ -40,7 +39,7 @@ def enrol(user: Any, key: str, typed: str, session_key: str | None = None) -> tu
     return app, recovery
 
 
-def verify(user: Any, typed: str) -> Device:
+def verify(user: User, typed: str) -> Device:
     """The device that accepts the code, which it does only once. Each wrong code doubles a wait."""
     code = _plain(typed)
     from_app = len(code) == 6 and code.isdecimal()
@@ -61,11 +60,11 @@ def verify(user: Any, typed: str) -> Device:
     raise Refused(_WRONG)
 
 
-def recovery_codes_left(user: Any) -> int:
+def recovery_codes_left(user: User) -> int:
     return StaticToken.objects.filter(device__user=user).count()
 
 
-def _new_recovery_codes(user: Any) -> list[str]:
+def _new_recovery_codes(user: User) -> list[str]:
     sheet, _ = StaticDevice.objects.get_or_create(user=user, name="recovery")
     sheet.token_set.all().delete()
     tokens = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
@@ -74,14 +73,14 @@ def _new_recovery_codes(user: Any) -> list[str]:
 
 
 @transaction.atomic
-def renew_recovery_codes(user: Any) -> list[str]:
+def renew_recovery_codes(user: User) -> list[str]:
     fresh = _new_recovery_codes(user)
     record(user, gettext_noop("Made new recovery codes"), user)
     return fresh
 
 
 @transaction.atomic
-def remove(user: Any, by: Any, session_key: str | None = None) -> None:
+def remove(user: User, by: User | None, session_key: str | None = None) -> None:
     TOTPDevice.objects.filter(user=user).delete()
     StaticDevice.objects.filter(user=user).delete()
     sessions.end_all(user, but=session_key)

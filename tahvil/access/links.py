@@ -2,9 +2,9 @@
 
 import secrets
 from datetime import timedelta
-from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
@@ -22,7 +22,9 @@ LIFETIME = timedelta(hours=72)
 
 
 @transaction.atomic
-def issue(user: Any, issued_by: Any, sets_password: bool = False, lifetime: timedelta = LIFETIME) -> str:
+def issue(
+    user: User, issued_by: User | None, sets_password: bool = False, lifetime: timedelta = LIFETIME
+) -> str:
     """The address of a new link for `user`. Any earlier one stops working."""
     if user.is_staff and issued_by and not can_administer(issued_by):
         raise Refused(Message("Only an administrator can issue a link for a member of staff."))
@@ -40,7 +42,7 @@ def issue(user: Any, issued_by: Any, sets_password: bool = False, lifetime: time
     return settings.TAHVIL_URL + reverse("one-time-link", args=[secret])
 
 
-def withdraw(user: Any) -> None:
+def withdraw(user: User) -> None:
     SignInLink.objects.filter(user=user, used_at=None).delete()
 
 

@@ -1,7 +1,6 @@
 """Choosing a password, and asking by e-mail for a link when it is forgotten."""
 
 from datetime import timedelta
-from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -25,7 +24,7 @@ _PAUSE = timedelta(minutes=10)  # between letters to one user, so that no one ca
 
 
 @transaction.atomic
-def choose(user: Any, password: str) -> None:
+def choose(user: User, password: str) -> None:
     """A new password also ends the user's tokens, and its other sessions, which Django ties to its hash."""
     user.set_password(password)
     user.save(update_fields=["password"])

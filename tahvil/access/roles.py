@@ -1,8 +1,6 @@
 """The staff roles, as Django groups."""
 
-from typing import Any
-
-from django.contrib.auth.models import Group, Permission
+from django.contrib.auth.models import AnonymousUser, Group, Permission, User
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
@@ -13,15 +11,15 @@ _READ = ("contracts", "settlement", "approvals", "jobs", "outbox", "printing", "
 _WRITTEN = ("contracts", "settlement")  # each admin narrows this further
 
 
-def can_operate(user: Any) -> bool:
+def can_operate(user: User | AnonymousUser) -> bool:
     return bool(user.is_staff and user.has_perm("approvals.operate"))
 
 
-def can_approve(user: Any) -> bool:
+def can_approve(user: User | AnonymousUser) -> bool:
     return bool(user.is_staff and user.has_perm("approvals.approve"))
 
 
-def can_administer(user: Any) -> bool:
+def can_administer(user: User | AnonymousUser) -> bool:
     return bool(user.is_staff and user.has_perm("auth.change_user"))
 
 

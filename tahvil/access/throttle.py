@@ -5,6 +5,7 @@ from typing import Any
 from axes.handlers.database import AxesDatabaseHandler
 from axes.models import AccessAttempt
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
@@ -25,9 +26,9 @@ class Handler(AxesDatabaseHandler):
         return super().is_locked(request, credentials) or _failures(from_address) >= ADDRESS_LIMIT
 
 
-def failures_of(user: Any) -> int:
+def failures_of(user: User) -> int:
     return _failures(_recent().filter(username=user.get_username()))
 
 
-def forgive(user: Any) -> None:
+def forgive(user: User) -> None:
     AccessAttempt.objects.filter(username=user.get_username()).delete()

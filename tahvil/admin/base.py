@@ -25,6 +25,7 @@ from tahvil.persian.fields import NameField
 from tahvil.tables import allowance
 from tahvil.trail.chain import record, snapshot, subject_of
 from tahvil.trail.models import Record
+from tahvil.views import signed_in_user
 
 _NOT_EXPORTED = (models.JSONField, models.BinaryField, models.AutoField, models.FileField)
 
@@ -119,11 +120,11 @@ class BaseAdmin(ImportPages, Guarded):
         super().save_related(request, form, formsets, change)
         self.check_saved(request, form)
         action = gettext_noop("Changed") if change else gettext_noop("Added")
-        record(request.user, action, form.instance, form.before, snapshot(form.instance))
+        record(signed_in_user(request), action, form.instance, form.before, snapshot(form.instance))
 
     def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
         for row in queryset:
-            record(request.user, gettext_noop("Deleted"), row, snapshot(row))
+            record(signed_in_user(request), gettext_noop("Deleted"), row, snapshot(row))
         return super().log_deletions(request, queryset)
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:

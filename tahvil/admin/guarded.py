@@ -12,6 +12,7 @@ from tahvil.approvals import edits
 from tahvil.message import Message, listing
 from tahvil.persian.display import say
 from tahvil.trail.chain import snapshot
+from tahvil.views import signed_in_user
 
 
 class Guarded(admin.ModelAdmin):
@@ -32,11 +33,11 @@ class Guarded(admin.ModelAdmin):
             edits.check(self.model, snapshot(row), {})
         return super().log_deletions(request, queryset)
 
-    def _proposing(self, view: Any, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+    def _proposing(self, view: Any, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
             return view(request, *args, **kwargs)
         except edits.NeedsApproval as held:
-            proposal = edits.propose(held, request.user)
+            proposal = edits.propose(held, signed_in_user(request))
             messages.info(request, _("Nothing changes until a second person approves this."))
             return redirect(proposal)
 

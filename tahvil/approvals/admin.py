@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from tahvil.admin.base import PageAdmin
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 def pending(request: HttpRequest) -> dict[str, Any]:
@@ -29,17 +29,17 @@ class ProposalAdmin(PageAdmin):
         act = decisions.ACTS[proposal.kind]
         subject: Any = act.model._default_manager.filter(pk=proposal.subject_id).first()
         own = proposal.proposed_by_id == request.user.pk
-        user: Any = request.user
+        user = signed_in_user(request)
         decides = act.decider(user)
         if request.method == "POST":
             if not (own or decides):
                 raise PermissionDenied
             with reporting_refusals(request):
                 if "approve" in request.POST:
-                    decisions.approve(proposal, request.user, request.POST.get("seen", ""))
+                    decisions.approve(proposal, signed_in_user(request), request.POST.get("seen", ""))
                     messages.success(request, _("Approved."))
                 else:
-                    decisions.decline(proposal, request.user, request.POST.get("answer", ""))
+                    decisions.decline(proposal, signed_in_user(request), request.POST.get("answer", ""))
                     messages.success(request, _("Declined."))
                 return redirect(subject if hasattr(subject, "get_absolute_url") else proposal)
             return redirect(proposal)

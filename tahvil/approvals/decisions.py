@@ -60,7 +60,7 @@ def _locked(kind: str, pk: Any) -> models.Model:
 
 @transaction.atomic
 def propose(
-    kind: str, subject: models.Model, user: Any, title: Message, reason: str = "", **details: Any
+    kind: str, subject: models.Model, user: User, title: Message, reason: str = "", **details: Any
 ) -> Proposal:
     """A new proposal takes the place of a pending one of the same kind on the same subject."""
     subject = _locked(kind, subject.pk)
@@ -90,7 +90,7 @@ def _open(proposal: Proposal) -> tuple[Proposal, models.Model]:
     return proposal, subject
 
 
-def _decide(proposal: Proposal, state: Proposal.State, user: Any, answer: str = "") -> None:
+def _decide(proposal: Proposal, state: Proposal.State, user: User, answer: str = "") -> None:
     proposal.state, proposal.answer = state, answer
     proposal.decided_by, proposal.decided_at = user, timezone.now()
     proposal.save()
@@ -111,7 +111,7 @@ def objection(proposal: Proposal, user: User) -> Message | None:
 
 
 @transaction.atomic
-def approve(proposal: Proposal, user: Any, seen: str = "") -> None:
+def approve(proposal: Proposal, user: User, seen: str = "") -> None:
     """`seen` is `Act.seen` of the page that the approver had."""
     proposal, subject = _open(proposal)
     if found := objection(proposal, user):
@@ -129,7 +129,7 @@ def approve(proposal: Proposal, user: Any, seen: str = "") -> None:
 
 
 @transaction.atomic
-def decline(proposal: Proposal, user: Any, answer: str) -> None:
+def decline(proposal: Proposal, user: User, answer: str) -> None:
     """An approver declines, or the proposer withdraws."""
     proposal, _ = _open(proposal)
     own = user.pk == proposal.proposed_by_id

@@ -12,7 +12,7 @@ from tahvil.approvals import decisions
 from tahvil.backup import hold
 from tahvil.backup.models import Restore
 from tahvil.jobs.models import Job
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 @panel("admin/backup/panel.html", order=0)
@@ -31,7 +31,7 @@ class RestoreAdmin(PageAdmin):
         return self.has_view_permission(request)
 
     def page(self, request: HttpRequest, restore: Any) -> HttpResponse:
-        user: Any = request.user
+        user = signed_in_user(request)
         held = Job.objects.filter(held=True, state=Job.State.QUEUED).order_by("id")
         if request.method == "POST":
             if not can_operate(user):

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.db.models import Q
@@ -35,7 +34,7 @@ class HandOver:
         with allowance.of(making.MOST_CELLS if repeatable else None):
             return self.get_response(request)
 
-    def process_exception(self, request: Any, error: Exception) -> HttpResponse | None:
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, allowance.TooLong) and request.user.is_authenticated:
             return redirect(making.ask(request.user, request.get_full_path()))
         return None

@@ -17,6 +17,7 @@ from typing import Any
 import redis
 from celery.exceptions import SoftTimeLimitExceeded
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import DatabaseError, connection, models, transaction
 from django.db.models import F, Q, Sum
 from django.utils import timezone
@@ -69,13 +70,15 @@ def time_limit(kind: str) -> timedelta:
     return _limits.get(kind, TIME_LIMITS[queue]) * settings.TAHVIL_JOB_TIME_FACTOR
 
 
-def enqueue(kind: str, subject: models.Model, user: Any = None, total: int = 1, **arguments: Any) -> Job:
+def enqueue(
+    kind: str, subject: models.Model, user: User | None = None, total: int = 1, **arguments: Any
+) -> Job:
     """`kind` is marked with gettext_noop. The job is sent once the current transaction commits."""
     return enqueue_many(kind, subject, user, [(total, arguments)])[0]
 
 
 def enqueue_many(
-    kind: str, subject: models.Model, user: Any, parts: Iterable[tuple[int, dict[str, Any]]]
+    kind: str, subject: models.Model, user: User | None, parts: Iterable[tuple[int, dict[str, Any]]]
 ) -> list[Job]:
     """A job for each part, which is its number of steps and its arguments."""
     now = timezone.now()

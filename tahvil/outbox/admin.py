@@ -17,6 +17,7 @@ from tahvil.outbox.kinds import KINDS, Kind
 from tahvil.outbox.models import Outgoing, Wording
 from tahvil.persian.display import say
 from tahvil.trail.chain import record
+from tahvil.views import signed_in_user
 
 _PERSIAN = {"dir": "rtl", "lang": "fa"}
 
@@ -70,7 +71,9 @@ class OutgoingAdmin(ReadOnlyAdmin):
         lost = Outgoing.objects.lost().filter(pk__in=rows.values("pk"))
         if (latest := lost.first()) is not None:
             count = lost.update(noted=True)
-            record(request.user, gettext_noop("Noted lost messages"), latest, after={"count": count})
+            record(
+                signed_in_user(request), gettext_noop("Noted lost messages"), latest, after={"count": count}
+            )
             messages.success(request, say(Message("Lost messages noted: %(count)s.", count=count)))
         else:
             messages.info(request, gettext("None of these is a lost message."))
@@ -127,7 +130,7 @@ class WordingAdmin(PageAdmin):
         context = {"samples": samples.items(), "sample": sms or sample, "parts": sms and wording.parts(sms)}
         return self.render(request, "outbox/wording.html", str(row), wording=row, form=form, **context)
 
-    def _saved(self, request: Any, kind: Kind, form: WordingForm) -> bool:
+    def _saved(self, request: HttpRequest, kind: Kind, form: WordingForm) -> bool:
         if "restore" in request.POST:
             chosen = {"subject": kind.subject, "text": kind.text, "by_sms": True, "by_mail": True}
         elif form.is_valid():

@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import quote
 
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import models, transaction
@@ -51,7 +52,7 @@ def file_name(text: str) -> str:
 
 @transaction.atomic
 def issue(
-    drafts: Sequence[Draft], series: str, subject: models.Model, user: Any, day: Day | None = None
+    drafts: Sequence[Draft], series: str, subject: models.Model, user: User | None, day: Day | None = None
 ) -> list[Document]:
     """Number and store the documents, and queue their printing as jobs about `subject`."""
     day = day or day_of(timezone.now())

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import models, transaction
 from django.utils import timezone
 
@@ -29,7 +30,7 @@ def snapshot(instance: models.Model) -> dict[str, Any]:
 
 @transaction.atomic
 def record(
-    user: Any,
+    user: User | None,
     action: str,
     subject: models.Model,
     before: Mapping[str, Any] | None = None,
@@ -47,7 +48,7 @@ def record(
 
 @transaction.atomic
 def record_many(
-    user: Any, action: str, acts: Iterable[tuple[models.Model, Mapping[str, Any], Mapping[str, Any]]]
+    user: User | None, action: str, acts: Iterable[tuple[models.Model, Mapping[str, Any], Mapping[str, Any]]]
 ) -> None:
     """Record one action on many subjects, each with its before and after. Call it last, like `record`."""
     entries = [_entry(user, action, *act) for act in acts]
@@ -69,7 +70,7 @@ def _link(entries: list[Record]) -> None:
 
 
 def _entry(
-    user: Any,
+    user: User | None,
     action: str,
     subject: models.Model,
     before: Mapping[str, Any] | None,

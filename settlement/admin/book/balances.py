@@ -26,7 +26,7 @@ from tahvil.admin.base import ReadOnlyAdmin
 from tahvil.message import Refused
 from tahvil.persian import display, text
 from tahvil.persian.forms import FigureInput, MomentField
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 _SHOWN = 20
 
@@ -119,7 +119,12 @@ class BalanceAdmin(ReadOnlyAdmin):
             kind, file = form.cleaned_data.pop("kind"), form.cleaned_data.pop("file")
             try:
                 upload = receiving.receive(
-                    kind, file.read(), file.name, request.user, for_market=True, **form.cleaned_data
+                    kind,
+                    file.read(),
+                    file.name,
+                    signed_in_user(request),
+                    for_market=True,
+                    **form.cleaned_data,
                 )
                 return redirect("admin:settlement_upload_change", upload.pk)
             except Refused as refusal:

@@ -1,7 +1,5 @@
 """Transfers, and the details that wait for staff."""
 
-from typing import Any
-
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
@@ -12,7 +10,7 @@ from settlement.admin.mending.trades import CorrectionForm as CorrectionForm
 from settlement.book import persons, transfers
 from settlement.models import Client, PositionTransfer, WaitingDetail
 from tahvil.admin.base import PageAdmin
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 @admin.register(PositionTransfer)
@@ -25,7 +23,7 @@ class TransferAdmin(PageAdmin):
     file_fields = ["source", "from_broker", "to_broker", "symbol", "quantity", "state", "day"]
 
     def page(self, request: HttpRequest, transfer: PositionTransfer) -> HttpResponse:
-        user: Any = request.user
+        user = signed_in_user(request)
         decides = transfers.may_approve(user)
         if request.method == "POST":
             if not decides:
@@ -56,7 +54,7 @@ class WaitingDetailAdmin(PageAdmin):
     search_fields = ["=client__code", "client__name"]
 
     def page(self, request: HttpRequest, detail: WaitingDetail) -> HttpResponse:
-        user: Any = request.user
+        user = signed_in_user(request)
         if request.method == "POST":
             with reporting_refusals(request):
                 persons.decide(self.operable(request, str(detail.pk)), user, accept="accept" in request.POST)

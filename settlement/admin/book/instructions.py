@@ -21,7 +21,7 @@ from settlement.views.desk import common
 from tahvil.admin.base import PageAdmin
 from tahvil.admin.filters import by_year
 from tahvil.tables.writer import XLSX
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 
 def _waits_for(line: Owing, stuck: Collection[Owing], paused: Collection[int]) -> str:
@@ -77,7 +77,7 @@ class BatchAdmin(PageAdmin):
         )
 
     def page(self, request: HttpRequest, batch: Batch) -> HttpResponse:
-        user: Any = request.user
+        user = signed_in_user(request)
         if request.method == "POST":
             self.operable(request, str(batch.pk))
             with reporting_refusals(request):

@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 from settlement.book import confirmations, switches
 from settlement.models import Switch
 from tahvil.admin.base import ReadOnlyAdmin
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 @admin.register(Switch)
@@ -20,7 +20,7 @@ class SwitchAdmin(ReadOnlyAdmin):
     menu = "system"
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        user: Any = request.user
+        user = signed_in_user(request)
         operates = self.has_operate_permission(request)
         if not self.has_view_permission(request) or (request.method == "POST" and not operates):
             raise PermissionDenied

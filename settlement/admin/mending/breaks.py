@@ -1,9 +1,8 @@
 """The book beside each bank and the depository, and each break with its age."""
 
-from typing import Any, cast
+from typing import Any
 
 from django.contrib import admin
-from django.contrib.auth.models import User
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -18,7 +17,7 @@ from tahvil.admin.base import PageAdmin
 from tahvil.approvals.models import Proposal
 from tahvil.persian import display
 from tahvil.trail.chain import subject_of
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 def _age(one: Break) -> int:
@@ -68,7 +67,7 @@ class BreakAdmin(PageAdmin):
             sent = request.POST
             lines = [int(pk) for pk in sent.getlist("lines") if pk.isdecimal()]
             with reporting_refusals(request):
-                user = cast(User, request.user)
+                user = signed_in_user(request)
                 return redirect(
                     breaks.propose(one, sent.get("answer", ""), user, sent.get("reason", "")[:1000], lines)
                 )

@@ -1,7 +1,7 @@
 """A list of acts that take two people, with a form that proposes one."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from django import forms
 from django.contrib import admin
@@ -19,6 +19,7 @@ from tahvil.admin.base import PageAdmin
 from tahvil.approvals.models import Proposal
 from tahvil.message import Refused
 from tahvil.trail.chain import subject_of
+from tahvil.views import signed_in_user
 
 
 class ProposedAdmin(PageAdmin):
@@ -53,7 +54,7 @@ class ProposedAdmin(PageAdmin):
         self.require_operator(request)
         if form.is_valid():
             try:
-                return redirect(propose(cast(User, request.user), form.cleaned_data))
+                return redirect(propose(signed_in_user(request), form.cleaned_data))
             except Refused as refusal:
                 add_refusal(form, refusal)
         return self.render(

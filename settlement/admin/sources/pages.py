@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any, cast
+from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.contrib.auth.models import User
 from django.core import signing
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -29,7 +28,7 @@ from tahvil.hashing import digest
 from tahvil.message import Message, Refused
 from tahvil.persian import display
 from tahvil.persian.display import say
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 _SALT = "a source's sample"
 _TONES = {Source.State.IN_FORCE: "good", Source.State.DRAFT: "gold", Source.State.RETIRED: "quiet"}
@@ -127,7 +126,7 @@ class SourceAdmin(PageAdmin):
                 if "change" in request.POST and source.sample:
                     return _Sample(source.kind, source.sample, "", source.pk).page()
                 reason = request.POST.get("reason", "")
-                return redirect(sources.propose_retirement(source, cast(User, request.user), reason))
+                return redirect(sources.propose_retirement(source, signed_in_user(request), reason))
             return redirect(source)
         around = {"operator": operator, "proposal": decisions.pending(source).first()}
         return self.render(
@@ -172,7 +171,7 @@ class SourceAdmin(PageAdmin):
             shown |= {"description": description, "preview": preview, "seen": digest(description.written())}
             if "propose" in request.POST and preview.columns:
                 if request.POST.get("seen") == shown["seen"]:
-                    return redirect(sources.propose(description, cast(User, request.user), sample.sha256))
+                    return redirect(sources.propose(description, signed_in_user(request), sample.sha256))
                 shown["problems"] = [_("The answers have changed. Look at the rows again, and then propose.")]
         except Refused as refusal:
             shown["problems"] = [say(problem) for problem in refusal.problems] if request.POST else []
@@ -195,7 +194,7 @@ class SourceAdmin(PageAdmin):
                 standing = sources.in_force()
                 with transaction.atomic():
                     made = [
-                        sources.propose(one, cast(User, request.user)) for one in given if one not in standing
+                        sources.propose(one, signed_in_user(request)) for one in given if one not in standing
                     ]
             except Refused as refusal:
                 for problem in refusal.problems:

@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.http import Http404, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -22,7 +22,7 @@ from tahvil.message import Message
 from tahvil.money import LARGEST
 from tahvil.persian.display import say
 from tahvil.persian.forms import CodeField, WholeField
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 class RequestForm(forms.Form):
@@ -31,7 +31,7 @@ class RequestForm(forms.Form):
 
 
 @for_clients
-def requests(request: Any, client: Client, code: str) -> HttpResponse:
+def requests(request: HttpRequest, client: Client, code: str) -> HttpResponse:
     """A GET with a quantity shows what would come of it. Only a POST records it."""
     delivery = common.delivery_of(code)
     made = forecast.forecast(delivery, client=client) if delivery.state == Delivery.State.OPEN else None
@@ -61,8 +61,8 @@ def requests(request: Any, client: Client, code: str) -> HttpResponse:
     return render(request, "portal/requests.html", context)
 
 
-def _record(request: Any, client: Client, delivery: Delivery, symbol: str, quantity: int) -> None:
-    if not own_requests.enter(client, request.user, delivery, symbol, quantity):
+def _record(request: HttpRequest, client: Client, delivery: Delivery, symbol: str, quantity: int) -> None:
+    if not own_requests.enter(client, signed_in_user(request), delivery, symbol, quantity):
         messages.error(
             request, gettext("Your request came after the deadline. It is on record, but does not count.")
         )
@@ -94,6 +94,6 @@ def _try(
 
 @require_POST
 @for_brokers
-def allow_requests(request: Any, broker: Broker) -> HttpResponse:
-    own_requests.allow(broker, request.user, request.POST.get("allowed") == "yes")
+def allow_requests(request: HttpRequest, broker: Broker) -> HttpResponse:
+    own_requests.allow(broker, signed_in_user(request), request.POST.get("allowed") == "yes")
     return redirect("desk-clients")

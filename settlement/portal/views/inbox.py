@@ -10,7 +10,7 @@ from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.db import transaction
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext, gettext_noop
 from django.utils.translation import gettext_lazy as _
@@ -23,6 +23,7 @@ from tahvil.outbox.models import Channel, Outgoing, Phone, State
 from tahvil.persian.contacts import parse_mobile
 from tahvil.persian.forms import FigureInput, ParsedField
 from tahvil.trail.chain import record
+from tahvil.views import signed_in_user
 
 
 class MobileField(ParsedField):
@@ -50,8 +51,8 @@ def listed_for(user: User) -> QuerySet[Outgoing]:
 
 @never_cache
 @login_required
-def page(request: Any) -> HttpResponse:
-    user, form = request.user, None
+def page(request: HttpRequest) -> HttpResponse:
+    user, form = signed_in_user(request), None
     if not client_of(user):
         before = Phone.objects.filter(user=user).values_list("mobile", flat=True).first() or ""
         form = PhoneForm(request.POST if "mobile" in request.POST else None, initial={"mobile": before})

@@ -24,7 +24,7 @@ from tahvil.persian.dates import Day
 from tahvil.persian.display import say
 from tahvil.persian.periods import Period, PeriodForm, calendar_periods
 from tahvil.printing.documents import PRINT_JOB
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 _PER_PAGE = 100
 
@@ -88,7 +88,9 @@ def _posting_page(
     return render(request, "portal/posting.html", context)
 
 
-def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool = False) -> HttpResponse:
+def _page(
+    request: HttpRequest, broker: Broker, client: Client | None, by_broker: bool = False
+) -> HttpResponse:
     if "posting" in request.GET and "export" not in request.GET:
         return _posting_page(request, broker, client, by_broker)
     progress = queue.progress_of(queue.jobs_of(client or broker).filter(kind=PRINT_JOB))
@@ -110,7 +112,7 @@ def _page(request: Any, broker: Broker, client: Client | None, by_broker: bool =
             if not context["may_sign"]:
                 raise PermissionDenied
             with reporting_refusals(request):
-                statement_papers.issue(statement, request.user)
+                statement_papers.issue(statement, signed_in_user(request))
                 messages.success(request, gettext("The signed statement is listed below."))
             return redirect(request.get_full_path())
         if "export" in request.GET:
@@ -150,16 +152,18 @@ def closing_of(day: str) -> Closing:
 
 @require_POST
 @for_brokers
-def ask_for_archive(request: Any, broker: Broker) -> HttpResponse:
+def ask_for_archive(request: HttpRequest, broker: Broker) -> HttpResponse:
     with reporting_refusals(request):
         if code := request.POST.get("expiry"):
-            return redirect(archives.of_expiry(common.delivery_of(code), broker, request.user))
-        return redirect(archives.of_day(common.closing_of(request.POST.get("day", "")), broker, request.user))
+            return redirect(archives.of_expiry(common.delivery_of(code), broker, signed_in_user(request)))
+        return redirect(
+            archives.of_day(common.closing_of(request.POST.get("day", "")), broker, signed_in_user(request))
+        )
     return redirect("desk")
 
 
 @for_brokers
-def archive(request: Any, broker: Broker, pk: int) -> Any:
+def archive(request: HttpRequest, broker: Broker, pk: int) -> Any:
     found = get_object_or_404(Archive, broker=broker, pk=pk)
     progress = queue.progress_of(queue.jobs_of(found))
     if "progress" in request.GET:
@@ -167,7 +171,9 @@ def archive(request: Any, broker: Broker, pk: int) -> Any:
     if "download" in request.GET:
         with reporting_refusals(request):
             return FileResponse(
-                archives.fetch(found, request.user), as_attachment=True, filename=f"{found.name}.zip"
+                archives.fetch(found, signed_in_user(request)),
+                as_attachment=True,
+                filename=f"{found.name}.zip",
             )
         return redirect(found)
     found.refresh_from_db()  # it may have been finished since

@@ -9,7 +9,7 @@ from settlement.models import Broker
 from settlement.views.access import for_brokers
 from settlement.views.client import client_context
 from settlement.views.desk import common, uploads
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 @for_brokers
@@ -39,5 +39,5 @@ def page(request: HttpRequest, broker: Broker, pk: int) -> HttpResponse:
     link = ""
     if request.method == "POST":
         with reporting_refusals(request):
-            link = sign_in_link(client, request.user)
+            link = sign_in_link(client, signed_in_user(request))
     return render(request, "desk/client.html", {**client_context(client, broker), "link": link})

@@ -21,7 +21,7 @@ from tahvil.persian.dates import parse_day
 from tahvil.persian.display import say
 from tahvil.tables.writer import XLSX, to_xlsx
 from tahvil.trail.chain import record
-from tahvil.views import attachment
+from tahvil.views import attachment, signed_in_user
 
 PER_PAGE = 50
 SIDES, OUTCOMES = dict(LotRow._meta.get_field("side").flatchoices), dict(runs.OUTCOMES)
@@ -79,7 +79,7 @@ def searched(request: HttpRequest, broker: Broker, rows: Any) -> Any:
 
 def export(request: HttpRequest, name: str, sheets: Mapping[str, Sheet]) -> HttpResponse:
     data = to_xlsx({title: [headings, *rows] for title, (headings, rows) in sheets.items()})
-    user: Any = request.user
+    user = signed_in_user(request)
     record(user, gettext_noop("Exported a list"), user, after={"list": name})
     return attachment(data, f"{name}.xlsx", XLSX)
 

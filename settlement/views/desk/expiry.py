@@ -25,7 +25,7 @@ from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Client, Delivery, Upload
 from settlement.views.access import for_brokers
 from settlement.views.desk import common, uploads
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 _FIGURES = ("client", "name", "due", "uncovered", "asset", "physical", "net", "advance")
 
@@ -42,7 +42,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
         if "acknowledge" not in request.POST:
             return uploads.take(request, request.POST.get("kind", ""), delivery, broker)
         with reporting_refusals(request):
-            steps.acknowledge(delivery, broker, request.user)
+            steps.acknowledge(delivery, broker, signed_in_user(request))
             messages.success(request, _("Your acknowledgement is on record."))
         return redirect(request.path)
     files = uploads.listed(delivery.uploads.filter(broker=broker))
@@ -56,7 +56,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
             return _export_results(request, delivery, broker)
         case "letters":
             with reporting_refusals(request):
-                bundle = broker_results.archive(delivery, broker, request.user)
+                bundle = broker_results.archive(delivery, broker, signed_in_user(request))
                 return FileResponse(bundle, as_attachment=True, filename=f"letters-{code}.zip")
             return redirect(request.path)
     due = deadlines_of(delivery.expiry)

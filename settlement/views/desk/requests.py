@@ -17,6 +17,7 @@ from settlement.views.desk import common
 from settlement.views.desk.forms import RequestForm, add_refusal
 from tahvil.message import Message, Refused
 from tahvil.persian.display import say
+from tahvil.views import signed_in_user
 
 _STATUS = {
     broker_positions.STANDS: gettext_lazy("Stands"),
@@ -30,7 +31,7 @@ def enter(request: HttpRequest, form: RequestForm, delivery: Delivery, broker: B
     """Record a valid form's request and say what came of it, or put the refusal on the form."""
     client, symbol, quantity = form.row
     try:
-        late = requests.enter(delivery, broker, request.user, [form.row], **staff)
+        late = requests.enter(delivery, broker, signed_in_user(request), [form.row], **staff)
     except Refused as refusal:
         add_refusal(form, refusal)
         return False

@@ -12,7 +12,7 @@ from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from tahvil.message import Message, Refused
 from tahvil.persian.text import tidy
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 
 @for_brokers
@@ -27,7 +27,7 @@ def page(request: HttpRequest, broker: Broker) -> HttpResponse:
                         "There is a token named “%(name)s”. Revoke it, or choose another name.", name=name
                     )
                 )
-            secret = tokens.make(broker, request.user, name)
+            secret = tokens.make(broker, signed_in_user(request), name)
     elif "export" in request.GET:
         headings = [_("Name"), _("User"), _("Made at"), _("Last used"), _("Revoked")]
         rows = own.values_list("name", "user__username", "created_at", "used_at", "revoked_at")
@@ -38,6 +38,6 @@ def page(request: HttpRequest, broker: Broker) -> HttpResponse:
 @for_brokers
 @require_POST
 def revoke(request: HttpRequest, broker: Broker, pk: int) -> HttpResponse:
-    tokens.revoke(get_object_or_404(broker.tokens, pk=pk), request.user)
+    tokens.revoke(get_object_or_404(broker.tokens, pk=pk), signed_in_user(request))
     messages.success(request, _("Revoked. Calls with it fail from now on."))
     return redirect("desk-tokens")

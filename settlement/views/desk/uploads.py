@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import PurePosixPath
-from typing import Any, cast
+from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import QuerySet
@@ -30,7 +29,7 @@ from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import format_moment
 from tahvil.tables.writer import XLSX, as_cell
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 State = Upload.State
 
@@ -62,7 +61,9 @@ def take(request: HttpRequest, kind: str, delivery: Delivery | None, broker: Bro
     if form.is_valid():
         file = form.cleaned_data["file"]
         with reporting_refusals(request):
-            upload = receiving.receive(kind, file.read(), file.name, request.user, delivery, broker)
+            upload = receiving.receive(
+                kind, file.read(), file.name, signed_in_user(request), delivery, broker
+            )
             return redirect("desk-upload", upload.pk)
     for error in form.errors.get("file", ()):
         messages.error(request, str(error))
@@ -95,7 +96,7 @@ def respond(
     request: HttpRequest, upload: Upload, may_change: bool, show: Callable[[dict[str, Any]], HttpResponse]
 ) -> HttpResponse:
     """The caller has checked that this user may see the upload. `show` renders desk/parts/upload.html."""
-    question, layout, user = questions.of(upload), None, cast(User, request.user)
+    question, layout, user = questions.of(upload), None, signed_in_user(request)
     if question.preview and may_change and answering.may_answer(upload, user):
         layout = LayoutForm(upload, question.preview, request.POST if "answer" in request.POST else None)
     if request.method == "POST" and not (layout and layout.errors):
@@ -108,13 +109,13 @@ def respond(
             if "forget" in request.POST:
                 answering.forget(upload, user)
             elif "confirm" in request.POST:
-                receiving.confirm(upload, request.user)
+                receiving.confirm(upload, signed_in_user(request))
             elif "same" in request.POST:
                 with transaction.atomic():
                     repeated.say_same(upload, user)
                     receiving.confirm(upload, user)
             elif "discard" in request.POST:
-                receiving.discard(upload, request.user)
+                receiving.discard(upload, signed_in_user(request))
         return redirect(request.get_full_path())
     if "download" in request.GET:
         with reporting_refusals(request):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from textwrap import wrap
-from typing import Any
 
 import django_otp
 import segno
@@ -13,6 +12,7 @@ from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
@@ -30,6 +30,7 @@ from tahvil.access.forms import ChangePasswordForm, CodeForm
 from tahvil.access.gate import owes_code
 from tahvil.message import Refused
 from tahvil.persian.display import say
+from tahvil.views import signed_in_user
 
 View = Callable[[HttpRequest], HttpResponse]
 _NEW_KEY = "tahvil_new_key"
@@ -38,7 +39,7 @@ _NEW_KEY = "tahvil_new_key"
 def _own_account(view: View) -> View:
     @wraps(view)
     def checked(request: HttpRequest) -> HttpResponse:
-        if not sessions.has_account(request.user):
+        if not sessions.has_account(signed_in_user(request)):
             raise PermissionDenied
         return view(request)
 
@@ -68,7 +69,7 @@ def _admit(request: HttpRequest, device: Device) -> None:
     django_otp.login(request, device)
 
 
-def _required(user: Any) -> bool:
+def _required(user: User) -> bool:
     return bool(user.is_staff and settings.TAHVIL_STAFF_NEED_CODES)
 
 
@@ -78,7 +79,7 @@ def _show_recovery_codes(request: HttpRequest, recovery: list[str], onward: str)
 
 @_own_account
 def account(request: HttpRequest) -> HttpResponse:
-    user, form = request.user, CodeForm(request.POST or None)
+    user, form = signed_in_user(request), CodeForm(request.POST or None)
     if form.is_valid():
         with _refusals_under_the_code(form):
             codes.verify(user, form.cleaned_data["code"])
@@ -98,7 +99,7 @@ def account(request: HttpRequest) -> HttpResponse:
 
 @_own_account
 def change_password(request: HttpRequest) -> HttpResponse:
-    user: Any = request.user
+    user = signed_in_user(request)
     form = ChangePasswordForm(user, request.POST or None)
     if not form.is_valid():
         return render(request, "pages/access/password.html", {"form": form})
@@ -119,14 +120,14 @@ def enter_code(request: HttpRequest) -> HttpResponse:
     form.fields["code"].widget.attrs["autofocus"] = True
     if form.is_valid():
         with _refusals_under_the_code(form):
-            _admit(request, codes.verify(request.user, form.cleaned_data["code"]))
+            _admit(request, codes.verify(signed_in_user(request), form.cleaned_data["code"]))
             return redirect(_onward(request))
     return render(request, "pages/access/code.html", {"form": form})
 
 
 @_own_account
 def set_up_codes(request: HttpRequest) -> HttpResponse:
-    user, session = request.user, request.session
+    user, session = signed_in_user(request), request.session
     if django_otp.user_has_device(user):
         session[sessions.HAS_CODES] = True
         return redirect("account")

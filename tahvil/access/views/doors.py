@@ -19,7 +19,7 @@ from tahvil.access.forms import MailForm, NewPasswordForm, SignInForm
 from tahvil.trail.chain import record
 
 
-def _note(request: HttpRequest, actor: Any, action: str, user: Any) -> None:
+def _note(request: HttpRequest, actor: User | None, action: str, user: User) -> None:
     record(actor, action, user, after={"address": client_address(request)})
 
 
