@@ -15,6 +15,7 @@ from settlement.expiry import (
     book_lots,
     finality,
     gates,
+    posted,
     reconciliation,
     schedule,
     sources,
@@ -65,7 +66,15 @@ class Overview:
 
     @cached_property
     def batches(self) -> list[Batch]:
-        return list(Batch.objects.filter(posting__key=finality.posting_key(self.run)).order_by("id"))
+        return list(Batch.objects.filter(posting__key__in=posted.keys(self.run)).order_by("id"))
+
+    @cached_property
+    def held_back(self) -> bool:
+        return posted.is_held_back(self.run)
+
+    @cached_property
+    def went_at_once(self) -> bool:
+        return posted.went_at_once(self.run)
 
     @cached_property
     def due(self) -> Deadlines:

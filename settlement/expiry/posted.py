@@ -1,13 +1,16 @@
 """What the book adds to a run's result, so that letters and pages give the figures that the banks move."""
 
+from collections import Counter
 from typing import Any
+
+from django.db.models import Q
 
 from contracts.models import Deliverable
 from settlement.book import ledger
 from settlement.book.reservations import posting_key
 from settlement.expiry import final_prices, origins
 from settlement.expiry.spec_terms import Setting, validity
-from settlement.models import Final, Run
+from settlement.models import Batch, Entry, Final, Instruction, OwingRow, Run
 
 
 def marks(run: Run) -> dict[str, int]:
@@ -23,11 +26,40 @@ def marks(run: Run) -> dict[str, int]:
 def debts(run: Run) -> dict[str, int] | None:
     """By client, what its broker was told to advance. None until the run is posted to the book.
 
-    The rules' own figure knows nothing of marks, or of another expiry that drew on the same balance.
+    The rules' own figure knows nothing of marks, or of another expiry that drew on the same balance. A result
+    that replaced another posted only the difference, so it keeps the earlier advances that it did not repay.
     """
     if not Final.objects.filter(run=run, marks__isnull=False).exists():
         return None
-    return ledger.advances_of(posting_key(run))
+    first, *later = keys(run)
+    advanced = Counter(ledger.advances_of(first))
+    for key in later:
+        own = Entry.objects.filter(posting__key__startswith=f"debts:{key}:", party=ledger.DEBTOR)
+        for client, amount in own.values_list("code", "amount"):
+            advanced[client] += amount
+        advanced = +advanced
+    return dict(advanced)
+
+
+def keys(run: Run) -> list[str]:
+    """Return the postings' keys of the results that a final run replaced, and last its own."""
+    runs = Run.objects.filter(delivery=run.delivery_id, pk__lte=run.pk, final__isnull=False)
+    return [posting_key(one) for one in runs.only("facts").order_by("id")]
+
+
+def is_held_back(run: Run) -> bool:
+    """Tell whether a transfer or a price of this run's expiry is still to be instructed."""
+    return OwingRow.objects.filter(delivery=run.delivery_id).exists()
+
+
+def went_at_once(run: Run) -> bool:
+    """Tell whether a final result was instructed whole and in one go, so that its summary is true as orders.
+
+    That is not so after a rerun, with confirmations, or once a line has failed.
+    """
+    own = keys(run)
+    unsure = Batch.objects.filter(Q(presumed=False) | Q(lines__state=Instruction.State.FAILED))
+    return len(own) == 1 and not is_held_back(run) and not unsure.filter(posting__key__in=own).exists()
 
 
 def facts(run: Run) -> dict[str, Any]:

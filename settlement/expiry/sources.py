@@ -14,7 +14,18 @@ from settlement.book import dates, reservations
 from settlement.expiry import book_lots, final_prices, means, origins, spec_terms
 from settlement.expiry.means import Means
 from settlement.files import kinds
-from settlement.models import Client, Delivery, EnteredFigure, LotRow, PriceRow, RequestRow, Run, Upload
+from settlement.models import (
+    Client,
+    ClientResult,
+    Delivery,
+    EnteredFigure,
+    LotRow,
+    PriceRow,
+    RequestRow,
+    Reversal,
+    Run,
+    Upload,
+)
 from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
@@ -127,7 +138,7 @@ class Basis:
             series=list(map(engine.Series._make, self.facts["series"])),
             clients=[
                 values.Client(code, broker, code in registered, code in barred)
-                for code, broker in Client.objects.order_by().values_list("code", "broker__code")
+                for code, broker in _brokers(self.delivery).items()
                 if code in named
             ],
             lots=lots,
@@ -147,6 +158,13 @@ class Basis:
             barred=[code for code in self.barred if code in named],
         )
         return replace(first, second_day=second)
+
+
+def _brokers(delivery: Delivery) -> dict[str, str]:
+    """Return each client's broker. In a reversed expiry, one that has moved since keeps the one it had."""
+    judged = Reversal.objects.filter(delivery=delivery).values("first__run")
+    then = ClientResult.objects.filter(run__in=judged).order_by().values_list("client", "broker")
+    return dict(Client.objects.order_by().values_list("code", "broker__code")) | dict(then)
 
 
 def _first_days_files(delivery: Delivery) -> dict[str, int]:

@@ -17,6 +17,7 @@ from tahvil.trail.chain import record
 
 Sheets = dict[str, list[list[Any]]]
 _PAYEES = {"broker": "کارگزار", "exchange": "بورس", "warehouse": "انبار"}
+_NO_ORDER = "فقط برای اطلاع است و نباید اجرا شود؛ دستورها در دسته‌های شماره‌دار می‌آید"
 
 
 def _transfers(run: Run) -> Iterator[tuple[Any, list[Any]]]:
@@ -94,15 +95,26 @@ WORKBOOKS: dict[str, Callable[[Run], Sheets]] = {
 }
 
 
+def _warned(sheets: Sheets) -> Sheets:
+    return {
+        title: [[*headings, "هشدار"], *([*row, _NO_ORDER] for row in rows)]
+        for title, (headings, *rows) in sheets.items()
+    }
+
+
 def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
-    """The file's name, which tells runs apart, and its bytes."""
+    """The file's name, which tells runs apart, and its bytes.
+
+    Where it says the same as the batches, an operator may send it in their place. Otherwise it warns not to.
+    """
     gates.require(delivery, Delivery.State.FINAL)
     run = delivery.final_run
     if Shadow.covering(run.created_at).exists():
         raise Refused(Message("This expiry ran in shadow mode, so its instructions are never sent."))
-    data = to_xlsx(WORKBOOKS[name](run))
-    for batch in Batch.objects.filter(posting__key=finality.posting_key(run), to=name, repeats=None):
-        if can_operate(user):  # who may send this in its place
+    sheets, as_orders = WORKBOOKS[name](run), posted.went_at_once(run)
+    data = to_xlsx(sheets if as_orders else _warned(sheets))
+    if as_orders and can_operate(user):
+        for batch in Batch.objects.filter(posting__key=finality.posting_key(run), to=name):
             batch_files.mark_sent(batch)
     record(user, gettext_noop("Downloaded"), delivery, after={"workbook": name, "run": run.pk})
     return f"{name}-{run.expiry_code}-run{run.pk}.xlsx", data

@@ -104,7 +104,7 @@ def price_of(transfer: Owing) -> int:
 def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = None) -> Proposal:
     """Propose to end a stuck transfer. Its giver keeps what it has, and pays the other client instead.
 
-    It pays the `cash` that staff name. With none it gives up the transfer's price, so the delivery stands.
+    It pays the `cash` that staff name. With none it gives up the transfer's price, so both stay as they are.
     """
     if transfer not in stuck():
         raise Refused(Message("This transfer no longer waits for its asset."))
@@ -120,7 +120,7 @@ def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = 
         Line(CLIENT, transfer.other, RIALS, paid, amount),
     ]
     if cash is None:
-        title = Message("A delivery of %(asset)s stands", asset=transfer.asset)
+        title = Message("A transfer of %(asset)s is dropped, with its price", asset=transfer.asset)
     else:
         title = Message("A transfer of %(asset)s is settled in cash", asset=transfer.asset)
     return _propose(title, lines, transfer.delivery or None, user, reason)

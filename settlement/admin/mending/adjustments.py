@@ -56,7 +56,7 @@ class EndingForm(forms.Form):
         label=_("Cash in place of the asset, in rials"),
         required=False,
         min_value=0,
-        help_text=_("Leave it empty to let the delivery stand as it is."),
+        help_text=_("Leave it empty, and the other client gets the money that is held back."),
     )
     reason = forms.CharField(label=_("Reason"), max_length=1000)
 
