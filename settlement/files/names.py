@@ -1,8 +1,9 @@
 """What a file's name says."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import time
+from datetime import time, timedelta
 from pathlib import PurePosixPath
 
 from tahvil.persian.dates import Day, parse_day
@@ -37,6 +38,7 @@ _LITTER = re.compile(
     r"thumbs\.db|desktop\.ini|.*:zone\.identifier|(?:~\$|\._|\.~lock\.).*|\.\w+|readme(?:\.txt|\.md)?"
 )
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
+_YEAR = timedelta(days=365)
 
 
 def is_litter(name: str) -> bool:
@@ -69,6 +71,12 @@ def _dated(name: str) -> tuple[str, list[Day]]:
 def days_in(name: str) -> list[Day]:
     """The dates in a name, Jalali or Gregorian."""
     return _dated(name)[1]
+
+
+def earlier_day_in(titles: Iterable[str], day: Day) -> Day | None:
+    """The earlier day that a table's titles give in place of this one. A later date is that of printing."""
+    titled = [one for title in titles for one in days_in(title.replace("/", "-"))]
+    return None if day in titled else next((one for one in titled if day - _YEAR < one < day), None)
 
 
 def kind_in(name: str) -> str:

@@ -73,6 +73,8 @@ def _of_another_day(upload: Upload, table: Table) -> Iterator[Message]:
     day = upload.day.day if upload.day else day_of(upload.taken_at or upload.received_at)
     if (named := names.days_in(upload.name)) and day not in named:
         yield Message("Its name is dated %(other)s, not %(day)s.", other=named[0], day=day)
+    if upload.kind != kinds.TRADES and (titled := names.earlier_day_in(table.titles, day)):
+        yield Message("Its title is dated %(other)s, not %(day)s.", other=titled, day=day)
     dated = {heading: cells.one_day(values) for heading, values in table.unread.items()}
     if day not in dated.values():
         for heading, other in dated.items():

@@ -185,6 +185,17 @@ def test_a_name_with_another_days_date_waits_for_a_person(inbox):
     assert "Its name is dated 1403/06/31" in why()
 
 
+@pytest.mark.parametrize("name", ["cash.csv", "prices.csv"])
+def test_a_table_under_an_earlier_days_title_waits_for_a_person(inbox, name):
+    file = inbox.begin() / name
+    rows = file.read_text("utf-8")
+    file.write_text(f"گزارش روز ۱۴۰۳/۰۶/۳۱\n{rows}", "utf-8")
+    assert name in " ".join(tick())
+    assert "Its title is dated 1403/06/31" in why()
+    file.write_text(f"گزارش از ۱۴۰۳/۰۶/۳۱ تا ۱۴۰۳/۰۷/۰۱\n{rows}", "utf-8")
+    assert (tick(), figures()) == ([], base_figures(FIRST))
+
+
 def test_a_confirmation_does_not_cover_a_doubt_that_came_after_it(inbox, operator):
     folder = inbox.begin()
     (folder / "cash-b.csv").write_text("client,balance\nA,1\n")
