@@ -2,13 +2,14 @@
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_lazy
 
 from settlement.models import AccountCode, FeeVatRate
 from settlement.reports import kinds
 from settlement.views import reports
 from tahvil.admin import site
 from tahvil.admin.base import BaseAdmin
+from tahvil.persian.fields import RateField
 
 site.page("reports/<slug:kind>/", "report")(reports.for_staff)
 
@@ -39,3 +40,7 @@ class AccountCodeAdmin(BaseAdmin):
 class FeeVatRateAdmin(BaseAdmin):
     menu = "tables"
     list_display = ["in_force_from", "rate"]
+    formfield_overrides = {
+        **BaseAdmin.formfield_overrides,
+        RateField: {"help_text": gettext_lazy("Write ten per cent as 0.1.")},
+    }

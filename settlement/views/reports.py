@@ -76,7 +76,8 @@ def _page(request: HttpRequest, report: Report, beside: Sequence[Report]) -> Htt
         if request.GET.get("export") in table.FORMATS:
             return _download(request, report, period, request.GET["export"])
         context |= {"period": period, **_table(request, report, period), "warning": report.warning(period)}
-    return render(request, "reports/report.html", context)
+    unmet = "export" in request.GET  # a program must not take this page for its file
+    return render(request, "reports/report.html", context, status=400 if unmet else 200)
 
 
 def _table(request: HttpRequest, report: Report, period: Period) -> dict[str, object]:

@@ -143,7 +143,9 @@ def test_a_bad_period_is_named(db, english):
     assert "ends before it begins" in words(
         Browser().get("/reports/bulletin/?first=1403/07/02&last=1403/07/01")
     )
-    assert "real date" in words(Browser().get("/reports/bulletin/?first=1403/07/31&export=csv"))
+    unmet = Browser().get("/reports/bulletin/?first=1403/07/31&export=csv")
+    assert unmet.status_code == 400
+    assert "real date" in unmet.text
     assert "1403/13/01" in refusal(printed, "fees", "1403/13/01")
 
 
