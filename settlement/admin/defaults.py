@@ -26,7 +26,9 @@ from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused
 from tahvil.persian.display import say
 from tahvil.persian.forms import WholeField
+from tahvil.persian.text import ascii_digits
 from tahvil.trail.chain import subject_of
+from tahvil.views import signed_in_user
 
 Kind, Moving = FundMovement.Kind, PositionTransfer.State
 _SHOWN = 10  # of the reasons why clients cannot move
@@ -96,6 +98,21 @@ class _RecoveryForm(_Reason):
     field_order = ["amount", "reason"]
 
 
+class _OfferForm(forms.Form):
+    broker = forms.ModelChoiceField(Broker.objects.none(), label=_("To broker"))
+    clients = forms.CharField(
+        label=_("Client codes"),
+        required=False,
+        max_length=20_000,
+        help_text=_("Leave it empty to offer every client that is not offered yet."),
+    )
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        sound = Broker.objects.exclude(pk__in=fund.suspensions().values("broker"))
+        cast("forms.ModelChoiceField[Broker]", self.fields["broker"]).queryset = sound
+
+
 def _forms(request: HttpRequest, broker: Broker) -> dict[str, forms.Form]:
     """Return the page's forms by the name of their buttons. Only the one that was sent is bound."""
 
@@ -110,6 +127,7 @@ def _forms(request: HttpRequest, broker: Broker) -> dict[str, forms.Form]:
         "declare": _DefaultForm(
             others.exclude(code__in={broker.code, *fund.defaulters()}), **options("declare")
         ),
+        "offer": _OfferForm(**options("offer")),
         "move": forms.Form(**options("move")),
         "recover": _RecoveryForm(**options("recover")),
         "reinstate": _Reason(**options("reinstate")),
@@ -118,6 +136,18 @@ def _forms(request: HttpRequest, broker: Broker) -> dict[str, forms.Form]:
 
 def _moves(broker: Broker) -> QuerySet[PositionTransfer]:
     return PositionTransfer.objects.filter(from_broker=broker, target=None)
+
+
+def _offer(broker: Broker, user: User, to_broker: Broker, typed: str) -> list[Message]:
+    clients = broker.clients.select_related("broker").order_by("code")
+    if codes := set(ascii_digits(typed).replace(",", " ").replace("،", " ").split()):
+        clients = clients.filter(code__in=codes)
+        if unknown := codes - {one.code for one in clients}:
+            raise Refused(Message("“%(code)s” is not one of this broker's clients.", code=min(unknown)[:40]))
+    else:
+        waiting = _moves(broker).filter(state__in=(Moving.ASKED, Moving.AGREED))
+        clients = clients.exclude(pk__in=waiting.values("source"))
+    return transfers.offer(clients, to_broker, user)
 
 
 def _move(broker: Broker, user: User) -> list[Message]:
@@ -131,7 +161,7 @@ def _move(broker: Broker, user: User) -> list[Message]:
 
 
 def _act(request: HttpRequest, broker: Broker, name: str, given: dict[str, Any]) -> HttpResponse:
-    user = cast(User, request.user)
+    user = signed_in_user(request)
     match name:
         case "suspend":
             return redirect(suspensions.propose_suspension(broker, user, **given))
@@ -141,7 +171,9 @@ def _act(request: HttpRequest, broker: Broker, name: str, given: dict[str, Any])
             return redirect(suspensions.propose_reinstatement(broker, user, **given))
         case "recover":
             return redirect(fund_movements.propose(Kind.RECOVERY, broker, user=user, **given))
-    left_out = _move(broker, user)
+    left_out = (
+        _offer(broker, user, given["broker"], given["clients"]) if name == "offer" else _move(broker, user)
+    )
     for why in left_out[:_SHOWN]:
         messages.warning(request, say(why))
     return redirect(f"{request.path}#clients")

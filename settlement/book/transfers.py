@@ -3,7 +3,7 @@
 One broker asks, the other agrees, and staff approve.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -12,7 +12,7 @@ from django.utils.translation import gettext_noop
 
 from contracts import symbols
 from contracts.models import Series
-from settlement.book import balances, brokers, dates, persons, positions, restrictions
+from settlement.book import balances, brokers, dates, fund, persons, positions, restrictions
 from settlement.files import kinds
 from settlement.messages import to_brokers, to_clients, to_staff
 from settlement.models import (
@@ -90,6 +90,29 @@ def ask_to_move(broker: Broker, user: User, code: str, to_broker: str) -> Positi
     return _open(PositionTransfer(source=_own_client(broker, code), to_broker=other), broker, user)
 
 
+@transaction.atomic
+def offer(clients: Iterable[Client], to_broker: Broker, user: User) -> list[Message]:
+    """Offer a suspended broker's clients to another broker, as staff. Return why any were left out."""
+    left_out = []
+    for client in clients:
+        if not _is_suspended(client.broker):
+            raise Refused(Message("This broker is not suspended."))
+        try:
+            _open(PositionTransfer(source=client, to_broker=to_broker), client.broker, user)
+        except Refused as refusal:
+            left_out.append(refusal.problems[0].message)
+    return left_out
+
+
+def offered_to(broker: Broker) -> QuerySet[PositionTransfer]:
+    """Return the moves of suspended brokers' clients that wait for this broker to agree, the latest first."""
+    return of_broker(broker).filter(to_broker=broker, state=State.ASKED, asked_by__is_staff=True, target=None)
+
+
+def _is_suspended(broker: Broker) -> bool:
+    return fund.suspensions().filter(broker=broker).exists()
+
+
 def _save_and_tell(transfer: PositionTransfer) -> None:
     transfer.save()
     to_brokers.transfer(transfer)
@@ -113,6 +136,8 @@ def obstacles(transfer: PositionTransfer) -> Iterator[Message]:
     source, target = transfer.source, transfer.target
     if source.broker_id != transfer.from_broker_id or (target and target.broker_id != transfer.to_broker_id):
         yield Message("A client has moved to another broker since this was asked for.")
+    elif _is_suspended(transfer.to_broker):
+        yield Message("Broker %(broker)s is suspended.", broker=transfer.to_broker.code)
     elif target:
         yield from _lots_obstacles(transfer, target)
     elif offered := _asked_before(transfer).filter(target=None).first():
@@ -171,7 +196,7 @@ def _opening_position(code: str, symbol: str) -> int:
 
 
 def _client_obstacles(client: Client) -> Iterator[Message]:
-    if balances.debts().filter(client=client.code).exists():
+    if balances.debts().filter(client=client.code).exists() and not _is_suspended(client.broker):
         yield Message("Client %(client)s owes its broker. The debt must be repaid first.", client=client.code)
     unfinished = Delivery.objects.exclude(state=Delivery.State.FINAL)
     files = Upload.objects.filter(delivery__in=unfinished, kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
@@ -205,6 +230,8 @@ def agree(transfer: PositionTransfer, broker: Broker, user: User) -> None:
 def decline(transfer: PositionTransfer, user: User, answer: str) -> None:
     """Either broker, or staff. The caller vouches that a broker's user is a party to it."""
     transfer = _locked(transfer, State.ASKED, State.AGREED)
+    if transfer.asked_by.is_staff and transfer.from_broker.users.filter(user=user).exists():
+        raise Refused(Message("Staff asked for this move, so only they or the other broker can decline it."))
     if not answer.strip():
         raise Refused(Message("Give a reason."))
     transfer.state, transfer.decided_by, transfer.answer = State.DECLINED, user, answer

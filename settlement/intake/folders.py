@@ -1,5 +1,6 @@
 """Take a day's folder in. `replay` and the inbox share it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +41,14 @@ def set_price(expiry: Expiry, price: dict[str, Any], user: User, reason: str) ->
 
 
 def enter_figures(source: DayFolder, day: TradingDay, user: User, reason: str) -> None:
-    enter(source.figures(), source.label(FIGURES), day, user, reason)
+    enter(replace(source.figures(), defaults=()), source.label(FIGURES), day, user, reason)
 
 
 def enter(figures: Figures, name: str, day: TradingDay, user: User, reason: str) -> None:
     """Enter what a figures.toml says. `name` is how problems name it."""
     try:
+        if figures.defaults:
+            raise Refused(Message("“defaults” is only for a drill. Two people declare a real default."))
         valuation.enter(day.day, user, figures.interest_rate, figures.volatility)
         for code, price in figures.prices.items():
             set_price(_expiry(code), price, user, reason)

@@ -16,9 +16,10 @@ from settlement.day import closing, days
 from settlement.expiry import allocation, book_lots, exercise, finality, gates, schedule, steps, vaults
 from settlement.files import descriptions, folder, kinds, readers
 from settlement.files.known import Known
-from settlement.files.market import SETTINGS, DayFolder, Market, Month
+from settlement.files.market import FIGURES, SETTINGS, DayFolder, Market, Month
 from settlement.intake import folders, receiving, sources
 from settlement.models import Batch, Broker, Delivery, PriceRow, TradingDay, Upload
+from settlement.replay import drills
 from settlement.rules.values import Price
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -140,8 +141,13 @@ class Player:
 
     def play_day(self, source: DayFolder) -> None:
         with _naming(source.path.name):
-            self.close(self.load(source))
+            day = self.load(source)
+            if source.day == self.market.days[0].day:
+                drills.pay_in(self.market, source.day)
+            self.close(day)
             self.settle(source)
+            with _naming(FIGURES):
+                drills.default(source.figures().defaults, self.approver)
             self.compare(source)
         now = timezone.now()
         Batch.objects.filter(confirmed_at=None).update(sent_at=now, confirmed_at=now)

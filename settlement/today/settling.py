@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.db.models import Count, Min, Sum
 from django.urls import reverse
 
-from settlement.book import agreement, breaks, findings, instructions, live, positions
+from settlement.book import agreement, breaks, defaults, findings, fund, instructions, live, positions
 from settlement.book.balances import RIALS
 from settlement.mending import adjustments
 from settlement.models import Break, Broker, Reversal
@@ -26,6 +26,7 @@ class Item(NamedTuple):
 def _unpaid() -> Iterator[Item]:
     failing, accounts = agreement.failing(), agreement.brokers()
     owing = {code: account.owes for code, account in accounts.items() if account.owes}
+    owing = {code: owing[code] for code in owing.keys() - fund.defaulters()}
     late = {code for code in owing if failing[BROKER, code]}
     for broker in Broker.objects.filter(code__in=late):
         what = Message(
@@ -44,6 +45,21 @@ def _unpaid() -> Iterator[Item]:
             "Debits that failed are asked for again: %(amount)s rials.", amount=sum(clients.values())
         )
         yield Item("instructions", what, Message("See what is owed"), page, listing(sorted(clients)))
+
+
+def _suspended() -> Iterator[Item]:
+    for one in fund.suspensions():
+        name, action, page = str(one.broker), Message("Suspension and default"), one.get_absolute_url()
+        if uncovered := defaults.borne(one).uncovered:
+            what = Message(
+                "%(broker)s is in default, and %(amount)s rials are uncovered.", broker=name, amount=uncovered
+            )
+            yield Item("default", what, action, page, urgent=True)
+        if count := one.broker.clients.count():
+            what = Message(
+                "%(broker)s is suspended. Clients still with it: %(count)s.", broker=name, count=count
+            )
+            yield Item("default", what, action, page)
 
 
 def _held_back() -> Iterator[Item]:
@@ -112,4 +128,4 @@ def _in_session() -> Iterator[Item]:
 
 
 def items() -> list[Item]:
-    return [*_unpaid(), *_held_back(), *_breaks(), *_reversed(), *_in_session()]
+    return [*_unpaid(), *_suspended(), *_held_back(), *_breaks(), *_reversed(), *_in_session()]

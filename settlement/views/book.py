@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Count, Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
@@ -67,6 +68,7 @@ def accounts_page(request: HttpRequest, broker: Broker) -> HttpResponse:
         "rows": [(one, found[one.code], now.get(one.code), bars.get(one.code)) for one in page],
         "session": session,
         "debts": debts.of_broker(broker).annotate(name=client_name()),
+        "broker": broker,
         "house": agreement.brokers()[broker.code],
         "closed": dates.last_closed(),
         "waiting": WaitingDetail.objects.filter(client__broker=broker).select_related("client")[:_SHOWN],
@@ -168,6 +170,12 @@ def transfers_page(request: HttpRequest, broker: Broker) -> HttpResponse:
                 return redirect(request.path)
         except Refused as refusal:
             add_refusal(form, refusal)
+    offered = transfers.offered_to(broker)
+    if "agree_to_offered" in sent:  # its value is the latest that the page showed
+        with reporting_refusals(request):
+            for one in offered.filter(pk__lte=posted_pk(request, "agree_to_offered")):
+                transfers.agree(one, broker, user)
+        return redirect(request.path)
     if "transfer" in sent:
         transfer = get_object_or_404(transfers.of_broker(broker), pk=posted_pk(request, "transfer"))
         with reporting_refusals(request):
@@ -178,6 +186,7 @@ def transfers_page(request: HttpRequest, broker: Broker) -> HttpResponse:
         return redirect(request.path)
     context = {
         "broker": broker,
+        "offered": offered.aggregate(count=Count("id"), latest=Max("id")),
         "lots": lots,
         "move": move,
         "page": common.paged(request, transfers.of_broker(broker), size=_SHOWN),

@@ -6,6 +6,7 @@ from random import Random
 from settlement.book import defaults, fund, instructions
 from settlement.mending import suspensions
 from settlement.rules.book import waterfall
+from tests.settlement.book.support import BROKERS as CLIENTS_BROKERS
 from tests.settlement.defaults.support import broker, declare, pay
 from tests.simulation.month import DAYS, Month
 from tests.simulation.outside import REPAYMENT
@@ -42,6 +43,13 @@ class MonthWithDefaults(Month):
         for code in BROKERS:
             self._pay("collateral", code, self.fate.choice(_MEANS))
             self._pay("share", code, self.fate.choice(_MEANS))
+
+    def _clients_act(self):
+        """The weak brokers' clients mostly take out all that they can, so that advances are asked."""
+        super()._clients_act()
+        for client, code in CLIENTS_BROKERS.items():
+            if code in self.broke and self.fate.random() < 0.8:
+                self.outside.move(client, -self.outside.free(client))
 
     def _borne(self):
         return {one.broker.code: defaults.borne(one) for one in fund.defaults()}

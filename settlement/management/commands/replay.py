@@ -8,7 +8,7 @@ from typing import Any
 
 from settlement.demo import setup
 from settlement.files.market import Market, open_market
-from settlement.replay import report, scratch
+from settlement.replay import drills, report, scratch
 from settlement.replay.player import Player
 from tahvil.jobs import foreground
 from tahvil.management import base
@@ -58,7 +58,7 @@ class Command(base.Command):
         )
         days = {}
         for place, source in enumerate(player.play(), 1):
-            days[format_day(source.day)] = report.day_figures()
+            days[format_day(source.day)] = report.day_figures() | drills.figures(source)
             self.stderr.write(f"Cleared {format_day(source.day)} ({place} of {len(market.days)})", str)
         whole = {"days": days, "expiries": report.final_expiries()}
         self.stdout.write(json.dumps(whole, ensure_ascii=False) if as_json else report.tables(whole))

@@ -1,15 +1,24 @@
 """A crash in copper, in which broker 003 is asked for what its client W cannot pay."""
 
+from django.contrib.auth.models import User
+
 from settlement.book import batch_files, confirmations, defaults, fund, instructions
 from settlement.mending import fund_movements, suspensions
-from settlement.models import Broker
+from settlement.models import Broker, BrokerUser
 from tests.settlement.book.support import NEXT_COPPER
+from tests.support import PASSWORD
 
 M = 1_000_000
 
 
 def broker(code):
     return Broker.objects.get(code=code)
+
+
+def desk_user(code):
+    user = User.objects.create_user(f"desk-{code}", password=PASSWORD)
+    BrokerUser.objects.create(user=user, broker=broker(code))
+    return user
 
 
 def pay(house, kind, code, amount):
