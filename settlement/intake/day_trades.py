@@ -10,13 +10,13 @@ from itertools import compress, repeat
 
 from django.db.models import Q, QuerySet
 
-from settlement.book import close_outs
+from settlement.book import close_outs, corrections, history
 from settlement.day import files
 from settlement.files import kinds, names, trades
 from settlement.files.doubts import Doubt
 from settlement.files.readers import Reading
 from settlement.files.trades import Key
-from settlement.models import DayFile, RepeatedTrade, TradeRow, TradingDay, Upload
+from settlement.models import Correction, DayFile, RepeatedTrade, TradeRow, TradingDay, Upload
 from settlement.rules.day import prices
 from settlement.rules.day.inputs import Trade
 from tahvil.database import Among, insert_rows
@@ -25,7 +25,6 @@ from tahvil.persian.dates import Day, at, day_of
 from tahvil.tables.reader import Table
 
 _RECENT = timedelta(days=7)  # an undated file is compared with every trade of these days
-_YEAR = timedelta(days=365)
 _PROBED = 20  # and any file's first trades with those of all days
 _STORED = (*Trade._fields, "forced")
 _Held = dict[Key, tuple[Trade, int]]  # each trade with a file that has it
@@ -128,17 +127,33 @@ def _on_other_days(table: Table, day: Day, thoroughly: bool) -> Iterator[tuple[i
             yield row, trade, by_id[file]
 
 
+def _in_corrections(table: Table, day: Day) -> Iterator[tuple[int, Correction]]:
+    """The rows that are, in all but the date, an earlier day's trades as staff added or amended them."""
+    approved = Correction.objects.exclude(day=None).filter(traded_on__lt=day, quantity__gt=0)
+    named = approved.filter(_numbered(table.values["trade"]))
+    made = {_but_for_its_date(history.as_corrected(one, corrections.before(one))): one for one in named}
+    for row, _, trade in _read(table) if made else ():
+        if correction := made.get(_but_for_its_date(trade)):
+            yield row, correction
+
+
 def _check_undated(table: Table, day: Day) -> None:
     """With no dates, only its title or its very trades can show that a file is of another day."""
-    titled = [one for title in table.titles for one in names.days_in(title.replace("/", "-"))]
-    earlier = [one for one in titled if day - _YEAR < one < day]  # a later date is that of its printing
-    if earlier and day not in titled:
-        table.refuse(Message("Its title is dated %(other)s, not %(day)s.", other=earlier[0], day=day))
+    if earlier := names.earlier_day_in(table.titles, day):
+        table.refuse(Message("Its title is dated %(other)s, not %(day)s.", other=earlier, day=day))
     for row, trade, file in _on_other_days(table, day, thoroughly=True):
         dated = Message(
             "%(why)s If it is a new trade, write its date.", why=_already_loaded(trade.trade, file)
         )
         table.refuse(dated, row, "trade")
+    for row, correction in _in_corrections(table, day):
+        message = Message(
+            "Trade %(trade)s of %(day)s is in the book by a correction. "
+            "If this is a new trade, write its date.",
+            trade=correction.trade,
+            day=correction.traded_on,
+        )
+        table.refuse(message, row, "trade")
 
 
 def doubts(upload: Upload, table: Table) -> Iterator[Doubt]:

@@ -6,8 +6,9 @@ from settlement.book import corrections, positions
 from settlement.day import days, reopening
 from settlement.intake import receiving
 from settlement.models import TradingDay, Upload
+from settlement.rules.day.inputs import Trade
 from tahvil.approvals import decisions
-from tahvil.persian.dates import parse_day
+from tahvil.persian.dates import parse_day, parse_moment
 from tests.settlement.book.support import COPPER, NEXT_COPPER, House, faults
 from tests.settlement.clock.support import FIRST, FOURTH, SECOND, SMALL, base_figures, figures, tick
 from tests.settlement.intake.support import why
@@ -128,6 +129,22 @@ def test_an_earlier_days_trades_sent_again_stop_the_day(inbox, rows, cause):
     put(inbox.begin(FOURTH), "trades.csv", rows)
     assert cause in " ".join(tick())
     assert not inbox.closed
+
+
+def test_a_trade_that_staff_added_or_amended_stops_the_day_when_it_comes_again(inbox, operator, approver):
+    inbox.begin()
+    tick()
+    missing = Trade("9", parse_moment("1403/07/01 12:00"), "GBAB03C400", 500_000, 2, "A", "D")
+    decisions.approve(corrections.propose_missing(missing, operator, "left out"), approver)
+    decisions.approve(corrections.propose("3", operator, "mistyped", quantity=12), approver)
+    folder = inbox.put(SECOND)
+    for row in ("9,12:00:00,GBAB03C400,500000,2,A,D", "3,11:10:00,GBAB03C400,500000,12,B,C"):
+        put(folder, "trades.csv", [row])
+        assert f"Trade {row[0]} of 1403/07/01 is in the book by a correction" in " ".join(tick())
+        assert not inbox.closed
+    put(folder, "trades.csv", ["9,12:00:01,GBAB03C400,500000,2,A,D"])
+    tick()
+    assert figures()["A"]["positions"]["GBAB03C400"] == 4
 
 
 def test_an_earlier_days_trades_under_a_new_date_wait_for_a_person(inbox):
