@@ -63,7 +63,7 @@ class _SampleForm(forms.Form):
 
 
 class _TomlForm(forms.Form):
-    file = forms.FileField(label=gettext_lazy("File"))
+    file = forms.FileField(label=gettext_lazy("A TOML file, such as sources.toml"))
 
 
 def _posted(request: HttpRequest) -> tuple[Any, ...]:
