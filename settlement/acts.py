@@ -42,8 +42,12 @@ def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
 
 
 def _proposed_reversal(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
-    outlook = finality.reversal_outlook(delivery) if proposal.state == Proposal.State.PENDING else {}
-    return {"delivery": delivery, "run": delivery.issued_run, **outlook}
+    if proposal.state != Proposal.State.PENDING:
+        return {
+            "delivery": delivery,
+            "run": delivery.runs.filter(pk=proposal.details.get("reversed")).first(),
+        }
+    return {"delivery": delivery, "run": delivery.issued_run, **finality.reversal_outlook(delivery)}
 
 
 def _proposed_reopening(day: TradingDay, proposal: Proposal) -> dict[str, Any]:
@@ -74,6 +78,8 @@ def _proposed_price(change: PriceChange, proposal: Proposal) -> dict[str, Any]:
         shown["doubts"] = typed.of_symbol(change.symbol, change.price, change.day.day)
         if change.repriced_id is None:
             shown["computed"], shown["marks"] = prices.foreseen_marks(change)
+    elif kept := proposal.details.get("foreseen"):
+        shown["computed"], shown["marks"] = kept
     return shown | (effects.shown(prices.make, change, proposal) if change.repriced_id else {})
 
 

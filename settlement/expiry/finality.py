@@ -338,6 +338,8 @@ def reverse(delivery: Delivery, proposal: Proposal) -> None:
     Expiry.objects.filter(pk=delivery.expiry_id).update(frozen=False)
     ClearingLock.take()
     note_reversed(delivery, run)
+    proposal.details = {**proposal.details, "reversed": delivery.issued_run.pk}  # for its page, later
+    proposal.save(update_fields=["details"])
     told = dict(delivery.notice_run.results.values_list("client", "broker"))
     to_clients.reversal(delivery.notice_run, told)
     to_brokers.expiry_news(delivery.notice_run, "reversal", set(told.values()))

@@ -59,7 +59,8 @@ def keeping(perform: Perform) -> Perform:
     """Wrap an act, so that its proposal keeps what it did."""
 
     def perform_and_keep(subject: Model, proposal: Proposal) -> None:
-        proposal.details = {**proposal.details, "effect": _measured(perform, subject, proposal)}
+        effect = _measured(perform, subject, proposal)  # first, since the act may add details of its own
+        proposal.details = {**proposal.details, "effect": effect}
         proposal.save(update_fields=["details"])
 
     return perform_and_keep

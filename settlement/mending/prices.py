@@ -91,6 +91,8 @@ def make(change: PriceChange, proposal: Proposal) -> None:
     if day.closing:
         closing.reprice(day.closing, user, {change.symbol: change.price}, change.reason)
     else:
+        proposal.details = {**proposal.details, "foreseen": foreseen_marks(change)}  # for its page, later
+        proposal.save(update_fields=["details"])
         days.set_price(day, user, change.symbol, change.price, change.reason)
         session.follow()
     was = quote.price if change.repriced and (quote := old_quote(change)) else None

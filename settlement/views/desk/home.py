@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Exists, OuterRef, Subquery, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import SpecVersion
-from settlement.book import calls, live
+from settlement.book import calls, instructions, live
 from settlement.expiry import book_lots, broker_results, reconciliation, steps
 from settlement.files import kinds
 from settlement.models import Acknowledgement, Broker, Comparison, Delivery, PositionTransfer, Upload
@@ -73,6 +73,13 @@ def _result(delivery: Delivery, broker: Broker) -> dict[str, Any]:
     return {"delivery": delivery, **(broker_results.sums(delivery, broker) or {})}
 
 
+def _to_advance(broker: Broker) -> int:
+    """Return the advances that a broker has been asked for, and that no bank has confirmed."""
+    own = instructions.not_included(None).filter(kind=instructions.Kind.ADVANCE, code=broker.code)
+    asked = own.filter(batch__in=instructions.unconfirmed())
+    return -int(asked.aggregate(total=Sum("amount", default=0))["total"])
+
+
 @for_brokers
 def home(request: HttpRequest, broker: Broker) -> HttpResponse:
     finished = _with_runs(State.FINAL).filter(
@@ -97,6 +104,7 @@ def home(request: HttpRequest, broker: Broker) -> HttpResponse:
         "page": page,
         "results": [_result(delivery, broker) for delivery in page],
         "coming": coming.order_by("expiry__last_trading_day")[:6],
+        "to_advance": _to_advance(broker),
         "called": calls.standing().filter(client__broker=broker).count(),
         "found": len(findings_of(session, broker)) if (session := live.now()) else 0,
         "to_agree": PositionTransfer.objects.filter(

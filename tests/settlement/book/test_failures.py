@@ -51,12 +51,17 @@ def test_a_broker_whose_advance_failed_is_not_repaid_and_its_page_shows_what_it_
     client.force_login(secured.operator)
     for page in ("/admin/", f"/admin/settlement/broker/{secured.broker('001').pk}/page/"):
         assert "1,000,000,000" in client.get(page).text
+    client.force_login(broker_user("001"))
+    assert "asked to advance" in client.get("/desk/").text
     secured.send(None, "cash", [("A", LOSS)])
     assert (has("A").debt, agreement.brokers()["001"].net) == (0, 0)
     answer(secured, fails=("advance", "001"))
     settle(secured)
     assert lines(party="broker", code="001") == [("payment", 2_400_000)]  # its fee of the first day
     assert lines(kind="repayment") == []
+    secured.day(3, (NEXT_COPPER, 4_900_000, 1, "C", "D"))
+    settle(secured)
+    assert (has("A").debt, "asked to advance" in client.get("/desk/").text) == (100_000_000, False)
 
 
 def test_a_brokers_fees_wait_for_its_advance_and_are_set_off_when_that_fails(secured):

@@ -10,6 +10,7 @@ from settlement.demo.trading import GOLD
 from settlement.models import Break, Closing, Correction, Upload
 from tahvil.approvals.models import Proposal
 from tests.settlement.book.support import BAR_CALL, COPPER, RICH, date, fresh, has, outcomes, quote
+from tests.settlement.support import client_user
 from tests.support import drain
 
 CASH = [(code, RICH) for code in "ABCW"]
@@ -111,7 +112,8 @@ def test_a_price_is_set_before_the_close_which_waits_for_it(traded, house, staff
     form = staff.link(day.get_absolute_url(), "Set the price of a symbol that has traded")
     sent = staff.send(form, day=date(2), symbol=COPPER, price="5700000", reason="One odd lot")
     assert "awaits approval" in str(closing.doubts(day, whole=True)[0])
-    assert "600,000,000" in staff.approve(sent)[0]
+    for page in staff.approve(sent):
+        assert "600,000,000" in page
     assert house.close(day).accounts.get(client="A").mark == -300_000_000
 
 
@@ -186,6 +188,7 @@ def test_a_reversal_is_withdrawn_and_a_stuck_transfer_is_ended(house, staff, cli
     house.reverse(delivery)
     client.force_login(house.operator)
     assert "its old result still stands" in client.get("/admin/").text
+    assert "40,000,000" in client.get(Proposal.objects.get(kind="expiry-reversal").get_absolute_url()).text
     staff.approve(staff.send(delivery.get_absolute_url(), step="withdraw", reason="By mistake"))
     assert ([has(code) for code in "AW"], instructions.last_batch()) == (before, batches)
     assert fresh(delivery).final_run.letters.filter(final=True, document__cancelled_at=None).count() == 4
@@ -196,6 +199,9 @@ def test_a_reversal_is_withdrawn_and_a_stuck_transfer_is_ended(house, staff, cli
     house.notices(delivery)
     house.finish(delivery)
     assert (outcomes(delivery), has("A").withheld) == ({}, 40_000_000)
+    client.force_login(client_user("A"))
+    own = client.get("/me/").text
+    assert ("Held back until you deliver" in own, "no longer hold them" in own) == (True, True)
     form = staff.link("/admin/settlement/batch/owed/", "End it")
     staff.approve(staff.send(form, cash="44000000", reason="At the day's price"))
     assert (instructions.still_owed(), has("A").holdings, has("W").holdings) == ([], {}, {})
