@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from settlement.book import balances, breaks, dates, owed, positions, reservations
 from settlement.book.balances import RIALS
+from settlement.rules.day.accounts import margin_call
 from settlement.rules.day.results import Line
 
 
@@ -62,7 +63,7 @@ class Account:
     @property
     def call(self) -> int:
         """What a margin call would ask for now."""
-        return self.required - self.funds if self.funds < self.minimum else 0
+        return margin_call(self.funds, self.required, self.minimum)
 
 
 def of(clients: Collection[str] | None = None) -> dict[str, Account]:

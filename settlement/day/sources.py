@@ -29,7 +29,6 @@ from settlement.rules import values
 from settlement.rules.day.inputs import Block, Entered, Inputs, Listed, Maker, Month
 from tahvil.hashing import digest
 from tahvil.persian.dates import Day, at, format_day
-from tahvil.prepared import prepared
 
 _CLEARED = [kind for kind in DayFile.Kind.values if kind != kinds.REQUESTS]
 
@@ -166,16 +165,11 @@ class Basis:
         )
 
 
-@prepared
-def _accepted(day: int) -> QuerySet[Any]:
-    return (
-        DayFile.objects.filter(day=day, state=DayFile.State.ACCEPTED).order_by("id").values_list("kind", "id")
-    )
-
-
 def current(day: TradingDay) -> Basis:
     """Call it under the clearing lock."""
-    accepted = _accepted(day.pk)
+    accepted = (
+        DayFile.objects.filter(day=day, state=DayFile.State.ACCEPTED).order_by("id").values_list("kind", "id")
+    )
     counting = {kind: [pk for its_kind, pk in accepted if its_kind == kind] for kind in _CLEARED}
     figures: dict[str, dict[str, int]] = {}
     for kind, subject, amount in day.figures.values_list("kind", "subject", "amount"):

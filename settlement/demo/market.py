@@ -102,11 +102,9 @@ def _trades(day: Day, number: int, series: list[Series]) -> Iterator[tuple[str, 
             gain = (price - (one.strike or 0)) * (1 if one.right == "C" else -1)
             premium = max(gain, 0) + price // (90 if near else 30)
             thin = _THIN[number % 2] if number < 4 else MAKER
-            writer = (
-                (thin if one.strike == _THINLY_WRITTEN else WRITER)
-                if one.right == "C" and number < PLAYED
-                else MAKER
-            )
+            writer = MAKER
+            if one.right == "C" and number < PLAYED:
+                writer = thin if one.strike == _THINLY_WRITTEN else WRITER
             yield one.symbol, premium, draw.randint(3, 12), HOLDER, writer
 
 

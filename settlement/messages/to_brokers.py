@@ -95,8 +95,8 @@ def called_now(cause: str, called: Iterable[tuple[int, int]]) -> None:
 
 
 def expiry_news(run: Run, event: str, brokers: Iterable[str]) -> None:
-    code = run.facts["code"]
-    values = {broker: {"expiry": run.facts["title"], "event": _EVENTS[event]} for broker in brokers}
+    code = run.expiry_code
+    values = {broker: {"expiry": run.expiry_title, "event": _EVENTS[event]} for broker in brokers}
     link = reverse("desk-expiry", args=[code])
     tell(kinds.EXPIRY_NEWS, f"run:{run.pk}:{event}", values, link, expiry=code, event=event)
 

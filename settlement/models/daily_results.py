@@ -14,13 +14,6 @@ from settlement.rules.day import records, results
 from settlement.rules.day.inputs import Carry, Inputs
 from settlement.rules.day.results import Line, Pledge
 from tahvil.persian import display
-from tahvil.prepared import prepared
-
-
-@prepared
-def _last_closed(**filters: Any) -> models.QuerySet[TradingDay]:
-    days = TradingDay.objects.filter(state=TradingDay.State.CLOSED, **filters)
-    return days.select_related("closing__day")[:1]
 
 
 class Closing(Replayable, models.Model):
@@ -49,7 +42,9 @@ class Closing(Replayable, models.Model):
 
     @classmethod
     def latest(cls, **day_filters: Any) -> "Closing | None":
-        return next((day.closing for day in _last_closed(**day_filters)), None)
+        closed = TradingDay.objects.filter(state=TradingDay.State.CLOSED, **day_filters)
+        day = closed.select_related("closing__day").first()
+        return day.closing if day else None
 
     def stored(self, name: str) -> bytes:
         return unpack(ClosingData.objects.values_list(name, flat=True).get(closing=self))
