@@ -172,6 +172,6 @@ class DeliveryAdmin(PageAdmin):
         if name not in workbooks.WORKBOOKS:
             raise Http404
         with reporting_refusals(request):
-            file, data = workbooks.workbook(delivery, name, request.user)
+            file, data = workbooks.workbook(delivery, name, signed_in_user(request))
             return attachment(data, file, XLSX)
         return redirect(delivery)

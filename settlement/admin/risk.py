@@ -1,12 +1,10 @@
 """The staff's Risk page."""
 
 from datetime import timedelta
-from typing import cast
 
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
-from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -22,6 +20,7 @@ from tahvil.admin import site
 from tahvil.message import Message, Refused
 from tahvil.persian.display import say
 from tahvil.persian.forms import FigureInput, MomentField
+from tahvil.views import signed_in_user
 
 
 class _CallForm(forms.Form):
@@ -35,7 +34,7 @@ def _called(request: HttpRequest, form: _CallForm) -> bool:
     if not form.is_valid():
         return False
     try:
-        made, raised = session.call_now(form.cleaned_data["deadline"], cast(User, request.user))
+        made, raised = session.call_now(form.cleaned_data["deadline"], signed_in_user(request))
     except Refused as refusal:
         add_refusal(form, refusal)
         return False

@@ -12,7 +12,7 @@ from ninja import Header, Query, Router, Schema
 from settlement.api import book_schemas as schemas
 from settlement.api import calls as api_calls
 from settlement.api.book_schemas import Code
-from settlement.api.common import REFUSALS, Made, Page, Window, mark_repeat
+from settlement.api.common import REFUSALS, BrokerRequest, Made, Page, Window, mark_repeat
 from settlement.book import accounts, close_outs, debts, live, restrictions, transfers
 from settlement.day import covered
 from settlement.models import Broker, Call, ClearingLock, Client, CoverRequest
@@ -28,7 +28,9 @@ def _part(window: Window, rows: Sequence[Any]) -> dict[str, Any]:
     return {"count": len(rows), "items": rows[window.offset : window.offset + window.limit]}
 
 
-def _once(request: Any, response: HttpResponse, made: Made, body: Schema, act: Callable[[], Any]) -> int:
+def _once(
+    request: BrokerRequest, response: HttpResponse, made: Made, body: Schema, act: Callable[[], Any]
+) -> int:
     """Carry a call out unless it has been, and return the id of what it made."""
     with transaction.atomic():
         ClearingLock.take()  # before the broker's own lock, as everywhere
@@ -58,13 +60,13 @@ def _balances(clients: QuerySet[Client]) -> list[dict[str, Any]]:
 
 
 @router.get("/balances", response=Page[schemas.BalanceOut], tags=["book"])
-def list_balances(request: Any, window: Query[Window], client: Code | None = None) -> Any:
+def list_balances(request: BrokerRequest, window: Query[Window], client: Code | None = None) -> Any:
     """Each client's cash, margin, debt and holdings as the book has them now, by client code."""
     return window.of(_clients(request.auth.broker, client), _balances)
 
 
 @router.get("/positions", response=Page[schemas.PositionOut], tags=["book"])
-def list_positions(request: Any, window: Query[Window], client: Code | None = None) -> Any:
+def list_positions(request: BrokerRequest, window: Query[Window], client: Code | None = None) -> Any:
     """Open positions after the last close, by client and symbol. They stay until their expiry is final."""
     codes = list(_clients(request.auth.broker, client).values_list("code", flat=True))
     found = accounts.of(codes)
@@ -92,7 +94,7 @@ def _live(clients: QuerySet[Client]) -> list[dict[str, Any]]:
 
 
 @router.get("/live", response=Page[schemas.LiveOut], tags=["book"])
-def list_live_figures(request: Any, window: Query[Window], client: Code | None = None) -> Any:
+def list_live_figures(request: BrokerRequest, window: Query[Window], client: Code | None = None) -> Any:
     """Each client's balance, margin and positions with the session's trades and prices, by client code."""
     return window.of(_clients(request.auth.broker, client), _live)
 
@@ -113,7 +115,7 @@ def _calls(page: QuerySet[Call]) -> list[dict[str, Any]]:
 
 
 @router.get("/margin-calls", response=Page[schemas.MarginCallOut], tags=["book"])
-def list_margin_calls(request: Any, window: Query[Window], state: Call.State | None = None) -> Any:
+def list_margin_calls(request: BrokerRequest, window: Query[Window], state: Call.State | None = None) -> Any:
     """The latest first. One that stands has its shortfall and its close-out list."""
     broker = request.auth.broker
     standing = Q(state__in=Call.STANDING)  # those follow their client; the rest stay with their letter
@@ -123,13 +125,15 @@ def list_margin_calls(request: Any, window: Query[Window], state: Call.State | N
 
 
 @router.get("/covered-calls", response=Page[schemas.CoverOut], tags=["book"])
-def list_covered_calls(request: Any, window: Query[Window]) -> Any:
+def list_covered_calls(request: BrokerRequest, window: Query[Window]) -> Any:
     """Short calls that still trade, with how many of them are covered."""
     return _part(window, covered.standings(request.auth.broker))
 
 
 @router.post("/covered-calls", response={200: schemas.CoverTaken, **REFUSALS}, tags=["book"])
-def change_cover(request: Any, response: HttpResponse, made: Header[Made], body: schemas.CoverIn) -> Any:
+def change_cover(
+    request: BrokerRequest, response: HttpResponse, made: Header[Made], body: schemas.CoverIn
+) -> Any:
     """Block a client's holdings for so many more short calls, or release so many."""
     token = request.auth
 
@@ -142,7 +146,7 @@ def change_cover(request: Any, response: HttpResponse, made: Header[Made], body:
 
 @router.post("/repayments", response={200: schemas.BalanceOut, **REFUSALS}, tags=["book"])
 def record_repayment(
-    request: Any, response: HttpResponse, made: Header[Made], body: schemas.RepaymentIn
+    request: BrokerRequest, response: HttpResponse, made: Header[Made], body: schemas.RepaymentIn
 ) -> Any:
     """Record that a client repaid its debt to you directly."""
     token = request.auth
@@ -157,18 +161,18 @@ def record_repayment(
 
 
 @router.get("/transfers", response=Page[schemas.TransferOut], tags=["transfers"])
-def list_transfers(request: Any, window: Query[Window]) -> Any:
+def list_transfers(request: BrokerRequest, window: Query[Window]) -> Any:
     """Those from you and to you, the latest first."""
     return window.of(transfers.of_broker(request.auth.broker))
 
 
-def _transfer(request: Any, pk: int) -> Any:
+def _transfer(request: BrokerRequest, pk: int) -> Any:
     return get_object_or_404(transfers.of_broker(request.auth.broker), pk=pk)
 
 
 @router.post("/transfers/lots", response={200: schemas.TransferOut, **REFUSALS}, tags=["transfers"])
 def transfer_lots(
-    request: Any, response: HttpResponse, made: Header[Made], body: schemas.LotsTransferIn
+    request: BrokerRequest, response: HttpResponse, made: Header[Made], body: schemas.LotsTransferIn
 ) -> Any:
     """Ask to move a client's oldest lots in a symbol to another of the same person's codes."""
     asked = (request.auth.broker, request.auth.user, body.client, body.to_client, body.symbol, body.quantity)
@@ -177,7 +181,7 @@ def transfer_lots(
 
 @router.post("/transfers/clients", response={200: schemas.TransferOut, **REFUSALS}, tags=["transfers"])
 def transfer_client(
-    request: Any, response: HttpResponse, made: Header[Made], body: schemas.ClientTransferIn
+    request: BrokerRequest, response: HttpResponse, made: Header[Made], body: schemas.ClientTransferIn
 ) -> Any:
     """Ask to move a whole client to another broker."""
     asked = (request.auth.broker, request.auth.user, body.client, body.to_broker)
@@ -187,7 +191,7 @@ def transfer_client(
 @router.post(
     "/transfers/{int:transfer_id}/agree", response={200: schemas.TransferOut, **REFUSALS}, tags=["transfers"]
 )
-def agree_to_transfer(request: Any, transfer_id: int) -> Any:
+def agree_to_transfer(request: BrokerRequest, transfer_id: int) -> Any:
     """Agree, as the receiving broker. Safe to repeat."""
     transfer, token = _transfer(request, transfer_id), request.auth
     if not (transfer.agreed_by_id and transfer.to_broker == token.broker):
@@ -200,7 +204,7 @@ def agree_to_transfer(request: Any, transfer_id: int) -> Any:
     response={200: schemas.TransferOut, **REFUSALS},
     tags=["transfers"],
 )
-def decline_transfer(request: Any, transfer_id: int, body: schemas.Reason) -> Any:
+def decline_transfer(request: BrokerRequest, transfer_id: int, body: schemas.Reason) -> Any:
     """Decline a transfer to you, or withdraw one of yours. Safe to repeat."""
     transfer = _transfer(request, transfer_id)
     if transfer.state != transfers.State.DECLINED:

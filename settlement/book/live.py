@@ -136,7 +136,8 @@ def now() -> Live | None:
     if session is None or session.as_of is None or Reopening.objects.exists():
         return None
     latest = Closing.latest()
-    return Live(session) if session.previous == (latest.pk if latest else 0) else None
+    latest_id = latest.pk if latest else 0
+    return Live(session) if session.previous == latest_id else None
 
 
 def accounts_of(codes: Collection[str]) -> Mapping[str, Account]:

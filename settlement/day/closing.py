@@ -1,7 +1,6 @@
 """Close a day in a job."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -98,7 +97,7 @@ def doubts(day: TradingDay, whole: bool = False) -> list[Message]:
 
 
 @transaction.atomic
-def start(day: TradingDay, user: Any, confirmed: bool = False) -> None:
+def start(day: TradingDay, user: User, confirmed: bool = False) -> None:
     """Closing a closed day changes nothing."""
     if (now := _ready(day)) is None:
         return
@@ -187,6 +186,6 @@ def _post(closing: Closing, opened: opening.BookAtOpening, inputs: Inputs, resul
     findings.note([results.Finding(Finding.Kind.REVERSED.value, code[:40]) for code in reversed_codes])
 
 
-def reopen(day: TradingDay, user: Any, reason: str) -> None:
+def reopen(day: TradingDay, user: User, reason: str) -> None:
     """Reopen the latest closed day, if that takes no second person. See `reopening`."""
     reopening.reopen(day, user, reason)

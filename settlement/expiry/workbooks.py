@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
 from settlement.book import batch_files, ledger
@@ -102,7 +103,7 @@ def _warned(sheets: Sheets) -> Sheets:
     }
 
 
-def workbook(delivery: Delivery, name: str, user: Any) -> tuple[str, bytes]:
+def workbook(delivery: Delivery, name: str, user: User) -> tuple[str, bytes]:
     """The file's name, which tells runs apart, and its bytes.
 
     Where it says the same as the batches, an operator may send it in their place. Otherwise it warns not to.

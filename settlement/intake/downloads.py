@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
 from settlement.book import clients
@@ -34,13 +35,13 @@ def _kept(upload: Upload) -> bytes:
         return originals.read(upload.sha256)
 
 
-def original(upload: Upload, user: Any) -> bytes:
+def original(upload: Upload, user: User) -> bytes:
     data = _kept(upload)
     record(user, gettext_noop("Downloaded"), upload, after={"copy": "original"})
     return data
 
 
-def annotated(upload: Upload, user: Any) -> bytes:
+def annotated(upload: Upload, user: User) -> bytes:
     kept = _kept(upload)
     allowance.foresee(len(kept) // 5 + 30 * len(upload.problems))  # wording a problem costs some 30 cells
     problems = [Problem.from_json(problem) for problem in upload.problems]

@@ -29,6 +29,12 @@ from tahvil.views import attachment
 _REFUSALS = {403: Refusal, **REFUSALS}
 
 
+class SystemRequest(HttpRequest):
+    """A connected system's call, once its token has been accepted."""
+
+    auth: StaffToken
+
+
 class SystemToken(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> StaffToken | None:
         if found := tokens.find(token):
@@ -51,7 +57,7 @@ def _dashed(day: Day) -> str:
 
 
 @api.get("/me", response=schemas.TokenOut, tags=["token"])
-def who_am_i(request: Any) -> Any:
+def who_am_i(request: SystemRequest) -> Any:
     """Test a token, and learn which day's files are due."""
     token, day = request.auth, dates.next_day()
     return {
@@ -62,7 +68,7 @@ def who_am_i(request: Any) -> Any:
     }
 
 
-def _upload(request: Any, upload_id: int) -> Any:
+def _upload(request: SystemRequest, upload_id: int) -> Any:
     """Only its own: problems quote a file's cells, and one bank is not to read another's."""
     upload: Any = get_object_or_404(Upload, pk=upload_id, sending__token=request.auth)
     upload.job = queue.jobs_of(upload).first()
@@ -70,7 +76,13 @@ def _upload(request: Any, upload_id: int) -> Any:
 
 
 def _send(
-    request: Any, response: HttpResponse, made: Made, kind: str, file: Any, day: Day | None, **said: Any
+    request: SystemRequest,
+    response: HttpResponse,
+    made: Made,
+    kind: str,
+    file: Any,
+    day: Day | None,
+    **said: Any,
 ) -> Any:
     tokens.require(request.auth, kind)
     check_size(file.size)
@@ -83,7 +95,7 @@ def _send(
 
 @api.post("/days/{day}/uploads/{kind}", response={202: UploadDetail, **_REFUSALS}, tags=["files"])
 def send_days_file(
-    request: Any,
+    request: SystemRequest,
     response: HttpResponse,
     day: str,
     kind: Literal["trades", "prices", "covers", "cash", "holdings"],
@@ -98,7 +110,7 @@ def send_days_file(
 
 @api.post("/market/uploads/{kind}", response={202: UploadDetail, **_REFUSALS}, tags=["files"])
 def send_markets_file(
-    request: Any,
+    request: SystemRequest,
     response: HttpResponse,
     kind: Literal["requests", "cash", "holdings"],
     made: Header[Made],
@@ -110,13 +122,13 @@ def send_markets_file(
 
 
 @api.get("/uploads/{int:upload_id}", response=UploadDetail, tags=["files"])
-def get_upload(request: Any, upload_id: int) -> Any:
+def get_upload(request: SystemRequest, upload_id: int) -> Any:
     """Ask until its state is no longer `queued`. A refused file has its problems."""
     return _upload(request, upload_id)
 
 
 @api.get("/days/{day}", response=schemas.DayOut, tags=["days"])
-def get_day(request: Any, day: str) -> Any:
+def get_day(request: SystemRequest, day: str) -> Any:
     """Whether it has closed, and what came of its files."""
     found = get_object_or_404(TradingDay, day=cells.day(day))
     files = found.files.filter(kind__in=request.auth.scopes).defer("problems", "notes", "changes", "totals")
@@ -126,7 +138,7 @@ def get_day(request: Any, day: str) -> Any:
 
 
 @api.post("/days/{day}/ready", response={200: schemas.DayOut, **_REFUSALS}, tags=["days"])
-def say_ready(request: Any, day: str) -> Any:
+def say_ready(request: SystemRequest, day: str) -> Any:
     """Say that all of the day's files have been sent, by every system. The clock then closes it."""
     tokens.require(request.auth, Scope.READY)
     calls.say_whole(request.auth, get_object_or_404(TradingDay, day=cells.day(day)))
@@ -134,7 +146,7 @@ def say_ready(request: Any, day: str) -> Any:
 
 
 @api.post("/days/{day}/figures", response={200: schemas.Figures, **_REFUSALS}, tags=["days"])
-def send_figures(request: Any, day: str, body: schemas.Figures) -> schemas.Figures:
+def send_figures(request: SystemRequest, day: str, body: schemas.Figures) -> schemas.Figures:
     """The figures that value options with no trades. Each counts from this day's close until the next."""
     tokens.require(request.auth, Scope.FIGURES)
     valuation.enter(cells.day(day), request.auth.user, body.interest_rate, body.volatility)
@@ -142,26 +154,26 @@ def send_figures(request: Any, day: str, body: schemas.Figures) -> schemas.Figur
 
 
 @api.get("/restricted-clients", response={200: schemas.Restricted, 403: Refusal}, tags=["clients"])
-def list_restricted_clients(request: Any) -> Any:
+def list_restricted_clients(request: SystemRequest) -> Any:
     """Who may not open positions now. It comes whole, so that no client is lost between two pages."""
     tokens.require(request.auth, Scope.RESTRICTED)
     return {"now": timezone.now(), "clients": sorted(restrictions.may_not_open().values())}
 
 
-def _batches(request: Any) -> QuerySet[Batch]:
+def _batches(request: SystemRequest) -> QuerySet[Batch]:
     return Batch.objects.filter(to__in=request.auth.scopes, bank=request.auth.bank_id).order_by("id")
 
 
 @api.get("/batches", response=Page[schemas.BatchOut], tags=["instructions"])
 def list_batches(
-    request: Any, window: Query[Window], after: Annotated[int, Field(ge=0, le=LARGEST)] = 0
+    request: SystemRequest, window: Query[Window], after: Annotated[int, Field(ge=0, le=LARGEST)] = 0
 ) -> Any:
     """Your batches that are not confirmed, the oldest first; with `after`, only those with a higher id."""
     return window.of(_batches(request).filter(confirmed_at=None, stopped=False, id__gt=after))
 
 
 @api.post("/batches/{int:batch_id}/collect", tags=["instructions"], openapi_extra=gives("text/csv"))
-def collect_batch(request: Any, batch_id: int) -> HttpResponse:
+def collect_batch(request: SystemRequest, batch_id: int) -> HttpResponse:
     """Its lines. From now on it counts as sent: carry each number out once, however often you fetch it."""
     batch = get_object_or_404(_batches(request), pk=batch_id)
     data = calls.collect(request.auth, batch)
@@ -171,7 +183,9 @@ def collect_batch(request: Any, batch_id: int) -> HttpResponse:
 @api.post(
     "/batches/{int:batch_id}/confirm", response={200: schemas.BatchOut, **REFUSALS}, tags=["instructions"]
 )
-def confirm_batch(request: Any, response: HttpResponse, batch_id: int, body: schemas.Confirmation) -> Any:
+def confirm_batch(
+    request: SystemRequest, response: HttpResponse, batch_id: int, body: schemas.Confirmation
+) -> Any:
     """Say that it was carried out, but for the `failed` lines, which are issued again in a new batch."""
     batch = get_object_or_404(_batches(request), pk=batch_id)
     mark_repeat(response, calls.confirm(request.auth, batch, body.failed))

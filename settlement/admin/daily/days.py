@@ -1,10 +1,9 @@
 """The staff's page of a trading day."""
 
 from pathlib import PurePosixPath
-from typing import Any, cast
+from typing import Any
 
 from django.contrib import admin, messages
-from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -29,7 +28,7 @@ from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.persian import display
 from tahvil.tables.writer import XLSX
-from tahvil.views import attachment, reporting_refusals
+from tahvil.views import attachment, reporting_refusals, signed_in_user
 
 _SHOWN = 15
 _HINTS = {
@@ -139,8 +138,8 @@ class TradingDayAdmin(PageAdmin):
             file = get_object_or_404(day.files, pk=posted_pk(request, "file"))
             if "messages" in request.GET:
                 name = f"{PurePosixPath(file.name).stem}-messages.xlsx"
-                return attachment(downloads.annotated(file, request.user), name, XLSX)
-            return attachment(downloads.original(file, request.user), file.name)
+                return attachment(downloads.annotated(file, signed_in_user(request)), name, XLSX)
+            return attachment(downloads.original(file, signed_in_user(request)), file.name)
         broker = get_object_or_404(Broker, code=request.GET["broker"]) if "broker" in request.GET else None
         if day.closing and "xlsx" in request.GET:
             return desk.workbook(request, day.closing, broker)
@@ -150,7 +149,7 @@ class TradingDayAdmin(PageAdmin):
         return None
 
     def act(self, request: HttpRequest, day: TradingDay, form: FigureForm) -> HttpResponse | None:
-        sent, user = request.POST, cast(User, request.user)
+        sent, user = request.POST, signed_in_user(request)
         if form.is_bound:
             if not form.is_valid():
                 return None

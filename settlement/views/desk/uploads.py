@@ -200,9 +200,11 @@ def _download(request: HttpRequest, upload: Upload) -> HttpResponse:
     stem = PurePosixPath(upload.name).stem
     match request.GET["download"]:
         case "original":
-            return attachment(downloads.original(upload, request.user), upload.name)
+            return attachment(downloads.original(upload, signed_in_user(request)), upload.name)
         case "messages" if upload.problems:
-            return attachment(downloads.annotated(upload, request.user), f"{stem}-messages.xlsx", XLSX)
+            return attachment(
+                downloads.annotated(upload, signed_in_user(request)), f"{stem}-messages.xlsx", XLSX
+            )
         case "summary" if upload.kind == kinds.POSITIONS:
             return common.export(request, f"{stem}-summary", _summary(upload))
         case "summary":
