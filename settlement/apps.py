@@ -12,6 +12,7 @@ class SettlementConfig(AppConfig):
         from contracts.services import last_days, listing
         from settlement import upgrade
         from settlement.book import batch_files, calls, dates
+        from settlement.day import market
         from settlement.expiry import final_prices, steps
         from settlement.messages import events
         from settlement.models import Batch, PositionTransfer, Upload
@@ -19,7 +20,8 @@ class SettlementConfig(AppConfig):
         from tahvil.backup import hold
 
         events.connect()
-        listing.open_interest_sources.append(steps.open_interest)
+        # `contracts` and `tahvil` cannot import this package, so they are handed what they must ask of it.
+        listing.open_interest_sources.extend([steps.open_interest, market.open_interest])
         last_days.last_closed_sources.append(dates.last_closed)
         last_days.after_move.append(final_prices.clear)
         hold.at_restore.append(batch_files.doubt_the_unsent)

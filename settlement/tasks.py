@@ -1,9 +1,8 @@
 from typing import Any
 
-from contracts.services import listing
 from settlement.changeover import comparing
 from settlement.clock import ticking
-from settlement.day import closing, market
+from settlement.day import closing
 from settlement.expiry import allocation, letters
 from settlement.intake import receiving
 from settlement.selfservice import watch
@@ -25,8 +24,5 @@ queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
 queue.handle(closing.CLOSE_JOB, _then_reconcile(closing.run))
 queue.handle(comparing.COMPARE_JOB, comparing.run)
-
-listing.open_interest_sources.append(market.open_interest)
-
 
 with_each_sweep.append(ticking.tick)

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from settlement.book import persons
 from settlement.files.known import Known, listed
@@ -171,3 +171,8 @@ def user_of(client: Client) -> User:
 @transaction.atomic
 def sign_in_link(client: Client, issued_by: User | None) -> str:
     return links.issue(user_of(client), issued_by)
+
+
+def client_name() -> Subquery:
+    """To annotate rows that name a client by its code."""
+    return Subquery(Client.objects.filter(code=OuterRef("client")).order_by().values("name"))

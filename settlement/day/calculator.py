@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
 from contracts import symbols
 from contracts.models import AdditionalMargin, Expiry, Product, Series, SpecVersion
 from settlement.book import option_models
+from settlement.book.listed_terms import margin_terms
 from settlement.rules.day import margin
-from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Margin
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
@@ -21,17 +20,6 @@ class Calculation:
     margin: Margin
     working: list[Message]
     notes: list[Message]
-
-
-def margin_terms(spec: SpecVersion) -> MarginTerms:
-    return MarginTerms(
-        size=spec.size,
-        a=spec.margin_a,
-        b=spec.margin_b or Decimal(0),
-        c=spec.margin_c,
-        minimum=spec.minimum_margin,
-        at_least_initial=spec.required_at_least_initial,
-    )
 
 
 def _product(symbol: symbols.Symbol) -> Product:

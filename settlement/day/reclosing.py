@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from django.db.models import QuerySet
 
-from settlement.book import history, ledger, positions, stopping
+from settlement.book import history, ledger, positions, reference_prices, stopping
 from settlement.book.balances import RIALS
 from settlement.day import reopening
-from settlement.expiry import book_lots, sources
 from settlement.files import kinds
-from settlement.models import Closing, Correction, Delivery, Entry, Reopening, Upload
+from settlement.models import Closing, Comparison, Correction, Delivery, Entry, Reopening, Upload
 from settlement.rules.day import lots
 from settlement.rules.day.inputs import Inputs
 from settlement.rules.day.results import Result
@@ -38,8 +37,8 @@ def unsettled(old: Closing, inputs: Inputs, result: Result) -> Iterator[Message]
     """Name what rests on the old closing and would be changed by the new one, which is stored already."""
     day, was = old.day.day, old.carry()
     for delivery in _judged(day):
-        if not book_lots.is_cleared(delivery):
-            continue
+        if not Comparison.objects.filter(delivery=delivery).exclude(broker=Comparison.PLEDGES).exists():
+            continue  # its notices rest on the brokers' files, not on the book
         symbols = set(delivery.expiry.series.values_list("symbol", flat=True))
         before, now = ([lot for lot in one.lots if lot.symbol in symbols] for one in (was, result.carry))
         ends = delivery.expiry.last_trading_day == day
@@ -69,10 +68,10 @@ def _is_repriced(delivery: Delivery) -> bool:
     """Tell whether an expiry's reference price, or its spot price, is no longer that of its notices."""
     run = delivery.notice_run
     own = delivery.uploads.filter(kind=kinds.PRICES, state=Upload.State.ACCEPTED).values_list("id", flat=True)
-    pricing, _ = sources.pricing_of(delivery, own.first(), cleared=True)
+    pricing, _ = reference_prices.pricing_of(delivery, own.first(), cleared=True)
     terms = run.terms
-    now = sources.priced(terms, pricing, delivery.expiry, cleared=True)
-    return sources.price_of(now, pricing) != run.reference_price or now.spot != terms.spot
+    now = reference_prices.priced(terms, pricing, delivery.expiry, cleared=True)
+    return reference_prices.price_of(now, pricing) != run.reference_price or now.spot != terms.spot
 
 
 def undo(book: ledger.Change, old: Closing, entries: list[ledger.Line]) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from contracts.models import Product, Series, SpecVersion
 from settlement.book import accounts, live, option_models
-from settlement.day.calculator import margin_terms
+from settlement.book.listed_terms import margin_terms
 from settlement.models import Broker, Client, Closing, SeriesDay
 from settlement.rules import risk
 from settlement.rules.day.live import LiveQuote

@@ -9,11 +9,10 @@ from django.db.models import Max, Q, QuerySet
 from contracts.calendar import Calendar
 from contracts.models import AdditionalMargin, Expiry, SpecVersion
 from settlement.book import positions, transfers
+from settlement.book.listed_terms import future_of, margin_terms
+from settlement.book.reference_prices import final_price
 from settlement.day import days, files, opening
-from settlement.day.calculator import margin_terms
 from settlement.day.opening import BookAtOpening
-from settlement.expiry.final_prices import final_price
-from settlement.expiry.spec_terms import future_of
 from settlement.files import kinds
 from settlement.models import (
     CashRow,

@@ -8,8 +8,8 @@ from django.db.models import Count, F, Q, QuerySet, Sum
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from settlement.book.clients import client_name
 from settlement.day import storing
-from settlement.expiry.broker_positions import client_name
 from settlement.files import kinds
 from settlement.models import Broker, Call, ClientDay, Closing, Entry, Finding, Letter, TradeRow
 from settlement.rules.day import results

@@ -32,7 +32,7 @@ from tahvil.database import insert_rows
 from tahvil.hashing import digest, plain, sha256
 from tahvil.persian.dates import Day
 
-PLEDGES = ""  # the broker code of the Comparison that holds the blocks for other expiries
+PLEDGES = Comparison.PLEDGES
 
 
 @dataclass(frozen=True)

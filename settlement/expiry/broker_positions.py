@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery, Sum
+from django.db.models import QuerySet, Sum
 
+from settlement.book.clients import client_name  # noqa: F401 (released here)
 from settlement.expiry import book_lots, sources
-from settlement.models import Broker, Client, Delivery, RequestRow
+from settlement.models import Broker, Delivery, RequestRow
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.expiry.requests import late_from, standing
 from settlement.rules.values import LONG
@@ -16,11 +17,6 @@ from tahvil.message import Message
 
 STANDS, WITHDRAWN, SUPERSEDED, LATE = "stands", "withdrawn", "superseded", "late"
 Key = tuple[str, str]  # client, symbol
-
-
-def client_name() -> Subquery:
-    """To annotate rows that name a client by its code."""
-    return Subquery(Client.objects.filter(code=OuterRef("client")).order_by().values("name"))
 
 
 def positions(delivery: Delivery, broker: Broker | None, cleared: bool | None = None) -> QuerySet[Any, Any]:

@@ -9,8 +9,8 @@ from django.contrib.auth.models import User
 from django.db.models import BigIntegerField, Case, F, QuerySet, When
 from django.utils.translation import gettext_noop
 
+from settlement.book.clients import client_name
 from settlement.expiry import posted
-from settlement.expiry.broker_positions import client_name
 from settlement.models import Broker, ClientResult, Delivery, Letter
 from settlement.models.letters import Letters
 from tahvil.message import Message, Refused

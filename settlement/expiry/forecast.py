@@ -16,8 +16,8 @@ from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Series
+from settlement.book import listed_terms, reference_prices, reservations
 from settlement.book import positions as book_positions
-from settlement.book import reservations
 from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
 from settlement.files import kinds
 from settlement.models import BookLot, Broker, Client, Delivery, LotRow, RequestRow, Upload
@@ -151,12 +151,14 @@ def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) ->
     spec = expiry.spec
     due = sources.deadlines(delivery, spec)
     assets = expiry.deliverables.values_list("symbol", flat=True)
-    terms = spec_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests, expiry)
-    pricing, _ = sources.pricing_of(
+    terms = listed_terms.terms_of(spec, expiry.last_trading_day, assets, due.requests, expiry)
+    pricing, _ = reference_prices.pricing_of(
         delivery, files[kinds.PRICES].pk if kinds.PRICES in files else None, cleared
     )
-    terms = sources.priced(terms, replace(pricing, entered=typed or pricing.entered), expiry, cleared)
-    loaded = sources.price_of(terms, pricing)
+    terms = reference_prices.priced(
+        terms, replace(pricing, entered=typed or pricing.entered), expiry, cleared
+    )
+    loaded = reference_prices.price_of(terms, pricing)
     series = {one.symbol: one for one in spec_terms.series_of(expiry)}
     unknown = [
         selling

@@ -8,9 +8,9 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
 
+from settlement.book.reference_prices import final_price
 from settlement.expiry import book_lots, gates
 from settlement.expiry.book_lots import PLEDGES
-from settlement.expiry.final_prices import final_price
 from settlement.expiry.sources import rows
 from settlement.files import kinds
 from settlement.models import (

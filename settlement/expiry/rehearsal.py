@@ -13,6 +13,7 @@ from contracts import symbols
 from contracts.calendar import deadlines
 from contracts.models import Deliverable, Expiry, Product, SpecVersion
 from contracts.models.listing import closed_because
+from settlement.book import listed_terms
 from settlement.expiry import letters, origins, spec_terms
 from settlement.files import descriptions, doubts, kinds, readers
 from settlement.files import folder as folders
@@ -218,7 +219,7 @@ def _terms(
         raise Refused(Problem(missing, folders.SETTINGS))
     if terms.seed:  # never the live one, which would tell the draw in advance
         terms = replace(terms, seed=folder.seed or expiry.own_code())
-    return spec_terms.priced(terms, pricing, expiry, folder.future_margin)
+    return listed_terms.priced(terms, pricing, expiry, folder.future_margin)
 
 
 @collector.paused(lasting=True)
@@ -245,7 +246,7 @@ def rehearse(path: Path, aliases: dict[str, tuple[str, ...]] | None = None) -> R
         usd_sell=folder.usd_sell,
         spot=folder.spot_price,
     )
-    terms = _terms(folder, spec_terms.terms_of(spec, day, named, due.requests, expiry), pricing, expiry)
+    terms = _terms(folder, listed_terms.terms_of(spec, day, named, due.requests, expiry), pricing, expiry)
     inputs = engine.Inputs(
         terms=terms,
         series=sorted(seen.series.values()),

@@ -9,8 +9,9 @@ from django.core.cache import cache
 from django.db.models import Count, Max, Q
 
 from contracts.calendar import Deadlines, deadlines_of
-from contracts.models import Expiry, SpecVersion
-from settlement.book import dates, reservations
+from contracts.models import SpecVersion
+from settlement.book import listed_terms, reservations
+from settlement.book.reference_prices import price_of, priced, pricing_of
 from settlement.expiry import book_lots, final_prices, means, origins, spec_terms
 from settlement.expiry.means import Means
 from settlement.files import kinds
@@ -18,7 +19,6 @@ from settlement.models import (
     Client,
     ClientResult,
     Delivery,
-    EnteredFigure,
     LotRow,
     PriceRow,
     RequestRow,
@@ -30,13 +30,11 @@ from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
 from settlement.rules.expiry import records
-from settlement.rules.expiry.reference import reference_price
 from settlement.rules.expiry.reservations import used_once
 from settlement.rules.expiry.settle import settle
 from tahvil.approvals.models import Proposal
 from tahvil.database import select_rows
 from tahvil.hashing import digest
-from tahvil.message import Refused
 from tahvil.trail.chain import subject_of
 
 _FIRST_DAY = (kinds.POSITIONS, kinds.HOLDINGS, kinds.CASH, kinds.PRICES)
@@ -172,53 +170,6 @@ def _first_days_files(delivery: Delivery) -> dict[str, int]:
     return dict(accepted.values_list("kind", "id"))
 
 
-def price_of(terms: engine.Terms, pricing: engine.Pricing) -> int | None:
-    """The reference price, if it can be told yet."""
-    try:
-        return reference_price(terms, pricing)[0]
-    except Refused:
-        return None
-
-
-def pricing_of(
-    delivery: Delivery, own_prices: int | None, cleared: bool
-) -> tuple[engine.Pricing, int | None]:
-    """Where the reference price comes from, and the prices file that it rests on.
-
-    An expiry that is cleared here needs none of its own: it takes its last day's, or until then the latest.
-    """
-    expiry, entered, file, spot = delivery.expiry, delivery.entered_price, own_prices, None
-    if cleared and file is None:
-        last = expiry.last_trading_day
-        closed = dates.last_closed()
-        days = Q(day__day=last) if closed and closed >= last else Q(day__day__lte=last)
-        files = Upload.objects.filter(days, kind=kinds.PRICES, state=Upload.State.ACCEPTED)
-        file = files.order_by("-day__day").values_list("id", flat=True).first()
-        typed = EnteredFigure.objects.filter(
-            day__day=last, kind=EnteredFigure.Kind.UNDERLYING, subject=expiry.code
-        )
-        underlying = typed.values_list("amount", flat=True).first()
-        entered, spot = (entered or underlying, None) if expiry.product.is_option else (entered, underlying)
-    prices = rows(PriceRow, values.Price, upload=file) if file else []
-    quote = final_prices.settlement_quote(expiry, cleared)
-    pricing = engine.Pricing(
-        prices=prices,
-        entered=entered,
-        usd_per_tonne=delivery.usd_per_tonne,
-        usd_buy=delivery.usd_buy,
-        usd_sell=delivery.usd_sell,
-        settlement=quote.price if quote else None,
-        spot=spot,
-    )
-    return pricing, file
-
-
-def priced(terms: engine.Terms, pricing: engine.Pricing, expiry: Expiry, cleared: bool) -> engine.Terms:
-    """The terms with the spot price, and with the initial margin that the book has for an option's future."""
-    quote = final_prices.settlement_quote(expiry, cleared) if terms.on_future else None
-    return spec_terms.priced(terms, pricing, expiry, quote.initial if quote else None)
-
-
 def _codes(condition: Q) -> list[str]:
     return sorted(Client.objects.filter(condition).order_by().values_list("code", flat=True))
 
@@ -246,7 +197,7 @@ def current(delivery: Delivery) -> Basis:
     due = deadlines(delivery, spec)
     assets = list(expiry.deliverables.select_related("warehouse"))
     pricing, prices = pricing_of(delivery, uploads.get(kinds.PRICES, [None])[0], bool(lots))
-    terms = spec_terms.terms_of(
+    terms = listed_terms.terms_of(
         spec, expiry.last_trading_day, (one.symbol for one in assets), due.requests, expiry
     )
     terms = priced(terms, pricing, expiry, bool(lots))

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from contracts import symbols
 from contracts.models import Expiry, Series
+from settlement.book.listed_terms import future_of
 from settlement.day import files
-from settlement.expiry.spec_terms import future_of
 from settlement.files import kinds
 from settlement.models import PriceRow, SeriesDay
 from settlement.rules.underlying import underlying_price

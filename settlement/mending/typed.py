@@ -7,7 +7,8 @@ from typing import Any
 from contracts import symbols
 from contracts.calendar import deadlines_of
 from contracts.models import Expiry, Series
-from settlement.expiry import book_lots, sources, spec_terms
+from settlement.book import listed_terms, reference_prices
+from settlement.expiry import book_lots, sources
 from settlement.files import kinds
 from settlement.files.doubts import FAR_FROM_OLD, FAR_FROM_RECENT, Range
 from settlement.intake import expectations
@@ -44,20 +45,20 @@ def of_reference(expiry: Expiry, price: int) -> list[Message]:
 
 def from_dollars(expiry: Expiry, *dollars: Any) -> int | None:
     """Return the final price that a future's three dollar figures give."""
-    terms = spec_terms.terms_of(expiry.spec, expiry.last_trading_day, (), deadlines_of(expiry).requests)
-    return sources.price_of(terms, Pricing((), None, *dollars))
+    terms = listed_terms.terms_of(expiry.spec, expiry.last_trading_day, (), deadlines_of(expiry).requests)
+    return reference_prices.price_of(terms, Pricing((), None, *dollars))
 
 
 def _by_prices(expiry: Expiry) -> Range | None:
     if (delivery := Delivery.objects.filter(expiry=expiry).first()) is None:
         return None
     own = delivery.uploads.filter(kind=kinds.PRICES, state=Upload.State.ACCEPTED).values_list("id", flat=True)
-    pricing, _ = sources.pricing_of(delivery, own.first(), book_lots.is_cleared(delivery))
+    pricing, _ = reference_prices.pricing_of(delivery, own.first(), book_lots.is_cleared(delivery))
     assets = expiry.deliverables.values_list("symbol", flat=True)
-    terms = spec_terms.terms_of(
+    terms = listed_terms.terms_of(
         expiry.spec, expiry.last_trading_day, assets, sources.deadlines(delivery).requests, expiry
     )
-    price = sources.price_of(terms, replace(pricing, entered=None))
+    price = reference_prices.price_of(terms, replace(pricing, entered=None))
     return Range.around([price], FAR_FROM_RECENT, Message("the price that the files give")) if price else None
 
 

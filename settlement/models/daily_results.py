@@ -217,6 +217,8 @@ class Comparison(models.Model):
     The row with no broker holds the blocks for other expiries, and how the holdings file differs.
     """
 
+    PLEDGES = ""  # the broker code of the row that holds the blocks for other expiries
+
     delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="+")
     basis = models.CharField(max_length=64)  # the hash of the closing and the files that imply the lots
     broker = models.CharField(max_length=40, blank=True)

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Deliverable, Expiry, Product, Series
-from settlement.book import dates, live
+from settlement.book import dates, listed_terms, live
 from settlement.book.accounts import Account
 from settlement.expiry import broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
@@ -139,7 +139,7 @@ def _coming(
         due, terms, listed = made.due, made.rules.terms, made.rules.series
     else:
         due, listed = deadlines_of(expiry), {one.symbol: one for one in spec_terms.series_of(expiry)}
-        terms = spec_terms.terms_of(expiry.spec, expiry.last_trading_day, (), due.requests, expiry)
+        terms = listed_terms.terms_of(expiry.spec, expiry.last_trading_day, (), due.requests, expiry)
     stands = (
         broker_positions.requests_that_stand(delivery, due.requests, client=client.code) if delivery else {}
     )

@@ -3,7 +3,7 @@ from typing import Any
 from django import template
 
 from contracts.services.samples import Sample
-from settlement.day.calculator import margin_terms
+from settlement.book.listed_terms import margin_terms
 from settlement.rules.day import margin
 from settlement.rules.values import CALL
 

@@ -11,8 +11,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from settlement.book import debts
+from settlement.book.clients import client_name
 from settlement.day import covered, statements
-from settlement.expiry.broker_positions import client_name
 from settlement.models import Broker, Closing, CoverRequest, TradingDay
 from settlement.views.access import for_brokers
 from settlement.views.desk import common

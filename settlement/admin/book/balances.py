@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from settlement.book import statements, switches
 from settlement.book.balances import RIALS
-from settlement.expiry.broker_positions import client_name
+from settlement.book.clients import client_name
 from settlement.files import kinds
 from settlement.intake import receiving
 from settlement.models import Balance, Batch, Client, Statement, Upload

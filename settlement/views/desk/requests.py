@@ -9,6 +9,7 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from settlement.book.clients import client_name
 from settlement.expiry import broker_positions, gates, requests, sources
 from settlement.files import kinds
 from settlement.models import Broker, Delivery
@@ -66,7 +67,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> HttpResponse:
     if form.is_valid() and enter(request, form, delivery, broker):
         return redirect(request.get_full_path())
     deadline = sources.deadlines(delivery).requests
-    name = broker_positions.client_name()
+    name = client_name()
     positions = common.searched(request, broker, broker_positions.requestable(delivery, broker)).annotate(
         name=name
     )
