@@ -1,4 +1,4 @@
-# Untried: this image has never been built. docs/production.md describes the way that has been run.
+# Untried: this image has never been built. docs/install/production.md describes the way that has been run.
 FROM python:3.13-slim-bookworm
 
 # Bookworm's client is PostgreSQL 15, as is the server in compose.yaml; pg_dump must not be the older one.

@@ -1,4 +1,4 @@
-# Untried: these containers have never been started. docs/production.md describes the way that has been run.
+# Untried: these containers have never been started. docs/install/production.md describes the way that has been run.
 # The site listens on the host's loopback; put the TLS proxy of nginx.conf in front of it.
 name: tahvil
 

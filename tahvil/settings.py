@@ -1,4 +1,4 @@
-"""Settings, all from environment variables; docs/configuration.md lists them."""
+"""Settings, all from environment variables; docs/install/configuration.md lists them."""
 
 from datetime import timedelta
 from typing import Any

@@ -17,12 +17,42 @@ def test_every_link_leads_somewhere():
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
+def _anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_to_a_section_finds_its_heading():
+    links = [
+        (page, link, anchor)
+        for page in PAGES
+        for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8"))
+    ]
+    assert len(links) > 30
+    assert [
+        (page.name, link, anchor)
+        for page, link, anchor in links
+        if anchor not in _anchors(page.parent / (link or page.name))
+    ] == []
+
+
+def test_every_file_that_developers_are_sent_to_exists():
+    named = {
+        name
+        for page in ROOT.glob("docs/develop/*.md")
+        for name in re.findall(r"`([\w/]+/\w+\.(?:py|html))`", page.read_text("utf-8"))
+    }
+    roots = [ROOT, ROOT / "settlement", ROOT / "templates"]
+    assert len(named) > 20
+    assert [name for name in named if not any((root / name).exists() for root in roots)] == []
+
+
 def test_every_guarantee_has_its_test():
     written = {
         name
         for path in ROOT.glob("tests/**/test_*.py")
         for name in re.findall(r"def (test_\w+)", path.read_text("utf-8"))
     }
-    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/guarantees.md").read_text("utf-8")))
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/develop/guarantees.md").read_text("utf-8")))
     assert len(named) > 20
     assert named - written == set()

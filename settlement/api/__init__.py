@@ -1,1 +1,1 @@
-"""The API for brokers' own systems; docs/api.md describes it."""
+"""The API for brokers' own systems; docs/reference/api.md describes it."""

@@ -1,1 +1,1 @@
-"""The API for the trading system, the banks and the depository. docs/staff-api.md describes it."""
+"""The API for the trading system, the banks and the depository. docs/reference/api.md describes it."""

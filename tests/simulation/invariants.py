@@ -1,4 +1,4 @@
-"""The invariants of docs/settlement.md, checked against the made-up bank and depository."""
+"""The invariants of docs/develop/guarantees.md, checked against the made-up bank and depository."""
 
 from collections import Counter
 

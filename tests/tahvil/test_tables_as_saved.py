@@ -72,7 +72,7 @@ def test_other_forms(catalogue, tmp_path, form):
 
 @pytest.mark.parametrize("kind", kinds.COLUMNS)
 def test_every_heading_names_one_column_and_is_documented(kind):
-    names, manual = Names(kinds.COLUMNS[kind]), (ROOT / "docs/files.md").read_text("utf-8")
+    names, manual = Names(kinds.COLUMNS[kind]), (ROOT / "docs/reference/files.md").read_text("utf-8")
     for column in kinds.COLUMNS[kind]:
         assert {names(word) for word in (column.name, column.heading, *column.aliases)} == {column.name}
         assert f"`{column.name}`" in manual

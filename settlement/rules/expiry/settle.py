@@ -1,4 +1,4 @@
-"""An expiry from inputs to result: options and futures take the same road. docs/rules.md has the steps."""
+"""An expiry from inputs to result, for options and futures alike. docs/reference/expiry.md has the steps."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
