@@ -167,6 +167,8 @@ def _withhold(codes: Collection[str], unsent: Iterable[Batch]) -> None:
         for batch, own in groupby(list(_lines(codes, unsent)), lambda line: line.batch):
             lines = batch.lines.filter(number__in=[line.number for line in own])
             undone += owed.take_back(batch, lines, State.CANCELLED)
+            if not batch.lines.filter(state=State.ISSUED).exists():
+                Batch.objects.filter(pk=batch.pk).update(stopped=True)
         book.also = owed.clients_of(undone)
         statements.take_in(book, statements.restatement(set(instructions.effect(undone).amounts)))
 

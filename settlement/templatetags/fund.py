@@ -40,7 +40,10 @@ def cover_card(bars: Sequence[dict[str, Any]], chosen: Scenario) -> dict[str, An
         for row in bar["scenario"].clients:
             losses[broker_of[row.client]] += row.debt
         splits = waterfall.two_largest(losses, means, defaulters)
-        rows.append((bar["title"], list(splits), waterfall.total(splits.values())))
+        if splits:
+            rows.append((bar["title"], list(splits), waterfall.total(splits.values())))
         if bar["scenario"] is chosen:
             shown = {"title": bar["title"], "pictures": waterfalls.pictures(splits, means, defaulters)}
-    return {"cover": {"rows": rows, "worst": max(split.uncovered for _, _, split in rows), **shown}}
+    return {
+        "cover": {"rows": rows, "worst": max((split.uncovered for _, _, split in rows), default=0), **shown}
+    }

@@ -50,7 +50,7 @@ def test_a_default_meets_the_loss_in_order_and_the_advance_is_not_asked_again(ho
     assert unpaid > 40 * M
     assert borne("003") == Split(5 * M, 2 * M, 7 * M, {"001": left - round(left / 3), "002": round(left / 3)})
     assert foreseen == {"003": borne("003")}
-    assert _open("003") == []
+    assert (_open("003"), list(batch_files.unsent())) == ([], [])
     assert [has(code) for code in "ABCDW"] == balances
     assert fund.to_make_up() == {**borne("003").others, "003": 2 * M}
     assert list(restrictions.may_not_open()) == ["W"]
