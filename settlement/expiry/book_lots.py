@@ -17,6 +17,7 @@ from settlement.models import (
     BookLot,
     Broker,
     Client,
+    ClientResult,
     Closing,
     Comparison,
     Correction,
@@ -24,6 +25,7 @@ from settlement.models import (
     Exercise,
     LotRow,
     PositionTransfer,
+    Reversal,
     Upload,
 )
 from settlement.rules.day.results import Pledge
@@ -84,6 +86,13 @@ def _other_blocks(delivery: Delivery, closing: Closing | None, own: set[str]) ->
     return [(*key, certificates) for key, certificates in sorted(blocked.items())]
 
 
+def brokers_of(delivery: Delivery) -> dict[str, str]:
+    """Return each client's broker. In a reversed expiry, one that has moved since keeps the one it had."""
+    judged = Reversal.objects.filter(delivery=delivery).values("first__run")
+    then = ClientResult.objects.filter(run__in=judged).order_by().values_list("client", "broker")
+    return dict(Client.objects.order_by().values_list("code", "broker__code")) | dict(then)
+
+
 def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comparison]:
     """By broker code; only PLEDGES, or nothing, if the expiry is not cleared here. Notices freeze them."""
     stored = Comparison.objects.filter(delivery=delivery).defer("implied").order_by("broker")
@@ -100,7 +109,7 @@ def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comp
     new = [Comparison(broker=PLEDGES, implied=blocks, empty=not blocks, **shared)]
     lots: dict[str, list[Lot]] = defaultdict(list)
     if positions.is_cleared(delivery.expiry):
-        brokers = dict(Client.objects.order_by().values_list("code", "broker__code"))
+        brokers = brokers_of(delivery)
         for lot in positions.open_lots(own, delivery.expiry.last_trading_day):
             lots[brokers[lot.client]].append(lot)
         new += (

@@ -17,12 +17,10 @@ from settlement.expiry.means import Means
 from settlement.files import kinds
 from settlement.models import (
     Client,
-    ClientResult,
     Delivery,
     LotRow,
     PriceRow,
     RequestRow,
-    Reversal,
     Run,
     Upload,
 )
@@ -136,7 +134,7 @@ class Basis:
             series=list(map(engine.Series._make, self.facts["series"])),
             clients=[
                 values.Client(code, broker, code in registered, code in barred)
-                for code, broker in _brokers(self.delivery).items()
+                for code, broker in book_lots.brokers_of(self.delivery).items()
                 if code in named
             ],
             lots=lots,
@@ -156,13 +154,6 @@ class Basis:
             barred=[code for code in self.barred if code in named],
         )
         return replace(first, second_day=second)
-
-
-def _brokers(delivery: Delivery) -> dict[str, str]:
-    """Return each client's broker. In a reversed expiry, one that has moved since keeps the one it had."""
-    judged = Reversal.objects.filter(delivery=delivery).values("first__run")
-    then = ClientResult.objects.filter(run__in=judged).order_by().values_list("client", "broker")
-    return dict(Client.objects.order_by().values_list("code", "broker__code")) | dict(then)
 
 
 def _first_days_files(delivery: Delivery) -> dict[str, int]:

@@ -15,6 +15,7 @@ from settlement.models import Break, ClearingLock, Instruction, Statement
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused
+from tahvil.shadow.models import Shadow
 from tahvil.trail.chain import record
 
 EXPLAIN = "break-explanation"
@@ -28,11 +29,17 @@ _OFFERED = 10  # lines
 
 
 def presumed_lines(one: Break) -> list[Instruction]:
-    """Return the account's latest lines that its statement was presumed to include."""
+    """Return the account's latest lines that its statement was presumed to include.
+
+    After the switch, so are those of the shadow days: the old system may never have made that payment.
+    """
     last_batch = Statement.objects.get(pk=one.file_id).last_batch
     own = Q(party=ledger.CLIENT, code=one.client) | Q(kind=Kind.TRANSFER, other=one.client)
     lines = instructions.not_included(None).filter(own, asset=one.asset).exclude(kind=Kind.PHYSICAL)
-    presumed = lines.filter(batch__presumed=True, batch__confirmed_at=None, batch__stopped=False)
+    unproven = Q(batch__presumed=True, batch__confirmed_at=None)
+    if not Shadow.is_on():
+        unproven |= Q(batch__by_old_system=True)
+    presumed = lines.filter(unproven, batch__stopped=False)
     return list(
         presumed.filter(batch__lte=last_batch).select_related("batch").order_by("-batch_id")[:_OFFERED]
     )

@@ -6,7 +6,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from settlement.book import batch_files, confirmations, instructions, transfers
-from settlement.expiry import posted, workbooks
+from settlement.expiry import book_lots, posted, workbooks
 from tests.settlement.book.support import BAR_CALL, RICH, fresh
 from tests.settlement.book.test_undoing import gold_story, judge_again
 from tests.settlement.support import broker_user
@@ -49,6 +49,7 @@ def test_a_client_that_has_moved_since_pays_its_fee_to_the_same_broker(house):
     judge_again(house, delivery)
     assert instructions.last_batch() == before
     assert fresh(delivery).final_run.results.get(client="A").broker == "001"
+    assert [lot.client for lot in book_lots.of(fresh(delivery), giver.desk.broker)] == ["A"]
 
 
 def test_a_new_receipt_shows_the_advance_that_still_stands(house):

@@ -9,12 +9,13 @@ from settlement.book import balances, batch_files, calls, switches
 from settlement.changeover import comparing, moving_in, shadowing
 from settlement.changeover.old_book import OldBook
 from settlement.day import reopening, valuation
-from settlement.models import Batch, Client, Closing, Instruction, MoveIn, Switch, Upload
+from settlement.mending import breaks
+from settlement.models import Batch, Break, Client, Closing, Instruction, MoveIn, Switch, Upload
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import format_moment, parse_day
 from tahvil.printing import documents
 from tahvil.shadow.models import Shadow
-from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, date, has, quote
+from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, date, faults, has, quote
 from tests.settlement.changeover.old_system import CALL_DUE, COVERED, DEBT, FUTURES_MARGIN, OldSystem
 from tests.settlement.changeover.support import send_old
 from tests.settlement.desk.support import signed_in, words
@@ -205,6 +206,27 @@ def test_the_switch_takes_over_the_blocks_that_the_old_system_really_made(shadow
     assert lines() == []
     shadowed.day(3)
     assert lines() == [("block", "A", FUTURES_MARGIN), ("block", "C", FUTURES_MARGIN)]
+
+
+def test_a_payment_that_the_old_system_never_made_can_be_owed_again_after_the_switch(shadowed, old):
+    shadowed.day(3, cash=[("C", old.balances["C"], 0, 0, 0)])  # the bank never took C's loss
+    [loss] = Instruction.objects.filter(code="C", kind="payment")
+    assert Break.objects.get().amount == -loss.amount
+    assert breaks.presumed_lines(Break.objects.get()) == []
+    shadowed.approve(shadowing.propose_switch(shadowed.operator, "the trade is real"))
+    shadowed.approve(
+        breaks.propose(Break.objects.get(), breaks.NOT_CARRIED_OUT, shadowed.operator, "missed", [loss.pk])
+    )
+    assert (Break.objects.get().state, lines()) == ("cleared", [("payment", "C", loss.amount)])
+    assert faults() == []
+
+
+def test_closing_a_shadow_day_again_after_the_switch_instructs_nothing(shadowed):
+    shadowed.approve(shadowing.propose_switch(shadowed.operator, "it agrees"))
+    day = Closing.latest().day
+    shadowed.approve(reopening.propose(day, shadowed.operator, "a doubt"))
+    shadowed.day(2)
+    assert (Closing.objects.filter(day=day).count(), lines(), faults()) == (2, [], [])
 
 
 def test_a_call_that_its_client_never_got_is_made_afresh_after_the_switch(shadowed, old):
