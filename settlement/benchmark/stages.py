@@ -206,7 +206,7 @@ class Benchmark:
         yield self._beside_release(0.5, what, found)
 
     def live(self) -> Iterator[Row]:
-        more = min(1000, self._day()[1])
+        more = self._day()[1] // 20  # 1,000 at full size
         with Scratch(self.site) as site:
             (found,) = self._in_turn(
                 [site], lambda site: site.probe(session.follow_a_file, *self._day(), more)
