@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
-from settlement.book import accounts, agreement, breaks, calls, persons
+from settlement.book import accounts, agreement, breaks, calls, close_outs, persons
 from settlement.book.accounts import Account
-from settlement.models import Broker, Client, Entry, Instruction, Letter, Upload
+from settlement.models import Broker, Call, Client, Entry, Instruction, Letter, Upload
 from settlement.selfservice import statement_papers, statements
 from settlement.selfservice.statements import Period
 from tahvil.outbox.models import Outgoing
@@ -45,6 +45,12 @@ def _failed(client: Client) -> list[Instruction]:
     return list(failed.select_related("batch__bank").order_by("-batch_id")[:SHOWN])
 
 
+def _with_needs(listed: QuerySet[Call]) -> list[tuple[Call, int]]:
+    """Pair each call with what it lacks now."""
+    needed = close_outs.still_needed(listed)
+    return [(call, needed.get(call.pk, 0)) for call in listed]
+
+
 def of_client(client: Client) -> dict[str, Any]:
     return {
         **_lists(client, Entry.Party.CLIENT),
@@ -54,7 +60,7 @@ def of_client(client: Client) -> dict[str, Any]:
         "unpaid": agreement.failing()[Entry.Party.CLIENT, client.code],
         "breaks": breaks.standing().filter(client=client.code),
         "other_codes": persons.other_codes(client).select_related("broker"),
-        "calls": client.calls.select_related("letter", "client")[:SHOWN],
+        "calls": _with_needs(client.calls.select_related("letter", "client")[:SHOWN]),
         "papers": Letter.objects.filter(client=client).for_lists()[:SHOWN],
         "sent": Outgoing.objects.filter(client=client.code)[:SHOWN],
     }
@@ -85,7 +91,7 @@ def of_broker(broker: Broker) -> dict[str, Any]:
         },
         "held": _open_interest(books),
         "debts": [(register[code], books[code].debt) for code in owing[:SHOWN]],
-        "calls": standing.order_by("due_at", "-amount")[:SHOWN],
+        "calls": _with_needs(standing.order_by("due_at", "-amount")[:SHOWN]),
         "called": standing.count(),
         "files": Upload.objects.filter(broker=broker).defer("problems", "changes", "totals")[:SHOWN],
         "papers": Letter.objects.filter(broker=broker, client=None).for_lists()[:SHOWN],

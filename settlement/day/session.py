@@ -16,7 +16,7 @@ from settlement.day import days, files, sources, valuation
 from settlement.files import kinds
 from settlement.models import ClearingLock, Closing, PriceRow, Reopening, Session, Upload
 from settlement.rules import values
-from settlement.rules.day import close, prices, quotes
+from settlement.rules.day import close, prices, quotes, records
 from settlement.rules.day import live as rules
 from settlement.rules.day.inputs import Block, Carry, Entered, Inputs, Trade
 from settlement.rules.day.results import ADDS_TO_CALL, NO_MARGIN, Finding
@@ -40,7 +40,7 @@ def follow() -> None:
     if (as_of := telling.aggregate(last=Max("received_at"))["last"]) is None:
         Session.objects.filter(day=day).delete()
         return
-    carry = basis.previous.carry() if basis.previous else Carry()
+    carry = records.carry_but_lots(basis.previous.stored("carry")) if basis.previous else Carry()
     inputs = _inputs(basis, carry)
     seen, unmargined = session.files, live.Live(session).unmargined if session.as_of else []
     session.day, session.as_of, session.files = day, as_of, basis.files
@@ -88,14 +88,17 @@ def _findings(
     All are judged again when the day's first cash file tells what it opened with, and when an option that
     was `unmargined` gets its underlying's price.
     """
-    counting, judged = session.session.files, set(trades)
-    kept: list[Finding] = []
+    counting = session.session.files
     same_opening = seen and bool(seen[kinds.CASH]) == bool(counting[kinds.CASH])
     if same_opening and set(unmargined) <= set(session.unmargined):
         was, now = set(seen[kinds.TRADES]), set(counting[kinds.TRADES])
         judged = set(positions.trades_in(now - was)) - set(positions.trades_in(was - now))
-        older = {(trade.symbol, trade.trade) for trade in trades if trade not in judged}
-        kept = [one for one in session.findings if (one.symbol, one.trade) in older]
+        kept = session.findings
+        if was - now:
+            older = {(trade.symbol, trade.trade) for trade in trades if trade not in judged}
+            kept = [one for one in kept if (one.symbol, one.trade) in older]
+    else:
+        judged, kept = set(trades), []
     if not judged:
         return kept
     starts = session.starts({client for trade in judged for client in (trade.buyer, trade.seller)})

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
+from operator import add
 from typing import NamedTuple
 
 from settlement.rules.day import prices, quotes
@@ -75,44 +77,36 @@ def board(inputs: Inputs, carry: Carry) -> dict[str, LiveQuote]:
 
 def dealings(trades: Iterable[Trade], quoted: Mapping[str, LiveQuote]) -> dict[Stake, Dealings]:
     """Sum the trades of each client in each symbol."""
+
+    @cache  # many trades have the same symbol, price and quantity
+    def sides(symbol: str, price: int, count: int) -> tuple[Dealings, Dealings]:
+        value = price * quoted[symbol].units * count
+        fees = [-share(value, rate) for rate in quoted[symbol].fee_rates]
+        return Dealings(count, 0, -value, *fees), Dealings(0, count, value, *fees)
+
     found: dict[Stake, Dealings] = {}
     for trade in (trade for trade in trades if trade.symbol in quoted):
-        quote, count = quoted[trade.symbol], trade.quantity
-        value = trade.price * quote.units * count
-        fees = [-share(value, rate) for rate in quote.fee_rates]
-        for client, dealt in (
-            (trade.buyer, Dealings(count, 0, -value, *fees)),
-            (trade.seller, Dealings(0, count, value, *fees)),
-        ):
-            if earlier := found.get((client, trade.symbol)):
-                dealt = Dealings._make(map(int.__add__, earlier, dealt))
-            found[client, trade.symbol] = dealt
+        bought, sold = sides(trade.symbol, trade.price, trade.quantity)
+        for stake, dealt in (((trade.buyer, trade.symbol), bought), ((trade.seller, trade.symbol), sold)):
+            found[stake] = Dealings._make(map(add, found[stake], dealt)) if stake in found else dealt
     return found
 
 
 def line(symbol: str, quote: LiveQuote, before: int, covered: int, dealt: Dealings) -> Line:
     """Work out one client's day so far in one symbol."""
-    position = before + dealt.bought - dealt.sold
-    covered = min(covered, max(-position, 0))
+    bought, sold, proceeds, broker_fee, exchange_fee, regulator_fee = dealt
+    position = before + bought - sold
+    covered = covered and min(covered, max(-position, 0))
+    if quote.option:
+        mark, premium = 0, proceeds
+    else:
+        mark, premium = (position * quote.price - before * quote.previous) * quote.units + proceeds, 0
     margined = quote.margined(position, covered)
-    worth = (position * quote.price - before * quote.previous) * quote.units
     return Line(
-        symbol=symbol,
-        before=before,
-        bought=dealt.bought,
-        sold=dealt.sold,
-        position=position,
-        covered=covered,
-        price=quote.price,
-        mark=0 if quote.option else worth + dealt.proceeds,
-        premium=dealt.proceeds if quote.option else 0,
-        broker_fee=dealt.broker_fee,
-        exchange_fee=dealt.exchange_fee,
-        regulator_fee=dealt.regulator_fee,
-        initial=margined * quote.initial,
-        required=margined * quote.required,
-        minimum=margined * quote.minimum,
-    )
+        symbol, before, bought, sold, position, covered, quote.price, mark, premium,
+        broker_fee, exchange_fee, regulator_fee,
+        margined * quote.initial, margined * quote.required, margined * quote.minimum,
+    )  # fmt: skip
 
 
 class _Trader:

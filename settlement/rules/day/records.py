@@ -62,6 +62,17 @@ def carry_from_bytes(data: bytes) -> Carry:
     return msgspec.json.decode(data, type=Carry)
 
 
+class _Figures(msgspec.Struct):
+    prices: dict[str, int | None] = {}
+    blocks: list[Block] = []
+    margins: dict[str, dict[str, int]] = {}
+
+
+def carry_but_lots(data: bytes) -> Carry:
+    """Read only a carry's prices, blocks and margins. Its lots are nearly all of its size."""
+    return Carry(**msgspec.structs.asdict(msgspec.json.decode(data, type=_Figures)))
+
+
 def carry_from_json(data: Mapping[str, Any]) -> Carry:
     typed: dict[str, Any] = {
         "lots": lots_from_json(data["lots"]),

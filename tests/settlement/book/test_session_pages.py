@@ -32,10 +32,10 @@ def test_risk_follows_the_session_and_only_an_operator_calls_from_it(market, cli
 
 
 def test_a_broker_sees_the_live_figures_and_findings_of_its_own_clients_only(market, client):
-    fall(market, 1_900_000)
-    more(market, 3, (FUTURE, 1_900_000, 55, "W", "C"))
+    fall(market, 1_850_000)
+    more(market, 3, (FUTURE, 1_850_000, 55, "W", "C"))
     call_now(market, f"{date(3)} 11:30")
-    more(market, 3, (FUTURE, 1_900_000, 1, "B", "A", "yes"), at="12:00")
+    more(market, 3, (FUTURE, 1_850_000, 1, "B", "A", "yes"), at="12:00")
     own, other = f"{now('A').balance:,}", f"{now('W').balance:,}"
     client.force_login(broker_user("001"))
     its_page = reverse("desk-client", args=[Client.objects.get(code="A").pk])
