@@ -2,7 +2,7 @@
 
 from datetime import datetime, time, timedelta
 
-from django.db.models import Max
+from django.db.models import Max, Min, Q
 from django.utils import timezone
 
 from contracts.calendar import Calendar, Deadlines
@@ -23,6 +23,14 @@ def last_closed() -> Day | None:
 
 def first_open() -> Day | None:
     return TradingDay.objects.filter(state=State.OPEN).order_by("day").values_list("day", flat=True).first()
+
+
+def last_closed_and_first_open() -> tuple[Day | None, Day | None]:
+    """Return both in one query, for a page that needs both."""
+    found = TradingDay.objects.aggregate(
+        closed=Max("day", filter=Q(state=State.CLOSED)), opened=Min("day", filter=Q(state=State.OPEN))
+    )
+    return found["closed"], found["opened"]
 
 
 def next_day() -> Day | None:

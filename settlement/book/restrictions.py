@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from settlement.models import Restriction, Suspension
+from django.db.models import Value
+
+from settlement.models import Client, Restriction
 
 Level = Restriction.Level
 
@@ -18,18 +20,22 @@ class Bar(NamedTuple):
     until: datetime | None  # None: it stands
 
 
-def bars() -> Iterator[Bar]:
-    """Yield every bar, past or standing. A client may have several at once."""
-    imposed = Restriction.objects.exclude(since=None).exclude(level=Level.NONE).order_by("since")
-    yield from map(Bar._make, imposed.values_list("client__code", "level", "since", "until"))
-    of_brokers = Suspension.objects.filter(broker__clients__isnull=False).order_by("since")
-    for client, since, until in of_brokers.values_list("broker__clients__code", "since", "until"):
-        yield Bar(client, Level.CLOSE_ONLY.value, since, until)
+def bars(only: str | None = None) -> Iterator[Bar]:
+    """Yield every bar, past or standing, or those of the client with one code. It may have several."""
+    imposed = Restriction.objects.exclude(since=None).exclude(level=Level.NONE).order_by()
+    suspended = Client.objects.filter(broker__suspensions__isnull=False).order_by()
+    if only is not None:
+        imposed, suspended = imposed.filter(client__code=only), suspended.filter(code=only)
+    times = ("broker__suspensions__since", "broker__suspensions__until")
+    rows = imposed.values_list("client__code", "level", "since", "until").union(
+        suspended.values_list("code", Value(Level.CLOSE_ONLY.value), *times)
+    )
+    yield from sorted(map(Bar._make, rows), key=lambda bar: bar.since)
 
 
-def may_not_open() -> dict[str, Bar]:
+def may_not_open(only: str | None = None) -> dict[str, Bar]:
     """Return, by client code, the strictest bar that stands now."""
-    standing = [bar for bar in bars() if bar.until is None]
+    standing = [bar for bar in bars(only) if bar.until is None]
     return {bar.client: bar for bar in sorted(standing, key=lambda bar: bar.level == Level.FROZEN)}
 
 

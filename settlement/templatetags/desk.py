@@ -80,12 +80,12 @@ def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, 
     return found
 
 
-@register.inclusion_tag("book/live_account.html")
-def live_account(client: Client) -> dict[str, Any]:
+@register.inclusion_tag("book/live_account.html", takes_context=True)
+def live_account(context: template.Context, client: Client) -> dict[str, Any]:
     """Show whether a client is restricted, and its figures in the session."""
-    session = live.now()
+    session = live.now() if context.get("day_is_open", True) else None
     return {
-        "bar": restrictions.may_not_open().get(client.code),
+        "bar": restrictions.may_not_open(client.code).get(client.code),
         "session": session,
         "now": session.accounts([client.code])[client.code] if session else None,
     }

@@ -28,12 +28,14 @@ def client_account(context: Any, client: Client) -> dict[str, Any]:
     user, account = context["request"].user, accounts.of([client.code])[client.code]
     own = client_of(user) == client
     forecasts = {made.delivery.pk: (made, row) for made, row in client_forecasts(client)}
-    call, loaded = overview.standing_call(client), overview.as_loaded(client, account)
+    closed, opened = dates.last_closed_and_first_open()
+    call, loaded = overview.standing_call(client), overview.as_loaded(client, account) if opened else account
     statement = "client-statement" if user.is_staff else "desk-client-statement"
     return {
         "client": client,
         "account": account,
-        "closed": dates.last_closed(),
+        "closed": closed,
+        "day_is_open": opened is not None,
         "call": call,
         "sees_letter": call and (own or user.is_staff or call.letter.broker_id == client.broker_id),
         "loaded": loaded,

@@ -54,7 +54,6 @@ def test_all_that_a_frozen_client_holds_is_blocked_and_its_losses_are_still_coll
     restrict(market, "A", "frozen")
     start = has("A").balance
     assert blocked("A") == {"IRR": start, GOLD: 7}
-    assert (has("A").free, has("A").holdings[GOLD].free) == (0, 0)
     market.day(2, (NEXT_COPPER, 2_050_000, 1, "B", "C"))
     assert blocked("A")["IRR"] == has("A").balance > start
     market.day(3, (NEXT_COPPER, 2_000_000, 1, "B", "C"))

@@ -10,7 +10,6 @@ from tests.settlement.book import test_session
 from tests.settlement.book.support import date
 from tests.settlement.book.test_session import FUTURE, call_now, fall, more, now
 from tests.settlement.portal.support import System
-from tests.settlement.support import broker_user
 
 market = test_session.market
 RISK = reverse("admin:risk")
@@ -37,13 +36,13 @@ def test_a_broker_sees_the_live_figures_and_findings_of_its_own_clients_only(mar
     call_now(market, f"{date(3)} 11:30")
     more(market, 3, (FUTURE, 1_850_000, 1, "B", "A", "yes"), at="12:00")
     own, other = f"{now('A').balance:,}", f"{now('W').balance:,}"
-    client.force_login(broker_user("001"))
+    system = System("001")
+    client.force_login(system.user)
     its_page = reverse("desk-client", args=[Client.objects.get(code="A").pk])
     for address in (reverse("desk-risk"), reverse("desk-accounts"), its_page):
         page = client.get(address).text
         assert (own in page, other in page, "Opened without margin" in page) == (True, False, False)
     assert "Closed by forced trades" in client.get(reverse("desk-calls")).text
-    system = System("001")
     first, second = system.read("live")["items"]
     assert (first["balance"], first["call"], second["client"]) == (now("A").balance, now("A").call, "B")
     assert first["as_of"]
