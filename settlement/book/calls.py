@@ -31,9 +31,13 @@ def _by_client(calls: QuerySet[Call]) -> dict[str, Call]:
     return {call.client.code: call for call in calls.select_related("client")}
 
 
-def note_met() -> None:
-    """End each call that deposits or closing trades have met. Call it under the book's lock."""
-    if calls := _by_client(standing()):
+def note_met(among: Collection[str] | None = None) -> None:
+    """End each call that deposits or closing trades have met. Call it under the book's lock.
+
+    With `among`, only those clients have traded, so only their calls and those at live prices are looked at.
+    """
+    moved = Q() if among is None else Q(Among("client__code", among)) | Q(session__isnull=False)
+    if calls := _by_client(standing().filter(moved)):
         _end(_met(calls), State.MET, dates.statement_day())
 
 

@@ -15,7 +15,7 @@ from settlement.files import kinds
 from settlement.files.known import Known, listed
 from settlement.files.readers import Reading
 from settlement.intake import day_trades, questions, rows, times
-from settlement.models import Client, Closing, CoverRequest, DayFile, Upload
+from settlement.models import Client, Closing, CoverRequest, DayFile, TradeRow, Upload
 from tahvil.message import Message
 from tahvil.persian.dates import Day, at
 from tahvil.tables.reader import Table
@@ -117,7 +117,10 @@ def accepted(upload: Upload) -> None:
         day_trades.take_over(upload.day)
     if upload.kind != kinds.HOLDINGS:
         session.follow()
-    if upload.kind in (kinds.CASH, kinds.TRADES):
+    if upload.kind == kinds.TRADES and not upload.complete:
+        sides = TradeRow.objects.filter(file=upload.pk).values_list("buyer", "seller")
+        calls.note_met({client for both in sides for client in both})
+    elif upload.kind in (kinds.CASH, kinds.TRADES):
         calls.note_met()
 
 

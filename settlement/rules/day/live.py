@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from operator import add
 from typing import NamedTuple
 
@@ -75,13 +75,18 @@ def board(inputs: Inputs, carry: Carry) -> dict[str, LiveQuote]:
     }
 
 
+@lru_cache(maxsize=50_000)  # many trades have the same value
+def _fees(value: int, rates: tuple[Decimal, ...]) -> tuple[int, ...]:
+    return tuple(-share(value, rate) for rate in rates)
+
+
 def dealings(trades: Iterable[Trade], quoted: Mapping[str, LiveQuote]) -> dict[Stake, Dealings]:
     """Sum the trades of each client in each symbol."""
 
     @cache  # many trades have the same symbol, price and quantity
     def sides(symbol: str, price: int, count: int) -> tuple[Dealings, Dealings]:
         value = price * quoted[symbol].units * count
-        fees = [-share(value, rate) for rate in quoted[symbol].fee_rates]
+        fees = _fees(value, quoted[symbol].fee_rates)
         return Dealings(count, 0, -value, *fees), Dealings(0, count, value, *fees)
 
     found: dict[Stake, Dealings] = {}
@@ -130,7 +135,7 @@ class _Trader:
     def trade(self, symbol: str, change: int, price: int) -> None:
         quote = self.quoted[symbol]
         value = change * price * quote.units
-        self.cash -= value + sum(share(abs(value), rate) for rate in quote.fee_rates)
+        self.cash += sum(_fees(abs(value), quote.fee_rates)) - value
         self.initial -= self._initial(symbol)
         self.positions[symbol] += change
         self.initial += self._initial(symbol)
