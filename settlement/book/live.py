@@ -1,6 +1,6 @@
 """Live figures: the book's, with the open day's trades and latest prices. They post nothing."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,7 +18,7 @@ from settlement.rules.day.results import Finding, Line
 from settlement.rules.values import LONG
 from tahvil.database import Among
 
-_NO_DEALINGS = Dealings()
+_NO_DEALINGS, _NO_POSITION = Dealings(), Line.standing("")
 
 
 @dataclass
@@ -102,21 +102,29 @@ class Live:
         return found
 
     def _account(self, code: str, opened: Account, dealt: Mapping[str, Dealings]) -> LiveAccount:
-        account = LiveAccount(**vars(opened), opening=opened.balance, traded=bool(dealt))
-        account.positions = [line for line in opened.positions if line.symbol not in self.quotes]
-        before, covered = Counter[str](), self._covered(code, opened)
-        before.update({line.symbol: line.position for line in opened.positions})
-        for symbol in (before.keys() | dealt.keys()) & self.quotes.keys():
-            own = dealt.get(symbol, _NO_DEALINGS)
-            line = live.line(symbol, self.quotes[symbol], before[symbol], covered.get(symbol, 0), own)
-            account.mark += line.mark
-            account.premium += line.premium
-            account.fees += line.fees
+        quotes, blocks = self.quotes, self._blocks.get(code, {})
+        lines, mark, premium, fees = [], 0, 0, 0
+        held = {line.symbol: line for line in opened.positions}
+        for symbol in sorted({*held, *dealt}):
+            was = held.get(symbol, _NO_POSITION)
+            if symbol not in quotes:  # it awaits its expiry
+                lines.append(was)
+                continue
+            own, covered = dealt.get(symbol, _NO_DEALINGS), blocks.get(symbol, was.covered)
+            line = live.line(symbol, quotes[symbol], was.position, covered, own)
+            mark += line.mark
+            premium += line.premium
+            fees += line.fees
             if line.position:
-                account.positions.append(line)
-        account.positions.sort()
-        account.balance += account.mark + account.premium + account.fees
-        return account
+                lines.append(line)
+        return LiveAccount(
+            **vars(opened) | {"balance": opened.balance + mark + premium + fees, "positions": lines},
+            opening=opened.balance,
+            mark=mark,
+            premium=premium,
+            fees=fees,
+            traded=bool(dealt),
+        )
 
 
 def _add(account: Account, symbol: str, change: int) -> None:
