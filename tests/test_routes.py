@@ -28,7 +28,7 @@ from settlement.models import Client, HeadingAlias, Letter, MarketMaker, Upload
 from tahvil.access import links, roles
 from tahvil.approvals import decisions
 from tahvil.printing import documents
-from tests.settlement.daily.support import CALL, Story
+from tests.settlement.day.support import CALL, Story
 from tests.settlement.support import broker_user, client_user
 from tests.support import staff
 from tests.visitors import (

@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from settlement.models import Client
-from tests.settlement.desk.support import EXPIRY, REQUESTS
 from tests.settlement.support import broker_user, clock
+from tests.settlement.views.desk.support import EXPIRY, REQUESTS
 
 pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from contracts.models import Warehouse
 from settlement.models import Client
 from tahvil.access import roles
-from tests.settlement.daily.support import CALL, Story
+from tests.settlement.day.support import CALL, Story
 from tests.settlement.support import broker_user
 from tests.support import staff
 

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.settlement.desk.support import signed_in
-from tests.settlement.desk.test_api import System
 from tests.settlement.support import broker_user
+from tests.settlement.views.desk.support import signed_in
+from tests.settlement.views.desk.test_api import System
 
 
 @pytest.fixture

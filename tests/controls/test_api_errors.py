@@ -5,8 +5,8 @@ from django.db import OperationalError
 from django.test import Client
 
 from settlement.models import Upload
-from tests.settlement.desk.support import EXPIRY, file, words
-from tests.settlement.desk.test_api import AT, asking, lots, said
+from tests.settlement.views.desk.support import EXPIRY, file, words
+from tests.settlement.views.desk.test_api import AT, asking, lots, said
 from tests.support import drain
 
 

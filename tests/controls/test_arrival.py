@@ -20,8 +20,8 @@ from django.utils import timezone
 from tahvil.persian.dates import parse_moment
 from tahvil.wsgi import application
 from tests.controls.servers import direct, needs_nginx, nginx, serving
-from tests.settlement.desk.support import EXPIRY, REQUESTS, file, words
-from tests.settlement.desk.test_api import AT, asking, lots, said
+from tests.settlement.views.desk.support import EXPIRY, REQUESTS, file, words
+from tests.settlement.views.desk.test_api import AT, asking, lots, said
 from tests.support import drain, refusal
 from tests.tahvil.installation import fetch, free_port
 

@@ -11,9 +11,9 @@ from tahvil.downloads import making
 from tahvil.downloads.models import Download
 from tahvil.jobs.models import Job
 from tahvil.message import Message
-from tests.settlement.desk.support import LOTS, page_of, send, sheets, signed_in, words
 from tests.settlement.portal import support as portal
 from tests.settlement.portal.conftest import begun  # noqa: F401
+from tests.settlement.views.desk.support import LOTS, page_of, send, sheets, signed_in, words
 from tests.support import drain
 
 

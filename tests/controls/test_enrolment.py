@@ -9,7 +9,7 @@ from django.test import Client
 
 from settlement.models import Broker, BrokerUser
 from tahvil.outbox.models import Outgoing
-from tests.settlement.desk.support import file, sheets, signed_in, words
+from tests.settlement.views.desk.support import file, sheets, signed_in, words
 from tests.support import drain
 from tests.tahvil.access.support import NEW_PASSWORD
 

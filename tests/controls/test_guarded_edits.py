@@ -17,8 +17,8 @@ from tahvil.approvals.models import Proposal
 from tahvil.persian.dates import Day, format_day, parse_moment
 from tahvil.trail.models import Record
 from tests.contracts.test_admin import send
-from tests.settlement.daily.support import Story
-from tests.settlement.desk.support import signed_in, words
+from tests.settlement.day.support import Story
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain, refusal
 
 

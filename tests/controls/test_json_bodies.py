@@ -3,7 +3,7 @@
 import pytest
 
 from settlement.api.schemas import MOST_REQUESTS
-from tests.settlement.desk.test_api import AT
+from tests.settlement.views.desk.test_api import AT
 
 GOOD = {"client": "B", "symbol": "GCAB02C28000", "quantity": 2}
 

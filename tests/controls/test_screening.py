@@ -7,7 +7,7 @@ from django.db import connection
 from django.test import Client
 
 from tahvil.access import rates
-from tests.settlement.desk.test_api import System, said
+from tests.settlement.views.desk.test_api import System, said
 
 
 @pytest.fixture

@@ -22,8 +22,8 @@ from tahvil.access import accounts, passwords
 from tahvil.approvals import decisions
 from tahvil.backup import hold
 from tahvil.trail.models import Record
-from tests.settlement.desk.support import file, signed_in, words
-from tests.settlement.desk.test_api import said
+from tests.settlement.views.desk.support import file, signed_in, words
+from tests.settlement.views.desk.test_api import said
 from tests.support import drain
 
 MARKET, DAY = EXAMPLES / "markets/small", "1403-07-01"

@@ -8,7 +8,7 @@ from settlement.book import brokers, clients
 from settlement.models import Client as Customer
 from tahvil.access import accounts
 from tahvil.access.roles import ADMINISTRATOR
-from tests.settlement.desk.support import signed_in, words
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import PASSWORD, refusal, staff
 from tests.tahvil.access.support import NEW_PASSWORD
 

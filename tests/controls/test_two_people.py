@@ -16,8 +16,8 @@ from tahvil.access import accounts
 from tahvil.access.roles import ADMINISTRATOR, APPROVER, OPERATOR
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.support import broker_user
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import refusal, staff
 from tests.tahvil.access.support import NEW_PASSWORD
 

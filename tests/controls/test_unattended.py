@@ -12,8 +12,8 @@ from tahvil.approvals.models import Proposal
 from tests.settlement.book.conftest import house  # noqa: F401
 from tests.settlement.book.support import BAR_CALL, date, fresh
 from tests.settlement.book.test_clock import FIRST, drop  # noqa: F401
-from tests.settlement.desk.support import signed_in
 from tests.settlement.support import clock
+from tests.settlement.views.desk.support import signed_in
 from tests.support import refusal, staff
 
 STATEMENTS = {"cash": "client,balance\n", "holdings": FIRST["holdings"]}

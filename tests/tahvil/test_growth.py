@@ -9,15 +9,15 @@ from pathlib import Path
 import pytest
 
 from tests.faults.traps import needs_servers
+from tests.tahvil.backup.test_backup import NEXT_NUMBER
 from tests.tahvil.installation import free_port, own_redis
-from tests.tahvil.test_backup import NEXT_NUMBER
 
 pytestmark = [pytest.mark.slow, needs_servers]
 SETTLE = """
 from settlement.demo.walk import EXAMPLES, Walk
 from tahvil.access import roles
 from tahvil.jobs.models import Job
-from tests.settlement.daily.support import CALL, Story
+from tests.settlement.day.support import CALL, Story
 from tests.support import drain, staff
 from tests.tahvil.installation import until
 people = staff("operator", roles.OPERATOR), staff("approver", roles.APPROVER)

@@ -17,7 +17,7 @@ from tahvil.jobs import queue
 from tahvil.message import Problem, Refused
 from tahvil.persian.dates import parse_day
 from tahvil.tables.writer import to_csv
-from tests.settlement.daily.support import Story
+from tests.settlement.day.support import Story
 from tests.support import drain
 
 COIN, CATHODE = "سکه0312پ01", "مس کاتد"

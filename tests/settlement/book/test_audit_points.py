@@ -16,7 +16,7 @@ from tahvil.printing import signing
 from tahvil.printing.models import Document
 from tahvil.trail.models import Record
 from tests.settlement.book.support import BAR_CALL, fresh
-from tests.settlement.test_finality import as_database_owner
+from tests.settlement.expiry.test_finality import as_database_owner
 from tests.support import refusal
 
 

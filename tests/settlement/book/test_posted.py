@@ -5,8 +5,8 @@ from settlement.models import Broker, Entry, Letter
 from settlement.views.client import explained
 from tests.settlement.book.support import delivery_of, fresh, has
 from tests.settlement.book.test_sharing import two_expiries_on_files
+from tests.settlement.expiry.test_receipts import figure, table
 from tests.settlement.portal.support import System
-from tests.settlement.test_receipts import figure, table
 
 
 def letter(run, **whose):

@@ -21,7 +21,7 @@ from tahvil.persian.dates import format_day, parse_day
 from tests.controls.test_guarded_edits import save, send
 from tests.controls.test_staff_api import System
 from tests.settlement.book.support import BAR_CALL, GOLD, OPTION_ON_FUTURE, date, faults, quote
-from tests.settlement.desk.support import signed_in, words
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain, public_data, refusal
 
 RATE, VOLATILITY, PUT = Decimal("0.25"), Decimal("0.3"), "GBME03P400"

@@ -22,7 +22,7 @@ from settlement.replay.player import Player
 from tahvil.persian.dates import format_day, parse_day
 from tests.settlement.book.support import BAR_CALL, COPPER, NEXT_COPPER, date
 from tests.settlement.changeover.support import as_file, old_files, send_old
-from tests.settlement.desk.support import file, signed_in, words
+from tests.settlement.views.desk.support import file, signed_in, words
 from tests.support import drain
 
 RICH = [(client, 10**11) for client in "ABCW"]

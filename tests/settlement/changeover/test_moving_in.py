@@ -18,8 +18,8 @@ from tahvil.shadow.models import Shadow
 from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, date, faults, has, quote
 from tests.settlement.changeover.old_system import CALL_DUE, COVERED, DEBT, FUTURES_MARGIN, OldSystem
 from tests.settlement.changeover.support import send_old
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.support import broker_user, client_user
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import pdf_text, refusal
 
 

@@ -11,9 +11,9 @@ from settlement.selfservice import validity
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
-from tests.settlement.desk.support import sheets, words
 from tests.settlement.reports.support import browser
 from tests.settlement.support import clock
+from tests.settlement.views.desk.support import sheets, words
 from tests.support import drain, pdf_text, refusal
 
 REFAH, MELLAT = "سکه0312پ01", "سکه0211پ02"

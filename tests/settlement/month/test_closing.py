@@ -18,10 +18,10 @@ from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
 from tests.settlement.book.support import BAR_CALL, NEXT_BAR_CALL, PRICES, RICH, has
-from tests.settlement.daily.support import Story
-from tests.settlement.desk.support import words
+from tests.settlement.day.support import Story
 from tests.settlement.reports.support import browser, report
 from tests.settlement.support import broker_user, clock
+from tests.settlement.views.desk.support import words
 from tests.support import pdf_text, refusal
 
 MEHR, ABAN = parse_day("1403/07/01"), parse_day("1403/08/01")

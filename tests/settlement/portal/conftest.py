@@ -1,7 +1,7 @@
 import pytest
 
 from tests import gateways
-from tests.settlement.daily.conftest import story  # noqa: F401
+from tests.settlement.day.conftest import story  # noqa: F401
 from tests.settlement.portal.support import play
 
 

@@ -14,10 +14,10 @@ from tahvil.persian.dates import Day
 from tahvil.persian.text import ascii_digits
 from tests.settlement.book.conftest import house  # noqa: F401
 from tests.settlement.book.support import BAR_CALL, COIN, COIN_CALL, GOLD, fresh, has, outcomes
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import texts
 from tests.settlement.portal.test_telling import remind
 from tests.settlement.support import client_user, clock
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain
 
 RICH_WRITER = ("W", 10**10)

@@ -10,8 +10,8 @@ from settlement.models import Client, CoverRequest, Letter, PositionTransfer
 from tahvil.backup import hold
 from tahvil.outbox.models import Outgoing
 from tahvil.printing import documents
-from tests.settlement.desk.support import sheets
 from tests.settlement.portal.support import EXPECTED, GOLD, GOLD_CALL, GOLD_EXPIRY, System, play, texts
+from tests.settlement.views.desk.support import sheets
 from tests.support import drain
 
 PERIOD = {"first": "1403/07/02", "last": "1403/07/04"}

@@ -2,9 +2,9 @@ import pytest
 
 from settlement.expiry import requests, steps
 from settlement.models import Delivery, RequestRow
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import GOLD_CALL, GOLD_EXPIRY, texts
 from tests.settlement.support import broker_user, client_user, clock
+from tests.settlement.views.desk.support import signed_in, words
 
 PAGE = f"/me/expiries/{GOLD_EXPIRY}/"
 

@@ -12,9 +12,9 @@ from tahvil.hashing import sha256
 from tahvil.persian.dates import Day, format_day
 from tahvil.printing import documents
 from tests.settlement.book.support import faults
-from tests.settlement.desk.support import sheets, signed_in, words
 from tests.settlement.portal.support import EXPECTED, GOLD, play
 from tests.settlement.support import broker_user, client_user
+from tests.settlement.views.desk.support import sheets, signed_in, words
 from tests.support import drain, pdf_text, refusal
 
 DAYS = [Day(1403, 7, number) for number in range(1, 5)]

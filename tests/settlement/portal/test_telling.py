@@ -17,9 +17,9 @@ from tahvil.approvals import decisions
 from tahvil.message import Message
 from tahvil.outbox import posting
 from tahvil.outbox.models import Outgoing
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import GOLD_CALL, GOLD_EXPIRY, texts
 from tests.settlement.support import broker_user, client_user, clock
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain
 
 

@@ -14,9 +14,9 @@ from settlement.selfservice.statements import Period
 from tahvil.persian.dates import Day
 from tests.settlement.book.conftest import folder, house, options, play  # noqa: F401
 from tests.settlement.book.support import COPPER
-from tests.settlement.desk.support import sheets, signed_in, words
 from tests.settlement.portal.support import GOLD_CALL, System
 from tests.settlement.support import broker_user, client_user, clock
+from tests.settlement.views.desk.support import sheets, signed_in, words
 from tests.support import pdf_text
 
 EVER = Period(Day(1403, 1, 1), Day(1404, 12, 29))

@@ -13,9 +13,9 @@ from tahvil.outbox.models import Outgoing
 from tests.settlement.book.conftest import folder, house, options  # noqa: F401
 from tests.settlement.book.support import BAR_CALL, COPPER, GOLD, delivery_of, fresh, has
 from tests.settlement.book.support import OPTION_ON_FUTURE as CALL
-from tests.settlement.desk.support import signed_in, words
 from tests.settlement.portal.support import play, texts
 from tests.settlement.support import broker_user, client_user, clock
+from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain
 
 RICH = [(code, 10**10) for code in "ABCDW"]

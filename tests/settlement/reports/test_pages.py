@@ -14,8 +14,8 @@ from settlement.views import reports
 from tahvil.downloads import making
 from tahvil.persian.dates import parse_day
 from tests.settlement.book.support import BAR_CALL, RICH
-from tests.settlement.desk.support import sheets, words
 from tests.settlement.reports.support import browser, printed, report
+from tests.settlement.views.desk.support import sheets, words
 from tests.support import drain, refusal
 
 MONTH = {"first": "1403/07/01", "last": "1403/07/30"}

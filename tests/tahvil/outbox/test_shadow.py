@@ -11,7 +11,7 @@ from tahvil.printing import documents
 from tahvil.shadow.models import Shadow
 from tests.support import drain, pdf_text
 from tests.tahvil.outbox.support import NEWS, later, states, tell
-from tests.tahvil.test_documents import LETTER, issue
+from tests.tahvil.printing.test_documents import LETTER, issue
 
 
 @pytest.fixture

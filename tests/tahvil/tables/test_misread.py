@@ -8,7 +8,7 @@ from settlement.demo.walk import EXAMPLES
 from tests.settlement.support import expected
 from tests.support import ROOT, refusal
 from tests.tahvil.tables import reports
-from tests.tahvil.test_tables_as_saved import rehearsed
+from tests.tahvil.tables.test_as_saved import rehearsed
 
 FILES = {path.parent.name: path for path in (ROOT / "tests/misread").glob("*/*") if path.name != "right.txt"}
 REFUSED = {

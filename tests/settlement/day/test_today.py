@@ -16,7 +16,7 @@ from settlement.models import Client, Stop
 from tahvil.message import Message, Problem
 from tahvil.outbox.models import Outgoing
 from tahvil.persian.dates import Day
-from tests.settlement.daily.support import COPPER, RICH
+from tests.settlement.day.support import COPPER, RICH
 from tests.settlement.support import broker_user, clock
 
 pytestmark = pytest.mark.usefixtures("english")

@@ -14,8 +14,8 @@ from settlement.rules.expiry.reasons import Reasons
 from settlement.rules.expiry.settle import settle
 from settlement.rules.values import InvariantBroken
 from tahvil.hashing import canonical, digest
-from tests.settlement.engine.markets import market
-from tests.settlement.engine.naive import Naive
+from tests.settlement.rules.expiry.markets import market
+from tests.settlement.rules.expiry.naive import Naive
 from tests.settlement.support import comparable
 
 SEEDS = range(600)

@@ -15,7 +15,7 @@ from settlement.intake import receiving
 from settlement.models import ClientDay, Closing, CoverRequest, DayFile, Letter, TradingDay
 from tahvil.persian.dates import parse_day
 from tahvil.tables.writer import to_csv
-from tests.settlement.daily.support import CALL, COPPER, GOLD
+from tests.settlement.day.support import CALL, COPPER, GOLD
 from tests.settlement.support import broker_user, client_user
 from tests.support import drain
 

@@ -16,7 +16,7 @@ from settlement.rules.day.prices import band
 from tahvil.persian.dates import Day, parse_day
 from tahvil.persian.text import ascii_digits
 from tahvil.printing import pdf
-from tests.settlement.test_receipts import HEAD, figure, table
+from tests.settlement.expiry.test_receipts import HEAD, figure, table
 from tests.support import public_data, refusal
 
 SAFFRON = {

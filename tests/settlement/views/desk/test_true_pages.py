@@ -9,9 +9,9 @@ from settlement.expiry import reconciliation, steps
 from settlement.models import Client, PositionTransfer, Upload, WaitingDetail
 from tests.settlement.book.conftest import house  # noqa: F401
 from tests.settlement.book.support import BAR_CALL, date, fresh
-from tests.settlement.desk.support import EXPIRY, LOTS, page_of, send, signed_in, words
 from tests.settlement.portal.support import System
 from tests.settlement.support import broker_user, clock
+from tests.settlement.views.desk.support import EXPIRY, LOTS, page_of, send, signed_in, words
 from tests.support import drain
 
 DETAILS = {

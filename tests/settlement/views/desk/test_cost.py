@@ -7,8 +7,8 @@ from django.urls import reverse
 
 from contracts.models import Holiday
 from settlement.models import Broker, Client, Upload
-from tests.settlement.desk.support import EXPIRY, FORECAST, LOTS, REQUESTS, page_of, signed_in
 from tests.settlement.support import client_user
+from tests.settlement.views.desk.support import EXPIRY, FORECAST, LOTS, REQUESTS, page_of, signed_in
 from tests.support import drain
 
 MOST_QUERIES = 50

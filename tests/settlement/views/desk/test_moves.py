@@ -12,10 +12,10 @@ from settlement.selfservice.statements import Period
 from tahvil.persian.dates import Day
 from tests.settlement.book.conftest import house  # noqa: F401
 from tests.settlement.book.support import COPPER
-from tests.settlement.desk.support import send, sheets, signed_in, words
 from tests.settlement.portal.conftest import begun, ended  # noqa: F401
 from tests.settlement.portal.support import GOLD_EXPIRY, System, play, texts
 from tests.settlement.support import broker_user
+from tests.settlement.views.desk.support import send, sheets, signed_in, words
 from tests.support import refusal
 
 WHOLE = {"first": "1403/07/01", "last": "1403/07/09"}

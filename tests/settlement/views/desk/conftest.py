@@ -1,7 +1,7 @@
 import pytest
 
-from tests.settlement.desk.support import signed_in
 from tests.settlement.support import broker_user
+from tests.settlement.views.desk.support import signed_in
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from lxml import html
 
 from settlement.models import Acknowledgement, Client, Letter
 from tahvil.trail.models import Record
-from tests.settlement.desk.support import EXPIRY, REQUESTS, send, sheets, signed_in, words
 from tests.settlement.support import client_user, clock
+from tests.settlement.views.desk.support import EXPIRY, REQUESTS, send, sheets, signed_in, words
 from tests.support import drain
 
 PAGES = ["/desk/", EXPIRY, REQUESTS, "/desk/clients/"]

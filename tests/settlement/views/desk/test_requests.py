@@ -3,8 +3,8 @@
 import pytest
 
 from settlement.models import RequestRow
-from tests.settlement.desk.support import EXPIRY, REQUESTS, send, sheets, words
 from tests.settlement.support import clock
+from tests.settlement.views.desk.support import EXPIRY, REQUESTS, send, sheets, words
 
 
 @pytest.fixture

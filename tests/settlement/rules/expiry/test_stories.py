@@ -14,7 +14,7 @@ from settlement.rules.expiry.money import default_cost
 from settlement.rules.expiry.reference import reference_price
 from settlement.rules.expiry.settle import settle
 from settlement.rules.values import Cash, Client, Holding, Lot, Price
-from tests.settlement.engine.markets import COIN, DUE
+from tests.settlement.rules.expiry.markets import COIN, DUE
 from tests.support import refusal
 
 CALL = Series("C27", "C", 270_000_000)

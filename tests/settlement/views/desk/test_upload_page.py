@@ -10,8 +10,8 @@ from settlement.models import Broker, HeadingAlias, RequestRow, Upload
 from tahvil.hashing import sha256
 from tahvil.jobs.models import Job
 from tahvil.trail.models import Record
-from tests.settlement.desk.support import EXPIRY, LOTS, file, page_of, send, sheets, signed_in, words
 from tests.settlement.support import clock
+from tests.settlement.views.desk.support import EXPIRY, LOTS, file, page_of, send, sheets, signed_in, words
 
 GOOD = LOTS + "A,GCAB02C27000,long,2,1402/06/20 10:30\nB,GCAB02C28000,long,3,1402/07/01 11:00\n"
 BAD = GOOD.replace("long,2", "long,2.5").replace("C28000", "C99000")

@@ -17,7 +17,7 @@ from tahvil.backup import hold
 from tahvil.persian.dates import format_moment
 from tahvil.trail import anchor, chain
 from tahvil.trail.models import Head, Record
-from tests.settlement.daily.support import CALL, Story
+from tests.settlement.day.support import CALL, Story
 from tests.settlement.support import broker_user, clock
 from tests.support import refusal
 from tests.tahvil.certificates import SIGNS, authority, certified

@@ -2,7 +2,7 @@ import pytest
 
 from settlement.demo.walk import sample_broker
 from settlement.models import Client
-from tests.settlement.daily.support import Story
+from tests.settlement.day.support import Story
 
 
 @pytest.fixture

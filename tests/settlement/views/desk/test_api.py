@@ -17,8 +17,8 @@ from settlement.models import Letter, RequestRow, Upload
 from tahvil.hashing import sha256
 from tahvil.persian.dates import parse_moment
 from tahvil.trail.models import Record
-from tests.settlement.desk.support import CODE, LOTS, REQUESTS, file, send, sheets, signed_in, words
 from tests.settlement.support import clock, expected
+from tests.settlement.views.desk.support import CODE, LOTS, REQUESTS, file, send, sheets, signed_in, words
 from tests.support import drain
 
 AT = f"/expiries/{CODE}"

@@ -28,7 +28,7 @@ from settlement.services.daily import files as day_files
 from tahvil.jobs.models import Job
 from tahvil.persian.dates import parse_day
 from tahvil.printing import documents
-from tests.settlement.daily.support import CALL, COPPER, HIGHER_CALL, PUT, RICH
+from tests.settlement.day.support import CALL, COPPER, HIGHER_CALL, PUT, RICH
 from tests.support import drain, pdf_text, refusal
 
 OPENING = [

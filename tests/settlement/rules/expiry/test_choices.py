@@ -17,9 +17,9 @@ from settlement.rules.expiry.reference import with_spot
 from settlement.rules.expiry.settle import settle
 from settlement.rules.values import Cash, Client, Holding, Lot
 from tahvil.hashing import canonical
-from tests.settlement.engine.markets import COIN, DUE, market_with_choices
-from tests.settlement.engine.naive import Naive
-from tests.settlement.engine.test_stories import one_call
+from tests.settlement.rules.expiry.markets import COIN, DUE, market_with_choices
+from tests.settlement.rules.expiry.naive import Naive
+from tests.settlement.rules.expiry.test_stories import one_call
 from tests.settlement.support import comparable
 from tests.support import refusal
 

@@ -11,7 +11,7 @@ from settlement.models import Closing
 from settlement.rules import risk
 from settlement.rules.day.inputs import MarginTerms
 from settlement.rules.day.results import Line
-from tests.settlement.daily.support import CALL, COPPER, PUT
+from tests.settlement.day.support import CALL, COPPER, PUT
 from tests.settlement.support import broker_user
 
 TERMS = MarginTerms(size=10, a=Decimal("0.2"), b=Decimal("0.1"), c=100, minimum=Decimal("0.7"))

@@ -7,8 +7,8 @@ from lxml import html
 from settlement.expiry import forecast
 from settlement.models import Broker
 from tahvil.persian.dates import format_moment
-from tests.settlement.desk.support import EXPIRY, FORECAST, send, sheets, signed_in, words
 from tests.settlement.support import CASES, broker_user, client_user, clock
+from tests.settlement.views.desk.support import EXPIRY, FORECAST, send, sheets, signed_in, words
 from tests.support import drain
 
 
