@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from contracts.models import Series
-from settlement.book import accounts, breaks, dates, positions, statements
+from settlement.book import accounts, balances, breaks, dates, positions, statements
 from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.files import kinds
@@ -25,7 +25,7 @@ def with_cash_file(codes: Collection[str] | None, day: Day) -> dict[str, Account
             keys = {key for one in coming for key in statements.reach(one)}
         else:
             keys = {(code, RIALS) for code in codes}
-        restated = statements.restatement(keys, coming)
+        restated = statements.restatement(keys, coming, balances.read(codes, asset=RIALS))
         missing = breaks.shortfalls(restated.found_breaks)
         for key in keys:
             found[key[0]].balance += restated.differences.get(key, 0)

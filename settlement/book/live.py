@@ -17,6 +17,7 @@ from settlement.rules.day.live import Dealings, LiveQuote, Start
 from settlement.rules.day.results import Finding, Line
 from settlement.rules.values import LONG
 from tahvil.database import Among
+from tahvil.jobs import collector
 
 _NO_DEALINGS, _NO_POSITION = Dealings(), Line.standing("")
 
@@ -88,6 +89,7 @@ class Live:
             for code in codes
         }
 
+    @collector.paused()
     def accounts(self, codes: Collection[str] | None = None) -> dict[str, LiveAccount]:
         """By client code, for these clients or for all. One that has nothing gets an empty account."""
         own = [] if codes is None else [Among("buyer", set(codes)) | Among("seller", set(codes))]
@@ -117,14 +119,11 @@ class Live:
             fees += line.fees
             if line.position:
                 lines.append(line)
-        return LiveAccount(
-            **vars(opened) | {"balance": opened.balance + mark + premium + fees, "positions": lines},
-            opening=opened.balance,
-            mark=mark,
-            premium=premium,
-            fees=fees,
-            traded=bool(dealt),
+        account = LiveAccount(
+            **vars(opened), opening=opened.balance, mark=mark, premium=premium, fees=fees, traded=bool(dealt)
         )
+        account.balance, account.positions = opened.balance + mark + premium + fees, lines
+        return account
 
 
 def _add(account: Account, symbol: str, change: int) -> None:
