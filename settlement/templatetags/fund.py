@@ -17,11 +17,15 @@ _LETTERS = 5
 
 
 @register.inclusion_tag("defaults/stake.html")
-def stake_card(broker: Broker, staff: bool = False) -> dict[str, Any]:
-    """Show a broker's deposit and share: to staff with a link to its default, and to it with its letters."""
+def stake_card(broker: Broker, staff: bool = False, owes: int = 0) -> dict[str, Any]:
+    """Show a broker's deposit and share: to staff with a link to its default, and to it with its letters.
+
+    With no fund, staff still get that link while the broker `owes` the house.
+    """
     letters = broker.letters.filter(client=None, document__kind__in=default_letters.KINDS)
     return {
         "stake": fund.stake_of(broker),
+        "owes": owes,
         "party": broker if staff else None,
         "fund_letters": () if staff else letters.for_lists()[:_LETTERS],
     }

@@ -33,7 +33,7 @@ def name_of(transfer: Owing) -> str:
 def _assets() -> list[tuple[str, str]]:
     return [
         (RIALS, gettext("Rials")),
-        *Deliverable.objects.order_by("symbol").values_list("symbol", "symbol"),
+        *Deliverable.objects.order_by("symbol").values_list("symbol", "symbol").distinct(),
     ]
 
 

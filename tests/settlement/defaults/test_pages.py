@@ -36,6 +36,14 @@ def test_with_no_fund_no_page_speaks_of_one_and_with_one_each_does(house, see):
     assert cards() == [True] * 3
 
 
+def test_a_broker_that_does_not_pay_can_be_suspended_from_its_page_with_no_fund(house, see):
+    crash(house)
+    answer(house, "003")
+    for code, linked in (("003", True), ("002", False)):
+        link = reverse("admin:broker-default", args=[broker(code).pk])
+        assert (link in see("admin:settlement_broker_page", broker(code).pk)) == linked
+
+
 def test_risk_says_whether_the_two_largest_losses_would_be_met(house, see):
     set_up_fund(house)
     crash(house, longs="CW")
