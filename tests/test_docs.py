@@ -56,3 +56,10 @@ def test_every_guarantee_has_its_test():
     named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/develop/guarantees.md").read_text("utf-8")))
     assert len(named) > 20
     assert named - written == set()
+
+
+def test_the_operators_guide_names_buttons_as_the_pages_do():
+    quoted = set(re.findall(r"«([^»]+)»", (ROOT / "docs/fa/operator-guide.md").read_text("utf-8")))
+    catalogue = (ROOT / "tahvil/locale/fa/LC_MESSAGES/django.po").read_text("utf-8")
+    assert len(quoted) > 50
+    assert {name for name in quoted if f'msgstr "{name}"' not in catalogue} == set()
