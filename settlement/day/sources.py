@@ -8,7 +8,7 @@ from django.db.models import Max, Q, QuerySet
 
 from contracts.calendar import Calendar
 from contracts.models import AdditionalMargin, Expiry, SpecVersion
-from settlement.book import positions, transfers
+from settlement.book import positions, reservations, transfers
 from settlement.book.listed_terms import future_of, margin_terms
 from settlement.book.reference_prices import final_price
 from settlement.day import days, files, opening
@@ -111,6 +111,16 @@ def as_blocks(requests: QuerySet[CoverRequest]) -> list[Block]:
     return list(map(Block._make, requests.values_list("client__code", "series__symbol", "contracts")))
 
 
+def _without_reservations(cash: list[values.Cash]) -> list[values.Cash]:
+    """Take the house's own blocks for reservations off what a file says is blocked."""
+    if not (reserved := reservations.reserved()):
+        return cash
+    return [
+        row._replace(blocked_margin=max(row.blocked_margin - reserved[row.client, values.RIALS], 0))
+        for row in cash
+    ]
+
+
 @dataclass(frozen=True)
 class Basis:
     """Files and closings never change, so their ids stand for their rows."""
@@ -154,7 +164,7 @@ class Basis:
             ),
             trades=trades,
             adopted=adopted,
-            cash=files.rows(CashRow, values.Cash, self.files[kinds.CASH]),
+            cash=_without_reservations(files.rows(CashRow, values.Cash, self.files[kinds.CASH])),
             holdings=[row for row in book.holdings if row.client in named],
             prices=files.rows(PriceRow, values.Price, self.files[kinds.PRICES]),
             requests=requests,

@@ -194,7 +194,7 @@ def test_notices_block_what_is_reserved_and_a_file_that_shows_those_blocks_defau
         [("block", 40_000_000)],
         [("block", 10)],
     )
-    house.day(2)
+    assert not house.day(2, cash=[("A", 40_000_000, 40_000_000)]).findings.exists()
     house.send(delivery, "cash-2", [("A", 40_000_000, 40_000_000)])
     house.send(delivery, "holdings-2", [("W", GOLD, 10, 0, "", 0, 10)])
     house.finish(delivery)
