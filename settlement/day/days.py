@@ -86,7 +86,7 @@ def locked(day: TradingDay) -> TradingDay:
 
 
 @transaction.atomic
-def open_day(day: Day, user: Any) -> TradingDay:
+def open_day(day: Day, user: User) -> TradingDay:
     """A day that is already there is returned as it is."""
     ClearingLock.take()
     if found := TradingDay.objects.filter(day=day).exclude(state=State.DISCARDED).first():
@@ -102,7 +102,7 @@ def open_day(day: Day, user: Any) -> TradingDay:
 
 
 @transaction.atomic
-def mark_whole(day: TradingDay, user: Any) -> None:
+def mark_whole(day: TradingDay, user: User) -> None:
     """Say that all of the day's files have been sent, so that the clock closes it."""
     if (day := locked(day)).ready_at is None:
         TradingDay.objects.filter(pk=day.pk).update(ready_at=timezone.now())
@@ -110,7 +110,7 @@ def mark_whole(day: TradingDay, user: Any) -> None:
 
 
 @transaction.atomic
-def discard(day: TradingDay, user: Any) -> None:
+def discard(day: TradingDay, user: User) -> None:
     """For a day opened by mistake. Its files are kept, but no longer count."""
     day = locked(day)
     if Reopening.objects.filter(closing__day=day).exists():
@@ -129,7 +129,7 @@ def discard(day: TradingDay, user: Any) -> None:
 
 
 @transaction.atomic
-def enter(day: TradingDay, user: Any, kind: str, symbol: str, amount: int, reason: str) -> None:
+def enter(day: TradingDay, user: User, kind: str, symbol: str, amount: int, reason: str) -> None:
     """Enter a figure for an open day. A later one for the same thing takes the place of the earlier."""
     if kind == Kind.SET:
         raise Refused(Message("A second person must approve this price. Propose it."))
@@ -161,7 +161,10 @@ def _enter(day: TradingDay, user: User, kind: str, symbol: str, amount: int, rea
 
 
 @transaction.atomic
-def remove_figure(figure: EnteredFigure, user: Any) -> None:
+def remove_figure(figure: EnteredFigure, user: User) -> None:
+    """Take an entered figure back. A price that two people set is changed only by setting another."""
+    if figure.kind == Kind.SET:
+        raise Refused(Message("A second person must approve this price. Propose it."))
     day = locked(figure.day)
     if day.figures.filter(pk=figure.pk).delete()[0]:
         before = {"kind": figure.kind, "subject": figure.subject, "amount": figure.amount}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_noop
@@ -160,7 +161,7 @@ def final_basis(delivery: Delivery) -> Any:
 
 
 @transaction.atomic
-def propose_final(delivery: Delivery, user: Any, run_id: int, first_day_stands: str = "") -> Proposal:
+def propose_final(delivery: Delivery, user: User, run_id: int, first_day_stands: str = "") -> Proposal:
     """Fix the result, and put it to a second person.
 
     `first_day_stands` is the reason why, if someone who delivers or pays has no second-day figure.
@@ -310,7 +311,7 @@ def reversal_outlook(delivery: Delivery) -> dict[str, Any]:
     }
 
 
-def propose_reversal(delivery: Delivery, user: Any, reason: str) -> Proposal:
+def propose_reversal(delivery: Delivery, user: User, reason: str) -> Proposal:
     if not reason.strip():
         raise Refused(Message("Give a reason."))
     return decisions.propose(

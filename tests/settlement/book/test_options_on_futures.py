@@ -14,7 +14,8 @@ from settlement.day import covered, days, reopening
 from settlement.day.risk import Market
 from settlement.expiry import finality, requests, steps
 from settlement.files.market import open_market
-from settlement.models import Broker, Client, Closing, Delivery, Exercise
+from settlement.intake import receiving
+from settlement.models import Broker, Client, Closing, Delivery, Exercise, Upload
 from settlement.replay import report
 from settlement.replay.player import Player
 from settlement.rules import risk
@@ -172,6 +173,9 @@ def test_the_clock_takes_an_option_and_then_its_future_through_the_inbox(
         (inbox / "ready").touch()
         with clock(f"{day} 18:00"):
             ticking.run()
+            if day == options.days[0]:  # a person says once that nobody holds anything
+                receiving.confirm(Upload.objects.get(kind="holdings"), operator)
+                ticking.run()
             for delivery in steps.deliveries().filter(state=Delivery.State.CLOSED):
                 steps.issue_notices(delivery, operator, delivery.preview_id)
             ticking.run()

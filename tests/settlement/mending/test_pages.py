@@ -114,6 +114,7 @@ def test_a_price_is_set_before_the_close_which_waits_for_it(traded, house, staff
     assert "awaits approval" in str(closing.doubts(day, whole=True)[0])
     for page in staff.approve(sent):
         assert "600,000,000" in page
+    staff.send(day.get_absolute_url(), remove_figure=day.figures.get(kind="set_close").pk)  # not by one alone
     assert house.close(day).accounts.get(client="A").mark == -300_000_000
 
 
