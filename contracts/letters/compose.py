@@ -54,8 +54,9 @@ PARTS: dict[tuple[str, bool], list[str]] = {
     (Kind.STRIKES, True): [Key.NEW_STRIKES],
     (Kind.SPEC, True): [Key.SPEC_CHANGE, Key.OPTION_SPEC],
     (Kind.SPEC, False): [Key.SPEC_CHANGE, Key.FUTURE_SPEC],
+    (Kind.MARGIN, False): [Key.ADDITIONAL_MARGIN],
+    (Kind.MARGIN, True): [Key.ADDITIONAL_MARGIN],
 }
-PARTS[Kind.MARGIN, False] = [Key.ADDITIONAL_MARGIN]
 
 
 def shipped(key: str) -> str:

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from contracts.letters import compose, markup
 from contracts.models import AdditionalMargin, Announcement, Expiry, Product, SpecVersion, Warehouse, Wording
-from contracts.services import copies, drafts, last_days, listing, publishing, specs
+from contracts.services import copies, drafts, last_days, listing, margins, publishing, specs
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.persian.dates import Day
@@ -112,6 +112,27 @@ def test_an_additional_margin_takes_a_second_person_and_is_announced(desk, appro
     assert desk.post(margin.get_absolute_url(), typed).status_code == 403
     text = said(publish(Announcement.objects.get()))
     assert all(fact in text for fact in (words, "COPBA00", "1400/11/05"))
+
+
+@pytest.mark.parametrize(
+    ("code", "monthly", "covered"),
+    [
+        ("silver-option", False, "کلیهٔ سررسیدهای قرارداد اختیار معاملهٔ"),
+        ("silver-option", True, "با سررسید آبان ماه 1404"),
+        ("lotus-future-option", False, "اختیار معاملهٔ قرارداد آتی"),
+    ],
+)
+def test_an_options_additional_margin_is_announced_for_uncovered_writers(
+    operator, approver, code, monthly, covered
+):
+    month = listed(code, operator)
+    margin = AdditionalMargin.objects.create(
+        product=month.product, expiry=month if monthly else None, in_force_from=FIRST, amount=4_000_000
+    )
+    decisions.approve(margins.propose(margin, operator), approver)
+    text = said(Announcement.objects.latest("id"))
+    assert all(words in text for words in (covered, "فروش بدون پوشش", "اولیه و لازم", "4٬000٬000 ریال"))
+    assert "خرید یا فروش" not in text
 
 
 def test_an_additional_margin_cannot_reach_back_into_closed_days(desk, monkeypatch):
