@@ -1,11 +1,12 @@
 """Keep each default's loss met. `ledger.change` asks here before it instructs anything."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import NamedTuple
 
 from settlement.book import default_letters, fund
-from settlement.models import DefaultStep, Entry, Posting, Suspension
+from settlement.models import Debt, DefaultStep, Entry, Posting, Suspension
 from settlement.rules.book import waterfall
 from settlement.rules.book.instructing import Plan
 from settlement.rules.book.owing import BROKER, InFlight, Owing
@@ -49,6 +50,18 @@ class Step(NamedTuple):
 def borne(default: Suspension) -> Split:
     """Return who bears a default's loss now, after all that has been recovered."""
     return waterfall.total(step.split for step in default.steps.all())
+
+
+def debts_met() -> Counter[str]:
+    """Return, by client, how much of its debt to brokers in default has been met by the waterfall."""
+    found = Counter[str]()
+    for default in fund.defaults():
+        left = borne(default).met
+        for client, debt in Debt.objects.filter(broker=default.broker.code).values_list("client", "amount"):
+            part = min(debt, left)
+            found[client] += part
+            left -= part
+    return found
 
 
 def account(

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import template
 
-from settlement.book import default_letters, fund
+from settlement.book import default_letters, defaults, fund
 from settlement.day.risk import Scenario
 from settlement.mending import waterfalls
 from settlement.models import Broker, Client
@@ -36,18 +36,17 @@ def cover_card(bars: Sequence[dict[str, Any]], chosen: Scenario) -> dict[str, An
     """Show whether the means would meet the two largest brokers' losses after each of Risk's moves."""
     if not bars or not fund.is_set_up():
         return {}
-    means, defaulters = fund.means(), fund.defaulters()
+    means, defaulters, met = fund.means(), fund.defaulters(), defaults.debts_met()
     broker_of = dict(Client.objects.values_list("code", "broker__code"))
     rows, shown = [], {}
     for bar in bars:
         losses = Counter[str]()
         for row in bar["scenario"].clients:
-            losses[broker_of[row.client]] += row.debt
+            losses[broker_of[row.client]] += max(row.debt - met[row.client], 0)
         splits = waterfall.two_largest(losses, means, defaulters)
         if splits:
             rows.append((bar["title"], list(splits), waterfall.total(splits.values())))
         if bar["scenario"] is chosen:
             shown = {"title": bar["title"], "pictures": waterfalls.pictures(splits, means, defaulters)}
-    return {
-        "cover": {"rows": rows, "worst": max((split.uncovered for _, _, split in rows), default=0), **shown}
-    }
+    worst = max((split.uncovered for _, _, split in rows), default=0)
+    return {"cover": {"rows": rows, "worst": worst, "met": met.total(), **shown}}

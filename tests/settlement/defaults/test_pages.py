@@ -9,7 +9,7 @@ from settlement.models import Client, Debt, PositionTransfer
 from settlement.today import settling
 from tahvil.approvals.models import Proposal
 from tests.settlement.book.support import has
-from tests.settlement.defaults.support import answer, broker, crash, declare, desk_user, pay, set_up_fund
+from tests.settlement.defaults.support import M, answer, broker, crash, declare, desk_user, pay, set_up_fund
 from tests.support import refusal
 
 
@@ -50,6 +50,20 @@ def test_risk_says_whether_the_two_largest_losses_would_be_met(house, see):
     assert "would not be enough" in see("admin:risk")
     pay(house, "capital", None, 10**9)
     assert "would meet both losses" in see("admin:risk")
+
+
+@pytest.mark.parametrize("capital", [10 * M, 100 * M])
+def test_risk_does_not_count_again_what_a_default_has_met(house, client, capital):
+    def uncovered():
+        return client.get(reverse("admin:risk")).context["cover"]["worst"]
+
+    client.force_login(house.operator)
+    pay(house, "capital", None, capital)
+    crash(house)
+    answer(house, "003")
+    before = uncovered()
+    declare(house, "003")
+    assert uncovered() == before > 0
 
 
 def test_an_approval_is_refused_if_the_loss_has_moved_since_the_page_was_seen(house, see, client, approver):
