@@ -41,7 +41,10 @@ class BalanceOut(Schema):
     required: int = Field(description="Required margin.")
     minimum: int = Field(description="Minimum margin.")
     reserved: int = Field(description="By expiries that are not final.")
-    free: int = Field(description="The balance, less required margin and what is reserved; never below zero.")
+    free: int = Field(
+        description="The balance, less required margin and what is reserved; never below zero. "
+        "Zero for a frozen client."
+    )
     holdings: list[HoldingOut]
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from settlement.book import balances, breaks, dates, owed, positions, reservations
+from settlement.book import balances, breaks, dates, owed, positions, reservations, restrictions
 from settlement.book.balances import RIALS
 from settlement.rules.day.accounts import margin_call
 from settlement.rules.day.results import Line
@@ -17,9 +17,12 @@ class Asset:
     blocked: int = 0  # for covered calls
     reserved: int = 0  # by expiries
     missing: int = 0  # the depository states this much less
+    frozen: bool = False  # all of it is blocked
 
     @property
     def free(self) -> int:
+        if self.frozen:
+            return 0
         return max(self.held - self.missing - self.blocked - self.reserved, 0)
 
 
@@ -33,6 +36,7 @@ class Account:
     holdings: dict[str, Asset] = field(default_factory=dict)
     withheld: int = 0  # the price of what it has yet to deliver
     missing: int = 0  # the bank states this much less
+    frozen: bool = False  # all of it is blocked
 
     @property
     def funds(self) -> int:
@@ -53,6 +57,8 @@ class Account:
 
     @property
     def free(self) -> int:
+        if self.frozen:
+            return 0
         return max(self.balance - self.withheld - self.missing - self.required - self.reserved, 0)
 
     @property
@@ -73,9 +79,10 @@ def of(clients: Collection[str] | None = None) -> dict[str, Account]:
     for client, lines in positions.held(clients, within).items():
         found[client].positions = sorted(lines)
     reserved, blocked = reservations.reserved(clients), positions.pledged(clients, within)
-    missing, withheld = breaks.shortfalls(), owed.withheld()
+    missing, withheld, frozen = breaks.shortfalls(), owed.withheld(), restrictions.frozen()
     for (client, asset), held in sorted(balances.read(clients).items()):
         account = found[client]
+        account.frozen = client in frozen
         if asset == RIALS:
             account.balance, account.debt, account.reserved = held.amount, held.debt, reserved[client, asset]
             account.missing, account.withheld = missing[client, asset], withheld[client, asset]
@@ -86,6 +93,7 @@ def of(clients: Collection[str] | None = None) -> dict[str, Account]:
                 blocked=blocked[client, asset],
                 reserved=reserved[client, asset],
                 missing=missing[client, asset],
+                frozen=account.frozen,
             )
     if closed := dates.last_closed():
         for client, debit in reservations.committed(clients, before=closed).items():

@@ -45,6 +45,7 @@ class _Kept(msgspec.Struct):
     shareholders: list[tuple[str, ...]] = []
     own_blocks: list[tuple[Key, int]] = []
     undelivered: list[tuple[Key, int]] = []
+    frozen: list[str] = []
 
 
 def _own_margin(delivery: Delivery) -> dict[str, int]:
@@ -75,6 +76,7 @@ def keep(judging: Judging, purse: Purse) -> None:
             shareholders=purse.shareholders,
             own_blocks=list(purse.own_blocks.items()),
             undelivered=list(purse.undelivered.items()),
+            frozen=sorted(purse.frozen),
         )
         at, last_batch = timezone.now(), instructions.last_batch()
     JudgedFigures.objects.create(
@@ -138,6 +140,7 @@ def again(delivery: Delivery, second: bool) -> Purse | None:
         shareholders=kept.shareholders,
         own_blocks=dict(kept.own_blocks),
         undelivered=dict(kept.undelivered),
+        frozen=set(kept.frozen),
     )
 
 

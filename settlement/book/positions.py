@@ -191,6 +191,8 @@ def pledged(
 ) -> Counter[Key]:
     """The certificates that back covered calls, but for one expiry's. Blocks end when theirs is judged."""
     within = within or sources()
+    if not within.symbols:
+        return Counter()
     ended = {but_for, *Expiry.objects.filter(delivery__judging__isnull=False).values_list("id", flat=True)}
     found: Counter[Key] = Counter()
     for closing, symbols in within.symbols.items():

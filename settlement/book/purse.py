@@ -1,6 +1,6 @@
 """The book as one expiry's judging sees it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from settlement.book import persons
@@ -24,6 +24,7 @@ class Purse:
     shareholders: list[persons.Group]
     own_blocks: Mapping[Key, int] = field(default_factory=dict)  # behind this expiry's covered calls
     undelivered: Mapping[Key, int] = field(default_factory=dict)  # still to be transferred for final expiries
+    frozen: Collection[str] = ()  # the clients of whom the house has blocked everything
 
     def _claims(self, key: Key) -> Claims:
         return self.claims.get(key, _UNCLAIMED)
@@ -32,7 +33,10 @@ class Purse:
         """Take the house's own blocks for reservations off what a file says is blocked.
 
         A figure that is still what it was `before_notices` has no block of this expiry's in it.
+        A frozen client's figure is all the house's own block, which is released for what it owes.
         """
+        if key[0] in self.frozen:
+            return 0
         claims = self._claims(key)
         ours = claims.earlier + claims.later + self.undelivered.get(key, 0)
         return max(filed - ours - (0 if filed == before_notices else claims.own), 0)

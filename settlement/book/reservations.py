@@ -8,7 +8,7 @@ from django.db.models import Count, Max, Q, QuerySet
 
 from contracts.calendar import Calendar, deadlines_of
 from contracts.models import Expiry
-from settlement.book import balances, dates, judged, ledger, owed, persons, positions
+from settlement.book import balances, dates, judged, ledger, owed, persons, positions, restrictions
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.purse import UNITS
 from settlement.book.purse import Purse as Purse
@@ -184,6 +184,7 @@ def _purse_now(delivery: Delivery, day: Day, clients: Collection[str] | None) ->
         claims=dict(claims),
         shareholders=groups,
         undelivered=owed.undelivered(),
+        frozen=restrictions.frozen(),
     )
 
 

@@ -4,11 +4,12 @@ import pytest
 
 from settlement.book import balances, positions, restrictions
 from settlement.demo.trading import GOLD
+from settlement.files import kinds
 from settlement.mending import moves
 from settlement.mending import restrictions as restricting
 from settlement.models import Client, Instruction
 from tahvil.approvals import decisions
-from tests.settlement.book.support import BAR_CALL, NEXT_COPPER, has
+from tests.settlement.book.support import BAR_CALL, NEXT_COPPER, has, outcomes
 from tests.support import refusal
 
 
@@ -62,6 +63,42 @@ def test_all_that_a_frozen_client_holds_is_blocked_and_its_losses_are_still_coll
     assert [line.kind for line in last] == ["payment", "release"]
     restrict(market, "A", "none")
     assert blocked("A") == {"IRR": has("A").required, GOLD: 0}
+
+
+def test_nothing_of_a_frozen_client_is_free(market):
+    def free(code):
+        return has(code).free, [one.free for one in has(code).holdings.values()]
+
+    before = free("A"), free("B")
+    restrict(market, "A", "frozen")
+    assert (free("A"), free("B")) == ((0, [0]), before[1])
+    restrict(market, "A", "none")
+    assert free("A") == before[0] == (has("A").balance - has("A").required, [7])
+
+
+def test_the_houses_own_freeze_makes_nobody_default_even_when_judged_again_after_it_is_lifted(house):
+    delivery = house.list(BAR_CALL, 1)
+    cash = [(code, 10**9) for code in "AW"]
+    house.day(1, (BAR_CALL, 400_000, 10, "W", "A"), cash=cash, holdings=[("A", GOLD, 12)])
+    for code in "AW":
+        restrict(house, code, "frozen")
+    house.ask(delivery, ("W", BAR_CALL, 10))
+    house.send(delivery, kinds.CASH, [(code, has(code).balance, blocked(code)["IRR"]) for code in "AW"])
+    house.send(delivery, kinds.HOLDINGS, [("A", GOLD, 12, "", "", "", blocked("A")[GOLD])])
+    house.notices(delivery)
+    house.day(2)
+    house.finish(delivery)
+    assert outcomes(delivery) == {"delivered": 10}
+    assert [blocked(code) for code in "AW"] == [
+        {"IRR": has("A").balance, GOLD: 2},
+        {"IRR": has("W").balance, GOLD: 10},
+    ]
+    for code in "AW":
+        restrict(house, code, "none")
+    house.reverse(delivery)
+    house.notices(delivery)
+    house.finish(delivery)
+    assert outcomes(delivery) == {"delivered": 10}
 
 
 def test_an_heir_gets_every_lot_with_its_time_and_no_money(market):
