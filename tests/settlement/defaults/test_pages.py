@@ -66,6 +66,15 @@ def test_risk_does_not_count_again_what_a_default_has_met(house, client, capital
     assert uncovered() == before > 0
 
 
+def test_a_defaulter_is_not_offered_to_record_a_repayment(house, see):
+    crash(house)
+    desk = desk_user("003")
+    assert "Repaid to you directly" in see("desk-accounts", user=desk)
+    declare(house, "003")
+    page = see("desk-accounts", user=desk)
+    assert ('id="debts"' in page, "Repaid to you directly" in page) == (True, False)
+
+
 def test_an_approval_is_refused_if_the_loss_has_moved_since_the_page_was_seen(house, see, client, approver):
     set_up_fund(house)
     crash(house)
