@@ -1,4 +1,4 @@
-"""Probes that run on this code and on the first release's, so they use only what that release has."""
+"""Probes that run on this code and on the last release's, so they use only what that release has."""
 
 import csv
 import os

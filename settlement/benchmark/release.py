@@ -1,4 +1,4 @@
-"""The first release's own code, as a baseline."""
+"""The last release's own code, as a baseline."""
 
 import shutil
 import subprocess
@@ -6,7 +6,8 @@ from pathlib import Path
 
 from tahvil.home import PACKAGE
 
-COMMIT = "a5e0de3"
+LAST = "f78014c"
+COMMIT = "a5e0de3"  # the first release, which `--release` may be given too
 _LENT = ("comparable.py", "meters.py")  # so that the same probes measure both
 
 
@@ -16,7 +17,7 @@ def unpack(target: Path, source: Path | None = None) -> Path | None:
         shutil.copytree(source, target, ignore=shutil.ignore_patterns(".*"))
     else:
         archive = target.with_suffix(".tar")
-        command = ["git", "-C", str(PACKAGE.parent), "archive", f"--output={archive}", COMMIT]
+        command = ["git", "-C", str(PACKAGE.parent), "archive", f"--output={archive}", LAST]
         if not shutil.which("git") or subprocess.run(command, capture_output=True).returncode:
             return None
         shutil.unpack_archive(archive, target)

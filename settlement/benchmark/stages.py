@@ -52,15 +52,20 @@ class Benchmark:
     """`site` holds only the catalogue. A stage that stores anything works in a copy of it."""
 
     def __init__(self, size: Size, site: Scratch, released: Path | None = None) -> None:
-        """`released` is a tree of the first release, where this is not a clone that has it."""
+        """`released` is a tree of the release to compare with, where this is not a clone that has it."""
         self.released = released
         self.size, self.site, self.lots = size, site, f"{size.market.lots:,} lots"
         self.chromium, self.filed = "", dict[Market, Scratch]()
         site.probe(staging.init)
 
-    @cached_property
+    @property
     def first_release(self) -> Scratch | None:
-        """Like `site`, on the first release's code."""
+        """A released name of the site that this code is compared with."""
+        return self._release
+
+    @cached_property
+    def _release(self) -> Scratch | None:
+        """Like `site`, on the last release's code."""
         if not (code := release.unpack(self.site.home.parent / "release", self.released)):
             return None
         site = self.site.enter_context(Scratch(code=code))
@@ -81,7 +86,8 @@ class Benchmark:
         ours, *theirs = found
         if not theirs:
             return Row(what, duration(ours["seconds"]), "needs `--release`", memory=ours["memory"])
-        return at_most(most, what, ours["seconds"], release.COMMIT, theirs[0]["seconds"], ours["memory"])
+        name = self.released.name if self.released else release.LAST
+        return at_most(most, what, ours["seconds"], name, theirs[0]["seconds"], ours["memory"])
 
     def _folder(self, market: Market) -> str:
         return str(market.write(self.site.home.parent / "markets"))
@@ -107,19 +113,25 @@ class Benchmark:
 
     def upload(self) -> Iterator[Row]:
         size = self.size
-        with Scratch(self.site) as site:
-            folder = self._folder(replace(size.market, brokers=1))
-            found = site.probe(uploading.upload, folder, size.imported, size.rounds)
+        folder, both = self._folder(replace(size.market, brokers=1)), []
+        for like in filter(None, (self.site, self._release)):
+            with Scratch(like) as site:
+                both.append(site.probe(uploading.upload, folder, size.imported, size.rounds))
+        found = both[0]
         assert found["rows"] == size.market.lots
         what, memory = f"Upload of {found['rows']:,} position rows", found["memory"]
         rate, theirs = found["rows"] / found["seconds"], size.imported / found["import_export"]
         yield faster(30, what, rate, "django-import-export", theirs, memory)
         yield at_most(2.5, what, found["seconds"], "bare `COPY`", found["copy"], memory)
+        yield self._beside_release(1.2, what, both)
 
     def rehearse(self) -> Iterator[Row]:
         found = self.rehearsed
         what = f"`rehearse` on {self.lots}"
         yield at_most(15, what, found["seconds"], "`csv.reader`", found["csv"], found["memory"])
+        sites, folder = [site for site in (self.site, self._release) if site], self._folder(self.size.market)
+        both = self._in_turn(sites, lambda site: site.probe(settling.rehearse, folder, 1))
+        yield self._beside_release(1.2, what, both)
 
     def growth(self) -> Iterator[Row]:
         market, rounds, base = self.size.market, self.size.rounds, self.rehearsed
@@ -133,7 +145,7 @@ class Benchmark:
         heavy = self._rehearse(replace(market, contracts=1000), rounds, market)
         what = "1,000× the contracts in the same lots"
         yield at_most(1.5, what, heavy["seconds"], self.lots, heavy["beside"], heavy["memory"])
-        yield fits(2000, f"Memory for {large['lots']:,} lots", large["memory"])
+        yield fits(1500, f"Memory for {large['lots']:,} lots", large["memory"])
 
     def allocation(self) -> Iterator[Row]:
         market, theirs = self.size.market, self.rehearsed["seconds"]
@@ -142,11 +154,11 @@ class Benchmark:
         yield at_most(3, what, found["seconds"], "`rehearse`", theirs, found["memory"])
 
     def receipt(self) -> Iterator[Row]:
-        sites = [site for site in (self.site, self.first_release) if site]
+        sites = [site for site in (self.site, self._release) if site]
         for site in sites:
             site.probe(receipts.write_sample, self._folder(self.size.market), self.size.sample)
         times = self._in_turn(sites, lambda site: site.probe(comparable.receipt))
-        yield self._beside_release(0.5, "A receipt from its stored content, CPU", times)
+        yield self._beside_release(1.2, "A receipt from its stored content, CPU", times)
         found = self.site.probe(receipts.render, self.size.rounds)
         self.chromium = found["chromium_version"]
         what, memory = "A receipt with WeasyPrint, CPU", found["memory"]
@@ -198,12 +210,12 @@ class Benchmark:
 
     def close(self) -> Iterator[Row]:
         with ExitStack() as made:
-            sites = [made.enter_context(Scratch(like)) for like in (self.site, self.first_release) if like]
+            sites = [made.enter_context(Scratch(like)) for like in (self.site, self._release) if like]
             found = self._in_turn(sites, partial(self._close, day=self._day()))
         for name in ("lots", "value", "required"):
             assert found[0][name] == found[-1][name], f"the two releases differ in the day's {name}"
         what = "Closing a day of {trades:,} trades and {lots:,} open lots, CPU".format_map(found[0])
-        yield self._beside_release(0.5, what, found)
+        yield self._beside_release(1.4, what, found)
 
     def live(self) -> Iterator[Row]:
         more = self._day()[1] // 20  # 1,000 at full size

@@ -25,7 +25,7 @@ class Command(base.Command):
         parser.add_argument(
             "--release",
             type=Path,
-            help=f"a tree of commit {release.COMMIT} (taken from this clone's history)",
+            help=f"a tree of commit {release.LAST} (taken from this clone's history)",
         )
 
     def handle(self, *args: Any, stage: list[str] | None, quick: bool, **options: Any) -> None:

@@ -66,6 +66,6 @@ def test_every_stage_runs_and_leaves_the_installation_alone(tmp_path, scratch):
 
     rows = [line.strip("|").split("|") for line in table.splitlines()[2:]]
     assert {len(row) for row in rows} == {7}
-    assert len(rows) == 43
+    assert len(rows) == 45
     assert all(row[5].strip() in ("yes", "**no**") for row in rows if row[4].strip())
     assert "PostgreSQL" in setting
