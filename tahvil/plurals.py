@@ -9,11 +9,11 @@ import re
 from collections.abc import Mapping
 
 _NOUN_LIST = """
-    account address alias announcement asset attempt balance bank batch block broker byte call cell
+    account address alias announcement asset attempt balance bank batch block broker byte call cause cell
     certificate change character check client code coin column contract copy day debt delivery difference
     digit document entry error expiry field figure file finding folder holder holding hour instruction
     invitation item job key letter line link list lot match maturity message minute month note notice
-    number order page payment position posting price problem product proposal reason receipt record
+    number option order page payment position posting price problem product proposal reason receipt record
     reminder request result rial row run second session sheet statement step strike symbol thing time
     token trade transfer try unit upload user value warehouse warning week worker writer year
 """

@@ -147,7 +147,7 @@ _QUANTITY = replace(_COUNT, parse=cells.positive)
 def _movements(unit: str) -> list[Column]:
     """A statement's columns for the client's own movements since the last one that named it."""
     own = _column("paid_in", "واریز مشتری", cells.count), _column("paid_out", "برداشت مشتری", cells.count)
-    return [_optional(replace(column, unit=unit), None) for column in own]
+    return [_optional(replace(column, unit=unit, usual=False), None) for column in own]
 
 
 COLUMNS: dict[str, tuple[Column, ...]] = {

@@ -142,7 +142,7 @@ class Player:
     def play_day(self, source: DayFolder) -> None:
         with _naming(source.path.name):
             day = self.load(source)
-            if source.day == self.market.days[0].day:
+            if self.market.days and source.day == self.market.days[0].day:
                 drills.pay_in(self.market, source.day)
             self.close(day)
             self.settle(source)

@@ -35,6 +35,7 @@ class Column:
     hints: str = ""  # a pattern: if this column is missing, an unknown heading that has it is asked about
     day: Day | None = None  # of a moment whose cell gives only a time of day
     literal: bool = False  # `parse` is given empty cells and dashes too
+    usual: bool = True  # False if files seldom have it, so that other figures are not suspected of being it
 
     @property
     def is_figure(self) -> bool:

@@ -163,4 +163,4 @@ def test_every_table_that_staff_can_edit_has_been_judged():
     """A new one needs a guard, an act of its own, or a line in docs/operate/approvals.md on why not."""
     edited = {model for model, one in admin.site._registry.items() if not isinstance(one, ReadOnlyAdmin)}
     unguarded = edited - set(edits._guards) - {act.model for act in decisions.ACTS.values()}
-    assert {model.__name__ for model in unguarded} == {"Bank", "Broker", "HeadingAlias", "MarketMaker"}
+    assert {model.__name__ for model in unguarded} == {"Bank", "HeadingAlias", "MarketMaker"}

@@ -26,7 +26,7 @@ def test_a_token_that_polls_too_fast_waits_but_can_still_send_requests(desk, sys
     assert "Too many" in said(refused := system.get("/me"), 429)
     assert 0 < int(refused["Retry-After"]) <= 60
     assert system.ask(2, "15:00").json()["in_time"]
-    assert System(desk).get("/me").status_code == 200
+    assert System(desk, "Another").get("/me").status_code == 200
     minute()
     assert system.get("/me").status_code == 200
 

@@ -97,7 +97,7 @@ class TradingDayAdmin(PageAdmin):
             raise PermissionDenied
         if (form := DayForm(request.POST)).is_valid():
             with reporting_refusals(request):
-                return redirect(days.open_day(form.cleaned_data["day"], request.user))
+                return redirect(days.open_day(form.cleaned_data["day"], signed_in_user(request)))
         _tell_errors(request, form)
         return redirect("admin:settlement_tradingday_changelist")
 

@@ -92,7 +92,7 @@ class _Audit:
             timed = column.parse is cells.moment and len(it.said) > 1 and times.is_moment(it.cells[0])
             if column.hints and (timed or re.search(column.hints, heading)) and _could_be(column, it):
                 return Problem(headings.looks_like(it.heading, column), "", layout.number, column.name)
-        wanted = [column for column in self.lacking if column.is_figure and _could_be(column, it)]
+        wanted = [one for one in self.lacking if one.is_figure and one.usual and _could_be(one, it)]
         if wanted and not (wording.UNRELATED.search(heading) or it.counts_rows):
             message = Message(
                 "“%(found)s” holds figures, and the file gives none for “%(heading)s”. "

@@ -62,7 +62,7 @@ def test_a_deposit_that_is_not_cleared_yet_is_shown_and_ends_the_call(house):  #
     assert "The call of 1403/07/01 was for 8,804,800 rials" in page
     house.load(2, cash=[("W", 90_000_000)])
     page = page_of("W")
-    assert "not cleared yet, the balance is about 90,000,000 rials" in page
+    assert "Live balance 90,000,000" in page
     assert "or close enough positions" not in page
     assert len(texts("call_ended", "site", client="W")) == 1
 

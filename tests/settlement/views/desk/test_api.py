@@ -28,8 +28,8 @@ DAY = "1402/08/21"
 class System:
     """`made` is the time on the broker's own clock, and `arrives` on the server's."""
 
-    def __init__(self, desk):
-        page = html.fromstring(desk.post("/desk/tokens/", {"name": "Back office"}).content)
+    def __init__(self, desk, name="Back office"):
+        page = html.fromstring(desk.post("/desk/tokens/", {"name": name}).content)
         [self.secret] = page.xpath("//input[@id='secret']/@value")
         self.http = Client(enforce_csrf_checks=True, headers={"Authorization": f"Bearer {self.secret}"})
 
