@@ -2,7 +2,7 @@
 
 from settlement.models import AccountCode, FeeVatRate
 from tahvil.persian.dates import parse_day
-from tests.visitors import BROKERS, EVERYONE, OPERATOR, STAFF, Route, same
+from tests.visitors import BROKERS, EVERYONE, NOBODY, OPERATOR, STAFF, Route, same
 
 _PERIOD = "first=1402/01/01&last=1402/12/29"
 EDITED = {"settlement": "accountcode feevatrate"}
@@ -12,6 +12,11 @@ ROUTES = {
     **same(Route(STAFF), "admin:reports admin:months"),
     "admin:month": Route(STAFF, ("year", "month"), OPERATOR),
     "admin:vaults": Route(STAFF, ("listed",), OPERATOR, {"asset": "طلا", "full": ""}),
+    # These two short tables are typed, not imported.
+    **same(Route(NOBODY), "admin:settlement_accountcode_import admin:settlement_feevatrate_import"),
+    **same(
+        Route(None), "admin:settlement_accountcode_process_import admin:settlement_feevatrate_process_import"
+    ),
     "desk-fees": Route(BROKERS),
 }
 
