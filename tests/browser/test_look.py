@@ -110,7 +110,7 @@ def test_today_changes_by_itself(visit, operator):
     expect(page.locator("#checklist [aria-current]")).to_contain_text("Add an operator and an approver")
     staff("second", roles.APPROVER)
     page.clock.run_for(5000)
-    expect(page.locator("#checklist [aria-current]")).to_contain_text("Load the brokers")
+    expect(page.locator("#checklist [aria-current]")).to_contain_text("Choose whether the banks")
     page.context.set_offline(True)
     page.clock.run_for(5000)
     expect(page.get_by_text("The server does not answer")).to_be_visible()

@@ -11,10 +11,11 @@ from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
 from settlement.clock import arrivals
-from settlement.models import Delivery
+from settlement.models import Delivery, PayeeAccount
 from tahvil.printing import signing
 from tahvil.trail.models import Record
 from tests.settlement.book.support import has, outcomes
+from tests.settlement.clock.test_banks import sheba
 from tests.settlement.support import clock
 from tests.support import PASSWORD
 
@@ -22,7 +23,11 @@ pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
 
 CALL, GOLD = "GBME03C440", "CD1GOB0001"
 BROKERS = "broker,broker_name,username,name\n001,First,first,Ali\n002,Second,second,Mina\n"
-CLIENTS = "broker,code,name,shareholder_code\n001,A,Holder,نمو00001\n002,W,Writer,نمو00002\n"
+CLIENTS = f"""broker,code,name,shareholder_code,iban
+001,A,Holder,نمو00001,{sheba("012", 1)}
+002,W,Writer,نمو00002,{sheba("012", 2)}
+"""
+PAYEES = [("broker", "001"), ("broker", "002"), ("exchange", ""), ("regulator", "")]
 TRADES = "trade,traded_at,symbol,price,quantity,buyer,seller\n"
 # A pays 4,000,000 for ten calls, and each side 4,800 in fees.
 AFTER_THE_TRADE = "client,balance\nA,95995200\nW,103995200\n"
@@ -87,6 +92,9 @@ def next_step(page, name):
 
 def set_up(staff):
     """Follow the checklist. Returns the link that invites each broker's user."""
+    next_step(staff, "Choose whether the banks confirm").click()
+    press(staff, "Save the settings")  # no bank answers here, so payments are presumed
+
     next_step(staff, "Load the brokers").click()
     send(staff, BROKERS)
     press(staff, "Save these rows")
@@ -94,6 +102,9 @@ def set_up(staff):
         press(staff, "Download a sheet of links")
     book = CalamineWorkbook.from_filelike(io.BytesIO(sheet.value.path().read_bytes()))
     links = {row[2]: row[6] for row in book.get_sheet_by_index(0).to_python()[1:]}
+
+    for number, (party, code) in enumerate(PAYEES, 3):
+        PayeeAccount.objects.create(party=party, code=code, iban=sheba("012", number))
 
     next_step(staff, "Load the clients").click()
     send(staff, CLIENTS)

@@ -7,6 +7,7 @@ from django.db import IntegrityError, OperationalError, transaction
 
 from contracts.models import Announcement, Expiry, SpecVersion
 from contracts.services import drafts, specs
+from settlement.book import instructions
 from settlement.demo.walk import EXAMPLES, Walk, sample_broker
 from settlement.expiry import allocation, finality, requests, sources, steps
 from settlement.files import kinds
@@ -128,7 +129,8 @@ def test_confirming_a_figure_during_an_allocation_is_no_deadlock(filed, operator
 def test_letters_of_a_run_reversed_while_they_were_numbered_are_never_issued(allocated, operator, approver):
     proposal = finality.propose_reversal(allocated.issue_notices().delivery, operator, "A wrong price")
     assert race(drain, partial(decisions.approve, proposal, approver), at=("INSERT", Letter)) == (None, None)
-    assert (Document.objects.count(), Counter.objects.filter(last__gt=0).count()) == (0, 0)
+    of_letters = Counter.objects.exclude(series__endswith=f"/{instructions.SERIES}")  # blocks make a batch
+    assert (Document.objects.count(), of_letters.filter(last__gt=0).count()) == (0, 0)
 
 
 def test_the_clock_and_whoever_holds_a_new_month_do_not_deadlock(site, operator):
