@@ -65,5 +65,10 @@ def test_a_visitor_plays_the_market_to_its_end_with_two_actions_for_its_expiry(
         assert {one.code for one in list(offered)[:3]} == {market.MAKER, market.WRITER, market.HOLDER}
         closed = client.get(TradingDay.objects.latest("day").get_absolute_url()).text
     assert ("Automatic" in closed, "(clock)" in closed) == (True, False)
-    assert set(Finding.objects.values_list("kind", flat=True)) <= {"adds_to_call", "cover_cut"}
+    unmargined = Finding.objects.filter(kind="no_margin")
+    assert set(unmargined.values_list("client", flat=True)) == set(market._THIN)
+    assert set(Finding.objects.exclude(kind="no_margin").values_list("kind", flat=True)) <= {
+        "adds_to_call",
+        "cover_cut",
+    }
     assert faults() == []

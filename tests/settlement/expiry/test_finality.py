@@ -186,7 +186,7 @@ def test_the_database_refuses_to_change_or_delete_what_is_final(final):
 def test_postgresql_refuses_an_unbalanced_posting(final):
     with pytest.raises(DatabaseError, match="does not balance"), transaction.atomic():
         Entry.objects.create(
-            posting=results().get(), party="client", code="A", asset="IRR", memo="value", amount=1
+            posting=results()[0], party="client", code="A", asset="IRR", memo="value", amount=1
         )
 
 
