@@ -154,7 +154,9 @@ def block_faults(scope: Scope | None = None) -> Iterator[Message]:
     if not left or Posting.objects.filter(key__startswith="closing:", pk__gt=left.pk).exists():
         owing, should = instructions.still_owed(), reservations.blocked()
         undelivered = blocks.undelivered(owing)
-        for key, account in owed.bank_accounts(book, owing).items():
+        for key, account in owed.with_undecided(owed.bank_accounts(book, owing)).items():
+            if account.undecided:  # it is brought level once the bank has answered
+                continue
             if account.blocked != blocks.level(account._replace(to_block=should[key]), undelivered[key]):
                 wrong.add(key)
     if wrong:

@@ -76,6 +76,7 @@ def fail(batch: Batch, numbers: Collection[int]) -> None:
         lines = batch.lines.filter(state=State.ISSUED, number__in=with_pairs(batch, numbers))
         undone = owed.take_back(batch, lines, State.FAILED) if numbers else []
         book.also = owed.count_debits(undone, batch) | owed.clients_of(undone)
+        book.also.update(owed.failed_levels(batch.pk).values_list("code", flat=True))  # they waited for it
         changed = instructions.effect(undone)
         statements.take_in(book, statements.restatement({*changed.amounts, *changed.physical}))
         book.cause = batch.posting

@@ -42,6 +42,25 @@ def clients_of(owing: Iterable[Owing]) -> set[str]:
     return codes
 
 
+def failed_levels(in_flight: int) -> QuerySet[Instruction]:
+    """Return the blocks and releases whose failure was recorded after this batch was issued."""
+    return Instruction.objects.filter(
+        state=State.FAILED, kind__in=LEVELS, batch__confirmed_after__gte=in_flight
+    ).order_by()
+
+
+def _undecided() -> set[Key]:
+    """Return the accounts where a block or a release failed while one the other way was in flight."""
+    found = set()
+    for batch in Batch.objects.filter(confirmed_at=None, presumed=False):
+        if failed := set(failed_levels(batch.pk).values_list("code", "asset", "kind")):
+            flying = batch.lines.filter(Among("code", {code for code, _, _ in failed}), state=State.ISSUED)
+            for code, asset, kind in flying.filter(kind__in=LEVELS).values_list("code", "asset", "kind"):
+                if (code, asset, Kind.RELEASE if kind == Kind.BLOCK else Kind.BLOCK) in failed:
+                    found.add((code, asset))
+    return found
+
+
 def bank_accounts(book: Mapping[Key, Held], owing: Collection[Owing]) -> dict[Key, BankAccount]:
     """Return what the banks and the depository will hold once the lines in flight are done."""
     not_yet, units = clients_gains(owing), clients_gains(owing, physical=True)
@@ -59,9 +78,15 @@ def bank_accounts(book: Mapping[Key, Held], owing: Collection[Owing]) -> dict[Ke
     }
 
 
+def with_undecided(accounts: Mapping[Key, BankAccount]) -> dict[Key, BankAccount]:
+    """Mark the accounts whose blocks wait for a bank's answer."""
+    waiting = _undecided() & accounts.keys()
+    return {**accounts, **{key: accounts[key]._replace(undecided=True) for key in waiting}}
+
+
 def situation(book: Mapping[Key, Held], owing: list[Owing]) -> Situation:
     """Gather what the rules need. `book` has every client that is to be looked at."""
-    accounts = bank_accounts(book, owing)
+    accounts = with_undecided(bank_accounts(book, owing))
     debts: dict[str, dict[str, int]] = defaultdict(dict)
     for client, broker, amount in Debt.objects.values_list("client", "broker", "amount"):
         if (client, RIALS) in accounts:

@@ -33,6 +33,8 @@ def plan(
     """Yield the blocks and releases that go with the lines being issued `now`.
 
     A release that frees a transfer names that transfer's receiver: the two succeed or fail together.
+    An undecided account waits, unless a line moves it. Otherwise a block of 60 and a release of 40, of which
+    the bank can make neither alone, would each be repeated for ever, where one block of 20 would go.
     """
     gained, to_come = clients_gains(now), undelivered(later)
     transfers = defaultdict(list)
@@ -43,6 +45,8 @@ def plan(
         client, asset = key
         if key in gained:
             account = account._replace(held=account.held + gained[key])
+        elif account.undecided:
+            continue
         surplus = account.blocked - level(account, to_come[key])
         for transfer in transfers.get(key, ()):
             if (freed := min(surplus, -transfer.amount)) > 0:

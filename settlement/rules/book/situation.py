@@ -16,6 +16,7 @@ class BankAccount(NamedTuple):
     to_block: int = 0  # margin, covered calls and reservations
     counts_as_empty: bool = False  # two debits have failed since its last statement
     frozen: bool = False  # all of it should be blocked
+    undecided: bool = False  # a block or a release has failed, and one the other way is still in flight
 
 
 NO_ACCOUNT = BankAccount()

@@ -13,6 +13,7 @@ from tests.settlement.book.support import (
     NEXT_COPPER,
     RICH,
     answer,
+    faults,
     fresh,
     has,
     lines,
@@ -70,6 +71,24 @@ def test_a_brokers_fees_wait_for_its_advance_and_are_set_off_when_that_fails(sec
     assert lines(party="broker", code="001") == [("advance", -FEES)]
     answer(secured, fails=("advance", "001"))
     assert lines(party="broker", code="001") == [("advance", 2_400_000 - FEES)]
+
+
+@pytest.mark.parametrize("release_fails", [True, False])
+def test_a_failed_block_waits_for_the_release_in_flight_and_then_one_line_goes(secured, release_fails):
+    secured.list(BAR_CALL, 9)
+    secured.day(1, (BAR_CALL, 400_000, 10, "A", "W"), cash=[("A", RICH), ("W", RICH)])
+    settle(secured)
+    secured.day(2, (BAR_CALL, 400_000, 20, "A", "W"))
+    secured.day(3, (BAR_CALL, 400_000, 15, "W", "A"))
+    flying = Instruction.objects.filter(
+        batch__in=instructions.unconfirmed(), code="W", kind__in=("block", "release"), state="issued"
+    )
+    block, release = flying.order_by("batch_id")
+    confirmations.confirm(block.batch, secured.operator, [block.number])
+    assert (list(flying.all()), faults()) == ([release], [])
+    confirmations.confirm(release.batch, secured.operator, [release.number] * release_fails)
+    wanted = block.amount - release.amount * release_fails
+    assert (list(flying.values_list("kind", "amount")), faults()) == ([("block", wanted)], [])
 
 
 def test_after_two_failed_debits_the_broker_advances_until_the_next_statement(secured):
