@@ -1,7 +1,7 @@
 """A made-up bank and depository. They read only the outgoing files, and answer only through the inbox."""
 
 import csv
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -167,9 +167,12 @@ class Outside:
 
 def _together(rows):
     """The rows in order, each alone but for a transfer and the release that names its receiver."""
-    frees = {row[3:6]: row for row in rows if row.kind == RELEASE and row.other}
+    frees = defaultdict(list)  # two expiries may have transfers between the same clients. They pair in order
     for row in rows:
-        if row.kind == TRANSFER and row[3:6] in frees:
-            yield [frees.pop(row[3:6]), row]
+        if row.kind == RELEASE and row.other:
+            frees[row[3:6]].append(row)
+    for row in rows:
+        if row.kind == TRANSFER and frees[row[3:6]]:
+            yield [frees[row[3:6]].pop(0), row]
         elif not (row.kind == RELEASE and row.other):
             yield [row]
