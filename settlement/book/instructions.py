@@ -133,14 +133,19 @@ def owed_after(statement: Statement | None) -> Owed:
     return effect([*owing_of(not_included(statement)), *still_owed()])
 
 
+def batches_in_flight() -> QuerySet[Batch]:
+    """Return the batches that are neither confirmed nor presumed, even those that are stopped."""
+    return Batch.objects.filter(confirmed_at=None, presumed=False)
+
+
 def unconfirmed() -> QuerySet[Batch]:
     """Return the batches that await confirmation, oldest first. A presumed one does not."""
-    return Batch.objects.filter(confirmed_at=None, presumed=False, stopped=False).order_by("id")
+    return batches_in_flight().filter(stopped=False).order_by("id")
 
 
 def in_flight() -> list[InFlight]:
     """Return the lines that are issued and neither confirmed nor presumed, other than blocks and releases."""
-    batches = list(Batch.objects.filter(confirmed_at=None, presumed=False).values_list("id", flat=True))
+    batches = list(batches_in_flight().values_list("id", flat=True))
     rows = not_included(None).filter(batch__in=batches).order_by().values_list("batch", *_LINE)
     return [InFlight(batch, Owing(*line)) for batch, *line in rows]
 

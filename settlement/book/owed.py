@@ -52,7 +52,7 @@ def failed_levels(in_flight: int) -> QuerySet[Instruction]:
 def _undecided() -> set[Key]:
     """Return the accounts where a block or a release failed while one the other way was in flight."""
     found = set()
-    for batch in Batch.objects.filter(confirmed_at=None, presumed=False):
+    for batch in instructions.batches_in_flight():
         if failed := set(failed_levels(batch.pk).values_list("code", "asset", "kind")):
             flying = batch.lines.filter(Among("code", {code for code, _, _ in failed}), state=State.ISSUED)
             for code, asset, kind in flying.filter(kind__in=LEVELS).values_list("code", "asset", "kind"):

@@ -86,7 +86,7 @@ def _lines(codes: Collection[str], batches: Iterable[Batch]) -> QuerySet[Instruc
 def open_lines(broker: Broker) -> list[Instruction]:
     """Return the issued lines that a default counts: all that are unsent, and the debits in flight."""
     unsent = _unsent()
-    sent = Batch.objects.filter(confirmed_at=None, presumed=False).exclude(pk__in=[one.pk for one in unsent])
+    sent = instructions.batches_in_flight().exclude(pk__in=[one.pk for one in unsent])
     debits = _lines([broker.code], sent).filter(party=ledger.BROKER, amount__lt=0)
     return [*debits, *_lines([broker.code], unsent)]
 
