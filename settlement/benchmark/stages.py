@@ -72,6 +72,11 @@ class Benchmark:
         site.probe(staging.init)
         return site
 
+    @property
+    def _compared(self) -> list[Scratch]:
+        """This code's site, and then the release's if there is one."""
+        return [site for site in (self.site, self._release) if site]
+
     def _in_turn(
         self, sites: list[Scratch], probe: Callable[[Scratch], dict[str, Any]]
     ) -> list[dict[str, Any]]:
@@ -114,7 +119,7 @@ class Benchmark:
     def upload(self) -> Iterator[Row]:
         size = self.size
         folder, both = self._folder(replace(size.market, brokers=1)), []
-        for like in filter(None, (self.site, self._release)):
+        for like in self._compared:
             with Scratch(like) as site:
                 both.append(site.probe(uploading.upload, folder, size.imported, size.rounds))
         found = both[0]
@@ -129,8 +134,8 @@ class Benchmark:
         found = self.rehearsed
         what = f"`rehearse` on {self.lots}"
         yield at_most(15, what, found["seconds"], "`csv.reader`", found["csv"], found["memory"])
-        sites, folder = [site for site in (self.site, self._release) if site], self._folder(self.size.market)
-        both = self._in_turn(sites, lambda site: site.probe(settling.rehearse, folder, 1))
+        folder = self._folder(self.size.market)
+        both = self._in_turn(self._compared, lambda site: site.probe(settling.rehearse, folder, 1))
         yield self._beside_release(1.2, what, both)
 
     def growth(self) -> Iterator[Row]:
@@ -154,7 +159,7 @@ class Benchmark:
         yield at_most(3, what, found["seconds"], "`rehearse`", theirs, found["memory"])
 
     def receipt(self) -> Iterator[Row]:
-        sites = [site for site in (self.site, self._release) if site]
+        sites = self._compared
         for site in sites:
             site.probe(receipts.write_sample, self._folder(self.size.market), self.size.sample)
         times = self._in_turn(sites, lambda site: site.probe(comparable.receipt))
@@ -210,7 +215,7 @@ class Benchmark:
 
     def close(self) -> Iterator[Row]:
         with ExitStack() as made:
-            sites = [made.enter_context(Scratch(like)) for like in (self.site, self._release) if like]
+            sites = [made.enter_context(Scratch(like)) for like in self._compared]
             found = self._in_turn(sites, partial(self._close, day=self._day()))
         for name in ("lots", "value", "required"):
             assert found[0][name] == found[-1][name], f"the two releases differ in the day's {name}"
