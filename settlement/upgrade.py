@@ -18,6 +18,7 @@ from django.utils.translation import gettext_noop
 from settlement import upgrade_owed
 from settlement.book import (
     accounts,
+    adoption,
     balances,
     call_letters,
     dates,
@@ -213,13 +214,7 @@ def _last_batch() -> int:
 
 
 def _keep_as_statements(user: User, day: Day, before: datetime) -> None:
-    book = sorted(balances.read().items())
-    cash = [Cash(client, held.outside) for (client, asset), held in book if asset == RIALS]
-    holdings = [
-        Holding(*key, held.amount, held.physical, held.supervising_broker, held.storage_fee)
-        for key, held in book
-        if key[1] != RIALS
-    ]
+    cash, holdings = adoption.book_as_rows()
     for kind, names, own in ((kinds.CASH, Cash._fields, cash), (kinds.HOLDINGS, Holding._fields, holdings)):
         upload = Upload.objects.create(
             kind=kind,

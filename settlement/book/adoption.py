@@ -59,11 +59,8 @@ def _write(book: Mapping[Key, Held], stored: Mapping[Key, Held]) -> None:
     balances.write({key: held for key, held in book.items() if held != stored.get(key, NOTHING)}, stored)
 
 
-def keep_as_statement(kind: str, origin: Upload, day: Day) -> None:
-    """Store the book's cash or holdings as its first statement, which later ones are held against.
-
-    `origin` is the old system's file that they came from.
-    """
+def book_as_rows() -> tuple[list[Cash], list[Holding]]:
+    """Return the book's cash and holdings as a statement would give them."""
     book = sorted(balances.read().items())
     cash = [Cash(client, held.outside) for (client, asset), held in book if asset == RIALS]
     holdings = [
@@ -71,6 +68,15 @@ def keep_as_statement(kind: str, origin: Upload, day: Day) -> None:
         for key, held in book
         if key[1] != RIALS
     ]
+    return cash, holdings
+
+
+def keep_as_statement(kind: str, origin: Upload, day: Day) -> None:
+    """Store the book's cash or holdings as its first statement, which later ones are held against.
+
+    `origin` is the old system's file that they came from.
+    """
+    cash, holdings = book_as_rows()
     upload = Upload.objects.create(
         kind=kind,
         user=origin.user,
