@@ -95,7 +95,7 @@ def under_way(request: HttpRequest) -> dict[str, Any]:
     """Expiries in progress, those soon to come, and the last few that are final."""
     if not request.user.has_perm("settlement.view_delivery"):
         return {}
-    today, deliveries = dates.day_of(timezone.now()), steps.deliveries()
+    today, deliveries = dates.day_of(timezone.now()), steps.ensure_deliveries()
     waiting = (Delivery.State.LISTED, Delivery.State.FINAL)
     near = deliveries.filter(state=waiting[0], expiry__last_trading_day__range=(today - _SOON, today + _SOON))
     coming = (deliveries.exclude(state__in=waiting) | near).order_by("expiry__last_trading_day")
@@ -118,7 +118,8 @@ class DeliveryAdmin(PageAdmin):
         listing = (
             request.resolver_match and request.resolver_match.url_name == "settlement_delivery_changelist"
         )
-        return steps.own_deliveries() if listing and not request.GET.get("q") else steps.deliveries()
+        found = steps.ensure_deliveries()
+        return steps.without_history(found) if listing and not request.GET.get("q") else found
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """Only so that an expiry listed by mistake can be deleted."""

@@ -35,7 +35,7 @@ def _named_delivery(request: HttpRequest) -> Delivery | None:
     pk = request.GET.get("delivery", "")
     if not pk:
         return None
-    found = steps.deliveries().filter(pk=pk).first() if _is_number(pk) else None
+    found = steps.ensure_deliveries().filter(pk=pk).first() if _is_number(pk) else None
     if found is None:
         raise Http404
     return found
@@ -61,8 +61,7 @@ def _resend_address(upload: Upload, delivery: Delivery | None) -> str:
 
 class ByExpiry(admin.RelatedOnlyFieldListFilter):
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
-        begun = steps.deliveries().exclude(state=Delivery.State.LISTED)
-        return [(delivery.pk, str(delivery)) for delivery in begun]
+        return [(delivery.pk, str(delivery)) for delivery in steps.begun_deliveries()]
 
 
 @admin.register(Upload)
@@ -177,7 +176,7 @@ class UploadAdmin(PageAdmin):
                     for kind in gates.kinds_taken(one, True)
                 ],
             )
-            for one in ([delivery] if delivery else steps.deliveries().filter(state__in=_TAKING))
+            for one in ([delivery] if delivery else steps.begun_deliveries().filter(state__in=_TAKING))
         ]
         clients = _send_address(kinds.CLIENTS, delivery)
         return self.render(

@@ -47,7 +47,7 @@ def _brief(delivery: Delivery) -> dict[str, Any]:
 @router.get("/expiries", response=Page[schemas.ExpiryOut], tags=["expiries"])
 def list_expiries(request: BrokerRequest, window: Query[Window], state: Delivery.State | None = None) -> Any:
     """The latest first."""
-    found = steps.own_deliveries().order_by("-expiry__last_trading_day", "id")
+    found = steps.without_history(steps.ensure_deliveries()).order_by("-expiry__last_trading_day", "id")
     return window.of(found.filter(state=state) if state else found, lambda page: list(map(_brief, page)))
 
 
@@ -111,16 +111,15 @@ class LotsConfirmed(Schema):
 @router.get("/expiries/{code}/lots", response=Page[LotOut], tags=["expiries"])
 def list_lots(request: BrokerRequest, code: str, window: Query[Window]) -> Any:
     """Your clients' lots in this expiry: the book's where its trades are cleared here, else your file's."""
-    return window.of(
-        book_lots.of(delivery_of(code), request.auth.broker).order_by("client", "symbol", "opened_at", "id")
-    )
+    lots = book_lots.refresh(delivery_of(code)).lots(request.auth.broker)
+    return window.of(lots.order_by("client", "symbol", "opened_at", "id"))
 
 
 @router.post("/expiries/{code}/lots/confirm", response={200: LotsConfirmed, **REFUSALS}, tags=["expiries"])
 def confirm_lots(request: BrokerRequest, code: str) -> Any:
     """Confirm the book's lots as they stand now, in place of a positions file."""
     reconciliation.confirm(delivery := delivery_of(code), request.auth.broker, request.auth.user)
-    return {"lots": book_lots.of(delivery, request.auth.broker).count()}
+    return {"lots": book_lots.refresh(delivery).lots(request.auth.broker).count()}
 
 
 @router.get("/expiries/{code}/forecast", response={200: schemas.ForecastOut, **REFUSALS}, tags=["results"])

@@ -54,7 +54,7 @@ class Office:
     @property
     def delivery(self) -> Delivery:
         day, product = self.folder.last_trading_day, self.folder.product
-        return steps.deliveries().get(expiry__product__code=product, expiry__last_trading_day=day)
+        return steps.ensure_deliveries().get(expiry__product__code=product, expiry__last_trading_day=day)
 
     def _send(self, kind: str, data: bytes, broker: Broker | None = None) -> None:
         reason = "Benchmark" if broker else ""

@@ -67,7 +67,7 @@ def open_intakes(turn: Turn) -> None:
     """An expiry that is cleared here goes by the book's day, which lags while days are caught up."""
     calendar, today = Calendar(), dates.today()
     soon, book_day = calendar.after(today, OPENS_BEFORE), min(dates.next_day() or today, today)
-    listed = steps.deliveries().filter(
+    listed = steps.ensure_deliveries().filter(
         state=State.LISTED, expiry__last_trading_day__lte=soon, expiry__practice=False
     )
     for delivery in listed.filter(expiry__series__isnull=False).distinct():

@@ -55,7 +55,7 @@ def create(operator: User) -> Delivery:
     for symbol in {symbols.parse(row["symbol"]) for row in read_rows(folder.content(kinds.POSITIONS))}:
         Series.objects.create(expiry=expiry, right=symbol.right, strike=symbol.digits * scale)
     sample_broker(BROKER)
-    delivery = steps.deliveries().get(expiry=expiry)
+    delivery = steps.ensure_deliveries().get(expiry=expiry)
     steps.open_intake(delivery, operator)
     mark_full_vaults(delivery, folder, operator)
     return delivery

@@ -67,7 +67,7 @@ class Walk:
 
     @property
     def delivery(self) -> Delivery:
-        return steps.deliveries().get(expiry=self.expiry)
+        return steps.ensure_deliveries().get(expiry=self.expiry)
 
     def rows(self, kind: str) -> list[dict[str, str]]:
         return read_rows(self.folder.content(kind))

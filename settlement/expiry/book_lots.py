@@ -1,6 +1,7 @@
 """The lots that settle an expiry: the book's where its trades are cleared here, else the brokers' files'.
 
-The book's are worked out once for each close, file, transfer or correction, and kept for the pages.
+The book's are worked out once for each close, file, transfer or correction, and stored for the pages.
+To read lots, call `refresh` once and keep its `LotSource`. To ask only whose they are, call `is_cleared`.
 """
 
 from collections import Counter, defaultdict
@@ -9,7 +10,7 @@ from itertools import chain
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Func, QuerySet, Subquery
+from django.db.models import Func, QuerySet, Subquery, Sum
 
 from settlement.book import positions
 from settlement.files import kinds
@@ -29,12 +30,62 @@ from settlement.models import (
     Upload,
 )
 from settlement.rules.day.results import Pledge
-from settlement.rules.values import Lot
+from settlement.rules.values import LONG, Lot
 from tahvil.database import insert_rows
 from tahvil.hashing import digest, plain, sha256
 from tahvil.persian.dates import Day
 
 PLEDGES = Comparison.PLEDGES
+
+
+@dataclass(frozen=True)
+class LotSource:
+    """Where one expiry's lots come from. Its methods only read. With no broker, they give everyone's."""
+
+    delivery: Delivery
+    mark: str = ""  # stands for the book's lots; empty where the brokers' files give them
+
+    @property
+    def cleared(self) -> bool:
+        return bool(self.mark)
+
+    def lots(self, broker: Broker | None = None) -> QuerySet[Any]:
+        if self.cleared:
+            lots = BookLot.objects.filter(delivery=self.delivery)
+            return lots.filter(broker=broker.code) if broker else lots
+        files = self.delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
+        own = files.filter(broker=broker) if broker else files
+        return LotRow.objects.filter(upload__in=own.values("pk"))
+
+    def positions(self, broker: Broker | None) -> QuerySet[Any, Any]:
+        """Sum the lots by client and symbol."""
+        summed = self.lots(broker).values("client", "symbol", "side").annotate(position=Sum("quantity"))
+        return summed.order_by("client", "symbol")
+
+    def requestable(self, broker: Broker | None) -> QuerySet[Any, Any]:
+        """Return the positions that take requests: an option's holders, and both sides of a future."""
+        found = self.positions(broker)
+        return found.filter(side=LONG) if self.delivery.expiry.product.is_option else found
+
+
+def refresh(delivery: Delivery) -> LotSource:
+    """Choose the expiry's source of lots. If the book has moved, this first stores its lots again."""
+    hashes = {code: one.lots_hash for code, one in refresh_comparisons(delivery).items() if code != PLEDGES}
+    if not hashes:
+        return LotSource(delivery)
+    empty = _hash([])
+    return LotSource(delivery, digest([(code, own) for code, own in hashes.items() if own != empty]))
+
+
+def is_cleared(delivery: Delivery) -> bool:
+    """Tell whether the book's lots settle this expiry. It writes nothing."""
+    stored = Comparison.objects.filter(delivery=delivery).values_list("broker", flat=True)
+    if not delivery.notice_run_id:
+        if (now := source(delivery.expiry.last_trading_day)) is None:
+            return False
+        if not (stored := stored.filter(basis=now.fingerprint)):
+            return positions.is_cleared(delivery.expiry)
+    return any(broker != PLEDGES for broker in stored)
 
 
 @dataclass(frozen=True)
@@ -93,8 +144,11 @@ def brokers_of(delivery: Delivery) -> dict[str, str]:
     return dict(Client.objects.order_by().values_list("code", "broker__code")) | dict(then)
 
 
-def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comparison]:
-    """By broker code; only PLEDGES, or nothing, if the expiry is not cleared here. Notices freeze them."""
+def refresh_comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comparison]:
+    """Store the book's lots again if the book has moved, and return the comparisons by broker code.
+
+    An expiry that is not cleared here has only PLEDGES, or nothing. Notices freeze what is stored.
+    """
     stored = Comparison.objects.filter(delivery=delivery).defer("implied").order_by("broker")
     if delivery.notice_run_id:
         return {one.broker: one for one in stored}
@@ -132,28 +186,16 @@ def _hash(lots: list[Lot]) -> str:
     return sha256(plain(rows))
 
 
+# Released names.
+
+
+def comparisons(delivery: Delivery, now: Source | None = None) -> dict[str, Comparison]:
+    return refresh_comparisons(delivery, now)
+
+
 def mark(delivery: Delivery) -> str:
-    """Stands for the book's lots in this expiry. Empty where its trades are not cleared here."""
-    own = [(code, one.lots_hash) for code, one in comparisons(delivery).items() if code != PLEDGES]
-    empty = _hash([])
-    return digest([pair for pair in own if pair[1] != empty]) if own else ""
-
-
-def is_cleared(delivery: Delivery) -> bool:
-    """Tell whether the book's lots settle this expiry. Unlike `comparisons` and `mark`, it writes nothing."""
-    stored = Comparison.objects.filter(delivery=delivery).values_list("broker", flat=True)
-    if not delivery.notice_run_id:
-        if (now := source(delivery.expiry.last_trading_day)) is None:
-            return False
-        if not (stored := stored.filter(basis=now.fingerprint)):
-            return positions.is_cleared(delivery.expiry)
-    return any(broker != PLEDGES for broker in stored)
+    return refresh(delivery).mark
 
 
 def of(delivery: Delivery, broker: Broker | None = None, cleared: bool | None = None) -> QuerySet[Any]:
-    """The lots of one broker, or of all. `cleared=False` spares a caller that has just asked the queries."""
-    if cleared is not False and mark(delivery):  # which brings the book's lots up to date
-        lots = BookLot.objects.filter(delivery=delivery)
-        return lots.filter(broker=broker.code) if broker else lots
-    files = delivery.uploads.filter(kind=kinds.POSITIONS, state=Upload.State.ACCEPTED)
-    return LotRow.objects.filter(upload__in=(files.filter(broker=broker) if broker else files).values("pk"))
+    return (LotSource(delivery) if cleared is False else refresh(delivery)).lots(broker)

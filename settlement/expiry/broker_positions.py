@@ -4,35 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 
 from settlement.book.clients import client_name  # noqa: F401 (released here)
 from settlement.expiry import book_lots, sources
 from settlement.models import Broker, Delivery, RequestRow
 from settlement.rules.expiry.inputs import Request
 from settlement.rules.expiry.requests import late_from, standing
-from settlement.rules.values import LONG
 from tahvil.database import Among
 from tahvil.message import Message
 
 STANDS, WITHDRAWN, SUPERSEDED, LATE = "stands", "withdrawn", "superseded", "late"
 Key = tuple[str, str]  # client, symbol
-
-
-def positions(delivery: Delivery, broker: Broker | None, cleared: bool | None = None) -> QuerySet[Any, Any]:
-    """The expiry's lots, summed by client and symbol. With no broker, everyone's."""
-    lots = book_lots.of(delivery, broker, cleared)
-    return (
-        lots.values("client", "symbol", "side")
-        .annotate(position=Sum("quantity"))
-        .order_by("client", "symbol")
-    )
-
-
-def requestable(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
-    """An option's holders; both sides of a future."""
-    found = positions(delivery, broker)
-    return found.filter(side=LONG) if delivery.expiry.product.is_option else found
 
 
 def requests_that_stand(delivery: Delivery, deadline: datetime, **filters: Any) -> dict[Key, Request]:
@@ -43,7 +26,7 @@ def requests_that_stand(delivery: Delivery, deadline: datetime, **filters: Any) 
 def with_requests(
     delivery: Delivery, broker: Broker, deadline: datetime, rows: Iterable[dict[str, Any]]
 ) -> list[dict[str, Any]]:
-    """Adds the standing request, or None, to rows of `positions`."""
+    """Adds the standing request, or None, to rows of `LotSource.positions`."""
     stands = requests_that_stand(delivery, deadline, broker=broker)
     return [{**row, "request": stands.get((row["client"], row["symbol"]))} for row in rows]
 
@@ -66,7 +49,7 @@ def cautions(
     delivery: Delivery, broker: Broker | None, rows: Sequence[tuple[str, str, int]]
 ) -> Iterator[Message]:
     """Where requests that were taken do not fit the positions as filed. A later file may still mend that."""
-    found = requestable(delivery, broker).filter(Among("client", {row[0] for row in rows}))
+    found = book_lots.refresh(delivery).requestable(broker).filter(Among("client", {row[0] for row in rows}))
     held = {(row["client"], row["symbol"]): row["position"] for row in found}
     for client, symbol, quantity in rows:
         if quantity and (client, symbol) not in held:
@@ -83,3 +66,14 @@ def cautions(
                 position=held[client, symbol],
                 symbol=symbol,
             )
+
+
+# Released names.
+
+
+def positions(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
+    return book_lots.refresh(delivery).positions(broker)
+
+
+def requestable(delivery: Delivery, broker: Broker | None) -> QuerySet[Any, Any]:
+    return book_lots.refresh(delivery).requestable(broker)

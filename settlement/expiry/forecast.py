@@ -19,6 +19,7 @@ from contracts.models import Series
 from settlement.book import listed_terms, reference_prices, reservations
 from settlement.book import positions as book_positions
 from settlement.expiry import book_lots, broker_positions, means, sources, spec_terms
+from settlement.expiry.book_lots import LotSource
 from settlement.files import kinds
 from settlement.models import BookLot, Broker, Client, Delivery, LotRow, RequestRow, Upload
 from settlement.models.parties import registered_for_vat
@@ -132,21 +133,18 @@ def deliveries_of(client: Client) -> QuerySet[Delivery]:
     return found.select_related("expiry__product")
 
 
-def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) -> Forecast:
-    cleared = book_lots.is_cleared(delivery)
+def _begin(source: LotSource, typed: int | None = None) -> Forecast:
+    """Make a forecast that has no parties or lines yet. `typed` is a price that the user tries."""
+    delivery, cleared = source.delivery, source.cleared
+    accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED)
+    files = {upload.kind: upload for upload in accepted.only("delivery", "kind", "complete", "received_at")}
     if run := delivery.notice_run:
         fixed = spec_terms.Setting(run.facts, run.reference_price)
         due = deadlines_of(delivery.expiry, run.spec)
         # The notices named this deadline, whatever has been done to the calendar since.
         due = Deadlines(**{**vars(due), "second": datetime.fromisoformat(run.facts["second_deadline"])})
-        return Forecast(
-            delivery,
-            due,
-            Forecaster(fixed.terms, fixed.series, fixed.price, True),
-            fixed.price,
-            files,
-            cleared=cleared,
-        )
+        rules = Forecaster(fixed.terms, fixed.series, fixed.price, True)
+        return Forecast(delivery, due, rules, fixed.price, files, cleared=cleared)
     expiry = delivery.expiry
     spec = expiry.spec
     due = sources.deadlines(delivery, spec)
@@ -165,14 +163,8 @@ def _setting(delivery: Delivery, files: dict[str, Upload], typed: int | None) ->
         for selling, kind in ((True, kinds.HOLDINGS), (False, kinds.CASH))
         if kind not in files and not cleared
     ]
-    return Forecast(
-        delivery,
-        due,
-        Forecaster(terms, series, typed or loaded or 0, False, unknown),
-        loaded,
-        files,
-        cleared=cleared,
-    )
+    rules = Forecaster(terms, series, typed or loaded or 0, False, unknown)
+    return Forecast(delivery, due, rules, loaded, files, cleared=cleared)
 
 
 def _figures(made: Forecast, codes: Collection[str]) -> Figures:
@@ -188,16 +180,10 @@ def _figures(made: Forecast, codes: Collection[str]) -> Figures:
     return first_day(engine.Inputs(terms, (), clients, (), (), holdings, found.cash, engine.Pricing()))
 
 
-def _begin(delivery: Delivery, price: int | None = None) -> Forecast:
-    accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED).only(
-        "delivery", "kind", "complete", "received_at"
-    )
-    return _setting(delivery, {upload.kind: upload for upload in accepted}, price)
-
-
 def outline(delivery: Delivery, broker: Broker) -> Forecast:
     """With no lines, only their `summary`. That is kept until something that it rests on changes."""
-    made = _begin(delivery)
+    source = book_lots.refresh(delivery)
+    made = _begin(source)
     rules, flagged = made.rules, Q(transfer_barred=True)
     if rules.terms.future:
         flagged |= registered_for_vat(delivery.expiry.last_trading_day)
@@ -210,7 +196,7 @@ def outline(delivery: Delivery, broker: Broker) -> Forecast:
             RequestRow.objects.filter(delivery__in=earlier).aggregate(Max("id")),
             list(Upload.objects.filter(delivery__in=earlier, state=_ACCEPTED).values_list("pk", flat=True)),
         ),
-        (reservations.version(), book_lots.mark(delivery) if made.cleared else ""),
+        (reservations.version(), source.mark),
         (delivery.pk, delivery.notice_run_id, broker.pk, rules.terms, rules.series, rules.price),
         {kind: (upload.pk, upload.received_at) for kind, upload in made.files.items()},
         list(positions.values_list("pk", "received_at")),
@@ -234,9 +220,10 @@ def forecast(
 ) -> Forecast:
     """For a delivery that `applies`. `price` stands in for the reference price until notices fix it."""
     broker = client.broker if client else broker
-    made = _begin(delivery, price)
+    source = book_lots.refresh(delivery)
+    made = _begin(source, price)
     ahead = {} if False in made.rules.unknown else ahead_of(delivery, broker, client)
-    return _filled(made, broker, client, ahead)
+    return _filled(made, source, broker, client, ahead)
 
 
 def _earlier(delivery: Delivery) -> list[Delivery]:
@@ -266,7 +253,8 @@ def ahead_of(
         own = set(deliveries_of(client))
         earlier = [one for one in earlier if one in own]
     for other in earlier:
-        made = _filled(_begin(other), broker, client, found)
+        source = book_lots.refresh(other)
+        made = _filled(_begin(source), source, broker, client, found)
         same_asset = delivery.expiry.deliverables.filter(symbol__in=made.rules.terms.deliverables).exists()
         for line in made.lines:
             taken = made.rules.takes(line)
@@ -275,7 +263,11 @@ def ahead_of(
 
 
 def _filled(
-    made: Forecast, broker: Broker | None, client: Client | None, ahead: Mapping[str, Ahead]
+    made: Forecast,
+    source: LotSource,
+    broker: Broker | None,
+    client: Client | None,
+    ahead: Mapping[str, Ahead],
 ) -> Forecast:
     """The forecast, with its parties and its lines."""
     delivery = made.delivery
@@ -305,7 +297,7 @@ def _filled(
         made.has_positions = True
         return made
 
-    held = broker_positions.positions(delivery, broker, made.cleared)
+    held = source.positions(broker)
     held = held.filter(client=client.code) if client else held
     # A client registered since the query above waits for the next forecast.
     positions = [row for row in held.order_by().values_list(*_HELD) if row[0] in made.parties]

@@ -193,7 +193,7 @@ class Overview:
     @cached_property
     def balance(self) -> list[dict[str, Any]]:
         if self.cleared:
-            longs = book_lots.of(self.delivery, cleared=True).filter(side=LONG).order_by("symbol")
+            longs = book_lots.refresh(self.delivery).lots().filter(side=LONG).order_by("symbol")
             summed = longs.values_list("symbol").annotate(Sum("quantity"))
             return [{"symbol": symbol, "long": count, "short": count, "gap": 0} for symbol, count in summed]
         return [

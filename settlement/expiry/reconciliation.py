@@ -119,7 +119,7 @@ def report(delivery: Delivery, broker: Broker | None = None) -> Report | None:
     """For one broker, or for staff. None where daily clearing has nothing to say of this expiry."""
     last_day = delivery.expiry.last_trading_day
     if (source := book_lots.source(last_day)) is None or not (
-        stored := book_lots.comparisons(delivery, source)
+        stored := book_lots.refresh_comparisons(delivery, source)
     ):
         return None
     pledges = stored.pop(PLEDGES)
@@ -164,7 +164,7 @@ def holding_up(upload: Upload) -> int:
 def seen_by(delivery: Delivery, broker: Broker) -> str:
     """Stands for the broker's lots and file as they are now. Empty where the expiry is not cleared here."""
     report(delivery, broker)
-    stored = book_lots.comparisons(delivery).get(broker.code)
+    stored = book_lots.refresh_comparisons(delivery).get(broker.code)
     return _seen(stored) if stored else ""
 
 

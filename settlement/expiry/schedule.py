@@ -17,7 +17,7 @@ def due_by(day: Day) -> list[Delivery]:
     Second deadlines go first. Then the order is the spec's usual time for requests, then the expiry's code.
     """
     calendar = Calendar()
-    past = steps.deliveries().filter(expiry__last_trading_day__lte=day, expiry__practice=False)
+    past = steps.ensure_deliveries().filter(expiry__last_trading_day__lte=day, expiry__practice=False)
     turns: list[tuple[tuple[Day, bool, time, str], Delivery]] = []
     for delivery in past.exclude(state=State.FINAL):
         due = deadlines_of(delivery.expiry, None, calendar)

@@ -13,6 +13,7 @@ from contracts.models import SpecVersion
 from settlement.book import listed_terms, reservations
 from settlement.book.reference_prices import price_of, priced, pricing_of
 from settlement.expiry import book_lots, final_prices, means, origins, spec_terms
+from settlement.expiry.book_lots import LotSource
 from settlement.expiry.means import Means
 from settlement.files import kinds
 from settlement.models import (
@@ -69,7 +70,11 @@ class Basis:
     requests: tuple[int, int] = (0, 0)  # how many, and the last one's id
     pricing: engine.Pricing | None = None
     registered: Collection[str] = ()
-    book_lots: str = ""  # stands for the book's lots, where they settle the expiry
+    book_lots: str = ""  # the mark of its `LotSource`
+
+    @property
+    def _source(self) -> LotSource:
+        return LotSource(self.delivery, self.book_lots)
 
     @cached_property
     def own_mark(self) -> str:
@@ -92,7 +97,7 @@ class Basis:
     def means(self) -> Means:
         """Read it under the book's lock, for a run."""
         delivery, run = self.delivery, self.notice_run
-        held = run.results.all() if run else book_lots.of(delivery, cleared=bool(self.book_lots))
+        held = run.results.all() if run else self._source.lots()
         ids = {kind: own[-1] for kind, own in self.uploads.items()}
         price = None if run or not self.terms.future else price_of(self.terms, self._pricing())
         return means.of(
@@ -101,7 +106,7 @@ class Basis:
             means.Files(ids | (_first_days_files(delivery) if run else {}), self.complete),
             set(held.order_by().values_list("client", flat=True).distinct()),
             self.terms.deliverables,
-            cleared=bool(self.book_lots),
+            cleared=self._source.cleared,
             second=run is not None,
             marks=final_prices.marks(delivery.expiry, price, self.terms.size) if price else None,
         )
@@ -120,11 +125,8 @@ class Basis:
         return used_once(inputs, self.means.pools, settle, self.means.blocked)
 
     def _first_day(self) -> engine.Inputs:
-        held = (
-            book_lots.of(self.delivery, cleared=True)
-            if self.book_lots
-            else LotRow.objects.filter(upload__in=self.uploads.get(kinds.POSITIONS, []))
-        )
+        filed = LotRow.objects.filter(upload__in=self.uploads.get(kinds.POSITIONS, []))
+        held = self._source.lots() if self._source.cleared else filed  # only the files of this basis
         lots = values.as_rows(values.Lot, select_rows(held.order_by(), values.Lot._fields))
         requests = rows(RequestRow, engine.Request, delivery=self.delivery, id__lte=self.requests[1])
         named = {lot.client for lot in lots} | {request.client for request in requests}
@@ -176,23 +178,23 @@ def current(delivery: Delivery) -> Basis:
         uploads.setdefault(kind, []).append(pk)
         complete += [kind] * whole
     barred = _codes(Q(transfer_barred=True))
-    lots = book_lots.mark(delivery)
+    source = book_lots.refresh(delivery)
     if notice_run:
         facts = notice_run.facts
         return Basis(
-            delivery, notice_run.spec_id, facts, uploads, complete, barred, notice_run, book_lots=lots
+            delivery, notice_run.spec_id, facts, uploads, complete, barred, notice_run, book_lots=source.mark
         )
 
     expiry = delivery.expiry
     spec = expiry.spec
     due = deadlines(delivery, spec)
     assets = list(expiry.deliverables.select_related("warehouse"))
-    pricing, prices = pricing_of(delivery, uploads.get(kinds.PRICES, [None])[0], bool(lots))
+    pricing, prices = pricing_of(delivery, uploads.get(kinds.PRICES, [None])[0], source.cleared)
     terms = listed_terms.terms_of(
         spec, expiry.last_trading_day, (one.symbol for one in assets), due.requests, expiry
     )
-    terms = priced(terms, pricing, expiry, bool(lots))
-    if lots:  # brokers' files only confirm the book
+    terms = priced(terms, pricing, expiry, source.cleared)
+    if source.cleared:  # brokers' files only confirm the book
         uploads.pop(kinds.POSITIONS, None)
     counted = delivery.requests.aggregate(count=Count("id"), last=Max("id", default=0))
     facts = spec_terms.describe(expiry, spec, terms, spec_terms.series_of(expiry), due, assets)
@@ -208,7 +210,7 @@ def current(delivery: Delivery) -> Basis:
         requests=(counted["count"], counted["last"]),
         pricing=replace(pricing, prices=()),
         registered=_codes(registered_for_vat(expiry.last_trading_day)) if terms.vat_seller else (),
-        book_lots=lots,
+        book_lots=source.mark,
     )
 
 

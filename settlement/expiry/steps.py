@@ -45,19 +45,27 @@ State = Delivery.State
 NOTICED = gettext_noop("Issued notices")
 
 
-def deliveries() -> QuerySet[Delivery]:
-    """One for every expiry. What lists expiries cannot know of them, so they are made when first wanted."""
+def ensure_deliveries() -> QuerySet[Delivery]:
+    """Create a delivery for each expiry that has none, and return them all. `contracts` cannot make them."""
     if new := Expiry.objects.filter(delivery=None).values_list("id", flat=True):
         Delivery.objects.bulk_create([Delivery(expiry_id=pk) for pk in new], ignore_conflicts=True)
     return Delivery.objects.select_related("expiry__product")
 
 
-def own_deliveries() -> QuerySet[Delivery]:
-    """All but the shipped past months that this installation has neither cleared nor begun to settle."""
+def deliveries() -> QuerySet[Delivery]:  # a released name
+    return ensure_deliveries()
+
+
+def begun_deliveries() -> QuerySet[Delivery]:
+    return Delivery.objects.select_related("expiry__product").exclude(state=State.LISTED)
+
+
+def without_history(found: QuerySet[Delivery]) -> QuerySet[Delivery]:
+    """Leave out the shipped past months that this installation has neither cleared nor begun to settle."""
     history = catalogue.historic_expiries()
     if first := TradingDay.objects.order_by("day").first():
         history = history.filter(last_trading_day__lt=first.day)
-    return deliveries().exclude(state=State.LISTED, expiry__in=history)
+    return found.exclude(state=State.LISTED, expiry__in=history)
 
 
 def move(delivery: Delivery, state: str, user: User, action: str, **details: Any) -> None:
@@ -100,7 +108,7 @@ def open_intake(delivery: Delivery, user: User) -> None:
         raise Refused(Message("This expiry has no series. List them first."))
     if not (delivery.expiry.deliverables.exists() or delivery.expiry.product.is_on_future):
         raise Refused(Message("This expiry has no deliverables."))
-    book_lots.comparisons(delivery)
+    book_lots.refresh(delivery)
     move(delivery, State.OPEN, user, gettext_noop("Opened intake"))
 
 
@@ -156,7 +164,8 @@ def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
     due = sources.deadlines(delivery)
     if not has_passed(delivery, last := max(due.asset, due.writer_cash, due.holder_cash)):
         yield Message("Clients have until %(due)s to provide the asset and cash.", due=last)
-    held = book_lots.of(delivery, cleared=(cleared := book_lots.is_cleared(delivery))).values("client")
+    source = book_lots.refresh(delivery)
+    held = source.lots().values("client")
     tied = WaitingDetail.objects.filter(field=WaitingDetail.Field.SHAREHOLDER_CODE, client__code__in=held)
     if codes := list(tied.values_list("client__code", flat=True)):
         yield Message(
@@ -168,7 +177,7 @@ def notice_obstacles(delivery: Delivery) -> Iterator[Message]:
             "Exercise opens positions in this future, so it waits until %(options)s is final.",
             options=listing(options),
         )
-    if not cleared:
+    if not source.cleared:
         if delivery.expiry.product.is_on_future:
             if kinds.CASH not in _loaded(delivery):
                 yield Message("Upload cash. If no one has any, send a file with headings alone.")

@@ -33,7 +33,7 @@ def send(
 
 def set_price(expiry: Expiry, price: dict[str, Any], user: User, reason: str) -> None:
     """Enter a reference price, or a future's three dollar figures, as a folder gives them."""
-    delivery = steps.deliveries().get(expiry=expiry)
+    delivery = steps.ensure_deliveries().get(expiry=expiry)
     if delivery.state == Delivery.State.LISTED:
         steps.open_intake(delivery, user)
     dollars = {name: value for name, value in price.items() if name != "reference_price"}
@@ -72,7 +72,7 @@ def withdraw_figures(figures: Figures, day: TradingDay, user: User) -> None:
         days.remove_figure(figure, user)
     session.follow()
     for code in figures.prices:
-        delivery = steps.deliveries().get(expiry=_expiry(code))
+        delivery = steps.ensure_deliveries().get(expiry=_expiry(code))
         if _last_set_by(delivery, user, action="Entered the price") and delivery.notice_run_id is None:
             steps.set_price(delivery, user)
     for table in (InterestRate, Volatility):

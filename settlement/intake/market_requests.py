@@ -48,7 +48,7 @@ def store(upload: Upload, reading: Reading, known: Known) -> Iterator[Message]:
     if first.taken:
         yield Message("%(count)s of these requests came before, and keep that time.", count=len(first.taken))
     brokers = Broker.objects.in_bulk(field_name="code")
-    deliveries = [one.locked() for one in steps.deliveries().filter(expiry__in=split).order_by("id")]
+    deliveries = [one.locked() for one in steps.ensure_deliveries().filter(expiry__in=split).order_by("id")]
     yield from requests.untrusted_times(upload, reading.table.values["submitted_at"])
     for delivery in deliveries:
         gates.require(delivery, Delivery.State.LISTED, Delivery.State.OPEN, Delivery.State.CLOSED)

@@ -13,7 +13,7 @@ from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Deliverable, Expiry, Product, Series
 from settlement.book import dates, listed_terms, live
 from settlement.book.accounts import Account
-from settlement.expiry import broker_positions, explanation, spec_terms
+from settlement.expiry import book_lots, broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
 from settlement.models import Call, Client, Closing, Delivery
 from settlement.rules.expiry import cover, money
@@ -123,7 +123,7 @@ def _held_in(client: Client, delivery: Delivery, made: Forecast | None) -> dict[
     """By symbol, the client's contracts, below zero if short. A forecast with a price has read them."""
     if made and made.lines:
         return {one.symbol: one.position * (1 if one.side == LONG else -1) for one in made.lines[0].stakes}
-    rows = broker_positions.positions(delivery, client.broker).filter(client=client.code)
+    rows = book_lots.refresh(delivery).positions(client.broker).filter(client=client.code)
     return {row["symbol"]: row["position"] * (1 if row["side"] == LONG else -1) for row in rows}
 
 

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils.translation import gettext_noop
 
-from settlement.expiry import broker_positions, requests
+from settlement.expiry import book_lots, requests
 from settlement.expiry.forecast import Forecast
 from settlement.messages import kinds, to_brokers
 from settlement.models import Broker, Client, Delivery
@@ -36,7 +36,7 @@ def check(client: Client, delivery: Delivery, symbol: str, quantity: int) -> Non
     """Refuse what the client may not ask for. Unlike a broker, it cannot know of lots that are not here."""
     if not client.broker.clients_may_request:
         raise Refused(Message("Your broker takes its clients' requests itself. Give yours to it."))
-    rows = broker_positions.requestable(delivery, client.broker).filter(client=client.code)
+    rows = book_lots.refresh(delivery).requestable(client.broker).filter(client=client.code)
     held = {row["symbol"]: row["position"] for row in rows}
     if symbol not in held:
         raise Refused(Message("You have no position in %(symbol)s to make a request for.", symbol=symbol))

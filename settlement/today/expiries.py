@@ -81,7 +81,7 @@ def underway() -> list[Underway]:
         expiry__in={book.expiries[s] for s in book.waiting}
     )
     unfinished = (
-        steps.deliveries()
+        steps.ensure_deliveries()
         .exclude(Q(state=State.FINAL) | Q(expiry__practice=True))
         .filter(due | ~Q(state=State.LISTED))
     )

@@ -101,7 +101,7 @@ def test_a_pistachio_future_needs_no_code(visit, operator, approver):
         define(staff)
         approve(second, staff)
         list_month(staff, last)
-        expiry = steps.deliveries().get(expiry__product__prefix="PS").get_absolute_url()
+        expiry = steps.ensure_deliveries().get(expiry__product__prefix="PS").get_absolute_url()
         staff.goto(expiry)
         press(staff, "Open intake")
         staff.goto("/admin/settlement/tradingday/")

@@ -140,7 +140,7 @@ def test_the_clock_and_whoever_holds_a_new_month_do_not_deadlock(site, operator)
     @transaction.atomic
     def announce():
         drafts.of_expiry(Announcement.Kind.DELIVERY, expiry, operator)
-        steps.deliveries()
+        steps.ensure_deliveries()
 
-    assert race(announce, steps.deliveries, at=("INSERT", Announcement)) == (None, None)
+    assert race(announce, steps.ensure_deliveries, at=("INSERT", Announcement)) == (None, None)
     assert Delivery.objects.filter(expiry=expiry).count() == 1

@@ -29,7 +29,7 @@ Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings, rows
 
 
 def delivery_of(code: str) -> Delivery:
-    return get_object_or_404(steps.deliveries(), expiry__code=text.code(code))
+    return get_object_or_404(steps.ensure_deliveries(), expiry__code=text.code(code))
 
 
 def closing_of(day: str) -> Closing:

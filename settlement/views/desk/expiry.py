@@ -84,7 +84,7 @@ def _requested(delivery: Delivery, broker: Broker, made: forecast.Forecast | Non
     counts = [request.quantity for request in stands.values() if request.quantity]
     found = {"count": len(counts), "contracts": sum(counts), "effective": 0}
     priced = made.rules if made and made.rules.price and not made.rules.terms.future else None
-    for row in broker_positions.requestable(delivery, broker) if counts else ():
+    for row in book_lots.refresh(delivery).requestable(broker) if counts else ():
         request = stands.get((row["client"], row["symbol"]))
         if request and not (priced and priced.series[row["symbol"]].in_the_money(priced.price) < 0):
             found["effective"] += min(request.quantity, row["position"])
@@ -132,7 +132,7 @@ def _outcome(request: HttpRequest, delivery: Delivery, broker: Broker, results: 
 def _export_lots(request: HttpRequest, delivery: Delivery, broker: Broker) -> HttpResponse:
     """In the columns of a positions file."""
     headings = [column.heading for column in kinds.COLUMNS[kinds.POSITIONS]]
-    lots = book_lots.of(delivery, broker).order_by("client", "symbol", "opened_at")
+    lots = book_lots.refresh(delivery).lots(broker).order_by("client", "symbol", "opened_at")
     rows = (
         [broker.code, lot.client, lot.symbol, common.SIDES[lot.side], lot.quantity, lot.opened_at]
         for lot in lots

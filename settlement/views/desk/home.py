@@ -23,7 +23,7 @@ State = Delivery.State
 
 
 def _with_runs(state: str) -> Any:
-    runs = steps.deliveries().filter(state=state).select_related("notice_run", "final_run")
+    runs = steps.begun_deliveries().filter(state=state).select_related("notice_run", "final_run")
     return runs.defer("notice_run__facts", "final_run__facts")
 
 
@@ -35,8 +35,8 @@ def _under_way(broker: Broker) -> list[dict[str, Any]]:
     )
     from_book = Comparison.objects.filter(delivery=OuterRef("pk")).exclude(broker=book_lots.PLEDGES)
     deliveries = list(
-        steps.deliveries()
-        .filter(state__in=(State.OPEN, State.CLOSED, State.NOTICED))
+        steps.begun_deliveries()
+        .exclude(state=State.FINAL)
         .select_related("notice_run")
         .annotate(spec_id=Subquery(specs.order_by("-in_force_from", "-id").values("pk")[:1]))
         .annotate(cleared=Exists(from_book))
@@ -95,7 +95,7 @@ def home(request: HttpRequest, broker: Broker) -> HttpResponse:
         )
         return common.export(request, "expiries", {_("Results"): (headings, rows)})
     page = common.paged(request, finished, size=10)
-    coming = steps.deliveries().filter(
+    coming = steps.ensure_deliveries().filter(
         state=State.LISTED, expiry__last_trading_day__gte=day_of(timezone.now())
     )
     context = {

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from settlement.book.clients import client_name
-from settlement.expiry import broker_positions, gates, requests, sources
+from settlement.expiry import book_lots, broker_positions, gates, requests, sources
 from settlement.files import kinds
 from settlement.models import Broker, Delivery
 from settlement.views.access import for_brokers
@@ -68,7 +68,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> HttpResponse:
         return redirect(request.get_full_path())
     deadline = sources.deadlines(delivery).requests
     name = client_name()
-    positions = common.searched(request, broker, broker_positions.requestable(delivery, broker)).annotate(
+    positions = common.searched(request, broker, book_lots.refresh(delivery).requestable(broker)).annotate(
         name=name
     )
     history = common.searched(request, broker, delivery.requests.filter(broker=broker)).select_related("user")

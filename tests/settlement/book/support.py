@@ -81,7 +81,7 @@ class House(Story):
         plan.expiry.save()
         Series.objects.bulk_create(plan.series)
         plan.expiry.deliverables.set(product.deliverables.filter(symbol=asset))
-        steps.open_intake(delivery := steps.deliveries().get(expiry=plan.expiry), self.operator)
+        steps.open_intake(delivery := steps.ensure_deliveries().get(expiry=plan.expiry), self.operator)
         return fresh(delivery)
 
     def load(self, number, *trades, at="10:30", **tables):
@@ -199,7 +199,7 @@ def outcomes(delivery):
 
 
 def delivery_of(code):
-    return steps.deliveries().get(expiry__code=f"{code}-1404-07")
+    return steps.ensure_deliveries().get(expiry__code=f"{code}-1404-07")
 
 
 def quote(symbol):

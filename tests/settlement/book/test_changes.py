@@ -147,7 +147,8 @@ def test_a_trade_is_amended_after_its_last_day_and_the_expiry_takes_the_right_lo
     house.approve(
         corrections.propose("1", house.operator, "wrong buyer", buyer="B", quantity=6, price=410_000)
     )
-    assert sorted(book_lots.of(fresh(delivery)).values_list("client", "quantity")) == [("B", 6), ("W", 6)]
+    lots = book_lots.refresh(fresh(delivery)).lots()
+    assert sorted(lots.values_list("client", "quantity")) == [("B", 6), ("W", 6)]
     assert [has(code).balance - 10**12 for code in "ABW"] == [0, -2_462_952, 2_457_048]
     assert house.day(2).accounts.get(client="W").required == 6 * 1_280_000
     house.notices(delivery)

@@ -176,7 +176,7 @@ def test_the_clock_takes_an_option_and_then_its_future_through_the_inbox(
             if day == options.days[0]:  # a person says once that nobody holds anything
                 receiving.confirm(Upload.objects.get(kind="holdings"), operator)
                 ticking.run()
-            for delivery in steps.deliveries().filter(state=Delivery.State.CLOSED):
+            for delivery in steps.ensure_deliveries().filter(state=Delivery.State.CLOSED):
                 steps.issue_notices(delivery, operator, delivery.preview_id)
             ticking.run()
             for proposal in Proposal.objects.filter(state="pending"):

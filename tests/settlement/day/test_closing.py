@@ -208,7 +208,7 @@ def test_the_last_day_marks_to_the_final_price_and_the_lots_await_their_expiry(s
     day = story.load("1400/11/12", positions=OPENING)
     days.enter(day, story.operator, "previous", COPPER, 2_000_000, "the old system's")
     assert "Enter its final price" in refusal(story.close, day)
-    delivery = steps.deliveries().get(expiry__code="copper-future-1400-11")
+    delivery = steps.ensure_deliveries().get(expiry__code="copper-future-1400-11")
     steps.open_intake(delivery, story.operator)
     steps.set_price(delivery, story.operator, 2_100_000, "agreed")
     assert story.close(day).accounts.get(client="A").mark == 100_000_000

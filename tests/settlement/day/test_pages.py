@@ -153,7 +153,7 @@ def file_for(delivery, user, kind, *rows, broker=None):
 
 
 def test_position_files_are_compared_with_closed_and_loaded_trades(story, client):
-    delivery = steps.deliveries().get(expiry__code="copper-future-1400-11")
+    delivery = steps.ensure_deliveries().get(expiry__code="copper-future-1400-11")
     steps.open_intake(delivery, story.operator)
     assert reconciliation.report(delivery) is None
     story.copper()
@@ -186,7 +186,7 @@ def test_staff_see_blocks_that_the_holdings_file_does_not_pledge(story, client):
     story.called()
     covered.request(sample_broker("001"), story.operator, "A", CALL, 10)
     story.gold("1402/07/19")
-    delivery = steps.deliveries().get(expiry=sooner)
+    delivery = steps.ensure_deliveries().get(expiry=sooner)
     steps.open_intake(delivery, story.operator)
     file_for(delivery, story.operator, "holdings", ("A", GOLD, 12, 9))
     assert reconciliation.report(delivery).pledges.rows == [("A", 10, 9)]

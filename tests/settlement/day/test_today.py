@@ -142,7 +142,7 @@ def test_a_proposal_waits_for_the_approver_and_not_for_its_proposer(walk, operat
 def test_late_brokers_are_a_table_and_each_is_reminded_once(operator, auditor):
     for code in ("001", "002", "003"):
         broker_user(code)
-    delivery = steps.deliveries().get(expiry__code="coin-option-1402-08")
+    delivery = steps.ensure_deliveries().get(expiry__code="coin-option-1402-08")
 
     def reminded():
         return sorted(set(Outgoing.objects.filter(kind="reminder").values_list("broker", flat=True)))
