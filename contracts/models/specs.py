@@ -218,6 +218,11 @@ class SpecVersion(models.Model):
         return applied
 
     @property
+    def trading_fee_rates(self) -> tuple[Decimal, ...]:
+        """The parts of the fee on a trade's value, in the order of `_TOTALS`."""
+        return tuple(getattr(self, name) for name in _TOTALS["trading_fee_total"])
+
+    @property
     def uses_spot(self) -> bool:
         """Whether a future's delivery needs its deliverables' closes."""
         return self.price_difference or self.final_price == self.FinalPrice.SPOT

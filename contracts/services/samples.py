@@ -37,7 +37,6 @@ def sample(spec: SpecVersion, price: int = USUAL_PRICE) -> Sample:
         strike = max(divide(price, interval), 1) * interval
         close = share(worth if product.is_on_future else price, _PREMIUM)
     value = close if product.is_on_future else close * spec.size
-    trading = (spec.trading_fee_broker, spec.trading_fee_exchange, spec.trading_fee_regulator)
     return Sample(
         spec=spec,
         symbol=month.symbol(CALL if strike else "", strike, spec),
@@ -45,7 +44,7 @@ def sample(spec: SpecVersion, price: int = USUAL_PRICE) -> Sample:
         strike=strike,
         close=close,
         value=value,
-        trading_fee=sum(share(value, rate) for rate in trading),
+        trading_fee=sum(share(value, rate) for rate in spec.trading_fee_rates),
         delivery_fee=share(worth, spec.delivery_fee_broker) + share(worth, spec.delivery_fee_exchange),
         damages=share(worth, spec.damages),
     )

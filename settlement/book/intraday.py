@@ -11,9 +11,9 @@ from settlement.book.accounts import Account
 from settlement.book.balances import RIALS
 from settlement.files import kinds
 from settlement.models import Closing, Reopening
+from settlement.rules.day.accounts import fees_at
 from settlement.rules.day.results import Line
 from tahvil.database import Among
-from tahvil.money import share
 from tahvil.persian.dates import Day
 
 
@@ -70,7 +70,7 @@ class TradeTerms:
     rates: tuple[Decimal, ...]
 
     def fees(self, value: int) -> int:
-        return sum(share(value, rate) for rate in self.rates)
+        return sum(fees_at(self.rates, value))
 
 
 def trade_terms(symbols: Collection[str], day: Day) -> dict[str, TradeTerms]:
@@ -80,7 +80,7 @@ def trade_terms(symbols: Collection[str], day: Day) -> dict[str, TradeTerms]:
         one.symbol: TradeTerms(
             bool(one.right),
             1 if one.expiry.product.is_on_future else spec.size,
-            (spec.trading_fee_broker, spec.trading_fee_exchange, spec.trading_fee_regulator),
+            spec.trading_fee_rates,
         )
         for one in series
         for spec in [specs[one.expiry_id]]

@@ -12,8 +12,8 @@ from settlement.book import intraday, positions
 from settlement.book.accounts import Account
 from settlement.files import kinds
 from settlement.models import Closing, Reopening, Session, TradingDay
-from settlement.rules.day import live
-from settlement.rules.day.live import Dealings, LiveQuote, Start
+from settlement.rules.day.accounts import Dealings, Pricing, dealings, line_of
+from settlement.rules.day.live import Start
 from settlement.rules.day.results import Finding, Line
 from settlement.rules.values import LONG
 from tahvil.database import Among
@@ -42,8 +42,8 @@ class Live:
         self.as_of: datetime = session.as_of
 
     @cached_property
-    def quotes(self) -> dict[str, LiveQuote]:
-        return msgspec.convert(self.session.quotes, dict[str, LiveQuote])
+    def quotes(self) -> dict[str, Pricing]:
+        return msgspec.convert(self.session.quotes, dict[str, Pricing])
 
     @property
     def findings(self) -> list[Finding]:
@@ -95,7 +95,8 @@ class Live:
         own = [] if codes is None else [Among("buyer", set(codes)) | Among("seller", set(codes))]
         trades = positions.trades_in(self.session.files[kinds.TRADES], *own)
         dealt: dict[str, dict[str, Dealings]] = defaultdict(dict)
-        for (client, symbol), sums in live.dealings(trades, self.quotes).items():
+        priced = (trade for trade in trades if trade.symbol in self.quotes)
+        for (client, symbol), sums in dealings(priced, self.quotes).items():
             dealt[client][symbol] = sums
         opened = self._opened(codes)
         found: dict[str, LiveAccount] = defaultdict(LiveAccount)
@@ -113,7 +114,7 @@ class Live:
                 lines.append(was)
                 continue
             own, covered = dealt.get(symbol, _NO_DEALINGS), blocks.get(symbol, was.covered)
-            line = live.line(symbol, quotes[symbol], was.position, covered, own)
+            line = line_of(symbol, quotes[symbol], was.position, covered, own)
             mark += line.mark
             premium += line.premium
             fees += line.fees

@@ -272,22 +272,22 @@ def restatement(
     known = {(one.client, one.asset): one for one in breaks.standing()}
     for kind in (kinds.CASH, kinds.HOLDINGS):
         for said in latest(of_kind(keys, kind), standing(kind, coming, going)):
-            statement, gaps = said.statement, {}
+            statement, is_new, gaps = said.statement, said.statement in new, {}
             for key, should, figure in brought_forward(said, instructions.owed_after(statement)):
                 held = book.get(key, NOTHING)
                 gaps[key] = should.amount - held.outside
                 if kind == kinds.HOLDINGS and held.with_details(should) != held:
                     found.details[key] = should
-                if statement in new and held.failed_debits >= MOST_FAILED_DEBITS:
+                if is_new and held.failed_debits >= MOST_FAILED_DEBITS:
                     found.refilled.add(key)
-                if statement in new and max(should.amount - to_come[key], 0) < held.blocked:
+                if is_new and max(should.amount - to_come[key], 0) < held.blocked:
                     found.found.append(_finding(Finding.Kind.BELOW_BLOCK, key, figure, held.blocked))
             if statement and statement.movements:
                 own = {key: moved[key] for key in gaps if moved[key]}
                 unexplained = _breaks(statement, {key: gap - moved[key] for key, gap in gaps.items()})
             else:
                 own, unexplained = {key: gap for key, gap in gaps.items() if gap}, {}
-                if statement in new and own:
+                if is_new and own:
                     found.found += _undone(statement, own)
             found.differences |= own
             for key in unexplained.keys() | (gaps.keys() & known.keys()):

@@ -196,10 +196,12 @@ def withdraw_stale(turn: Turn, within: Path) -> None:
     Any file of an open day can. Of the others, one that was accepted has already had its effect.
     """
     versions = Arrival.objects.filter(folder=arrivals.folder_label(within), upload__isnull=False)
-    stale = Upload.objects.filter(pk__in=versions.filter(current=False).values("upload"))
-    stale = stale.exclude(pk__in=versions.filter(current=True).values("upload"))
+    taken = list(versions.values_list("upload", "current"))
+    if not (stale := {upload for upload, _ in taken} - {upload for upload, current in taken if current}):
+        return
     droppable = Q(day__state=TradingDay.State.OPEN) | Q(state=State.PENDING, day=None)
-    for upload in stale.filter(droppable).exclude(state__in=(State.DISCARDED, State.REPLACED)).order_by("id"):
+    uploads = Upload.objects.filter(droppable, pk__in=stale)
+    for upload in uploads.exclude(state__in=(State.DISCARDED, State.REPLACED)).order_by("id"):
         with turn.trying("", upload.name), transaction.atomic():
             receiving.discard(upload, turn.user)
             Upload.objects.filter(pk=upload.pk, state=State.REFUSED).update(state=State.DISCARDED)

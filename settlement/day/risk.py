@@ -12,7 +12,7 @@ from settlement.book import accounts, live, option_models
 from settlement.book.listed_terms import margin_terms
 from settlement.models import Broker, Client, Closing, SeriesDay
 from settlement.rules import risk
-from settlement.rules.day.live import LiveQuote
+from settlement.rules.day.accounts import Pricing
 from settlement.rules.risk import Exposure, Priced, Shortfall
 from tahvil.persian.display import is_persian
 
@@ -69,7 +69,7 @@ class Market:
 
     def _priced(self, closing: Closing, held: set[str]) -> dict[str, Priced]:
         closed = {quote.symbol: quote for quote in closing.quotes.exclude(price=None)}
-        latest: Mapping[str, LiveQuote | SeriesDay] = self.session.quotes if self.session else closed
+        latest: Mapping[str, Pricing | SeriesDay] = self.session.quotes if self.session else closed
         quotes = {symbol: quote for symbol, quote in latest.items() if symbol in held}
         trading = Series.objects.filter(symbol__in=quotes, expiry__last_trading_day__gt=self.day)
         series = list(trading.select_related("expiry__product__future").order_by("expiry__product"))

@@ -1,9 +1,11 @@
 """Each client's money and margin."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
@@ -12,8 +14,42 @@ from settlement.rules.values import Client
 from tahvil.money import share
 
 
+class Pricing(NamedTuple):
+    """What one symbol's lines are worked out from, at a close or in a session. Margins are per contract."""
+
+    option: bool
+    units: int  # what a price is multiplied by
+    price: int
+    previous: int  # at the last close
+    underlying: int  # an option's; zero while it is not known, and then so are its margins
+    initial: int
+    required: int
+    minimum: int
+    fee_rates: tuple[Decimal, ...]  # as `Month.fee_rates`
+    settlement_volume: Decimal
+
+    @classmethod
+    def of(cls, listed: Listed, month: Month, quote: Quote) -> "Pricing":
+        return cls(
+            option=bool(listed.right),
+            units=month.priced_units,
+            price=quote.price or 0,
+            previous=quote.previous or 0,
+            underlying=quote.underlying or 0,
+            initial=quote.initial,
+            required=quote.required,
+            minimum=quote.minimum,
+            fee_rates=month.fee_rates,
+            settlement_volume=month.settlement_volume,
+        )
+
+    def margined(self, position: int, covered: int) -> int:
+        """Return the contracts of a position that need margin."""
+        return max(-position - covered, 0) if self.option else abs(position)
+
+
 @dataclass(slots=True)
-class _Dealings:
+class Dealings:
     """One client's trades of a day in one symbol. Amounts are signed as the client sees them."""
 
     bought: int = 0
@@ -28,27 +64,24 @@ def trade_value(month: Month, price: int, quantity: int) -> int:
     return price * month.priced_units * quantity
 
 
-def trade_fees(month: Month, value: int) -> tuple[int, int, int]:
-    """What each side pays its broker, the exchange and the regulator."""
-    return share(value, month.broker_fee), share(value, month.exchange_fee), share(value, month.regulator_fee)
+@lru_cache(maxsize=50_000)  # many trades have the same value
+def fees_at(rates: tuple[Decimal, ...], value: int) -> tuple[int, ...]:
+    """Return what each side of a trade pays at each rate. Each fee is rounded by itself."""
+    return tuple(share(value, rate) for rate in rates)
 
 
-def _pricer(months: Mapping[str, Month]) -> Callable[[str, int, int], tuple[int, int, int, int]]:
-    """Gives a trade's value and its three fees. Many trades have the same symbol, price and quantity."""
-
-    @cache
-    def priced(symbol: str, price: int, quantity: int) -> tuple[int, int, int, int]:
-        value = trade_value(months[symbol], price, quantity)
-        return value, *trade_fees(months[symbol], value)
-
-    return priced
+def trade_fees(month: Month, value: int) -> tuple[int, ...]:
+    """Return what each side pays its broker, the exchange and the regulator."""
+    return fees_at(month.fee_rates, value)
 
 
-def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stake, _Dealings]:
-    dealt: dict[Stake, _Dealings] = defaultdict(_Dealings)
-    priced = _pricer(months)
+def dealings(trades: Iterable[Trade], priced: Mapping[str, Pricing]) -> dict[Stake, Dealings]:
+    """Sum the trades of each client in each symbol."""
+    dealt: dict[Stake, Dealings] = defaultdict(Dealings)
     for trade in trades:
-        value, to_broker, to_exchange, to_regulator = priced(trade.symbol, trade.price, trade.quantity)
+        pricing = priced[trade.symbol]
+        value = trade.price * pricing.units * trade.quantity
+        to_broker, to_exchange, to_regulator = fees_at(pricing.fee_rates, value)
         buyer, seller = dealt[trade.buyer, trade.symbol], dealt[trade.seller, trade.symbol]
         buyer.bought += trade.quantity
         buyer.proceeds -= value
@@ -61,6 +94,35 @@ def _dealings(trades: Iterable[Trade], months: Mapping[str, Month]) -> dict[Stak
     return dealt
 
 
+def line_of(symbol: str, pricing: Pricing, before: int, covered: int, dealt: Dealings) -> Line:
+    """Work out one client's day in one symbol, from its position `before` and its trades."""
+    position = before + dealt.bought - dealt.sold
+    covered = covered and min(covered, max(-position, 0))
+    if pricing.option:
+        mark, premium = 0, dealt.proceeds
+    else:
+        gain = (position * pricing.price - before * pricing.previous) * pricing.units
+        mark, premium = gain + dealt.proceeds, 0
+    margined = pricing.margined(position, covered)
+    return Line(
+        symbol=symbol,
+        before=before,
+        bought=dealt.bought,
+        sold=dealt.sold,
+        position=position,
+        covered=covered,
+        price=pricing.price,
+        mark=mark,
+        premium=premium,
+        broker_fee=dealt.broker_fee,
+        exchange_fee=dealt.exchange_fee,
+        regulator_fee=dealt.regulator_fee,
+        initial=margined * pricing.initial,
+        required=margined * pricing.required,
+        minimum=margined * pricing.minimum,
+    )
+
+
 def lines(
     series: Mapping[str, Listed],
     months: Mapping[str, Month],
@@ -70,38 +132,13 @@ def lines(
     covered: Mapping[Stake, int],
 ) -> dict[str, list[Line]]:
     """Return each client's lines, in order of symbol. `months` are by symbol."""
-    dealt, no_dealings = _dealings(trades, months), _Dealings()
-    found = defaultdict(list)
+    priced = {symbol: Pricing.of(series[symbol], months[symbol], quote) for symbol, quote in quotes.items()}
+    dealt, none = dealings(trades, priced), Dealings()
+    found: dict[str, list[Line]] = defaultdict(list)
     for stake in sorted({**before, **dealt}):  # nearly in order already, which a set would lose
         client, symbol = stake
-        quote, own = quotes[symbol], dealt.get(stake, no_dealings)
-        had, backed, price = before.get(stake, 0), covered.get(stake, 0), quote.price or 0
-        position = had + own.bought - own.sold
-        if series[symbol].right:
-            mark, premium = 0, own.proceeds
-            margined = max(-position, 0) - backed
-        else:
-            gain = (position * price - had * (quote.previous or 0)) * months[symbol].size
-            mark, premium = gain + own.proceeds, 0
-            margined = abs(position)
-        line = Line(
-            symbol=symbol,
-            before=had,
-            bought=own.bought,
-            sold=own.sold,
-            position=position,
-            covered=backed,
-            price=price,
-            mark=mark,
-            premium=premium,
-            broker_fee=own.broker_fee,
-            exchange_fee=own.exchange_fee,
-            regulator_fee=own.regulator_fee,
-            initial=margined * quote.initial,
-            required=margined * quote.required,
-            minimum=margined * quote.minimum,
-        )
-        found[client].append(line)
+        had, own = before.get(stake, 0), dealt.get(stake, none)
+        found[client].append(line_of(symbol, priced[symbol], had, covered.get(stake, 0), own))
     return found
 
 
@@ -113,13 +150,13 @@ def margin_call(funds: int, required: int, minimum: int) -> int:
 def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> Account:
     """`committed` is spoken for by an expiry, so margin cannot use it."""
     mark = premium = fees = initial = required = minimum = 0
-    for line in own:
-        mark += line.mark
-        premium += line.premium
-        fees += line.broker_fee + line.exchange_fee + line.regulator_fee
-        initial += line.initial
-        required += line.required
-        minimum += line.minimum
+    for one in own:
+        mark += one.mark
+        premium += one.premium
+        fees += one.fees
+        initial += one.initial
+        required += one.required
+        minimum += one.minimum
     balance = opening + mark + premium + fees
     call = margin_call(balance - committed, required, minimum)
     return Account(
@@ -142,11 +179,12 @@ def fees(trades: Iterable[Trade], months: Mapping[str, Month], clients: Mapping[
     """Counted from the trades, apart from the clients' lines, so that the two can be checked."""
     brokers: dict[str, int] = defaultdict(int)
     exchange = regulator = 0
-    priced, broker_of = _pricer(months), {code: client.broker for code, client in clients.items()}
     for trade in trades:
-        _, to_broker, to_exchange, to_regulator = priced(trade.symbol, trade.price, trade.quantity)
-        brokers[broker_of[trade.buyer]] += to_broker
-        brokers[broker_of[trade.seller]] += to_broker
+        month = months[trade.symbol]
+        value = trade_value(month, trade.price, trade.quantity)
+        to_broker, to_exchange, to_regulator = trade_fees(month, value)
+        brokers[clients[trade.buyer].broker] += to_broker
+        brokers[clients[trade.seller].broker] += to_broker
         exchange += 2 * to_exchange
         regulator += 2 * to_regulator
     return Fees(dict(sorted(brokers.items())), exchange, regulator)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
+from operator import attrgetter
 
 from settlement.rules.book.pools import Shared
 from settlement.rules.day import accounts, covered, lots, prices, quotes, supervision
@@ -180,22 +181,17 @@ def _strikes(inputs: Inputs, underlying: Mapping[str, int]) -> Iterator[tuple[st
 
 def _check(result: Result, positions: Counter[Stake]) -> None:
     """Checked on every close: a breach is a bug, and nothing is stored."""
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
-    held = positions.get
+    by_symbol = defaultdict(list)
     for account in result.accounts:
-        client = account.client
-        for symbol, _, _, _, position, _, _, mark, premium, _, _, _, _, _, _ in account.lines:
-            own = sums[symbol]
-            own[0] += mark
-            own[1] += premium
-            own[2] += position
-            if position != held((client, symbol), 0):
-                raise InvariantBroken(f"the lots of {client} are not its position in {symbol}")
+        for line in account.lines:
+            by_symbol[line.symbol].append(line)
+            if line.position != positions.get((account.client, line.symbol), 0):
+                raise InvariantBroken(f"the lots of {account.client} are not its position in {line.symbol}")
     if broken := [
-        f"{what} in {symbol} do not sum to zero"
-        for symbol, totals in sums.items()
-        for what, total in zip(("marks", "premiums", "positions"), totals, strict=True)
-        if total
+        f"{name}s in {symbol} do not sum to zero"
+        for symbol, lines in by_symbol.items()
+        for name in ("mark", "premium", "position")
+        if sum(map(attrgetter(name), lines))
     ]:
         raise InvariantBroken("; ".join(broken[:10]))
     income = sum(result.fees.brokers.values()) + result.fees.exchange + result.fees.regulator

@@ -63,6 +63,11 @@ class Month:
         return 1 if self.future else self.size
 
     @property
+    def fee_rates(self) -> tuple[Decimal, ...]:
+        """The fees on a trade's value: the broker's, the exchange's and the regulator's."""
+        return self.broker_fee, self.exchange_fee, self.regulator_fee
+
+    @property
     def size(self) -> int:
         return self.margin.size
 
