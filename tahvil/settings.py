@@ -71,7 +71,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "tahvil.middleware.content_security_policy",
-    "settlement.api.errors.in_json",
+    "settlement.api_base.errors.in_json",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "tahvil.middleware.request_log",
     "settlement.demo.middleware.keep_time",

@@ -4,8 +4,8 @@ from django.contrib import admin, messages
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from settlement.api import tokens
 from settlement.api.models import Token
+from settlement.api_base import tokens
 from tahvil.admin.base import ReadOnlyAdmin
 from tahvil.views import signed_in_user
 

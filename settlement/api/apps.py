@@ -8,8 +8,6 @@ class ApiConfig(AppConfig):
     verbose_name = _("Settlement")  # shares that group in the admin's menu
 
     def ready(self) -> None:
-        from settlement.api import tokens
-        from tahvil.access import signals
+        from settlement.api_base import tokens
 
-        signals.access_ended.connect(tokens.revoke_all)
-        signals.password_chosen.connect(tokens.revoke_all)
+        tokens.revoke_when_access_ends()

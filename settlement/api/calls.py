@@ -1,8 +1,4 @@
-"""Calls that change something. Each is carried out once, and never after something newer.
-
-A key alone would not do: a call that was lost on its way, and is retried after a newer one, has a key that
-was never seen. So each call says when it was first made, and that time is both its key and its place in line.
-"""
+"""A broker's calls that change something. They count in the order in which they were made."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
@@ -12,6 +8,8 @@ from django.db import transaction
 from django.db.models import Max, Q
 
 from settlement.api.models import Call, Token
+from settlement.api_base import repeats
+from settlement.api_base.repeats import MOST_AHEAD, MOST_BEHIND, Overtaken  # noqa: F401  (released here)
 from settlement.expiry import broker_positions, requests, sources
 from settlement.files import kinds
 from settlement.intake import originals, receiving
@@ -19,27 +17,10 @@ from settlement.models import Broker, Delivery, Upload
 from settlement.rules.expiry.requests import late_from
 from tahvil import arrival
 from tahvil.hashing import digest
-from tahvil.message import Message, Refused, listing
+from tahvil.message import Message, listing
 
-MOST_AHEAD, MOST_BEHIND = timedelta(minutes=1), timedelta(days=7)
 _TICK = timedelta(microseconds=1)
 _COUNTING = (Upload.State.QUEUED, Upload.State.PENDING, Upload.State.ACCEPTED, Upload.State.REPLACED)
-
-
-class Overtaken(Refused):
-    """Something newer is on record, and this call would overrule it."""
-
-    def __init__(self, what: Message) -> None:
-        advice = Message("This call is older, so it is not carried out. If it is still wanted, make it anew.")
-        super().__init__(what, advice)
-
-
-def require_recent(made_at: datetime, now: datetime) -> None:
-    """Refuse a call, a broker's or a connected system's, whose Made-At cannot be true."""
-    if not now - MOST_BEHIND < made_at <= now + MOST_AHEAD:
-        raise Refused(
-            Message("Made-At is in the future, or too long ago. The server's time is %(now)s.", now=now)
-        )
 
 
 def _once(
@@ -52,19 +33,19 @@ def _once(
     """Gives the call, and whether it had been carried out before."""
     now = arrival.now()
     fingerprint = digest([delivery and delivery.pk, made_at.timestamp(), content()])
-    calls = Call.objects.filter(broker=broker)
-    with transaction.atomic():
-        if delivery:
-            delivery.locked()  # also holds off the desk's forms and files
-        Broker.objects.select_for_update(no_key=True).get(pk=broker.pk)
-        if earlier := calls.filter(fingerprint=fingerprint).first():
-            return earlier, True
-        require_recent(made_at, now)
+
+    def carry_out() -> Call:
         call = Call(broker=broker, fingerprint=fingerprint, made_at=made_at, arrived_at=now)
         _take_place(call, delivery)
         act(call)
         call.save()
-    return call, False
+        return call
+
+    same = Call.objects.filter(broker=broker, fingerprint=fingerprint)
+    with transaction.atomic():
+        if delivery:
+            delivery.locked()  # also holds off the desk's forms and files
+        return repeats.once(broker, same, made_at, now, carry_out)
 
 
 def _take_place(call: Call, delivery: Delivery | None) -> None:
@@ -92,8 +73,7 @@ def _refuse_if_newer_file(call: Call, delivery: Delivery | None, kind: str, stat
     files = call.broker.uploads.filter(delivery=delivery, kind=kind, state__in=states)
     if kind == kinds.REQUESTS:
         files = files.filter(received_at__lte=call.arrived_at)
-    if name := files.filter(_newer(call, "received_at")).values_list("name", flat=True).first():
-        raise Overtaken(Message("A newer file has arrived: %(name)s.", name=name))
+    repeats.refuse_if_any(files.filter(_newer(call, "received_at")))
 
 
 def _refuse_if_newer_request(call: Call, delivery: Delivery, keys: set[tuple[str, str]] | None) -> None:

@@ -23,7 +23,7 @@ from settlement.expiry import (
 )
 from settlement.models import Acknowledgement, Delivery
 from settlement.rules.expiry.requests import late_from
-from settlement.views.desk.common import delivery_of
+from settlement.selfservice.lookups import delivery_of
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian import text

@@ -15,7 +15,7 @@ from settlement.expiry import reconciliation
 from settlement.files import kinds
 from settlement.intake import downloads, receiving
 from settlement.models import Delivery, Upload
-from settlement.views.desk.common import delivery_of
+from settlement.selfservice.lookups import delivery_of
 from tahvil.jobs import queue
 from tahvil.message import Message, Refused
 from tahvil.tables.sheets import check_size

@@ -1,33 +1,7 @@
-from django.conf import settings
 from django.db import models
-from django.utils.translation import gettext_lazy as _
 
 from settlement.models import Broker, Upload
-from tahvil.persian.fields import NameField
-
-
-class Token(models.Model):
-    """It acts as the broker's user who made it. Only its hash is kept."""
-
-    broker = models.ForeignKey(Broker, models.PROTECT, related_name="tokens", verbose_name=_("broker"))
-    user = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("user")
-    )
-    name = NameField(_("name"), max_length=100)
-    ending = models.CharField(_("last characters"), max_length=4)  # to tell tokens apart
-    secret_hash = models.CharField(max_length=64, unique=True)
-    created_at = models.DateTimeField(_("created"), auto_now_add=True)
-    used_at = models.DateTimeField(_("last used"), null=True)
-    revoked_at = models.DateTimeField(_("revoked at"), null=True)
-
-    class Meta:
-        ordering = ["-id"]
-        default_permissions = ()
-        verbose_name = _("API token")
-        verbose_name_plural = _("API tokens")
-
-    def __str__(self) -> str:
-        return self.name
+from settlement.models.tokens import Token  # noqa: F401  (this app has its table)
 
 
 class Call(models.Model):

@@ -17,11 +17,9 @@ from settlement.book import transfers
 from settlement.day import statements as day_statements
 from settlement.models import Posting, TradingDay
 from settlement.models.papers import Archive
-from settlement.selfservice import archives, feed, statement_papers, statements
+from settlement.selfservice import archives, exports, feed, statement_papers, statements
+from settlement.selfservice.lookups import closing_of, delivery_of
 from settlement.selfservice.statements import Period, Statement
-from settlement.views import daily
-from settlement.views.desk import common
-from settlement.views.desk.common import closing_of
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.dates import format_day, parse_day
@@ -79,7 +77,7 @@ def download_statement(request: BrokerRequest, asked: Query[schemas.StatementFor
 
     def make() -> HttpResponse:
         made = _statement(request, asked)
-        return common.export(request, statement_papers.file_name(made), statement_papers.sheets(made))
+        return exports.export(request, statement_papers.file_name(made), statement_papers.sheets(made))
 
     latest = Posting.objects.aggregate(last=Max("id", default=0))["last"]
     query = {"first": asked.first, "last": asked.last, "export": "", "posting": latest}
@@ -118,7 +116,9 @@ def download_day(request: BrokerRequest, day: str) -> HttpResponse:
     closing = closing_of(day)
     dashed = format_day(closing.day.day).replace("/", "-")
     address = reverse("daily-statement", args=[dashed], query={"xlsx": "", "closing": closing.pk})
-    return workbooks.serve(request, lambda: daily.workbook(request, closing, request.auth.broker), address)
+    return workbooks.serve(
+        request, lambda: exports.day_workbook(request, closing, request.auth.broker), address
+    )
 
 
 def _archive(archive: Archive) -> dict[str, Any]:
@@ -135,7 +135,7 @@ def ask_for_archive(request: BrokerRequest, body: schemas.ArchiveIn) -> Any:
     """Have all your documents of an expiry or a day packed into one zip. Safe to repeat."""
     token = request.auth
     if body.expiry and not body.day:
-        return _archive(archives.of_expiry(common.delivery_of(body.expiry), token.broker, token.user))
+        return _archive(archives.of_expiry(delivery_of(body.expiry), token.broker, token.user))
     if body.day and not body.expiry:
         return _archive(archives.of_day(closing_of(body.day), token.broker, token.user))
     raise Refused(Message("Give either an expiry or a day."))

@@ -3,41 +3,12 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from django.utils import translation
 from ninja import Field, Schema
 from pydantic import ConfigDict, StrictInt
 
-from tahvil.message import Message, Problem
-from tahvil.persian.display import say
+from settlement.api_base.schemas import JobOut, ProblemOut, Refusal, UploadDetail, UploadOut, told  # noqa: F401
 
 MOST_REQUESTS = 5000
-
-
-class ProblemOut(Schema):
-    message: str
-    message_fa: str
-    row: int | None = Field(None, description="As a spreadsheet numbers it.")
-    column: str = ""
-
-
-def told(problem: Problem | Message | dict[str, Any]) -> dict[str, Any]:
-    """A problem, a message or the stored JSON of either, as a ProblemOut."""
-    if isinstance(problem, dict):
-        problem = Problem.from_json(problem) if "message" in problem else Message.from_json(problem)
-    if isinstance(problem, Message):
-        problem = Problem(problem)
-    with translation.override("fa"):
-        persian = say(problem.message)
-    return {
-        "message": str(problem.message),
-        "message_fa": persian,
-        "row": problem.row,
-        "column": problem.column,
-    }
-
-
-class Refusal(Schema):
-    problems: list[ProblemOut]
 
 
 class Identity(Schema):
@@ -60,52 +31,6 @@ class ExpiryDetail(ExpiryOut):
     takes: list[str] = Field(description="The kinds of file that it takes from a broker now.")
     reference_price: int | None = Field(description="Once notices are out.")
     acknowledged_at: datetime | None
-
-
-class UploadOut(Schema):
-    id: int
-    kind: str
-    expiry: str | None
-    name: str
-    sha256: str
-    received_at: datetime
-    state: Literal["queued", "refused", "pending", "accepted", "replaced", "discarded"]
-    rows: int
-
-    @staticmethod
-    def resolve_expiry(upload: Any) -> str | None:
-        return upload.delivery and upload.delivery.expiry.code
-
-
-class JobOut(Schema):
-    state: Literal["queued", "running", "done", "refused", "failed"]
-    done: int
-    total: int
-
-
-class UploadDetail(UploadOut):
-    job: JobOut | None
-    problem_count: int
-    problems: list[ProblemOut] = Field(description="The first 1,000. The copy with messages has them all.")
-    notes: list[ProblemOut]
-    differences: int = Field(
-        0, description="From the book, in a positions file. Notices wait until there are none."
-    )
-    totals: dict[str, Any]
-    replaces_id: int | None
-    changes: dict[str, Any]
-
-    @staticmethod
-    def resolve_problem_count(upload: Any) -> int:
-        return len(upload.problems)
-
-    @staticmethod
-    def resolve_problems(upload: Any) -> list[dict[str, Any]]:
-        return list(map(told, upload.problems[:1000]))
-
-    @staticmethod
-    def resolve_notes(upload: Any) -> list[dict[str, Any]]:
-        return list(map(told, upload.notes[:1000]))
 
 
 class RequestIn(Schema):

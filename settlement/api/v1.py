@@ -6,17 +6,18 @@ from django.http import HttpRequest
 from django.utils import timezone
 from ninja.security import HttpBearer
 
-from settlement.api import book, expiries, files, papers, tokens
+from settlement.api import book, expiries, files, papers
 from settlement.api.common import BrokerRequest
 from settlement.api.models import Token
-from settlement.api.reference import Api
 from settlement.api.schemas import Identity
+from settlement.api_base import tokens
+from settlement.api_base.reference import Api
 from tahvil.access import rates
 
 
 class BrokerToken(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> Token | None:
-        if found := tokens.find(token):
+        if found := tokens.find_for_broker(token):
             request.user = found.user  # for the audit trail
             # By method, so that a system that polls too often can still send its requests.
             rates.count(rates.API, f"{request.method} {found.secret_hash}")

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.http import HttpResponse
 
-from settlement.api import errors
 from settlement.api.common import BrokerRequest, gives
 from settlement.api.schemas import Refusal
+from settlement.api_base import errors
 from tahvil.downloads import making
 from tahvil.message import Message
 from tahvil.tables import allowance

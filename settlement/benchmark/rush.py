@@ -19,7 +19,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from contracts.models import Expiry, SpecVersion
-from settlement.api import tokens
+from settlement.api_base import tokens
 from settlement.benchmark import pages, staging
 from settlement.benchmark.meters import peak, until
 from settlement.benchmark.rows import Row, duration
@@ -47,7 +47,7 @@ def _user_of(broker: Broker) -> User:
 
 
 def _bearer(user: User) -> dict[str, str]:
-    secret = tokens.make(user.desk.broker, user, "Benchmark")
+    secret = tokens.make_for_broker(user.desk.broker, user, "Benchmark")
     return {"Authorization": f"Bearer {secret}", "Made-At": timezone.now().isoformat()}
 
 

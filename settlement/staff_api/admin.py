@@ -7,8 +7,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.api_base import tokens
 from settlement.models import Bank
-from settlement.staff_api import tokens
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access.roles import can_administer, can_operate
 from tahvil.admin.base import ReadOnlyAdmin
@@ -67,7 +67,7 @@ class StaffTokenAdmin(ReadOnlyAdmin):
         form, secret = TokenForm(request.POST or None), ""
         if form.is_valid():
             with reporting_refusals(request):
-                secret = tokens.make(signed_in_user(request), **form.cleaned_data)
+                secret = tokens.make_for_system(signed_in_user(request), **form.cleaned_data)
         title = gettext("Connect a system")
         return self.render(request, "admin/settlement/staff_token.html", title, form=form, secret=secret)
 

@@ -7,8 +7,6 @@ class StaffApiConfig(AppConfig):
     verbose_name = _("Access")
 
     def ready(self) -> None:
-        from settlement.staff_api import tokens
-        from tahvil.access import signals
+        from settlement.api_base import tokens
 
-        signals.access_ended.connect(tokens.revoke_all)
-        signals.password_chosen.connect(tokens.revoke_all)
+        tokens.revoke_when_access_ends()

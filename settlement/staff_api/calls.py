@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
-from settlement.api.calls import Overtaken, require_recent
+from settlement.api_base import repeats
 from settlement.book import batch_files, confirmations
 from settlement.day import closing, days
 from settlement.files import kinds, names
@@ -44,14 +44,11 @@ def send_file(
     said = [kind, day, replace, taken_at and taken_at.timestamp(), includes, made_at.timestamp()]
     # Without the token, so that a retry under a renewed one is still known.
     fingerprint = digest([*said, originals.keep(data)])
-    with transaction.atomic():
-        StaffToken.objects.select_for_update(no_key=True).get(pk=token.pk)
-        if earlier := Sending.objects.filter(fingerprint=fingerprint).first():
-            return earlier.upload, True
-        now = arrival.now()
-        require_recent(made_at, now)
-        if kind == kinds.CASH and not (replace or taken_at or names.time_in(name)):
-            taken_at = now  # or it would take the place of the other banks' files
+    now = arrival.now()
+    if kind == kinds.CASH and not (replace or taken_at or names.time_in(name)):
+        taken_at = now  # or it would take the place of the other banks' files
+
+    def carry_out() -> Sending:
         opened = days.open_day(day, token.user) if day else None
         _refuse_if_overtaken(token, made_at, kind, opened, replace)
         upload = receiving.receive(
@@ -66,9 +63,13 @@ def send_file(
             includes=includes,
             unattended=True,
         )
-        Sending.objects.create(token=token, fingerprint=fingerprint, made_at=made_at, upload=upload)
         record(token.user, gettext_noop("Sent by a connected system"), upload, after={"token": token.name})
-    return upload, False
+        return Sending.objects.create(token=token, fingerprint=fingerprint, made_at=made_at, upload=upload)
+
+    same = Sending.objects.filter(fingerprint=fingerprint)
+    with transaction.atomic():
+        sending, repeated = repeats.once(token, same, made_at, now, carry_out)
+    return sending.upload, repeated
 
 
 def _refuse_if_overtaken(
@@ -80,8 +81,7 @@ def _refuse_if_overtaken(
         files = files.filter(complete=True)
     own = Q(sending__token=token)
     newer = own & Q(sending__made_at__gt=made_at) | ~own & Q(complete=True, received_at__gt=made_at)
-    if name := files.filter(newer).values_list("name", flat=True).first():
-        raise Overtaken(Message("A newer file has arrived: %(name)s.", name=name))
+    repeats.refuse_if_any(files.filter(newer))
 
 
 @transaction.atomic

@@ -1,53 +1,7 @@
-from django.conf import settings
 from django.db import models
-from django.utils.translation import gettext_lazy as _
 
-from settlement.files import kinds
-from settlement.models import Bank, Batch, Upload
-from tahvil.persian.fields import NameField
-
-
-class Scope(models.TextChoices):
-    """One thing that a token may do. A kind of file and an addressee of batches are each their own scope."""
-
-    TRADES = kinds.TRADES, _("Send trades")
-    PRICES = kinds.PRICES, _("Send underlying prices")
-    COVERS = kinds.COVERS, _("Send covered calls")
-    REQUESTS = kinds.REQUESTS, _("Send clients' requests")
-    FIGURES = "figures", _("Send the interest rate and volatilities")
-    READY = "ready", _("Say that a day's files are whole")
-    RESTRICTED = "restricted", _("Fetch who may not open positions")
-    CASH = kinds.CASH, _("Send cash balances")
-    BANKS = Batch.To.BANKS.value, _("Collect and confirm the banks' instructions")
-    HOLDINGS = kinds.HOLDINGS, _("Send holdings")
-    DEPOSITORY = Batch.To.DEPOSITORY.value, _("Collect and confirm the depository's instructions")
-    WAREHOUSES = Batch.To.WAREHOUSES.value, _("Collect and confirm the warehouses' instructions")
-
-
-class StaffToken(models.Model):
-    """It acts as the operator who made it, within its scopes. Only its hash is kept."""
-
-    user = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("user")
-    )
-    name = NameField(_("name"), max_length=100)
-    scopes = models.JSONField(_("may"))
-    # A bank's token sees only that bank's batches, and a token with none sees no bank's own.
-    bank = models.ForeignKey(Bank, models.PROTECT, null=True, related_name="+", verbose_name=_("bank"))
-    ending = models.CharField(_("last characters"), max_length=4)  # to tell tokens apart
-    secret_hash = models.CharField(max_length=64, unique=True)
-    created_at = models.DateTimeField(_("created"), auto_now_add=True)
-    used_at = models.DateTimeField(_("last used"), null=True)
-    revoked_at = models.DateTimeField(_("revoked at"), null=True)
-
-    class Meta:
-        ordering = ["-id"]
-        default_permissions = ()
-        verbose_name = _("token of a connected system")
-        verbose_name_plural = _("connected systems")
-
-    def __str__(self) -> str:
-        return self.name
+from settlement.models import Upload
+from settlement.models.tokens import Scope, StaffToken  # noqa: F401  (this app has its table)
 
 
 class Sending(models.Model):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from ninja import Field, Schema
 from pydantic import AwareDatetime, ConfigDict, StrictInt
 
-from settlement.api.schemas import UploadOut
+from settlement.api_base.schemas import UploadOut
 from settlement.book import bank_files
 from settlement.models import Batch
 from tahvil.persian.dates import format_day

@@ -10,13 +10,22 @@ from ninja import Field, File, Header, Query, Status
 from ninja.files import UploadedFile
 from ninja.security import HttpBearer
 
-from settlement.api.common import REFUSALS, Made, Page, Window, gives, mark_repeat
-from settlement.api.reference import Api
-from settlement.api.schemas import Refusal, UploadDetail
+from settlement.api_base import tokens
+from settlement.api_base.reference import Api
+from settlement.api_base.schemas import (
+    REFUSALS,
+    Made,
+    Page,
+    Refusal,
+    UploadDetail,
+    Window,
+    gives,
+    mark_repeat,
+)
 from settlement.book import batch_files, dates, restrictions
 from settlement.day import valuation
 from settlement.models import Batch, TradingDay, Upload
-from settlement.staff_api import calls, schemas, tokens
+from settlement.staff_api import calls, schemas
 from settlement.staff_api.models import Scope, StaffToken
 from tahvil.access import rates
 from tahvil.jobs import queue
@@ -37,7 +46,7 @@ class SystemRequest(HttpRequest):
 
 class SystemToken(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> StaffToken | None:
-        if found := tokens.find(token):
+        if found := tokens.find_for_system(token):
             rates.count(rates.API, f"{request.method} {found.secret_hash}")
         return found
 

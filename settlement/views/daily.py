@@ -14,13 +14,13 @@ from settlement.book import debts
 from settlement.book.clients import client_name
 from settlement.day import covered, statements
 from settlement.models import Broker, Closing, CoverRequest, TradingDay
+from settlement.selfservice.exports import day_workbook as workbook
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
 from settlement.views.desk.forms import add_refusal
 from tahvil.message import Refused
-from tahvil.persian.dates import format_day, parse_day
+from tahvil.persian.dates import parse_day
 from tahvil.persian.forms import CodeField, FigureInput, WholeField
-from tahvil.trail import anchor
 from tahvil.views import signed_in_user
 
 _REQUESTS_SHOWN = 20
@@ -28,13 +28,6 @@ _REQUESTS_SHOWN = 20
 
 def _closed() -> Any:
     return TradingDay.objects.filter(state=TradingDay.State.CLOSED).select_related("closing__day")
-
-
-def workbook(request: HttpRequest, closing: Closing, broker: Broker | None) -> HttpResponse:
-    name = f"day-{format_day(closing.day.day).replace('/', '-')}" + (
-        f"-broker-{broker.code}" if broker else ""
-    )
-    return common.export(request, name, statements.sheets(closing, broker) | anchor.sheet())
 
 
 def statement_context(request: HttpRequest, closing: Closing, broker: Broker) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def test_a_fault_of_ours_is_json_and_tells_nothing_of_the_inside(system, monkeyp
     def fail(*args):
         raise error("inside")
 
-    monkeypatch.setattr("settlement.api.tokens.find", fail)
+    monkeypatch.setattr("settlement.api_base.tokens.find_for_broker", fail)
     system.http.raise_request_exception = False
     assert "inside" not in said(system.get("/me"), status)
 

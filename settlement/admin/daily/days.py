@@ -18,6 +18,7 @@ from settlement.day import closing, days, market, reopening, session, statements
 from settlement.files import kinds
 from settlement.intake import day_files, downloads, receiving
 from settlement.models import Batch, Broker, Closing, DayFile, TradingDay
+from settlement.selfservice import exports
 from settlement.views import daily as desk
 from settlement.views.numbers import posted_pk
 from tahvil.access.roles import can_operate
@@ -142,7 +143,7 @@ class TradingDayAdmin(PageAdmin):
             return attachment(downloads.original(file, signed_in_user(request)), file.name)
         broker = get_object_or_404(Broker, code=request.GET["broker"]) if "broker" in request.GET else None
         if day.closing and "xlsx" in request.GET:
-            return desk.workbook(request, day.closing, broker)
+            return exports.day_workbook(request, day.closing, broker)
         if day.closing and broker:
             context = desk.statement_context(request, day.closing, broker)
             return self.render(request, "daily/day_broker.html", f"{day} – {broker}", day=day, **context)

@@ -12,9 +12,10 @@ from django.utils.translation import gettext
 from django.views.decorators.http import require_POST
 
 from settlement.book import dates, transfers
-from settlement.models import Broker, Client, Closing, Posting
+from settlement.models import Broker, Client, Posting
 from settlement.models.papers import Archive
 from settlement.selfservice import archives, statement_papers, statements
+from settlement.selfservice.lookups import closing_of
 from settlement.selfservice.statements import Statement
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
@@ -145,11 +146,6 @@ def for_staff(request: HttpRequest, pk: int, model: type[Broker] | type[Client])
     return _page(request, party.broker, party) if isinstance(party, Client) else _page(request, party, None)  # type: ignore[arg-type]
 
 
-def closing_of(day: str) -> Closing:
-    """A released name for `common.closing_of`."""
-    return common.closing_of(day)
-
-
 @require_POST
 @for_brokers
 def ask_for_archive(request: HttpRequest, broker: Broker) -> HttpResponse:
@@ -157,7 +153,7 @@ def ask_for_archive(request: HttpRequest, broker: Broker) -> HttpResponse:
         if code := request.POST.get("expiry"):
             return redirect(archives.of_expiry(common.delivery_of(code), broker, signed_in_user(request)))
         return redirect(
-            archives.of_day(common.closing_of(request.POST.get("day", "")), broker, signed_in_user(request))
+            archives.of_day(closing_of(request.POST.get("day", "")), broker, signed_in_user(request))
         )
     return redirect("desk")
 

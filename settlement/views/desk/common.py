@@ -1,46 +1,25 @@
 """What the desk's pages share: finding an expiry, paging, searching and exporting."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.translation import gettext_noop
 
 from settlement.book import transfers
-from settlement.expiry import steps
-from settlement.models import Broker, Client, Closing, Delivery, LotRow, runs
+from settlement.models import Broker, Client, Delivery, LotRow, runs
 from settlement.rules.expiry.requests import late_from
+from settlement.selfservice.exports import Sheet, export  # noqa: F401
+from settlement.selfservice.lookups import closing_of, delivery_of  # noqa: F401
 from tahvil.message import Message
-from tahvil.persian import searching, text
-from tahvil.persian.dates import parse_day
+from tahvil.persian import searching
 from tahvil.persian.display import say
-from tahvil.tables.writer import XLSX, to_xlsx
-from tahvil.trail.chain import record
-from tahvil.views import attachment, signed_in_user
 
 PER_PAGE = 50
 SIDES, OUTCOMES = dict(LotRow._meta.get_field("side").flatchoices), dict(runs.OUTCOMES)
-Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings, rows
-
-
-def delivery_of(code: str) -> Delivery:
-    return get_object_or_404(steps.ensure_deliveries(), expiry__code=text.code(code))
-
-
-def closing_of(day: str) -> Closing:
-    """The standing close of a day that an address names, or a 404."""
-    try:
-        closing = Closing.latest(day=parse_day(day))
-    except ValueError:
-        closing = None
-    if closing is None:
-        raise Http404
-    return closing
 
 
 def paged(request: HttpRequest, rows: Any, parameter: str = "page", size: int = PER_PAGE) -> Any:
@@ -75,13 +54,6 @@ def searched(request: HttpRequest, broker: Broker, rows: Any) -> Any:
     if not sought(request):
         return rows
     return rows.filter(client__in=_matching(request, transfers.ever_with(broker)).values("code"))
-
-
-def export(request: HttpRequest, name: str, sheets: Mapping[str, Sheet]) -> HttpResponse:
-    data = to_xlsx({title: [headings, *rows] for title, (headings, rows) in sheets.items()})
-    user = signed_in_user(request)
-    record(user, gettext_noop("Exported a list"), user, after={"list": name})
-    return attachment(data, f"{name}.xlsx", XLSX)
 
 
 def warn(request: HttpRequest, warnings: Iterable[Message]) -> None:

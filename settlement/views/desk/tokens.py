@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from settlement.api import tokens
+from settlement.api_base import tokens
 from settlement.models import Broker
 from settlement.views.access import for_brokers
 from settlement.views.desk import common
@@ -27,7 +27,7 @@ def page(request: HttpRequest, broker: Broker) -> HttpResponse:
                         "There is a token named “%(name)s”. Revoke it, or choose another name.", name=name
                     )
                 )
-            secret = tokens.make(broker, signed_in_user(request), name)
+            secret = tokens.make_for_broker(broker, signed_in_user(request), name)
     elif "export" in request.GET:
         headings = [_("Name"), _("User"), _("Made at"), _("Last used"), _("Revoked")]
         rows = own.values_list("name", "user__username", "created_at", "used_at", "revoked_at")

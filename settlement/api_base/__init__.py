@@ -1,0 +1,1 @@
+"""What the brokers' API and the connected systems' API share."""
