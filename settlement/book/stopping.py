@@ -2,11 +2,12 @@
 
 from django.db.models import QuerySet
 
-from settlement.book import owed
+from settlement.book import balances, instructions, owed
 from settlement.book.instructions import State
 from settlement.book.reservations import posting_key
 from settlement.files import kinds
-from settlement.models import Batch, Posting, Reopening, Reversal, Statement, Upload
+from settlement.models import Batch, Instruction, Posting, Reopening, Reversal, Statement, Upload
+from settlement.rules.book import blocks
 
 
 def is_stated(batch: Batch) -> bool:
@@ -17,10 +18,27 @@ def is_stated(batch: Batch) -> bool:
     return any(batch.pk not in excluded for excluded in counting.values_list("excluded", flat=True))
 
 
+def _are_needed(batches: list[int]) -> bool:
+    """Tell whether a later presumed line would fail without these batches. Nobody would report that."""
+    if not batches:
+        return False
+    others = Batch.objects.filter(pk__gt=min(batches), presumed=True, confirmed_at=None, stopped=False)
+    if not (later := list(others.exclude(pk__in=batches).order_by("id").values_list("id", flat=True))):
+        return False
+    issued = Instruction.objects.filter(state=State.ISSUED)
+    lines = instructions.owing_of(issued.filter(batch__in=batches))
+    accounts = owed.bank_accounts(balances.read(owed.clients_of(lines)), instructions.still_owed())
+    return blocks.fail_without(
+        lines, [instructions.owing_of(issued.filter(batch=pk)) for pk in later], accounts
+    )
+
+
 def stop(posting: Posting) -> None:
-    """Keep a posting's unsent batches from going out, until `resume` or `cancel`."""
-    unsent = posting.batches.filter(sent_at=None, confirmed_at=None, stopped=False)
-    Batch.objects.filter(pk__in=[one.pk for one in unsent if not is_stated(one)]).update(stopped=True)
+    """Keep a posting's unsent batches from going out, until `resume` or `cancel`, unless they are needed."""
+    waiting = posting.batches.filter(sent_at=None, confirmed_at=None, stopped=False)
+    unsent = [one.pk for one in waiting if not is_stated(one)]
+    if not _are_needed(unsent):
+        Batch.objects.filter(pk__in=unsent).update(stopped=True)
 
 
 def stopped(posting: Posting) -> QuerySet[Batch]:
@@ -34,7 +52,12 @@ def resume(posting: Posting) -> None:
 
 
 def cancel(posting: Posting) -> None:
-    """Cancel the stopped batches' lines, so that they are netted with the new result."""
+    """Cancel the stopped batches' lines, so that they are netted with the new result.
+
+    If a later line has come to need them, they go after all, and the difference follows.
+    """
+    if _are_needed([batch.pk for batch in stopped(posting)]):
+        return resume(posting)
     for batch in stopped(posting):
         owed.take_back(batch, batch.lines.filter(state=State.ISSUED), State.CANCELLED)
 

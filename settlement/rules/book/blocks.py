@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from settlement.rules.book.owing import BLOCK, CLIENT, RELEASE, TRANSFER, Key, Owing, clients_gains
+from settlement.rules.book.owing import BLOCK, CLIENT, RELEASE, TRANSFER, Key, Owing, clients_gains, levels
 from settlement.rules.book.situation import BankAccount
 
 
@@ -54,3 +54,26 @@ def plan(
                 surplus -= freed
         if surplus:
             yield Owing(RELEASE if surplus > 0 else BLOCK, CLIENT, client, "", asset, abs(surplus))
+
+
+def fail_without(
+    missing: Sequence[Owing], later: Sequence[Sequence[Owing]], accounts: Mapping[Key, BankAccount]
+) -> bool:
+    """Tell whether a line of the `later` batches, oldest first, would fail if the `missing` lines did not go.
+
+    `accounts` are as all those lines leave them. Say a missing line pays 40 into an empty account, and a
+    later one blocks 8 of it: the bank cannot make that block.
+    """
+    held = Counter({key: account.held for key, account in accounts.items()})
+    blocked = Counter({key: account.blocked for key, account in accounts.items()})
+    held.subtract(unpaid := clients_gains(missing))
+    blocked.subtract(unblocked := levels(missing))
+    for lines in reversed(later):
+        gained, raised = clients_gains(lines), levels(lines)
+        for key in {*unpaid, *unblocked} & {*gained, *raised}:
+            takes = gained[key] < 0 or raised[key] > 0
+            if blocked[key] < 0 or (takes and held[key] < blocked[key]):
+                return True
+        held.subtract(gained)
+        blocked.subtract(raised)
+    return False

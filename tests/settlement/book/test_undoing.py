@@ -176,6 +176,31 @@ def test_the_unsent_batch_of_a_reopened_day_is_stopped_and_netted_with_the_new_o
     assert lines(code="A", kind="payment") == [("payment", -1_800_000)]
 
 
+def sold_with_no_cash(house):
+    """C is to be paid for its gold in a batch that has not gone out, and has little else."""
+    house.list(NEXT_COPPER, 28)
+    delivery = gold_story(house, cash=[*CASH[:2], ("C", 0), *CASH[3:]])
+    return delivery, Batch.objects.filter(to="banks").latest("id")
+
+
+@pytest.mark.parametrize(("trader", "stopped"), [("C", False), ("D", True)])
+def test_a_reversal_does_not_stop_the_payment_that_a_later_presumed_block_needs(house, trader, stopped):
+    delivery, paying = sold_with_no_cash(house)
+    house.day(3, (NEXT_COPPER, 6_000_000, 1, trader, "W"))
+    house.reverse(delivery)
+    assert fresh(paying).stopped == stopped
+
+
+def test_a_stopped_payment_goes_after_all_if_a_presumed_block_has_come_to_need_it(house):
+    delivery, paying = sold_with_no_cash(house)
+    house.reverse(delivery)
+    house.day(3, (NEXT_COPPER, 6_000_000, 1, "C", "W"))
+    assert fresh(paying).stopped
+    house.ask(delivery, ("A", BAR_CALL, 5))
+    judge_again(house, delivery)
+    assert (fresh(paying).stopped, paying.lines.exclude(state="issued").count()) == (False, 0)
+
+
 def test_a_final_days_cash_file_mended_by_a_thousand_moves_a_thousand(house):
     gold_story(house, second={"cash": [("A", RICH - 4_004_800)]})
     balance = has("A").balance
