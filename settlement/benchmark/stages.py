@@ -118,17 +118,19 @@ class Benchmark:
 
     def upload(self) -> Iterator[Row]:
         size = self.size
-        folder, both = self._folder(replace(size.market, brokers=1)), []
-        for like in self._compared:
+        folder = self._folder(replace(size.market, brokers=1))
+
+        def on_a_copy(like: Scratch, imported: int = 1, rounds: int = min(size.rounds, 3)) -> dict[str, Any]:
             with Scratch(like) as site:
-                both.append(site.probe(uploading.upload, folder, size.imported, size.rounds))
-        found = both[0]
+                return dict(site.probe(uploading.upload, folder, imported, rounds))
+
+        found = on_a_copy(self.site, size.imported, size.rounds)
         assert found["rows"] == size.market.lots
         what, memory = f"Upload of {found['rows']:,} position rows", found["memory"]
         rate, theirs = found["rows"] / found["seconds"], size.imported / found["import_export"]
         yield faster(30, what, rate, "django-import-export", theirs, memory)
         yield at_most(2.5, what, found["seconds"], "bare `COPY`", found["copy"], memory)
-        yield self._beside_release(1.2, what, both)
+        yield self._beside_release(1.2, what, self._in_turn(self._compared, on_a_copy))
 
     def rehearse(self) -> Iterator[Row]:
         found = self.rehearsed
