@@ -287,7 +287,7 @@ def restatement(
                 unexplained = _breaks(statement, {key: gap - moved[key] for key, gap in gaps.items()})
             else:
                 own, unexplained = {key: gap for key, gap in gaps.items() if gap}, {}
-                if is_new and own:
+                if statement and is_new and own:
                     found.found += _undone(statement, own)
             found.differences |= own
             for key in unexplained.keys() | (gaps.keys() & known.keys()):
