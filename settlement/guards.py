@@ -124,7 +124,7 @@ def _closed_since(day: Day | None) -> Message | None:
     return Message("Trading days have been closed since %(day)s.", day=day) if day and closed else None
 
 
-def _has_records(expiry: Expiry) -> bool:
+def has_records(expiry: Expiry) -> bool:
     """Whether a month has ever traded, or has been sent a file or a request."""
     quoted = SeriesDay.objects.filter(symbol__in=expiry.series.values("symbol"))
     sent = Q(uploads__isnull=False) | Q(requests__isnull=False) | Q(runs__isnull=False)
@@ -137,7 +137,6 @@ def _has_records(expiry: Expiry) -> bool:
 
 SAVERS[Expiry] = lambda old, new: listing.save_month(new)
 DELETERS[Expiry] = listing.delete_month
-listing.traded_sources.append(_has_records)
 
 
 @guard(Series, "listed_on", free_to_fill=True)

@@ -1,14 +1,12 @@
 from typing import Any
 
 from settlement.changeover import comparing
-from settlement.clock import ticking
 from settlement.day import closing
 from settlement.expiry import allocation, letters
 from settlement.intake import receiving
 from settlement.selfservice import watch
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
-from tahvil.jobs.rounds import with_each_sweep
 
 
 def _then_reconcile(handler: queue.Handler) -> queue.Handler:
@@ -24,5 +22,3 @@ queue.handle(allocation.ALLOCATE_JOB, allocation.allocate)
 queue.handle(letters.LETTERS_JOB, letters.issue, queue.PRINT)
 queue.handle(closing.CLOSE_JOB, _then_reconcile(closing.run))
 queue.handle(comparing.COMPARE_JOB, comparing.run)
-
-with_each_sweep.append(ticking.tick)

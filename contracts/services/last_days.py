@@ -21,7 +21,7 @@ from tahvil.persian.dates import TEHRAN, Day, at, day_of, format_day, parse_day
 from tahvil.trail.chain import record, snapshot
 
 MOVE = "last-day-move"
-# Whoever clears the days appends a function that gives the latest closed day, or None.
+# `settlement/apps.py` fills both lists. Each of these gives the latest closed day, or None.
 last_closed_sources: list[Callable[[], Day | None]] = []
 # Each is called in the approval's transaction with the moved expiry and its old day, and may refuse.
 after_move: list[Callable[[Expiry, Day], None]] = []

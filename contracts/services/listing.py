@@ -21,9 +21,9 @@ from tahvil.money import divide
 from tahvil.persian.dates import Day, day_of
 from tahvil.trail.chain import record, snapshot
 
-# Whoever keeps positions appends a function that counts a series' open contracts.
+# `settlement/apps.py` fills both lists. Each of these counts a series' open contracts.
 open_interest_sources: list[Callable[[Series], int]] = []
-# Whoever keeps trades appends a function that says whether any is on record in a month.
+# Each says whether a trade, a file or a request is on record in a month.
 traded_sources: list[Callable[[Expiry], bool]] = []
 MOST_STRIKES = 50  # at one time
 _MOST_DIGITS = 10**12  # a symbol shows twelve

@@ -21,7 +21,7 @@ from tahvil.outbox import sending
 log = logging.getLogger(__name__)
 _MOST_TURNS = 2000  # of one `run`; a day takes about five, and an expiry about six
 _MOST_TOLD = 10  # of the stops that arise together, so that a misplaced folder sends no flood of SMS
-# Each with the switch that it needs, if one alone decides it.
+# Each with the switch that it needs, if one alone decides it. `portal/apps.py` adds two more.
 STEPS: list[tuple[str, Callable[[Turn], None]]] = [
     (switches.INBOX, inbox.take),
     (switches.INTAKE, deadlines.open_intakes),

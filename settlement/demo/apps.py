@@ -11,4 +11,4 @@ class DemoConfig(AppConfig):
 
         if settings.TAHVIL_DEMO:
             clock.install()
-            with_each_sweep.append(bank.answer)
+            with_each_sweep.insert(0, bank.answer)  # so that the same round's tick finds its answers

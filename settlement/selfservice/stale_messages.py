@@ -21,7 +21,6 @@ from settlement.selfservice import reminders
 from tahvil.approvals.models import Proposal
 from tahvil.hashing import digest
 from tahvil.message import Message
-from tahvil.outbox import objections
 from tahvil.outbox.kinds import KINDS
 from tahvil.outbox.models import Channel, Outgoing
 from tahvil.printing.models import Document
@@ -199,7 +198,6 @@ _HOLDS: Mapping[str, Callable[[Outgoing], bool]] = {
 }
 
 
-@objections.objection
 def why_not_to_send(message: Outgoing) -> Message | None:
     """The outbox asks this before each try."""
     if _is_misaddressed(message):

@@ -25,6 +25,7 @@ from tahvil.trail.chain import record
 from tahvil.trail.models import Head
 
 RECONCILE = "reconcile-restore"
+# `settlement/apps.py` adds to both lists.
 # Each is called as the hold begins, to keep back what may have gone out since the backup.
 at_restore: list[Callable[[], None]] = []
 # The tables whose ids other systems keep and come back with. A lost id must never name another row.
