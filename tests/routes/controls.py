@@ -6,7 +6,7 @@ ROUTES = {
     "download": Route(OWN_BROKER, ("download",)),
     "admin:settlement_broker_enrol": Route(OPERATOR, writers=OPERATOR),
 }
-# No visitor has a connected system's token; tests/controls/test_staff_api.py tries those.
+# No visitor has a connected system's token; tests/settlement/staff_api/ tries those.
 ROUTES |= {
     **same(Route(EVERYONE), "staff-api:openapi-json staff-api:openapi-view"),
     **same(Route(NOBODY), "staff-api:api-root staff-api:who_am_i staff-api:list_batches"),

@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.settlement.conftest import desk, small, system  # noqa: F401
 from tests.tahvil.installation import Installation
 
 

@@ -5,11 +5,11 @@ from django.urls import reverse
 from settlement.mending import restrictions
 from settlement.models import Call, Client
 from tahvil.approvals.models import Proposal
-from tests.controls.test_staff_api import System as ConnectedSystem
 from tests.settlement.book import test_session
 from tests.settlement.book.support import date
 from tests.settlement.book.test_session import FUTURE, call_now, fall, more, now
 from tests.settlement.portal.support import System
+from tests.settlement.staff_api.test_staff_api import System as ConnectedSystem
 
 market = test_session.market
 RISK = reverse("admin:risk")

@@ -18,9 +18,9 @@ from settlement.replay.player import Player
 from settlement.rules.day.valuation import Model, volatility_of
 from settlement.today.valuation import lacking
 from tahvil.persian.dates import format_day, parse_day
-from tests.controls.test_guarded_edits import save, send
-from tests.controls.test_staff_api import System
 from tests.settlement.book.support import BAR_CALL, GOLD, OPTION_ON_FUTURE, date, faults, quote
+from tests.settlement.staff_api.test_staff_api import System
+from tests.settlement.test_guards import save, send
 from tests.settlement.views.desk.support import signed_in, words
 from tests.support import drain, public_data, refusal
 

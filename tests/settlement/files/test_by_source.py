@@ -6,27 +6,10 @@ from settlement.files import descriptions, readers
 from settlement.files.known import Known
 from tahvil.persian.dates import format_moment, parse_day
 from tahvil.tables.writer import to_xlsx
-from tests.settlement.intake.support import sheba
+from tests.settlement.intake.support import TRADES_TOML, sheba
 from tests.support import refusal
 
-TOML = """
-[[source]]
-name = "trading system"
-kind = "trades"
-files = "DEAL_*.txt"
-ignore = ["Terminal"]
-values.BS = { B = "buy", S = "sell" }
-values.ISIN = { IRK1 = "GBME03C400", IRK2 = "GBAB03C400" }
-rows.Status = { keep = ["OK"], skip = ["CXL"] }
-[source.columns]
-trade = "DealNo"
-traded_at = "Time"
-symbol = "ISIN"
-price = "Px"
-quantity = "Qty"
-client = "Account"
-side = "BS"
-
+MELLAT_TOML = """
 [[source]]
 name = "Mellat"
 kind = "cash"
@@ -34,13 +17,14 @@ files = "mellat-*.csv"
 columns = { iban = "شبا", balance = "مانده", sign = "Ind" }
 values.Ind = { CRDT = "+", DBIT = "-" }
 """
+TOML = TRADES_TOML + MELLAT_TOML
 DEALS, MELLAT = descriptions.from_toml(TOML.encode())
 FILE = """DealNo|Time|ISIN|Px|Qty|Account|BS|Status|Terminal
-1|11:00:00|IRK1|400000|20|A|B|OK|T1
-1|11:05:00|IRK2|500000|15|C|S|OK|T1
-1|11:00:00|IRK1|400000|20|C|S|OK|T2
+1|11:00:00|IRK1GB030001|400000|20|A|B|OK|T1
+1|11:05:00|IRK1GB030002|500000|15|C|S|OK|T1
+1|11:00:00|IRK1GB030001|400000|20|C|S|OK|T2
 2|11:06:00|IRK9|0|x|Z|B|CXL|T2
-1|11:05:00|IRK2|500000|15|B|B|OK|T2
+1|11:05:00|IRK1GB030002|500000|15|B|B|OK|T2
 """
 TRADES = [
     ("1", "1403/07/01 11:00", "GBME03C400", 400_000, 20, "A", "C"),
@@ -98,7 +82,7 @@ def test_a_date_and_its_time_may_be_in_two_columns():
         ("20|A|B|OK", "20|A|B|AMD", "row 2, column Status: The value “AMD” is new"),
         ("20|A|B|OK", "20|A|B|", "This cell is empty, and the source does not say"),
         ("20|A|B", "20|A|buy", "row 2, column side (BS): The value “buy” is new"),
-        ("IRK2", "GBAB03C400", "The value “GBAB03C400” is new"),
+        ("IRK1GB030002", "GBAB03C400", "The value “GBAB03C400” is new"),
         (
             "20|C|S|OK",
             "20|C|B|OK",
@@ -107,7 +91,7 @@ def test_a_date_and_its_time_may_be_in_two_columns():
         ("20|C|S|OK", "20|C|S|CXL", "needs one row for its buyer"),
         ("20|C|S", "19|C|S", "row 4, column quantity (Qty): This differs from the trade's other side"),
         ("20|C|S", "20|Z|S", "row 4, column client (Account): Client “Z” is not known"),
-        ("2|11:06:00|IRK9", "1|11:06:00|IRK1", "Trade 1 counts on one row, and is skipped on a row"),
+        ("2|11:06:00|IRK9", "1|11:06:00|IRK1GB030001", "Trade 1 counts on one row, and is skipped on a row"),
     ],
 )
 def test_what_the_source_does_not_name_stops_the_file(old, new, cause):

@@ -16,7 +16,7 @@ ISINS = {"GBME03C400": "IRK1GB030001", "GCME03C40000": "IRK1GC030001", "GBAB03C4
 SHEBAS = {code: sheba(place) for place, code in enumerate("ABCD", 1)}
 BANKS = {"mellat": "AB", "saman": "CD"}
 DEAL_HEADINGS = "DealNo|Time|ISIN|Px|Qty|Account|BS|Status|Terminal"
-TOML = f"""
+TRADES_TOML = f"""
 [[source]]
 name = "trading system"
 kind = "trades"
@@ -33,7 +33,8 @@ price = "Px"
 quantity = "Qty"
 client = "Account"
 side = "BS"
-""" + "".join(
+"""
+TOML = TRADES_TOML + "".join(
     f'[[source]]\nname = "{bank}"\nkind = "cash"\nfiles = "{bank}-*.csv"\n'
     'columns = { iban = "شبا", balance = "مانده" }\n'
     for bank in BANKS

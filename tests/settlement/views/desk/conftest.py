@@ -5,12 +5,6 @@ from tests.settlement.views.desk.support import signed_in
 
 
 @pytest.fixture
-def small(walk, english):
-    """coin-small with intake open and its clients known. Broker 001 has A and B; 002 has C, D and E."""
-    return walk().open().register_clients()
-
-
-@pytest.fixture
 def first(small):
     return signed_in(broker_user("001"))
 

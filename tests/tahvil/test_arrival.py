@@ -19,11 +19,11 @@ from django.utils import timezone
 
 from tahvil.persian.dates import parse_moment
 from tahvil.wsgi import application
-from tests.controls.servers import direct, needs_nginx, nginx, serving
 from tests.settlement.views.desk.support import EXPIRY, REQUESTS, file, words
 from tests.settlement.views.desk.test_api import AT, asking, lots, said
 from tests.support import drain, refusal
 from tests.tahvil.installation import fetch, free_port
+from tests.tahvil.servers import direct, needs_nginx, nginx, serving
 
 ASKING = json.dumps({"requests": [{"client": "B", "symbol": "GCAB02C28000", "quantity": 2}]}).encode()
 # Of calls about one client and symbol, one that is passed on the way is rightly refused.

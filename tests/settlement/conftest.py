@@ -7,7 +7,7 @@ from tests.settlement.views.desk.test_api import System
 
 @pytest.fixture
 def small(walk, english):
-    """coin-small with intake open and its clients known. Broker 001 has A and B."""
+    """coin-small with intake open and its clients known. Broker 001 has A and B; 002 has C, D and E."""
     return walk().open().register_clients()
 
 
