@@ -159,8 +159,8 @@ def _posted_after(statement: Statement | None) -> Owed:
         "code", "asset", "amount", "posting__key", "posting__reverses__key"
     )
     for code, asset, amount, key, reversed_key in units:  # the ledger counts them in certificates
-        terms = Run.objects.get(pk=(reversed_key or key).rpartition(":")[2]).facts["terms"]
-        owed.physical[code, asset] += amount // terms["certificates_per_unit"]
+        terms = Run.objects.get(pk=(reversed_key or key).rpartition(":")[2]).terms
+        owed.physical[code, asset] += amount // terms.certificates_per_unit
     return owed
 
 

@@ -98,11 +98,8 @@ def _posted(scope: Scope) -> tuple[Counter[PartyKey], Counter[PartyKey]]:
     """Return what each party should have been instructed: rials and certificates, and physical units."""
     entries = _new_entries(scope).filter(posting__gt=opening()).exclude(memo__in=ledger.NEVER_INSTRUCTED)
     entries = entries.exclude(party__in=ledger.NOT_PAYEES)
-    per_unit = {
-        asset: facts["terms"]["certificates_per_unit"]
-        for facts in scope.finals().values_list("run__facts", flat=True)
-        for asset in facts["assets"]
-    }
+    runs = [final.run for final in scope.finals().select_related("run").only("run__facts")]
+    per_unit = {asset: run.terms.certificates_per_unit for run in runs for asset in run.assets}
     amounts, units = Counter[PartyKey](), Counter[PartyKey]()
     for party, code, asset, memo, total in entries.values_list("party", "code", "asset", "memo").annotate(
         Sum("amount")

@@ -35,9 +35,8 @@ def _reserved(run: Run) -> Counter[Key]:
 def _marks_to_come(run: Run) -> Counter[Key]:
     """A future is judged as marked to its final price, even if its last day was marked to another."""
     marks = Counter[Key]()
-    symbols, final = [row[0] for row in run.facts["series"]], SeriesDay.Source.FINAL
     marked = SeriesDay.objects.filter(
-        symbol__in=symbols, source=final, closing__at__lte=run.created_at
+        symbol__in=list(run.series), source=SeriesDay.Source.FINAL, closing__at__lte=run.created_at
     ).last()
     if marked and marked.price and (change := (run.reference_price - marked.price) * run.terms.size):
         for result in run.results.all():

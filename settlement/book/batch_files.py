@@ -12,8 +12,7 @@ from django.utils.translation import gettext_noop
 from settlement.book import balances, bank_files
 from settlement.book.bank_files import Row
 from settlement.book.instructions import Kind, Order, State
-from settlement.models import Batch, ClearingLock, Client, Final
-from settlement.rules.expiry.location import of_seller
+from settlement.models import Batch, ClearingLock, Client, Run
 from tahvil.backup import hold
 from tahvil.message import Message, Refused
 from tahvil.persian.dates import Day
@@ -47,15 +46,14 @@ def _assets(batch: Batch) -> tuple[Row, list[Row]]:
     found = balances.of_clients(Client.objects.all(), named, "code", "name", "shareholder_code")
     owners = {code: (shareholder, name, code) for code, name, shareholder in found}
     kinds = {kind: str(label) for kind, label in Kind.choices}
-    finals = Final.objects.filter(run__delivery__in={line.delivery for line in lines}).order_by("id")
-    located = {
-        pk: facts for pk, facts in finals.values_list("run__delivery", "run__facts") if "origins" in facts
-    }
+    finals = Run.objects.filter(delivery__in={line.delivery for line in lines}, final__isnull=False)
+    runs = finals.order_by("final__id").only("delivery", "facts")
+    located = {run.delivery_id: run for run in runs if run.has_origins}
 
     def origin(delivery: int, giver: str, asset: str) -> Row:
         if delivery not in located:
             return ["", ""] if located else []
-        found = of_seller(located[delivery], giver, asset)
+        found = located[delivery].origin_of(giver, asset)
         return [found.warehouse, found.receipt]
 
     return [*_FIRST, "نماد دارایی", "تعداد", *_OWNERS, *(_ORIGIN if located else ())], [

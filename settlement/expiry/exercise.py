@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contracts.models import Expiry
 from settlement.book import dates, history, ledger, positions, reservations
 from settlement.book.balances import RIALS
-from settlement.expiry.spec_terms import Setting
 from settlement.models import Closing, Delivery, Entry, Exercise, Reopening, Reversal, Run, SeriesDay, Upload
 from settlement.rules.day import lots, records
 from settlement.rules.expiry import opened
@@ -17,11 +16,10 @@ State = Delivery.State
 
 def lots_of(run: Run) -> list[Lot]:
     """The futures lots that a run opens."""
-    setting = Setting(run.facts, run.reference_price)
-    if not setting.terms.on_future:
+    if not run.terms.on_future:
         return []
     accounts = (result.account for result in run.results.filter(due__gt=0).order_by("client"))
-    return opened.lots(setting.terms, setting.series, accounts)
+    return opened.lots(run.terms, run.series, accounts)
 
 
 def marked(held: list[Lot], size: int, old: int, new: int) -> dict[str, int]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -26,7 +25,7 @@ from settlement.book import (
 from settlement.book.balances import NOTHING
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
-from settlement.expiry import exercise, final_prices, gates, letters, origins, sources, steps, vaults
+from settlement.expiry import exercise, final_prices, gates, letters, sources, steps, vaults
 from settlement.expiry.spec_terms import Setting, title_of
 from settlement.messages import to_brokers, to_clients
 from settlement.models import (
@@ -72,11 +71,9 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             )
         if vat.rate != run.terms.vat:
             yield Message("The VAT rate has changed since the notices. Reverse them, and issue new ones.")
-    if told := run.facts["second_deadline"]:
+    if told := run.second_deadline:
         # A holiday declared after the notices moves the deadline on; nothing moves it back.
-        second = max(
-            datetime.fromisoformat(told), *filter(None, [sources.deadlines(delivery, run.spec).second])
-        )
+        second = max(told, sources.deadlines(delivery, run.spec).second or told)
         if not steps.has_passed(delivery, second):
             yield Message("Holders have until %(due)s to make good.", due=second)
     yield from exercise.obstacles(delivery.expiry, run)
@@ -211,7 +208,7 @@ def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
             move.asset,
         )
         yield line(Party.CLIENT, client, Memo.STORAGE, -move.storage)
-        warehouse = origins.of_seller(setting.facts, client, move.asset).warehouse_code
+        warehouse = setting.origin_of(client, move.asset).warehouse_code
         yield line(Party.WAREHOUSE, warehouse, Memo.STORAGE, move.storage)
 
 

@@ -139,12 +139,10 @@ def _begin(source: LotSource, typed: int | None = None) -> Forecast:
     accepted = delivery.uploads.filter(broker=None, state=_ACCEPTED)
     files = {upload.kind: upload for upload in accepted.only("delivery", "kind", "complete", "received_at")}
     if run := delivery.notice_run:
-        fixed = spec_terms.Setting(run.facts, run.reference_price)
-        due = deadlines_of(delivery.expiry, run.spec)
         # The notices named this deadline, whatever has been done to the calendar since.
-        due = Deadlines(**{**vars(due), "second": datetime.fromisoformat(run.facts["second_deadline"])})
-        rules = Forecaster(fixed.terms, fixed.series, fixed.price, True)
-        return Forecast(delivery, due, rules, fixed.price, files, cleared=cleared)
+        due = replace(deadlines_of(delivery.expiry, run.spec), second=run.second_deadline)
+        rules = Forecaster(run.terms, run.series, run.reference_price, True)
+        return Forecast(delivery, due, rules, run.reference_price, files, cleared=cleared)
     expiry = delivery.expiry
     spec = expiry.spec
     due = sources.deadlines(delivery, spec)

@@ -54,7 +54,7 @@ def client_draft(
         RECEIPT if final else NOTICE,
         f"documents/{word}.html",
         content,
-        setting.facts["code"],
+        setting.expiry_code,
         f"{word}-{account.client}",
     )
 
@@ -86,13 +86,8 @@ def _statement(setting: Setting, accounts: list[Account], parties: Parties, fina
         },
     }
     name = f"{'statement' if final else 'notices'}-broker-{party['broker']}"
-    return Draft(
-        STATEMENT if final else FIRST_STATEMENT,
-        "documents/statement.html",
-        content,
-        setting.facts["code"],
-        name,
-    )
+    title = STATEMENT if final else FIRST_STATEMENT
+    return Draft(title, "documents/statement.html", content, setting.expiry_code, name)
 
 
 def drafts(

@@ -9,7 +9,7 @@ from django.db.models import Q
 from contracts.models import Warehouse
 from settlement.files import kinds
 from settlement.models import Delivery, HoldingRow, Run, Upload
-from settlement.rules.expiry.location import Facts, Origin, of_seller
+from settlement.rules.expiry.facts import HasFacts, Origin
 from settlement.rules.expiry.results import Transfer
 from tahvil.persian.text import fold
 
@@ -55,13 +55,13 @@ def latest(delivery: Delivery, assets: Collection[str]) -> dict[str, object]:
     return describe({row[1:3]: row[1:] for row in in_rank}.values())
 
 
-def parcels(facts: Facts, transfers: Iterable[Transfer]) -> dict[str, list[Parcel]]:
+def parcels(run: HasFacts, transfers: Iterable[Transfer]) -> dict[str, list[Parcel]]:
     """List what each client gave and received, by origin. Empty where no holding named its origin."""
-    if "origins" not in facts:
+    if not run.has_origins:
         return {}
     moved: dict[str, Counter[tuple[str, Origin]]] = defaultdict(Counter)
     for transfer in transfers:
-        key = transfer.asset, of_seller(facts, transfer.seller, transfer.asset)
+        key = transfer.asset, run.origin_of(transfer.seller, transfer.asset)
         moved[transfer.seller][key] -= transfer.certificates
         moved[transfer.buyer][key] += transfer.certificates
     return {
@@ -71,4 +71,4 @@ def parcels(facts: Facts, transfers: Iterable[Transfer]) -> dict[str, list[Parce
 
 
 def parcels_of(run: Run) -> dict[str, list[Parcel]]:
-    return parcels(run.facts, map(Transfer._make, run.transfers.values_list(*Transfer._fields).iterator()))
+    return parcels(run, map(Transfer._make, run.transfers.values_list(*Transfer._fields).iterator()))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -21,12 +20,13 @@ from settlement.files.descriptions import Description
 from settlement.files.known import Known
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
+from settlement.rules.expiry.facts import HasFacts
 from settlement.rules.expiry.reservations import used_once
 from settlement.rules.expiry.results import Result
 from settlement.rules.expiry.settle import settle
 from tahvil.jobs import collector
 from tahvil.message import Message, Problem, Refused, listing, refuse_if
-from tahvil.persian.dates import day_of, parse_day
+from tahvil.persian.dates import day_of
 from tahvil.persian.text import fold
 from tahvil.printing import pdf
 from tahvil.printing.documents import file_name
@@ -68,7 +68,7 @@ class Symbols:
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class Rehearsal(HasFacts):
     inputs: engine.Inputs
     result: Result
     facts: dict[str, Any]
@@ -81,11 +81,11 @@ class Rehearsal:
 
     def documents(self) -> Iterator[tuple[str, bytes]]:
         """Every notice and receipt, as a specimen, with its file's name."""
-        parcels = origins.parcels(self.facts, self.result.transfers)
+        parcels = origins.parcels(self, self.result.transfers)
         setting = spec_terms.Setting(self.facts, self.result.reference_price, parcels=parcels)
-        last, second = parse_day(self.facts["last_trading_day"]), self.facts["second_deadline"]
+        second = self.second_deadline
         for final, result in ((False, settle(replace(self.inputs, second_day=None))), (True, self.result)):
-            day = day_of(datetime.fromisoformat(second)) if final and second else last
+            day = day_of(second) if final and second else self.last_trading_day
             head = pdf.Letterhead("نمونه", day, specimen=True)
             for _, client, draft in letters.drafts(
                 setting, result.accounts, self.parties, final, result.matches

@@ -29,6 +29,7 @@ from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.expiry import inputs as engine
 from settlement.rules.expiry import records
+from settlement.rules.expiry.facts import HasFacts
 from settlement.rules.expiry.reservations import used_once
 from settlement.rules.expiry.settle import settle
 from tahvil.approvals.models import Proposal
@@ -57,7 +58,7 @@ def rows(model: Any, row_type: Any, **filters: Any) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Basis:
+class Basis(HasFacts):
     """Uploads and requests never change, so their ids stand for their rows. The book's figures are read."""
 
     delivery: Delivery
@@ -88,10 +89,6 @@ class Basis:
         if self.notice_run or not self.book_lots:
             del known["book_lots"]
         return digest(known)[:_HALF]
-
-    @cached_property
-    def terms(self) -> engine.Terms:
-        return records.terms_from_json(self.facts["terms"])
 
     @cached_property
     def means(self) -> Means:
@@ -133,7 +130,7 @@ class Basis:
         barred, registered = set(self.barred), set(self.registered)
         return engine.Inputs(
             terms=self.terms,
-            series=list(map(engine.Series._make, self.facts["series"])),
+            series=list(self.series.values()),
             clients=[
                 values.Client(code, broker, code in registered, code in barred)
                 for code, broker in book_lots.brokers_of(self.delivery).items()

@@ -12,6 +12,7 @@ from contracts.models import Deliverable, Expiry, SpecVersion, Warehouse
 from settlement.book.listed_terms import future_of, priced, seed_of, terms_of  # noqa: F401 (released here)
 from settlement.expiry.origins import Parcel
 from settlement.rules.expiry import money, records
+from settlement.rules.expiry.facts import HasFacts
 from settlement.rules.expiry.forecast import Ahead
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.reasons import Reasons
@@ -76,7 +77,7 @@ def _where(warehouses: Sequence[Warehouse]) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Setting(HasFacts):
     """A run's facts and price: all that is needed to explain one client's account."""
 
     facts: dict[str, Any]
@@ -88,14 +89,6 @@ class Setting:
 
     def debt_of(self, account: Account) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)
-
-    @cached_property
-    def terms(self) -> Terms:
-        return records.terms_from_json(self.facts["terms"])
-
-    @cached_property
-    def series(self) -> dict[str, Series]:
-        return {row[0]: Series._make(row) for row in self.facts["series"]}
 
     @cached_property
     def fee_to_bring(self) -> Callable[[str, str], int]:

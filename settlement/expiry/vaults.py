@@ -66,7 +66,7 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             "Physical units of %(clients)s lie at %(vault)s, which is not marked as full. "
             "Mark it so, or send the holdings again without them.",
             clients=listing(sorted(rows.values_list("client", flat=True))),
-            vault=delivery.preview.facts["assets"][asset]["warehouse"] or asset,
+            vault=delivery.preview.assets[asset].kept_at.warehouse or asset,
         )
 
 
@@ -168,4 +168,4 @@ def vaults_list(delivery: Delivery, asset: str, user: User) -> bytes:
     if not rows:
         raise Refused(Message("No one has anything to collect at that vault."))
     record(user, gettext_noop("Downloaded"), delivery, after={"collections": asset})
-    return to_xlsx({delivery.final_run.facts["assets"][asset]["warehouse"] or asset: [headings, *rows]})
+    return to_xlsx({delivery.final_run.assets[asset].kept_at.warehouse or asset: [headings, *rows]})

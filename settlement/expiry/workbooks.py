@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
 from settlement.book import batch_files, ledger
-from settlement.expiry import finality, gates, origins, posted
+from settlement.expiry import finality, gates, posted
 from settlement.models import Batch, Delivery, Run
 from tahvil.access.roles import can_operate
 from tahvil.message import Message, Refused
@@ -68,7 +68,7 @@ def banks(run: Run) -> Sheets:
     clients.append(["جمع", "", "", "", *(sum(row[place] for row in clients[1:]) for place in (4, 5, 6))])
     names = {("broker", party["broker"]): party["broker_name"] for party in parties.values()}
     for seller, asset in run.transfers.order_by().values_list("seller", "asset").distinct():
-        origin = origins.of_seller(run.facts, seller, asset)
+        origin = run.origin_of(seller, asset)
         names["warehouse", origin.warehouse_code] = origin.warehouse
     fees: list[list[Any]] = [
         [_PAYEES[line.party], line.code, names.get((line.party, line.code), ""), line.amount]
@@ -80,12 +80,12 @@ def banks(run: Run) -> Sheets:
 
 def warehouses(run: Run) -> Sheets:
     """A sheet for each warehouse. Physical units change hands here: the depository does not hold them."""
-    [headings], numbered = _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"), "origins" in run.facts
+    [headings], numbered = _headings("نماد دارایی", "تعداد گواهی", "تحویل فیزیکی"), run.has_origins
     sheets: Sheets = defaultdict(lambda: [[*headings, *["شماره رسید انبار"] * numbered]])
     for row, who in _transfers(run):
-        origin = origins.of_seller(run.facts, row.seller, row.asset)
+        origin = run.origin_of(row.seller, row.asset)
         line = [row.asset, row.certificates, row.physical, *who, *[origin.receipt] * numbered]
-        sheets[origin.warehouse or run.facts["assets"][row.asset]["name"]].append(line)
+        sheets[origin.warehouse or run.assets[row.asset].name].append(line)
     return sheets or {"انبار": [headings]}
 
 

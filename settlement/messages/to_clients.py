@@ -48,8 +48,7 @@ def tell(kind: Kind, cause: str, news: Iterable[News]) -> int:
 
 def letters(run: Run, final: bool, issued: Iterable[tuple[str, int, Mapping[str, Any]]]) -> None:
     """Tell of notices or receipts. `issued` is each client, its document's id and its explained account."""
-    expiry, second = run.expiry_title, run.facts.get("second_deadline")
-    deadline = datetime.fromisoformat(second) if second and not final else None
+    expiry, deadline = run.expiry_title, None if final else run.second_deadline
     news = []
     for client, document, account in issued:
         facts = {"expiry": run.expiry_code, "document": document, "cash": account["cash"]}

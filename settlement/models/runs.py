@@ -1,7 +1,6 @@
 """Runs of the engine and their results. The database refuses to change or delete any of these rows."""
 
 import json
-from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -12,9 +11,9 @@ from contracts.models import SpecVersion
 from settlement.models.deliveries import Delivery
 from settlement.models.replayable import Replayable, unpack
 from settlement.rules.expiry import records, results
-from settlement.rules.expiry.inputs import Inputs, Terms
+from settlement.rules.expiry.facts import HasFacts
+from settlement.rules.expiry.inputs import Inputs
 from tahvil.approvals.models import Proposal
-from tahvil.persian.dates import Day, parse_day
 
 OUTCOMES = [
     (results.DELIVERED, _("Delivered")),
@@ -24,7 +23,7 @@ OUTCOMES = [
 ]
 
 
-class Run(Replayable, models.Model):
+class Run(HasFacts, Replayable, models.Model):
     delivery = models.ForeignKey(Delivery, models.PROTECT, related_name="runs", verbose_name=_("expiry"))
     spec = models.ForeignKey(SpecVersion, models.PROTECT, related_name="+", verbose_name=_("spec version"))
     second_day = models.BooleanField(_("with the second day"), default=False)
@@ -32,7 +31,7 @@ class Run(Replayable, models.Model):
     inputs_hash = models.CharField(_("hash of the inputs"), max_length=64)
     result_hash = models.CharField(_("hash of the result"), max_length=64)
     reference_price = models.BigIntegerField(_("reference price"))
-    facts = models.JSONField()  # what letters say of the expiry: see expiry.spec_terms
+    facts = models.JSONField()  # what letters say of the expiry: read it through HasFacts
     totals = models.JSONField()  # what pages show of the whole result: see expiry.totals
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", verbose_name=_("user")
@@ -46,24 +45,6 @@ class Run(Replayable, models.Model):
 
     def __str__(self) -> str:
         return f"{self.expiry_code} #{self.pk}"
-
-    # These give the expiry as it was when the run was made, whatever staff have edited since.
-
-    @cached_property
-    def terms(self) -> Terms:
-        return records.terms_from_json(self.facts["terms"])
-
-    @property
-    def expiry_code(self) -> str:
-        return self.facts["code"]
-
-    @property
-    def expiry_title(self) -> str:
-        return self.facts["title"]
-
-    @property
-    def last_trading_day(self) -> Day:
-        return parse_day(self.facts["last_trading_day"])
 
     def stored_inputs(self) -> bytes:
         return unpack(RunInputs.objects.get(run=self).data)

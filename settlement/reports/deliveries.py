@@ -48,7 +48,7 @@ def _by_vault(period: Period) -> Iterator[Row]:
             yield {
                 "expiry": run.expiry_code,
                 "day": run.last_trading_day,
-                "warehouse": run.facts["assets"][asset]["warehouse"],
+                "warehouse": run.assets[asset].kept_at.warehouse,
                 "asset": asset,
                 "quantity": certificates,
                 "physical": physical,
