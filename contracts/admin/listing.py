@@ -101,12 +101,13 @@ class ExpiryAdmin(BaseAdmin):
         if not change and not form.cleaned_data.get("deliverables"):
             form.cleaned_data["deliverables"] = listing.standing_deliverables(obj)
 
-    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
         warn_of_outdated(request)
         if form.moving_to:
             with reporting_refusals(request):
-                request.proposal = last_days.propose(form.instance, form.moving_to, request.user)
+                month = form.instance
+                month.proposal = last_days.propose(month, form.moving_to, signed_in_user(request))
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """What goes with each month, or else what stands in the way."""
@@ -133,7 +134,7 @@ class ExpiryAdmin(BaseAdmin):
         return [month_files.with_strikes(plain)]
 
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
-        if proposal := getattr(request, "proposal", None):
+        if proposal := getattr(obj, "proposal", None):
             messages.info(
                 request, gettext("The month keeps its last trading day until a second person agrees.")
             )

@@ -72,11 +72,11 @@ class BrokerAdmin(PartyAdmin):
         form, link = NewUserForm(request.POST if "add" in request.POST else None), ""
         with reporting_refusals(request):
             if form.is_valid():
-                form, link = NewUserForm(), brokers.add_user(broker, form.instance, request.user)
+                form, link = NewUserForm(), brokers.add_user(broker, form.instance, signed_in_user(request))
             elif "link" in request.POST:
                 link = brokers.password_link(broker, request.POST["link"], signed_in_user(request))
             elif "switch" in request.POST:
-                brokers.switch_user(broker, request.POST["switch"], request.user)
+                brokers.switch_user(broker, request.POST["switch"], signed_in_user(request))
                 return redirect(request.path)
         about = {"desks": broker.users.select_related("user"), **dossiers.of_broker(broker)}
         return self.render(

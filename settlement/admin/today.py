@@ -5,7 +5,6 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
-from django.contrib.auth.models import User
 from django.db.models import Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -99,10 +98,9 @@ def remind(request: HttpRequest) -> HttpResponse:
 @permission_required("approvals.operate", raise_exception=True)
 def check_again(request: HttpRequest) -> HttpResponse:
     """Have the clock check a file in the inbox again."""
-    assert isinstance(request.user, User)
     stopped = Arrival.objects.filter(current=True, pk__in=Stop.objects.values("arrival"))
     if arrival := next((one for one in stopped if str(one.pk) == request.POST.get("file")), None):
-        arrivals.ask_again(arrival, request.user)
+        arrivals.ask_again(arrival, signed_in_user(request))
         messages.success(
             request, say(Message("%(file)s will be checked again in a moment.", file=arrival.path))
         )

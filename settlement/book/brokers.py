@@ -1,7 +1,5 @@
 """The people who sign in for a broker. Each chooses a password through a one-time link."""
 
-from typing import Any
-
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext_noop
@@ -24,7 +22,7 @@ def _user_of(broker: Broker, username: str) -> User:
 
 
 @transaction.atomic
-def add_user(broker: Broker, user: User, added_by: Any) -> str:
+def add_user(broker: Broker, user: User, added_by: User) -> str:
     """Save a new user, and return the link with which to choose a password."""
     if namesake := User.objects.filter(username__iexact=user.username).first():
         raise Refused(Message("There is already a user named %(name)s.", name=namesake.username))
@@ -47,6 +45,6 @@ def could_act_for(user: User, broker: Broker) -> bool:
     return used.filter(issued_by__in=handovers.hands(user.pk)).exists()
 
 
-def switch_user(broker: Broker, username: str, changed_by: Any) -> None:
+def switch_user(broker: Broker, username: str, changed_by: User) -> None:
     """Stop a user from signing in, or let them again."""
     accounts.switch(changed_by, _user_of(broker, username))

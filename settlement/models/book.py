@@ -127,7 +127,7 @@ class LotConfirmation(models.Model):
     broker = models.ForeignKey(Broker, models.PROTECT, related_name="+")
     seen = models.CharField(max_length=130)  # the lots and the file that it is about
     reason = models.TextField(blank=True)
-    user: Any = by_user()
+    user = by_user()
     at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

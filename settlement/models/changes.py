@@ -34,7 +34,7 @@ class PositionTransfer(models.Model):
     symbol = models.CharField(_("symbol"), max_length=40, blank=True)
     quantity = models.BigIntegerField(_("quantity"), default=0)
     state = models.CharField(_("state"), max_length=10, choices=State)
-    asked_by: Any = by_user()
+    asked_by = by_user()
     asked_at = models.DateTimeField(_("received at"), auto_now_add=True)
     agreed_by = _maybe_user()
     decided_by = _maybe_user()

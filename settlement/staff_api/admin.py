@@ -54,7 +54,7 @@ class StaffTokenAdmin(ReadOnlyAdmin):
     def has_revoke_permission(self, request: HttpRequest) -> bool:
         return can_operate(request.user) or can_administer(request.user)
 
-    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         return False  # or the list would spell out a secret's hash
 
     @admin.display(description=_("What it may do"))

@@ -31,7 +31,7 @@ from settlement.views.desk.forms import add_refusal
 from settlement.views.numbers import posted_pk
 from tahvil.message import Refused
 from tahvil.persian.forms import CodeField, FigureInput, WholeField
-from tahvil.views import reporting_refusals
+from tahvil.views import reporting_refusals, signed_in_user
 
 _SHOWN = 20
 
@@ -47,12 +47,11 @@ class RepaymentForm(forms.Form):
 
 @for_brokers
 def accounts_page(request: HttpRequest, broker: Broker) -> HttpResponse:
-    user: Any = request.user
     if request.method == "POST":
         form = RepaymentForm(request.POST)
         with reporting_refusals(request):
             if form.is_valid():
-                debts.record_repayment(broker, user, **form.cleaned_data)
+                debts.record_repayment(broker, signed_in_user(request), **form.cleaned_data)
                 messages.success(request, gettext("The repayment is on record."))
         for error in (error for field in form for error in field.errors):
             messages.error(request, str(error))
@@ -159,7 +158,7 @@ class MoveForm(forms.Form):
 
 @for_brokers
 def transfers_page(request: HttpRequest, broker: Broker) -> HttpResponse:
-    user: Any = request.user
+    user = signed_in_user(request)
     sent = request.POST
     lots = LotsForm(sent if "lots" in sent else None, prefix="lots")
     move = MoveForm(sent if "move" in sent else None, prefix="move")

@@ -20,7 +20,7 @@ from tahvil.downloads.views import for_anyone
 from tahvil.persian.periods import Period, PeriodForm, calendar_periods
 from tahvil.tables import allowance
 from tahvil.trail.chain import record
-from tahvil.views import attachment
+from tahvil.views import attachment, signed_in_user
 
 _MOST_ROWS = 12_000  # that a page reads: more than a month of the bulletin
 _PER_PAGE = 400  # more than a day of it
@@ -104,6 +104,6 @@ def _download(request: HttpRequest, report: Report, period: Period, extension: s
         allowance.foresee(int(len(rows) * len(report.columns) * wanted.cost))
     data = wanted.write(report, rows)
     if report.permission:
-        after = {"report": report.kind, **period.query}
-        record(request.user, gettext_noop("Exported a report"), request.user, after=after)  # type: ignore[arg-type]
+        user, after = signed_in_user(request), {"report": report.kind, **period.query}
+        record(user, gettext_noop("Exported a report"), user, after=after)
     return attachment(data, report.file_name(period, extension), wanted.content_type)

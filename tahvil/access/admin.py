@@ -60,7 +60,7 @@ class UserAdmin(PageAdmin):
         enrolled = Exists(TOTPDevice.objects.filter(user=OuterRef("pk"), confirmed=True))
         return super().get_queryset(request).annotate(enrolled=enrolled).prefetch_related("groups")
 
-    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         # The stock list filters on any column, which would spell out a password's hash.
         return lookup in ("role", "is_active__exact")
 
@@ -76,8 +76,8 @@ class UserAdmin(PageAdmin):
         return " / ".join(map(gettext, accounts.roles_of(user)))
 
     @admin.display(description=_("One-time codes"), boolean=True)
-    def has_codes(self, user: Any) -> bool:
-        return bool(user.enrolled)
+    def has_codes(self, user: User) -> bool:
+        return getattr(user, "enrolled", False)  # from `get_queryset`
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):

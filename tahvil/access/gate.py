@@ -9,6 +9,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext
+from django_otp.middleware import is_verified
 
 from tahvil.access import sessions
 
@@ -17,9 +18,9 @@ _BEFORE_THE_CODE = {"sign-in", "sign-out", "set-language", "one-time-link", "ent
 
 
 def owes_code(request: HttpRequest) -> bool:
-    user: Any = request.user
+    user = request.user
     required = request.session.get(sessions.HAS_CODES) or (user.is_staff and settings.TAHVIL_STAFF_NEED_CODES)
-    return bool(required) and not user.is_verified()
+    return bool(required) and not is_verified(user)
 
 
 class Gate(MiddlewareMixin):

@@ -3,10 +3,12 @@
 from typing import Any
 
 from axes.handlers.database import AxesDatabaseHandler
+from axes.helpers import get_client_ip_address
 from axes.models import AccessAttempt
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.db.models import QuerySet, Sum
+from django.http import HttpRequest
 from django.utils import timezone
 
 ADDRESS_LIMIT = 50  # high, because a whole office shares one address
@@ -21,8 +23,8 @@ def _failures(attempts: QuerySet[Any]) -> int:
 
 
 class Handler(AxesDatabaseHandler):
-    def is_locked(self, request: Any, credentials: Any = None) -> bool:
-        from_address = _recent().filter(ip_address=request.axes_ip_address)
+    def is_locked(self, request: HttpRequest, credentials: Any = None) -> bool:
+        from_address = _recent().filter(ip_address=get_client_ip_address(request))
         return super().is_locked(request, credentials) or _failures(from_address) >= ADDRESS_LIMIT
 
 

@@ -64,9 +64,9 @@ class BaseAdmin(ImportPages, Guarded):
             field.widget.choices = field.choices
         return field
 
-    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         too_large = value.isdecimal() and int(value[:30]) > LARGEST
-        return not too_large and super().lookup_allowed(lookup, value, request)
+        return not too_large and super().lookup_allowed(lookup, value, request or HttpRequest())
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return super().get_search_results(request, queryset, searching.as_stored(search_term)[:100])

@@ -109,8 +109,9 @@ class BalanceAdmin(ReadOnlyAdmin):
         if posting and "included" in request.POST:
             statement = get_object_or_404(Statement, pk=posted_pk(request, "statement"))
             batch = get_object_or_404(Batch, pk=posted_pk(request, "batch"))
+            included = request.POST["included"] == "yes"
             with reporting_refusals(request):
-                statements.answer(statement, batch, request.POST["included"] == "yes", request.user)  # type: ignore[arg-type]
+                statements.answer(statement, batch, included, signed_in_user(request))
             return redirect(request.path)
         form = StatementForm(*((request.POST, request.FILES) if posting else ()))
         if not switches.is_on(switches.CONFIRMATIONS):

@@ -36,7 +36,7 @@ def page(request: HttpRequest, broker: Broker, code: str) -> Any:
     if request.method == "POST":
         if "lots" in request.POST:
             with reporting_refusals(request):
-                reconciliation.confirm(delivery, broker, request.user, seen=request.POST["lots"])  # type: ignore[arg-type]
+                reconciliation.confirm(delivery, broker, signed_in_user(request), seen=request.POST["lots"])
                 messages.success(request, _("Your confirmation is on record."))
             return redirect(request.path)
         if "acknowledge" not in request.POST:
