@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TypedDict
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -18,12 +18,18 @@ from tahvil.message import Message, Refused
 from tahvil.trail.chain import record
 
 
+class Advance(TypedDict):
+    client: str
+    broker: str
+    debt: int  # what the broker would have to advance for the client
+
+
 def of_broker(broker: Broker) -> QuerySet[Balance]:
     """Return the balances of the clients that owe this broker, wherever they are now."""
     return balances.debts().filter(client__in=Debt.objects.filter(broker=broker.code).values("client"))
 
 
-def of_lines(lines: Iterable[ledger.Line]) -> list[dict[str, Any]]:
+def of_lines(lines: Iterable[ledger.Line]) -> list[Advance]:
     """What brokers would have to advance if these lines were posted now, the largest first."""
     moved = Counter[str]()
     for line in lines:
@@ -32,7 +38,7 @@ def of_lines(lines: Iterable[ledger.Line]) -> list[dict[str, Any]]:
     return foreseen(moved)
 
 
-def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> list[dict[str, Any]]:
+def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> list[Advance]:
     """Likewise for each client's net change. What is `spoken_for` is paid first."""
     rows, owing = [], instructions.still_owed()
     accounts = owed.bank_accounts(balances.read(moved, asset=RIALS), owing)
@@ -40,7 +46,7 @@ def foreseen(moved: Mapping[str, int], spoken_for: Mapping[str, int] = {}) -> li
         account = accounts.get((client, RIALS), NO_ACCOUNT)
         held = 0 if account.counts_as_empty else max(account.held - spoken_for.get(client, 0), 0)
         if (debt := -moved[client] - held) > 0:
-            rows.append({"client": client, "broker": broker, "debt": debt})
+            rows.append(Advance(client=client, broker=broker, debt=debt))
     return sorted(rows, key=lambda row: (-row["debt"], row["client"]))
 
 

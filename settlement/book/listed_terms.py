@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
 
 from django.utils.crypto import salted_hmac
 
@@ -38,7 +37,7 @@ def terms_of(
 ) -> Terms:
     """`expiry` is by default the one that ends on `last_day`. See `priced` for what rests on prices."""
     future = not spec.product.is_option
-    return Terms(
+    terms = Terms(
         future=future,
         size=spec.size,
         certificates_per_unit=spec.certificates_per_unit,
@@ -54,30 +53,23 @@ def terms_of(
         vat=VatRate.on(last_day).rate if future and spec.charges_vat else Decimal(0),
         vat_seller=future and spec.vat_registration != spec.Vat.NOBODY,
         vat_buyer=future and spec.vat_registration == spec.Vat.BOTH,
-        **(_of_a_future(spec) if future else _of_an_option(spec, last_day, expiry)),
     )
+    if future:
+        return replace(terms, final_price=str(spec.final_price), price_difference=spec.price_difference)
+    return _of_an_option(terms, spec, last_day, expiry)
 
 
-def _of_a_future(spec: SpecVersion) -> dict[str, Any]:
-    return {"final_price": str(spec.final_price), "price_difference": spec.price_difference}
-
-
-def _of_an_option(spec: SpecVersion, last_day: Day, expiry: Expiry | None) -> dict[str, Any]:
-    product, automatic = spec.product, spec.exercise == spec.Exercise.AUTOMATIC
-    terms: dict[str, Any] = {
-        "assignment": str(spec.assignment),
-        "automatic_from": spec.exercise_threshold if automatic else None,
-    }
-    if spec.assignment == spec.Assignment.RANDOM or product.is_on_future:
-        unlisted = Expiry(
-            product=product, year=last_day.year, month=last_day.month, last_trading_day=last_day
-        )
-        expiry = expiry or product.expiries.filter(last_trading_day=last_day).first() or unlisted
-        if spec.assignment == spec.Assignment.RANDOM:
-            terms["seed"] = seed_of(expiry)
-        if product.is_on_future:
-            terms["future_symbol"] = future_of(expiry).symbol()
-    return terms
+def _of_an_option(terms: Terms, spec: SpecVersion, last_day: Day, expiry: Expiry | None) -> Terms:
+    product, drawn = spec.product, spec.assignment == spec.Assignment.RANDOM
+    threshold = spec.exercise_threshold if spec.exercise == spec.Exercise.AUTOMATIC else None
+    terms = replace(terms, assignment=str(spec.assignment), automatic_from=threshold)
+    if not (drawn or product.is_on_future):
+        return terms
+    unlisted = Expiry(product=product, year=last_day.year, month=last_day.month, last_trading_day=last_day)
+    expiry = expiry or product.expiries.filter(last_trading_day=last_day).first() or unlisted
+    if drawn:
+        terms = replace(terms, seed=seed_of(expiry))
+    return replace(terms, future_symbol=future_of(expiry).symbol()) if product.is_on_future else terms
 
 
 def seed_of(expiry: Expiry) -> str:

@@ -23,7 +23,7 @@ def is_due(delivery: Delivery) -> bool:
     run, own = delivery.preview, Proposal.objects.filter(subject=subject_of(delivery))
     return not (
         run is None
-        or run.totals["without_second_figure"]["count"]
+        or run.without_second_figure
         or own.filter(Q(details__run=run.pk) | Q(state=Proposal.State.PENDING)).exists()
         or any(finality.obstacles(delivery))
     )

@@ -39,5 +39,5 @@ def _lacking(delivery: Delivery) -> Iterator[Message]:
             yield from steps.unstated(delivery)
     elif not decisions.pending(delivery).exists():
         yield from finality.obstacles(delivery)
-        if count := delivery.preview.totals["without_second_figure"]["count"]:
+        if count := delivery.preview.without_second_figure:
             yield Message("%(count)s clients who deliver or pay have no second-day figure.", count=count)

@@ -126,7 +126,7 @@ def marks_of(delivery: Delivery, run: Run) -> dict[str, int]:
     return final_prices.marks(delivery.expiry, run.reference_price, run.terms.size)
 
 
-def debts_of(delivery: Delivery, run: Run) -> list[dict[str, Any]]:
+def debts_of(delivery: Delivery, run: Run) -> list[debts.Advance]:
     """What brokers would have to advance, by the book and after the other results that await approval."""
     others, marks = reservations.committed(), marks_of(delivery, run)
     if standing_run(delivery):
@@ -168,7 +168,7 @@ def propose_final(delivery: Delivery, user: User, run_id: int, first_day_stands:
     run = delivery.preview
     if run.pk != run_id:
         raise Refused(Message("There is a newer preview. Look at it first."))
-    if (lacking := run.totals["without_second_figure"]["count"]) and not first_day_stands.strip():
+    if (lacking := run.without_second_figure) and not first_day_stands.strip():
         raise Refused(
             Message(
                 "%(count)s clients who deliver or pay have no second-day figure. "

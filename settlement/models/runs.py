@@ -46,6 +46,11 @@ class Run(HasFacts, Replayable, models.Model):
     def __str__(self) -> str:
         return f"{self.expiry_code} #{self.pk}"
 
+    @property
+    def without_second_figure(self) -> int:
+        """Count the clients that deliver or pay, but whom the second day's files do not name."""
+        return self.totals["without_second_figure"]["count"]
+
     def stored_inputs(self) -> bytes:
         return unpack(RunInputs.objects.get(run=self).data)
 

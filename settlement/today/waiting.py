@@ -199,7 +199,7 @@ _AUTOMATIC = {
 
 def _is_the_clocks(view: Underway, on: Mapping[str, bool], work: WorkingDay) -> bool:
     """Its time runs from the step's deadline, or from the close that the step had to wait for."""
-    if view.next_action == "propose" and view.run.totals["without_second_figure"]["count"]:
+    if view.next_action == "propose" and view.run.without_second_figure:
         return False  # it needs someone's reason
     since = max(view.ready_at, work.last.at) if work.last and view.cleared else view.ready_at
     return on.get(_AUTOMATIC.get(view.next_action, ""), False) and timezone.now() < since + _GRACE
