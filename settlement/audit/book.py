@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet, Sum
 from settlement.audit.scope import Names, Scope
 from settlement.book import balances, instructions, ledger, statements
 from settlement.book.balances import NOTHING, RIALS, Key
-from settlement.book.instructions import Order, State
+from settlement.book.instructions import State
 from settlement.models import Debt, Entry, Instruction, Posting
 from settlement.rules.book.owing import Owing, PartyKey, gains
 from tahvil.message import Message, listing
@@ -45,8 +45,10 @@ def issued(
     """
 
     def summed(some: QuerySet[Instruction]) -> Counter[Names]:
-        sums = some.order_by().values_list(*Order._fields[:-1]).annotate(Sum("amount"))
-        return effect([Owing(*row[:-1], int(row[-1])) for row in sums])  # type: ignore[call-arg]
+        sums = some.order_by().values_list("kind", "party", "code", "other", "asset").annotate(Sum("amount"))
+        return effect(
+            [Owing(kind, party, code, other, asset, int(n)) for kind, party, code, other, asset, n in sums]
+        )
 
     total = scope.total(name, summed(lines.filter(batch__gt=scope.since.batch)))
     total.subtract(summed(lines.exclude(state=State.ISSUED)))

@@ -51,7 +51,7 @@ class BookAtOpening:
             *(client for client, balance in book.balances.items() if balance < 0),
             *(row.client for row in book.waiting),
             *(lot.client for own in book.lots.values() for lot in own),
-            *(code for one in book.handovers for code in one[:2]),
+            *(code for one in book.handovers for code in (one.source, one.target)),
         }
 
     def of(self, clients: Collection[str]) -> Opening:

@@ -97,7 +97,8 @@ def _trades(day: Day, number: int, series: list[Series]) -> Iterator[tuple[str, 
         if not one.right and near:
             yield from [(one.symbol, price, 25, _BUYER, _SELLER)] * (2 if number < 5 else 0)
         elif not one.right:
-            yield one.symbol, price + 90_000, draw.randint(2, 9), *draw.sample([MAKER, _BUYER], 2)  # type: ignore[misc]
+            quantity, (buyer, seller) = draw.randint(2, 9), draw.sample([MAKER, _BUYER], 2)
+            yield one.symbol, price + 90_000, quantity, buyer, seller
         elif number < 2 or draw.random() < 0.45:
             gain = (price - (one.strike or 0)) * (1 if one.right == "C" else -1)
             premium = max(gain, 0) + price // (90 if near else 30)

@@ -101,7 +101,9 @@ def repeat(run: Run, user: User) -> Run:
 
 def result_row(account: Account) -> tuple[Any, ...]:
     due = sum(stake.due for stake in account.stakes)
-    return (*account[:6], due, sum(stake.uncovered for stake in account.stakes), bool(account.moves), account)
+    uncovered = sum(stake.uncovered for stake in account.stakes)
+    net = account.cash, account.asset, account.physical, account.debt
+    return (account.client, account.broker, *net, due, uncovered, bool(account.moves), account)
 
 
 def store_reservations(run: Run, reserved: Iterable[Reserved]) -> None:

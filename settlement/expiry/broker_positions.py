@@ -20,7 +20,7 @@ Key = tuple[str, str]  # client, symbol
 
 def requests_that_stand(delivery: Delivery, deadline: datetime, **filters: Any) -> dict[Key, Request]:
     timely, _ = standing(sources.rows(RequestRow, Request, delivery=delivery, **filters), deadline)
-    return {request[:2]: request for request in timely}
+    return {(request.client, request.symbol): request for request in timely}
 
 
 def with_requests(
@@ -38,7 +38,7 @@ def with_status(delivery: Delivery, broker: Broker, deadline: datetime, rows: It
         request = Request(row.client, row.symbol, row.quantity, row.submitted_at)
         if row.submitted_at >= late_from(deadline):
             row.status = LATE
-        elif stands.get(request[:2]) != request:
+        elif stands.get((row.client, row.symbol)) != request:
             row.status = SUPERSEDED
         else:
             row.status = STANDS if row.quantity else WITHDRAWN

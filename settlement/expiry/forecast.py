@@ -173,7 +173,10 @@ def _figures(made: Forecast, codes: Collection[str]) -> Figures:
     found = means.of(
         made.delivery, made.due, files, codes, terms.deliverables, cleared=made.cleared, second=noticed
     )
-    clients = [values.Client(*party[:4]) for party in made.parties.values()]
+    clients = [
+        values.Client(one.code, one.broker__code, one.registered, one.transfer_barred)
+        for one in made.parties.values()
+    ]
     holdings = list(map(Shared(found.pools).cut, found.holdings))
     return first_day(engine.Inputs(terms, (), clients, (), (), holdings, found.cash, engine.Pricing()))
 
@@ -276,7 +279,7 @@ def _filled(
         people = people.filter(broker=broker)
     registered = people.annotate(registered=registered_for_vat(delivery.expiry.last_trading_day))
     fields = ("code", "broker__code", "registered", "transfer_barred", "name", "id")
-    made.parties = {party[0]: party for party in registered.values_list(*fields, named=True)}
+    made.parties = {party.code: party for party in registered.values_list(*fields, named=True)}
     whose: dict[str, Any] = {"client__in": people.values("code")} if broker else {}
     if made.rules.noticed:
         second = _figures(made, made.parties)

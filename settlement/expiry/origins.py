@@ -29,7 +29,7 @@ def describe(rows: Iterable[tuple[str, str, str, str]]) -> dict[str, object]:
 
     A warehouse goes by its code or its name. One that is not known here keeps the name that it was given.
     """
-    rows = [row for row in rows if any(row[2:])]
+    rows = [(client, asset, named, receipt) for client, asset, named, receipt in rows if named or receipt]
     if not rows:
         return {}
     known = {fold(name): one for one in Warehouse.objects.all() for name in (one.name, one.code)}
@@ -49,10 +49,11 @@ def latest(delivery: Delivery, assets: Collection[str]) -> dict[str, object]:
     own = set(files.filter(delivery=delivery).values_list("id", flat=True))
     ids = {*own, *files.order_by("-id").values_list("id", flat=True)[:_STATEMENTS]}
     rows = HoldingRow.objects.filter(upload__in=ids, asset__in=assets, quantity__gt=0).values_list(
-        "upload", "client", "asset", "warehouse", "receipt"
+        "upload", "client", "asset", "warehouse", "receipt", named=True
     )
-    in_rank = sorted(rows, key=lambda row: (row[0] in own, row[0]))
-    return describe({row[1:3]: row[1:] for row in in_rank}.values())
+    in_rank = sorted(rows, key=lambda row: (row.upload in own, row.upload))
+    last = {(row.client, row.asset): row for row in in_rank}
+    return describe((row.client, row.asset, row.warehouse, row.receipt) for row in last.values())
 
 
 def parcels(run: HasFacts, transfers: Iterable[Transfer]) -> dict[str, list[Parcel]]:

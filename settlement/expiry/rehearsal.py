@@ -194,7 +194,7 @@ def _shareholders_once(inputs: engine.Inputs, clients: list[Any]) -> engine.Inpu
         return inputs
 
     def once(day: engine.Inputs, holdings: Sequence[values.Holding]) -> engine.Inputs:
-        free = {row[:2]: row.quantity - row.pledged for row in holdings}
+        free = {(row.client, row.asset): row.quantity - row.pledged for row in holdings}
         pools = [
             values.Pool(group, asset, max(free.get((code, asset), 0) for code in group))
             for group in groups

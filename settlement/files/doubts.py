@@ -111,7 +111,7 @@ def among(
         kinds.PRICES: Expected(prices=dict.fromkeys(assets, around_strikes(strikes)) if strikes else {}),
         kinds.CASH_2: Expected({"balance": {row.client: row.balance for row in rows.get(kinds.CASH, ())}}),
         kinds.HOLDINGS_2: Expected(
-            {"quantity": {row[:2]: row.quantity for row in rows.get(kinds.HOLDINGS, ())}}
+            {"quantity": {(row.client, row.asset): row.quantity for row in rows.get(kinds.HOLDINGS, ())}}
         ),
     }
     for kind in (kind for kind in expected if rows.get(kind)):

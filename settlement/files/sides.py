@@ -19,8 +19,8 @@ def _signed(cell: Cell) -> int:
 
 def loosened(columns: Sequence[Column]) -> list[Column]:
     """The columns of such a file."""
-    changes = {"side": {"optional": True}, "quantity": {"parse": _signed}}
-    return [replace(column, **changes.get(column.name, {})) for column in columns]  # type: ignore[arg-type]
+    loose = [replace(one, optional=True) if one.name == "side" else one for one in columns]
+    return [replace(one, parse=_signed) if one.name == "quantity" else one for one in loose]
 
 
 def settle(table: Table, columns: Sequence[Column]) -> None:

@@ -65,7 +65,7 @@ def tried(made: Forecast, symbol: str, quantity: int) -> Line:
     stakes = [
         made.rules.stake(symbol, one.side, one.position, quantity)
         if one.symbol == symbol
-        else Stake(*one[:5])
+        else Stake(one.symbol, one.side, one.position, one.requested, one.due)
         for one in line.stakes
     ]
     return made.rules.line(line.client, stakes, line.means, ahead=line.ahead)

@@ -1,7 +1,7 @@
 """The three kinds of admin: editable, read-only, and a page of our own."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import admin
 from django.contrib.admin.utils import NotRelationField, get_fields_from_path
@@ -66,7 +66,7 @@ class BaseAdmin(ImportPages, Guarded):
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         too_large = value.isdecimal() and int(value[:30]) > LARGEST
-        return not too_large and super().lookup_allowed(lookup, value, request or HttpRequest())
+        return not too_large and super().lookup_allowed(lookup, value, cast(HttpRequest, request))
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return super().get_search_results(request, queryset, searching.as_stored(search_term)[:100])

@@ -25,13 +25,17 @@ def _particulars(inputs: Inputs, result: Result) -> Iterator[str]:
 
 
 def tables(result: Result, inputs: Inputs | None = None) -> str:
-    accounts = [account[:6] for account in result.accounts if account.legs]
+    accounts = [
+        (one.client, one.broker, one.cash, one.asset, one.physical, one.debt)
+        for one in result.accounts
+        if one.legs
+    ]
+    rejected = [(one.client, one.symbol, one.reason, one.quantity) for one in result.rejected]
     return "\n\n".join(
         [
             f"Reference price: {result.reference_price:,}",
             "Matches\n" + table(["symbol", "long", "short", "quantity", "outcome"], result.matches),
-            "Rejected requests\n"
-            + table(["client", "symbol", "reason", "quantity"], [row[:4] for row in result.rejected]),
+            "Rejected requests\n" + table(["client", "symbol", "reason", "quantity"], rejected),
             "Clients\n" + table(["client", "broker", "cash", "asset", "physical", "broker's debt"], accounts),
             "Fees\n" + table(result.fees._fields, [result.fees]),
             *(_particulars(inputs, result) if inputs else ()),

@@ -142,8 +142,10 @@ def on_the_desk(request: HttpRequest, broker: Broker, pk: int | None = None) -> 
 def for_staff(request: HttpRequest, pk: int, model: type[Broker] | type[Client]) -> HttpResponse:
     if not request.user.has_perm("settlement.view_entry"):
         raise PermissionDenied
-    party = get_object_or_404(model, pk=pk)
-    return _page(request, party.broker, party) if isinstance(party, Client) else _page(request, party, None)  # type: ignore[arg-type]
+    if model is Broker:
+        return _page(request, get_object_or_404(Broker, pk=pk), None)
+    client = get_object_or_404(Client, pk=pk)
+    return _page(request, client.broker, client)
 
 
 @require_POST

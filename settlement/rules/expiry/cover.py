@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 from math import ceil
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.results import Means, Stake
@@ -80,6 +80,14 @@ def cover(
     return Coverer(terms, series, price, stakes).cover(stakes, first, second)
 
 
+class _Claim(NamedTuple):
+    """What one contract of a symbol and side takes. Claims sort in the order in which they are served."""
+
+    selling: bool  # it needs the asset, and not cash
+    turn: int
+    each: Amount
+
+
 class Coverer:
     """Covers many clients at one price. What a contract takes, and its turn, are worked out once."""
 
@@ -88,13 +96,14 @@ class Coverer:
     ) -> None:
         """`kinds` limits it to those stakes' symbols and sides."""
         self.terms = terms
-        named = product(series, (LONG, SHORT)) if kinds is None else (stake[:2] for stake in kinds)
+        named = product(series, (LONG, SHORT)) if kinds is None else ((one.symbol, one.side) for one in kinds)
         every = [Stake(symbol, side, position=1, requested=0, due=1) for symbol, side in named]
-        # By symbol and side: whether it needs the asset, its turn, and the cost of a contract.
-        self.claims: dict[tuple[str, str], tuple[bool, int, Amount]] = {
-            stake[:2]: (selling, turn, cost(terms, series[stake.symbol], selling, price, stake.side))
+        self.claims = {
+            (one.symbol, one.side): _Claim(
+                selling, turn, cost(terms, series[one.symbol], selling, price, one.side)
+            )
             for selling in (True, False)
-            for turn, stake in enumerate(in_turn(terms, every, series, selling))
+            for turn, one in enumerate(in_turn(terms, every, series, selling))
         }
 
     def cover(self, stakes: Iterable[Stake], first: Means, second: Means | None) -> list[Stake]:
@@ -103,7 +112,7 @@ class Coverer:
         done, queue = [], []
         for stake in stakes:
             if stake.due:
-                queue.append((claims[stake[:2]], stake))
+                queue.append((claims[stake.symbol, stake.side], stake))
             else:
                 done.append(stake)
         queue.sort()
@@ -124,8 +133,8 @@ class Coverer:
     def _second_day(self, stakes: list[Stake], means: Means) -> Iterator[Stake]:
         """What is still covered comes first; a holder's shortfall gets what is left."""
         for selling in (True, False):
-            queue = [stake for stake in stakes if self.claims[stake[:2]][0] == selling]
-            costs = [self.claims[stake[:2]][2] for stake in queue]
+            queue = [stake for stake in stakes if self.claims[stake.symbol, stake.side].selling == selling]
+            costs = [self.claims[stake.symbol, stake.side].each for stake in queue]
             kept, left = _spend(available(self.terms, means, selling), [s.first_day for s in queue], costs)
             # Writers get no second chance.
             missing = [s.due - count if s.side == LONG else 0 for s, count in zip(queue, kept, strict=True)]

@@ -194,7 +194,7 @@ class Forecaster(Reasons):
         fees = 0
         for stake in stakes:
             if stake.due:
-                count, (each, fee) = self.within_reach(stake), self._outlays[stake[:2]]
+                count, (each, fee) = self.within_reach(stake), self._outlays[stake.symbol, stake.side]
                 to_cover += count * each
                 fees += count * fee
         return ceil(to_cover), fees

@@ -49,24 +49,23 @@ def used_once(
     if not pools:
         return inputs
     shared = Shared(pools)
-    wanted = Counter({row[:2]: row.amount for row in reserved_by(inputs, settle(inputs))})
+    wanted = Counter({(row.client, row.asset): row.amount for row in reserved_by(inputs, settle(inputs))})
     cut: dict[tuple[str, str], Holding] = {}
     rows = (inputs.second_day or inputs).holdings
     # On the second day, what was covered on the first is served first.
-    first = settle(replace(inputs, second_day=None)) if inputs.second_day else None
-    kept = (
-        {row.client for row in reserved_by(replace(inputs, second_day=None), first) if row.asset != RIALS}
-        if first
-        else set()
-    )
-    own = {row[:2]: min(row.amount, wanted[row[:2]]) for row in blocked}
+    kept: set[str] = set()
+    if inputs.second_day:
+        first = replace(inputs, second_day=None)
+        kept = {row.client for row in reserved_by(first, settle(first)) if row.asset != RIALS}
+    own = {(row.client, row.asset): min(row.amount, wanted[row.client, row.asset]) for row in blocked}
     for key, certificates in own.items():
         shared.use(*key, certificates)
     for row in sorted(rows, key=lambda row: (row.client not in kept, row)):
-        shared.use(row.client, row.asset, -own.get(row[:2], 0))
-        cut[row[:2]] = mine = shared.cut(row)
-        shared.use(row.client, row.asset, min(wanted[row[:2]], mine.quantity - mine.pledged))
-    holdings = [cut[row[:2]] for row in rows]
+        key = row.client, row.asset
+        shared.use(*key, -own.get(key, 0))
+        cut[key] = mine = shared.cut(row)
+        shared.use(*key, min(wanted[key], mine.quantity - mine.pledged))
+    holdings = [cut[row.client, row.asset] for row in rows]
     if inputs.second_day:
         return replace(inputs, second_day=replace(inputs.second_day, holdings=holdings))
     return replace(inputs, holdings=holdings)

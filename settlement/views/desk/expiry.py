@@ -161,7 +161,7 @@ def _export_results(request: HttpRequest, delivery: Delivery, broker: Broker) ->
                     common.SIDES[leg.side],
                     leg.quantity,
                     common.OUTCOMES[leg.outcome],
-                    *leg[4:],
+                    *(leg.value, leg.vat, leg.cash_settlement, leg.damages, leg.broker_fee, leg.exchange_fee),
                     leg.net,
                 ]
                 for row in results

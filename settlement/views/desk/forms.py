@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -65,7 +65,8 @@ class RequestForm(forms.Form):
     def __init__(self, delivery: Delivery, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         symbols = delivery.expiry.series.filter(delisted_on=None).values_list("symbol", flat=True)
-        self.fields["symbol"].choices = [("", "—"), *((symbol, symbol) for symbol in symbols)]  # type: ignore[attr-defined]
+        field = cast(forms.ChoiceField, self.fields["symbol"])
+        field.choices = [("", "—"), *((symbol, symbol) for symbol in symbols)]
 
     @property
     def row(self) -> tuple[str, str, int]:

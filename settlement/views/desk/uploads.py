@@ -105,7 +105,8 @@ def respond(
         with reporting_refusals(request):
             if layout and layout.is_valid():
                 again = answering.answer(upload, layout.answer, user)
-                return redirect(request.resolver_match.view_name, again.pk)  # type: ignore[union-attr]
+                assert request.resolver_match
+                return redirect(request.resolver_match.view_name, again.pk)
             if "forget" in request.POST:
                 answering.forget(upload, user)
             elif "confirm" in request.POST:
