@@ -67,7 +67,7 @@ def wording(key: str) -> str:
     return Wording.objects.filter(key=key).values_list("text", flat=True).first() or shipped(key)
 
 
-def parse(key: str, text: str) -> list[markup.Line]:
+def parse(key: str, text: str) -> list[markup.WordingLine]:
     known = VOCABULARIES[key]
     required = known.blocks.keys() & {month.CLAUSES}  # or what staff type would silently vanish
     return markup.parse(text, markup.Names(known.texts, known.blocks, known.conditions, required))

@@ -30,7 +30,7 @@ class Names:
 
 
 @dataclass(frozen=True)
-class Line:
+class WordingLine:
     number: int
     kind: str
     text: str  # with each placeholder spelled as declared; for a block, its name
@@ -45,14 +45,14 @@ def _declared(name: str, among: Collection[str]) -> str | None:
     return next((known for known in among if fold(known) == fold(name)), None)
 
 
-def _read(number: int, text: str, names: Names) -> Line:
+def _read(number: int, text: str, names: Names) -> WordingLine:
     conditions = {}
     while found := _CONDITION.match(text):
         if not (name := _declared(found[2], names.conditions)):
             raise Refused(Message("there is no condition “%(name)s”.", name=found[2][:60]))
         conditions[name], text = found[1] == "اگر", text[found.end() :]
     if (alone := _PLACEHOLDER.fullmatch(text)) and (name := _declared(alone[1], names.blocks)):
-        return Line(number, "block", name, conditions)
+        return WordingLine(number, "block", name, conditions)
     mark = _MARK.match(text)
     text = text[mark.end() :] if mark else text
 
@@ -66,10 +66,10 @@ def _read(number: int, text: str, names: Names) -> Line:
     text = _PLACEHOLDER.sub(spelled, text)
     if {"{", "}"} & set(_PLACEHOLDER.sub("", text)) or text.count("**") % 2:
         raise Refused(Message("a brace or a pair of stars is not closed."))
-    return Line(number, _KINDS.get(mark[1] if mark else "", "clause"), text, conditions)
+    return WordingLine(number, _KINDS.get(mark[1] if mark else "", "clause"), text, conditions)
 
 
-def parse(wording: str, names: Names) -> list[Line]:
+def parse(wording: str, names: Names) -> list[WordingLine]:
     """Refuses with every faulty line at once."""
     lines, problems = [], []
     for number, text in enumerate(wording.split("\n"), 1):
@@ -87,7 +87,7 @@ def parse(wording: str, names: Names) -> list[Line]:
     return lines
 
 
-def applying(lines: list[Line], values: Mapping[str, Any]) -> Iterator[Line]:
+def applying(lines: list[WordingLine], values: Mapping[str, Any]) -> Iterator[WordingLine]:
     """The lines whose conditions hold. A heading or row that is left out takes its section with it."""
     skipping = 0
     for line in lines:
@@ -108,7 +108,7 @@ def _runs(text: str, values: Mapping[str, Any]) -> list[Block]:
     ]
 
 
-def fill(lines: list[Line], values: Mapping[str, Any]) -> list[Block]:
+def fill(lines: list[WordingLine], values: Mapping[str, Any]) -> list[Block]:
     """Clauses and rows are numbered here, so a line that does not apply leaves no gap."""
     lines = list(applying(lines, values))
     missing = dict.fromkeys(name for line in lines for name in line.placeholders if values[name] is None)
@@ -150,3 +150,6 @@ def words(content: Any) -> Iterator[str]:
             yield from words(part)
     elif isinstance(content, dict):
         yield from words([value for key, value in content.items() if key not in ("kind", "style")])
+
+
+from contracts.letters.markup import WordingLine as Line  # noqa: E402, F401 (released name)
