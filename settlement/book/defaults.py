@@ -11,7 +11,7 @@ from settlement.rules.book import waterfall
 from settlement.rules.book.instructing import Plan
 from settlement.rules.book.owing import BROKER, InFlight, Owing
 from settlement.rules.book.situation import Situation
-from settlement.rules.book.waterfall import Account, Split
+from settlement.rules.book.waterfall import DefaulterAccount, Split
 from tahvil.message import Message
 
 
@@ -66,7 +66,7 @@ def debts_met() -> Counter[str]:
 
 def account(
     default: Suspension, owing: Iterable[Owing], in_flight: Sequence[InFlight], asking: bool = False
-) -> Account:
+) -> DefaulterAccount:
     """Return how a defaulter stands. `asking` says that a new advance is about to be in flight.
 
     A debit that was in flight at the default counts as unpaid. If it is paid after all, that is a recovery.
@@ -75,7 +75,9 @@ def account(
     debits = [one for one in in_flight if (one.line.party, one.line.code) == own and one.line.amount < 0]
     net = sum(one.amount for one in owing if (one.party, one.code) == own)
     net += sum(line.amount for batch, line in debits if batch <= default.last_batch)
-    return Account(net, borne(default), asking or any(one.batch > default.last_batch for one in debits))
+    return DefaulterAccount(
+        net, borne(default), asking or any(one.batch > default.last_batch for one in debits)
+    )
 
 
 def due(situation: Situation, plan: Plan) -> list[Step]:

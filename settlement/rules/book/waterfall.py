@@ -45,7 +45,7 @@ class Split:
         return self.met + self.uncovered
 
 
-class Account(NamedTuple):
+class DefaulterAccount(NamedTuple):
     """How a broker in default stands with the house."""
 
     net: int  # what the house owes it or, below zero, what it owes that nobody has met
@@ -111,7 +111,7 @@ def recover(amount: int, borne: Split) -> Split:
     return Split(-deposit, -share, -own_capital, {code: -part for code, part in others.items()}, -uncovered)
 
 
-def steps(accounts: Mapping[str, Account], means: Means) -> dict[str, Split]:
+def steps(accounts: Mapping[str, DefaulterAccount], means: Means) -> dict[str, Split]:
     """Return, by broker in default, what has newly been recovered or lost.
 
     What is uncovered stays so until it is recovered: a share that is made up later does not meet it.

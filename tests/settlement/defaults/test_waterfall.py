@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from settlement.rules.book import waterfall
-from settlement.rules.book.waterfall import Account, Means, Split
+from settlement.rules.book.waterfall import DefaulterAccount, Means, Split
 
 MEANS = Means({"1": 50, "2": 40, "3": 5}, {"1": 60, "2": 30, "3": 2, "4": 10}, own_capital=7)
 
@@ -56,7 +56,7 @@ def test_a_recovery_goes_to_what_is_uncovered_and_then_back_in_the_opposite_orde
 
 
 def test_a_share_that_is_made_up_does_not_meet_what_was_left_uncovered():
-    assert waterfall.steps({"3": Account(-10, Split(5, uncovered=10))}, MEANS) == {}
+    assert waterfall.steps({"3": DefaulterAccount(-10, Split(5, uncovered=10))}, MEANS) == {}
 
 
 def test_the_two_largest_losses_are_met_together():
