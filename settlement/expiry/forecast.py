@@ -26,7 +26,7 @@ from settlement.models.parties import registered_for_vat
 from settlement.rules import values
 from settlement.rules.book.pools import Shared
 from settlement.rules.expiry import inputs as engine
-from settlement.rules.expiry.forecast import NONE_AHEAD, Ahead, Forecaster, Line, Need
+from settlement.rules.expiry.forecast import NONE_AHEAD, Ahead, ClientForecast, Forecaster, Need
 from settlement.rules.expiry.means import Figures, first_day
 from settlement.rules.expiry.results import Stake
 from tahvil.hashing import digest
@@ -46,12 +46,12 @@ class Forecast:
     files: dict[str, Upload]  # staff's, by kind
     parties: dict[str, Any] = field(default_factory=dict)  # by client code
     has_positions: bool = False
-    lines: list[Line] = field(default_factory=list)  # none without a price
+    lines: list[ClientForecast] = field(default_factory=list)  # none without a price
     too_small: list[dict[str, Any]] = field(default_factory=list)  # futures positions under the minimum
     cleared: bool = False  # the book gives the lots and the figures
 
     @property
-    def at_risk(self) -> list[Line]:
+    def at_risk(self) -> list[ClientForecast]:
         """Sure defaults first, then those that wait for a file or lack only fees; the dearest first."""
         found = (line for line in self.lines if line.must_act)
         return sorted(found, key=lambda line: (not line.defaults, -line.default_cost, line.client))

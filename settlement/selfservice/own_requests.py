@@ -13,7 +13,7 @@ from settlement.expiry.forecast import Forecast
 from settlement.messages import kinds, to_brokers
 from settlement.models import Broker, Client, Delivery
 from settlement.rules.expiry import money
-from settlement.rules.expiry.forecast import Line
+from settlement.rules.expiry.forecast import ClientForecast
 from settlement.rules.expiry.results import DELIVERED, Stake
 from settlement.rules.values import LONG
 from tahvil.message import Message, Refused
@@ -59,7 +59,7 @@ def enter(client: Client, user: User, delivery: Delivery, symbol: str, quantity:
     return not late
 
 
-def tried(made: Forecast, symbol: str, quantity: int) -> Line:
+def tried(made: Forecast, symbol: str, quantity: int) -> ClientForecast:
     """The client's line of the forecast, as it would be with this request in place of the standing one."""
     [line] = made.lines
     stakes = [
@@ -71,7 +71,7 @@ def tried(made: Forecast, symbol: str, quantity: int) -> Line:
     return made.rules.line(line.client, stakes, line.means, ahead=line.ahead)
 
 
-def result(made: Forecast, line: Line, symbol: str) -> Iterator[Message]:
+def result(made: Forecast, line: ClientForecast, symbol: str) -> Iterator[Message]:
     """What would become of one position, if the other side performs and the price stays."""
     rules, stake = made.rules, next(one for one in line.stakes if one.symbol == symbol)
     terms, series = rules.terms, rules.series[symbol]

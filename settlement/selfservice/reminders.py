@@ -15,7 +15,7 @@ from settlement.expiry.forecast import Forecast
 from settlement.messages import kinds, to_clients
 from settlement.messages.to_clients import News
 from settlement.models import Delivery
-from settlement.rules.expiry.forecast import Line
+from settlement.rules.expiry.forecast import ClientForecast
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
 from tahvil.message import Message
@@ -75,7 +75,7 @@ def remind(job: Job, delivery_id: int) -> None:
                 to_clients.tell(kind, f"expiry:{delivery.pk}:{running}", own)
 
 
-def news_of(made: Forecast, line: Line, title: str) -> Iterator[tuple[Kind, News]]:
+def news_of(made: Forecast, line: ClientForecast, title: str) -> Iterator[tuple[Kind, News]]:
     """What one client would be reminded of now."""
     expiry = made.delivery.expiry
     named = {"expiry": title}

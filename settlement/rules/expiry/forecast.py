@@ -68,7 +68,7 @@ class Lapse(NamedTuple):
     worth: int
 
 
-class Line(NamedTuple):
+class ClientForecast(NamedTuple):
     client: str
     means: Means  # the latest known
     stakes: list[Stake]  # as covered by those means
@@ -134,7 +134,7 @@ class Forecaster(Reasons):
         first: Means,
         second: Means | None = None,
         ahead: Ahead = NONE_AHEAD,
-    ) -> Line:
+    ) -> ClientForecast:
         """The means are those that `ahead` leaves."""
         covered = self._coverer.cover(stakes, first, second)
         means = hoped = second or first
@@ -142,7 +142,9 @@ class Forecaster(Reasons):
         with_fees = self._cash_need(covered, means, *self._outlay(covered), ahead)
         advice = [with_fees] if with_fees else []
         if not lacking:  # most clients
-            return Line(client, means, covered, covered, [], self._lapses(covered), 0, advice, ahead)
+            return ClientForecast(
+                client, means, covered, covered, [], self._lapses(covered), 0, advice, ahead
+            )
         asset = self._asset_need(covered, means)
         cash = self._cash_need(covered, means, self._outlay(covered)[0], 0, NONE_AHEAD)
         needs, advice = (list(filter(None, (asset, one))) for one in (cash, with_fees))
@@ -150,7 +152,7 @@ class Forecaster(Reasons):
             hoped = hoped if need.known else with_more(hoped, need.selling, need.bring)
         sure = covered if hoped == means else self._coverer.cover(stakes, hoped, None)
         cost = sum(self.cost(stake.symbol, stake.side, stake.uncovered) for stake in lacking)
-        return Line(client, means, covered, sure, needs, self._lapses(covered), cost, advice, ahead)
+        return ClientForecast(client, means, covered, sure, needs, self._lapses(covered), cost, advice, ahead)
 
     @cached_property
     def _coverer(self) -> cover.Coverer:
@@ -222,7 +224,7 @@ class Forecaster(Reasons):
             True, required, required - has, self._lacking_sides(stakes, True), True not in self.unknown
         )
 
-    def takes(self, line: Line) -> Ahead:
+    def takes(self, line: ClientForecast) -> Ahead:
         """What this expiry takes of the client's present means, and so keeps from those that follow it."""
         brought = sum(need.bring for need in line.advice if not need.selling)
         total = max(sum(self._outlay(line.stakes)) - brought, 0)
@@ -246,7 +248,7 @@ class Forecaster(Reasons):
     def amount(self, selling: bool, amount: int) -> Message:
         return self.counted(amount) if selling else Message("%(amount)s rials", amount=amount)
 
-    def obstacles(self, line: Line) -> Iterator[Message]:
+    def obstacles(self, line: ClientForecast) -> Iterator[Message]:
         """What bringing more does not mend."""
         if line.means.barred:
             yield Message(
@@ -282,7 +284,7 @@ class Forecaster(Reasons):
                 left=stake.due - stake.requested,
             )
 
-    def remarks(self, line: Line, need: Need) -> Iterator[Message]:
+    def remarks(self, line: ClientForecast, need: Need) -> Iterator[Message]:
         """Why the client lacks more than it may think."""
         if need.known and need.bring != need.required:
             yield Message(
@@ -300,7 +302,7 @@ class Forecaster(Reasons):
             yield from self._not_counted(line.means, need.selling)
 
 
-def by_symbol(lines: Sequence[Line]) -> Mapping[tuple[str, str], dict[str, int]]:
+def by_symbol(lines: Sequence[ClientForecast]) -> Mapping[tuple[str, str], dict[str, int]]:
     """Every contract of each symbol and side, under what would become of it."""
     totals: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0] * 5)
     for line in lines:
@@ -324,3 +326,6 @@ def by_symbol(lines: Sequence[Line]) -> Mapping[tuple[str, str], dict[str, int]]
         }
         for key, (position, due, covered, uncovered, lapsing) in totals.items()
     }
+
+
+from settlement.rules.expiry.forecast import ClientForecast as Line  # noqa: E402, F401 (released name)

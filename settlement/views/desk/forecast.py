@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from settlement.expiry import forecast
 from settlement.expiry.forecast import Forecast
 from settlement.models import Broker, Delivery
-from settlement.rules.expiry.forecast import Line, by_symbol
+from settlement.rules.expiry.forecast import ClientForecast, by_symbol
 from settlement.rules.expiry.requests import late_from
 from settlement.rules.values import LONG, SHORT
 from settlement.views.access import for_brokers
@@ -24,13 +24,13 @@ from tahvil.persian.display import say
 _STEPS = (-5, -2, 2, 5)  # per cent, for trying a price in one click
 
 
-def _state(line: Line) -> str:
+def _state(line: ClientForecast) -> str:
     if line.defaults:
         return _("Would default")
     return _("Not checked yet") if line.uncovered else _("Short of its fees")
 
 
-def shown(made: Forecast, line: Line) -> dict[str, Any]:
+def shown(made: Forecast, line: ClientForecast) -> dict[str, Any]:
     """For desk/parts/remedies.html."""
     rules, practice = made.rules, made.delivery.expiry.practice
     needs = [
@@ -110,7 +110,7 @@ def _symbols(made: Forecast) -> list[dict[str, Any]]:
     ]
 
 
-def _exported(made: Forecast, line: Line) -> list[Any]:
+def _exported(made: Forecast, line: ClientForecast) -> list[Any]:
     needs = {need.selling: [need.bring, made.deadline(need)] for need in line.advice}
     return [
         _state(line),
