@@ -32,7 +32,7 @@ class Change(NamedTuple):
     after: int = 0  # for such a move, the posting that it follows
 
 
-class Line(NamedTuple):
+class StatementLine(NamedTuple):
     change: Change
     balance: int  # after it
 
@@ -44,7 +44,7 @@ class Account:
     kind: str
     asset: str = RIALS
     opening: int = 0
-    lines: list[Line] = field(default_factory=list)
+    lines: list[StatementLine] = field(default_factory=list)
 
     @property
     def closing(self) -> int:
@@ -149,7 +149,7 @@ class _Ledger:
             if change.day < self.period.first:
                 account.opening += change.amount
             else:
-                account.lines.append(Line(change, account.closing + change.amount))
+                account.lines.append(StatementLine(change, account.closing + change.amount))
         return account
 
 
@@ -257,7 +257,7 @@ def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> Acc
             account.opening -= amount
         else:
             change = Change(day, posting, Message("Client %(client)s", client=code), memo, -amount)
-            account.lines.append(Line(change, account.closing - amount))
+            account.lines.append(StatementLine(change, account.closing - amount))
     return account if account.opening or account.lines else None
 
 
@@ -325,3 +325,6 @@ def postings(
             if code not in moved or broker_at(moved[code], posting.day, posting.pk) == broker.pk:
                 cash[code] |= {memo: amount} if asset == RIALS else {}
         yield posting, cash
+
+
+from settlement.selfservice.statements import StatementLine as Line  # noqa: E402, F401 (released name)
