@@ -40,7 +40,7 @@ def _statement(request: BrokerRequest, asked: schemas.StatementFor) -> Statement
     return statements.for_its_broker(client, period, broker)
 
 
-def _account(account: statements.Account) -> dict[str, Any]:
+def _account(account: statements.StatementAccount) -> dict[str, Any]:
     lines = [
         {**change._asdict(), "title": told(change.title), "balance": balance}
         for change, balance in account.lines

@@ -16,7 +16,7 @@ from settlement.book import dates
 from settlement.models import Broker, Client, Entry, Letter, Posting
 from settlement.models.papers import SignedStatement
 from settlement.selfservice import statements, traces
-from settlement.selfservice.statements import Account, Statement
+from settlement.selfservice.statements import Statement, StatementAccount
 from settlement.selfservice.traces import Item
 from tahvil.hashing import digest
 from tahvil.message import Message, Refused
@@ -31,7 +31,7 @@ MOST_ROWS, MOST_A_DAY = 3000, 20  # postings in one letter; letters for one clie
 Sheet = tuple[list[str], Iterator[list[Any]]]
 
 
-def title(account: Account) -> str:
+def title(account: StatementAccount) -> str:
     return say(
         {
             statements.CASH: Message("Cash, in rials"),
@@ -50,7 +50,7 @@ def title(account: Account) -> str:
     )
 
 
-def _memo(account: Account, memo: str) -> str:
+def _memo(account: StatementAccount, memo: str) -> str:
     moves = {statements.MOVED_IN: _("Balance brought in"), statements.MOVED_OUT: _("Balance taken away")}
     if account.kind == statements.HOLDING:
         moves |= {
@@ -76,7 +76,7 @@ def worded(statement: Statement) -> dict[str, Any]:
     }
 
 
-def _worded_account(account: Account) -> dict[str, Any]:
+def _worded_account(account: StatementAccount) -> dict[str, Any]:
     return {
         "title": title(account),
         **{name: getattr(account, name) for name in ("opening", "credits", "debits", "closing")},

@@ -38,7 +38,7 @@ class StatementLine(NamedTuple):
 
 
 @dataclass
-class Account:
+class StatementAccount:
     """One running balance: rials, or one asset in certificates."""
 
     kind: str
@@ -78,10 +78,10 @@ class Statement:
     broker: Broker
     client: Client | None
     period: Period
-    accounts: list[Account]
+    accounts: list[StatementAccount]
     clients: list[ClientLine] = field(default_factory=list)
     for_broker: bool = False  # a client's, cut down to its time with `broker`
-    debts: Account | None = None  # brokers' advances, and their repayment, if there are any
+    debts: StatementAccount | None = None  # brokers' advances, and their repayment, if there are any
 
     @property
     def below_zero(self) -> int:
@@ -142,9 +142,9 @@ class _Ledger:
 
     def account(
         self, kind: str, asset: str, entries: QuerySet[Entry], more: Iterable[Change] = ()
-    ) -> Account:
+    ) -> StatementAccount:
         opening = int(entries.filter(self.before).aggregate(sum=Sum("amount", default=0))["sum"])
-        account = Account(kind, asset, opening)
+        account = StatementAccount(kind, asset, opening)
         for change in sorted([*self.changes(entries.exclude(self.before)), *more], key=_in_order):
             if change.day < self.period.first:
                 account.opening += change.amount
@@ -179,7 +179,7 @@ def for_its_broker(client: Client, period: Period, broker: Broker | None = None)
     broker, ledger = broker or client.broker, _Ledger(period)
     own = moves(Q(source=client))[client.code]
 
-    def while_with(kind: str, asset: str, entries: QuerySet[Entry]) -> Account:
+    def while_with(kind: str, asset: str, entries: QuerySet[Entry]) -> StatementAccount:
         changes = _while_with(broker, client.code, own, ledger.changes(entries), period.last)
         return ledger.account(kind, asset, entries.none(), changes)
 
@@ -188,8 +188,8 @@ def for_its_broker(client: Client, period: Period, broker: Broker | None = None)
 
 
 def _accounts(
-    ledger: _Ledger, client: Client, account: Callable[[str, str, QuerySet[Entry]], Account]
-) -> list[Account]:
+    ledger: _Ledger, client: Client, account: Callable[[str, str, QuerySet[Entry]], StatementAccount]
+) -> list[StatementAccount]:
     own = ledger.entries.filter(party=Entry.Party.CLIENT, code=client.code)
     accounts = [account(CASH, RIALS, own.filter(asset=RIALS))]
     physical = Q(memo=Entry.Memo.PHYSICAL)
@@ -226,7 +226,7 @@ def of_broker(broker: Broker, period: Period) -> Statement:
     return Statement(broker, None, period, accounts, clients, debts=_debts(ledger, None, broker))
 
 
-def _with_the_fund(ledger: _Ledger, its_own: QuerySet[Entry]) -> list[Account]:
+def _with_the_fund(ledger: _Ledger, its_own: QuerySet[Entry]) -> list[StatementAccount]:
     """Return a broker's deposit, its share and what was paid for it in a default, where it has any."""
     accounts = (
         ledger.account(DEPOSIT, RIALS, its_own.filter(party=fund.DEPOSIT)),
@@ -236,7 +236,7 @@ def _with_the_fund(ledger: _Ledger, its_own: QuerySet[Entry]) -> list[Account]:
     return [one for one in accounts if one.opening or one.lines]
 
 
-def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> Account | None:
+def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> StatementAccount | None:
     """What a client owes its brokers, or one of them; or what all its clients owe a broker.
 
     A debt is below zero. It is with the broker that its posting charged, wherever the client is by then.
@@ -247,7 +247,7 @@ def _debts(ledger: _Ledger, client: Client | None, broker: Broker | None) -> Acc
     if broker:
         charged = Entry.objects.filter(party=Entry.Party.BROKER, code=broker.code, memo__in=OF_DEBTS)
         entries = entries.filter(posting__in=charged.values("posting"))
-    account = Account(DEBT if client else ADVANCES)
+    account = StatementAccount(DEBT if client else ADVANCES)
     for day, posting, code, memo, amount in entries.values_list(
         "posting__day", "posting", "code", "memo", "amount"
     ):
@@ -327,4 +327,5 @@ def postings(
         yield posting, cash
 
 
+from settlement.selfservice.statements import StatementAccount as Account  # noqa: E402, F401 (released name)
 from settlement.selfservice.statements import StatementLine as Line  # noqa: E402, F401 (released name)
