@@ -16,7 +16,7 @@ def faults(scope: Scope | None = None) -> Iterator[Message]:
     wrong = set()
     for kept in DefaultStep.objects.select_related("suspension__broker", "posting"):
         entries = defaults.Step(kept.suspension, kept.split).entries()
-        if ledger.merged(map(ledger.Line._make, entries)) != ledger.lines_of(kept.posting):
+        if ledger.merged(map(ledger.PostingLine._make, entries)) != ledger.lines_of(kept.posting):
             wrong.add(kept.suspension.broker.code)
     for default in fund.defaults():
         account = defaults.account(default, instructions.still_owed(), instructions.in_flight())

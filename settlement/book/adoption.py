@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from settlement.book import balances, instructions, ledger, owed, reservations
 from settlement.book.balances import NOTHING, RIALS, Held, Key
 from settlement.book.instructions import Kind, Order
-from settlement.book.ledger import CLIENT, OUTSIDE, Line, Memo, Restatement
+from settlement.book.ledger import CLIENT, OUTSIDE, Memo, PostingLine, Restatement
 from settlement.files import kinds
 from settlement.models import CashRow, Client, Debt, HoldingRow, Statement, Upload
 from settlement.rules.book.payments import DebtChange
@@ -38,8 +38,8 @@ def take_balances(wanted: Mapping[Key, Held], title: Message, day: Day) -> None:
     brought = {key: held.outside - stored.get(key, NOTHING).outside for key, held in book.items()}
     lines = [*Restatement(brought).lines(), *ledger.debt_lines(debts, Memo.OPENING)]
     for client, _, amount in debts:
-        lines.append(Line(CLIENT, client, RIALS, Memo.OPENING, -amount))
-        lines.append(Line(OUTSIDE, "", RIALS, Memo.OPENING, amount))
+        lines.append(PostingLine(CLIENT, client, RIALS, Memo.OPENING, -amount))
+        lines.append(PostingLine(OUTSIDE, "", RIALS, Memo.OPENING, amount))
     ledger.record(ledger.next_key("moved-in"), title, lines, day)
     owed.change_debts(debts)
     _write(book, stored)

@@ -193,7 +193,7 @@ def basis(correction: Correction) -> Any:
     return [trade, correction.traded_on, history.as_corrected(correction, trade)]
 
 
-def difference(correction: Correction) -> list[ledger.Line]:
+def difference(correction: Correction) -> list[ledger.PostingLine]:
     """Return what a correction moves: a future as marked to the last close, or a premium; and the fees."""
     last, trade = _last_closing(correction.symbol), before(correction)
     after = history.as_corrected(correction, trade)
@@ -205,11 +205,11 @@ def difference(correction: Correction) -> list[ledger.Line]:
     brokers = dict(Client.objects.filter(code__in=named).values_list("code", "broker__code"))
     brokers |= transfers.brokers_left(correction.traded_on) | {one.code: one.broker for one in inputs.clients}
 
-    def lines(one: Trade, sign: int) -> Iterator[ledger.Line]:
+    def lines(one: Trade, sign: int) -> Iterator[ledger.PostingLine]:
         value = trade_value(month, one.price, one.quantity)
         gain = trade_value(month, marked, one.quantity) - value
         for client, side in ((one.buyer, sign), (one.seller, -sign)):
-            yield ledger.Line(
+            yield ledger.PostingLine(
                 Party.CLIENT, client, RIALS, Memo.PREMIUM if listed.right else Memo.MARK, side * gain
             )
             takers = (
@@ -218,21 +218,23 @@ def difference(correction: Correction) -> list[ledger.Line]:
                 (Party.REGULATOR, "", Memo.REGULATOR_FEE),
             )
             for (party, code, memo), fee in zip(takers, trade_fees(month, value), strict=True):
-                yield ledger.Line(Party.CLIENT, client, RIALS, memo, -sign * fee)
-                yield ledger.Line(party, code, RIALS, memo, sign * fee)
+                yield ledger.PostingLine(Party.CLIENT, client, RIALS, memo, -sign * fee)
+                yield ledger.PostingLine(party, code, RIALS, memo, sign * fee)
 
     handed = () if listed.right else _handed_marks(correction, last, marked, month.size)
     return ledger.merged([*(lines(trade, -1) if trade else ()), *lines(after, 1), *handed])
 
 
-def _handed_marks(correction: Correction, last: Closing, marked: int, size: int) -> Iterator[ledger.Line]:
+def _handed_marks(
+    correction: Correction, last: Closing, marked: int, size: int
+) -> Iterator[ledger.PostingLine]:
     """Where a transfer now moves other contracts than it did, their marks since then change hands too."""
     symbol, approved = correction.symbol, PositionTransfer.State.APPROVED
     if not PositionTransfer.objects.filter(state=approved, symbol=symbol).exists():
         return
     for sign, proposed in ((1, correction), (-1, None)):
         for client, contracts, price in history.replayed(symbol, last, proposed).handed:
-            yield ledger.Line(
+            yield ledger.PostingLine(
                 Party.CLIENT, client, RIALS, Memo.MARK, sign * contracts * size * (marked - price)
             )
 

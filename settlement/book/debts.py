@@ -29,7 +29,7 @@ def of_broker(broker: Broker) -> QuerySet[Balance]:
     return balances.debts().filter(client__in=Debt.objects.filter(broker=broker.code).values("client"))
 
 
-def of_lines(lines: Iterable[ledger.Line]) -> list[Advance]:
+def of_lines(lines: Iterable[ledger.PostingLine]) -> list[Advance]:
     """What brokers would have to advance if these lines were posted now, the largest first."""
     moved = Counter[str]()
     for line in lines:
@@ -75,7 +75,10 @@ def record_repayment(broker: Broker, user: User, code: str, amount: int) -> None
     ledger.post(
         ledger.next_key("repaid"),
         Message("Debt of %(client)s, repaid to its broker", client=code),
-        [ledger.Line(party, whose, RIALS, Entry.Memo.REPAID, sign * amount) for party, whose, sign in sides],
+        [
+            ledger.PostingLine(party, whose, RIALS, Entry.Memo.REPAID, sign * amount)
+            for party, whose, sign in sides
+        ],
         dates.statement_day(),
     )
     calls.note_met()

@@ -48,7 +48,7 @@ OWED_OPENING = "opening-owed"  # and of the one from which instructions are a di
 _PHYSICAL = Memo.PHYSICAL.value
 
 
-class Line(NamedTuple):
+class PostingLine(NamedTuple):
     party: str
     code: str
     asset: str
@@ -56,27 +56,27 @@ class Line(NamedTuple):
     amount: int
 
 
-def merged(lines: Iterable[Line]) -> list[Line]:
+def merged(lines: Iterable[PostingLine]) -> list[PostingLine]:
     """Return one line for each party, asset and memo, in order, and none of zero."""
     sums: dict[tuple[str, str, str, str], int] = defaultdict(int)
     for party, code, asset, memo, amount in lines:
         if amount:
             sums[str(party), code, asset, str(memo)] += amount
-    return sorted(as_rows(Line, [(*key, amount) for key, amount in sums.items() if amount]))
+    return sorted(as_rows(PostingLine, [(*key, amount) for key, amount in sums.items() if amount]))
 
 
-def _unbalanced(lines: Iterable[Line]) -> list[str]:
+def _unbalanced(lines: Iterable[PostingLine]) -> list[str]:
     sums: dict[str, int] = defaultdict(int)
     for line in lines:
         sums[line.asset] += line.amount
     return [asset for asset, amount in sums.items() if amount]
 
 
-def lines_of(posting: Posting) -> list[Line]:
-    return sorted(map(Line._make, posting.entries.order_by().values_list(*Line._fields)))
+def lines_of(posting: Posting) -> list[PostingLine]:
+    return sorted(map(PostingLine._make, posting.entries.order_by().values_list(*PostingLine._fields)))
 
 
-def holding(key: str, lines: Iterable[Line]) -> Posting | None:
+def holding(key: str, lines: Iterable[PostingLine]) -> Posting | None:
     """Return the posting under this key, if its entries are exactly these and what statements brought."""
     posting = Posting.objects.filter(key=key).first()
     if posting and [line for line in lines_of(posting) if line.memo not in STATED] == merged(lines):
@@ -84,7 +84,7 @@ def holding(key: str, lines: Iterable[Line]) -> Posting | None:
     return None
 
 
-def opposite(posting: Posting) -> list[Line]:
+def opposite(posting: Posting) -> list[PostingLine]:
     """Return the lines that undo a posting. Deposits and withdrawals really happened, so they stay."""
     return [line._replace(amount=-line.amount) for line in lines_of(posting) if line.memo not in STATED]
 
@@ -126,15 +126,15 @@ class Restatement:
     refilled: set[Key] = field(default_factory=set)  # the accounts that no longer count as empty
     found: list[Finding] = field(default_factory=list)
 
-    def lines(self) -> Iterator[Line]:
+    def lines(self) -> Iterator[PostingLine]:
         for (client, asset), amount in self.differences.items():
             memo = Memo.DEPOSIT.value if amount > 0 else Memo.WITHDRAWAL.value
-            yield Line(CLIENT, client, asset, memo, amount)
-            yield Line(OUTSIDE, "", asset, memo, -amount)
+            yield PostingLine(CLIENT, client, asset, memo, amount)
+            yield PostingLine(OUTSIDE, "", asset, memo, -amount)
 
 
 def record(
-    key: str, title: Message, lines: Iterable[Line], day: Day, reverses: Posting | None = None
+    key: str, title: Message, lines: Iterable[PostingLine], day: Day, reverses: Posting | None = None
 ) -> Posting:
     """Write a posting's entries, and nothing else. Anything but an upgrade does that through `change`.
 
@@ -151,17 +151,17 @@ def record(
         hash=sha256(plain(entries)),
     )
     if entries:  # in one statement, because PostgreSQL checks each statement for balance
-        insert_rows(Entry, ("posting", *Line._fields), map((posting.pk,).__add__, entries))
+        insert_rows(Entry, ("posting", *PostingLine._fields), map((posting.pk,).__add__, entries))
         turnover.keep(posting, entries)
     return posting
 
 
-def debt_lines(changes: Iterable[DebtChange], as_memo: str = "") -> Iterator[Line]:
+def debt_lines(changes: Iterable[DebtChange], as_memo: str = "") -> Iterator[PostingLine]:
     """Yield the entries of brokers' advances and repayments, or of debts of another kind."""
     for client, broker, amount in changes:
         memo = as_memo or (Memo.ADVANCE if amount > 0 else Memo.REPAYMENT)
-        yield Line(BROKER, broker, RIALS, memo, -amount)
-        yield Line(DEBTOR, client, RIALS, memo, amount)
+        yield PostingLine(BROKER, broker, RIALS, memo, -amount)
+        yield PostingLine(DEBTOR, client, RIALS, memo, amount)
 
 
 def advances_of(cause: str) -> dict[str, int]:
@@ -193,7 +193,7 @@ class Change:
         self,
         key: str,
         title: Message,
-        lines: Iterable[Line],
+        lines: Iterable[PostingLine],
         *,
         reverses: Posting | None = None,
         restated: Restatement | None = None,
@@ -263,7 +263,9 @@ class Change:
         if not (steps := defaults.due(situation, plan)):
             return plan
         for step in steps:
-            posting = record(next_key("default"), step.title, map(Line._make, step.entries()), self.day)
+            posting = record(
+                next_key("default"), step.title, map(PostingLine._make, step.entries()), self.day
+            )
             step.keep(posting)
             self.cause = self.cause or posting
         met = (payment(BROKER, step.default.broker.code, step.split.met) for step in steps)
@@ -318,7 +320,7 @@ def change(
 def post(
     key: str,
     title: Message,
-    lines: Iterable[Line],
+    lines: Iterable[PostingLine],
     day: Day | None = None,
     reverses: Posting | None = None,
     *,
@@ -369,3 +371,6 @@ def faults(among: QuerySet[Posting] | None = None) -> Iterator[Message]:
             posting.reverses
         ):
             yield Message("Posting %(key)s is not the opposite of the one it reverses.", key=posting.key)
+
+
+from settlement.book.ledger import PostingLine as Line  # noqa: E402, F401 (released name)

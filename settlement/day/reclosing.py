@@ -74,7 +74,7 @@ def _is_repriced(delivery: Delivery) -> bool:
     return reference_prices.price_of(now, pricing) != run.reference_price or now.spot != terms.spot
 
 
-def undo(book: ledger.Change, old: Closing, entries: list[ledger.Line]) -> None:
+def undo(book: ledger.Change, old: Closing, entries: list[ledger.PostingLine]) -> None:
     """Post the opposite of the old closing. Its stopped lines go if the `entries` are the same."""
     posting = reopening.posting_of(old)
     Reopening.objects.filter(closing=old).delete()
@@ -100,7 +100,7 @@ def carry_over(book: ledger.Change, old: Closing, new: Closing, inputs: Inputs) 
     added.subtract(lots.positions(lot for lot in was.lots if lot.symbol in futures))
     moves = {one: sizes[one] * ((now.prices.get(one) or 0) - (was.prices.get(one) or 0)) for one in futures}
     marks = (
-        ledger.Line(ledger.CLIENT, client, RIALS, Entry.Memo.MARK, contracts * moves[symbol])
+        ledger.PostingLine(ledger.CLIENT, client, RIALS, Entry.Memo.MARK, contracts * moves[symbol])
         for (client, symbol), contracts in added.items()
     )
     if lines := ledger.merged(marks):

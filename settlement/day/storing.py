@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from settlement.book.balances import Key
-from settlement.book.ledger import Line
+from settlement.book.ledger import PostingLine
 from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
 from settlement.rules.day.results import Account, Quote, Result
@@ -55,7 +55,7 @@ def posting_key(closing: Closing) -> str:
     return f"closing:{closing.pk}"
 
 
-def ledger_lines(result: Result) -> Iterator[Line]:
+def ledger_lines(result: Result) -> Iterator[PostingLine]:
     client, memos = Party.CLIENT.value, [memo.value for memo in _MEMOS]
     rows = []
     for account in result.accounts:
@@ -68,11 +68,11 @@ def ledger_lines(result: Result) -> Iterator[Line]:
         for memo, amount in zip(memos, amounts):  # noqa: B905
             if amount:
                 rows.append((client, account.client, RIALS, memo, amount))
-    yield from as_rows(Line, rows)
+    yield from as_rows(PostingLine, rows)
     for broker, amount in result.fees.brokers.items():
-        yield Line(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
-    yield Line(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)
-    yield Line(Party.REGULATOR, "", Entry.RIALS, Memo.REGULATOR_FEE, result.fees.regulator)
+        yield PostingLine(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
+    yield PostingLine(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)
+    yield PostingLine(Party.REGULATOR, "", Entry.RIALS, Memo.REGULATOR_FEE, result.fees.regulator)
 
 
 def blocked(result: Result, awaiting: Mapping[Key, int], released: Collection[str] = ()) -> Counter[Key]:

@@ -102,16 +102,17 @@ def reversal_key(run: Run) -> str:
     return f"exercise-reversal:{run.pk}"
 
 
-def marks_taken_back(first: Exercise, back: Exercise) -> list[ledger.Line]:
+def marks_taken_back(first: Exercise, back: Exercise) -> list[ledger.PostingLine]:
     """The marks that the lots earned in the closes between finality and its reversal, the other way."""
     size = first.run.terms.size
     gains = marked(records.lots_from_json(back.lots), size, first.price, back.price)
     return [
-        ledger.Line(ledger.CLIENT, client, RIALS, Entry.Memo.MARK, gain) for client, gain in gains.items()
+        ledger.PostingLine(ledger.CLIENT, client, RIALS, Entry.Memo.MARK, gain)
+        for client, gain in gains.items()
     ]
 
 
-def marks_to_take_back(expiry: Expiry, run: Run) -> list[ledger.Line]:
+def marks_to_take_back(expiry: Expiry, run: Run) -> list[ledger.PostingLine]:
     """Return what `take_back` would post now."""
     first = Exercise.objects.filter(run=run).first()
     return marks_taken_back(first, _opposite(expiry, first)) if first else []

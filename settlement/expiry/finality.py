@@ -137,7 +137,7 @@ def debts_of(delivery: Delivery, run: Run) -> list[debts.Advance]:
     return debts.foreseen({client: amount + marks.get(client, 0) for client, amount in cash.items()}, others)
 
 
-def difference(delivery: Delivery, run: Run) -> list[ledger.Line]:
+def difference(delivery: Delivery, run: Run) -> list[ledger.PostingLine]:
     """Return what a reversed expiry's new result changes, beside the one that stands."""
     if (old := standing_run(delivery)) is None:
         return []
@@ -182,11 +182,11 @@ def propose_final(delivery: Delivery, user: User, run_id: int, first_day_stands:
     return decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
 
 
-def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
+def entries_of(account: Account, setting: Setting) -> Iterator[ledger.PostingLine]:
     """One client's lines, with those of whoever collects its fees."""
 
-    def line(party: str, code: str, memo: str, amount: int, asset: str = Entry.RIALS) -> ledger.Line:
-        return ledger.Line(party, code, asset, memo, amount)
+    def line(party: str, code: str, memo: str, amount: int, asset: str = Entry.RIALS) -> ledger.PostingLine:
+        return ledger.PostingLine(party, code, asset, memo, amount)
 
     client = account.client
     for memo in _BETWEEN_CLIENTS:
@@ -212,16 +212,16 @@ def entries_of(account: Account, setting: Setting) -> Iterator[ledger.Line]:
         yield line(Party.WAREHOUSE, warehouse, Memo.STORAGE, move.storage)
 
 
-def lines_of(run: Run) -> Iterator[ledger.Line]:
+def lines_of(run: Run) -> Iterator[ledger.PostingLine]:
     return _lines(run, Final.objects.filter(run=run).values_list("marks", flat=True).first() or {})
 
 
-def _lines(run: Run, marks: Mapping[str, int]) -> Iterator[ledger.Line]:
+def _lines(run: Run, marks: Mapping[str, int]) -> Iterator[ledger.PostingLine]:
     setting = Setting(run.facts, run.reference_price)
     for result in run.results.filter(due__gt=0).iterator():
         yield from entries_of(result.account, setting)
     for client, amount in marks.items():
-        yield ledger.Line(Party.CLIENT, client, Entry.RIALS, Memo.MARK, amount)
+        yield ledger.PostingLine(Party.CLIENT, client, Entry.RIALS, Memo.MARK, amount)
 
 
 def transfers_of(run: Run) -> list[Order]:

@@ -10,7 +10,7 @@ from contracts.models import Deliverable, Warehouse
 from settlement.book import balances, calls, dates, instructions, ledger, owed
 from settlement.book.balances import NOTHING, RIALS
 from settlement.book.instructions import Kind, Order
-from settlement.book.ledger import CLIENT, Line, Memo
+from settlement.book.ledger import CLIENT, Memo, PostingLine
 from settlement.models import Adjustment, Broker, ClearingLock, Client, Delivery, Entry
 from settlement.rules.book import deliveries
 from settlement.rules.book.owing import DELIVERIES, Owing
@@ -53,7 +53,10 @@ def propose(
         raise Refused(Message("“%(asset)s” is not a deliverable.", asset=asset[:40]))
     if asset != RIALS and {giver.kind, receiver.kind} != {CLIENT}:
         raise Refused(Message("Only clients hold assets."))
-    lines = [Line(*giver, asset, Memo.ADJUSTMENT, -amount), Line(*receiver, asset, Memo.ADJUSTMENT, amount)]
+    lines = [
+        PostingLine(*giver, asset, Memo.ADJUSTMENT, -amount),
+        PostingLine(*receiver, asset, Memo.ADJUSTMENT, amount),
+    ]
     return _propose(Message("Adjustment"), lines, None, user, reason)
 
 
@@ -114,10 +117,10 @@ def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = 
     moved = Memo.TRANSFER if transfer.kind == Kind.TRANSFER else Memo.PHYSICAL
     paid = Memo.VALUE if cash is None else Memo.CASH_SETTLEMENT
     lines = [
-        Line(CLIENT, transfer.code, transfer.asset, moved, count),
-        Line(CLIENT, transfer.other, transfer.asset, moved, -count),
-        Line(CLIENT, transfer.code, RIALS, paid, -amount),
-        Line(CLIENT, transfer.other, RIALS, paid, amount),
+        PostingLine(CLIENT, transfer.code, transfer.asset, moved, count),
+        PostingLine(CLIENT, transfer.other, transfer.asset, moved, -count),
+        PostingLine(CLIENT, transfer.code, RIALS, paid, -amount),
+        PostingLine(CLIENT, transfer.other, RIALS, paid, amount),
     ]
     if cash is None:
         title = Message("A transfer of %(asset)s is dropped, with its price", asset=transfer.asset)
@@ -127,7 +130,9 @@ def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = 
 
 
 @transaction.atomic
-def _propose(title: Message, lines: list[Line], delivery: int | None, user: User, reason: str) -> Proposal:
+def _propose(
+    title: Message, lines: list[PostingLine], delivery: int | None, user: User, reason: str
+) -> Proposal:
     if not reason.strip():
         raise Refused(Message("Give a reason."))
     merged = ledger.merged(lines)
@@ -139,8 +144,8 @@ def _propose(title: Message, lines: list[Line], delivery: int | None, user: User
     return decisions.propose(ADJUST, made, user, title, reason)
 
 
-def lines_of(adjustment: Adjustment) -> list[Line]:
-    return [Line(*line) for line in adjustment.lines]
+def lines_of(adjustment: Adjustment) -> list[PostingLine]:
+    return [PostingLine(*line) for line in adjustment.lines]
 
 
 def _transfer(adjustment: Adjustment) -> Order | None:

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_noop
 
 from settlement.book import dates, default_letters, defaults, fund, ledger
 from settlement.book.balances import RIALS
-from settlement.book.ledger import Line, Memo
+from settlement.book.ledger import Memo, PostingLine
 from settlement.models import Broker, ClearingLock, FundMovement
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
@@ -83,8 +83,8 @@ def post(movement: FundMovement, day: Day) -> None:
     if movement.kind == Kind.RECOVERY:
         party, memo = ledger.BROKER, Memo.RECOVERED
     lines = [
-        Line(party, movement.broker.code if movement.broker else "", RIALS, memo, movement.amount),
-        Line(ledger.OUTSIDE, "", RIALS, memo, -movement.amount),
+        PostingLine(party, movement.broker.code if movement.broker else "", RIALS, memo, movement.amount),
+        PostingLine(ledger.OUTSIDE, "", RIALS, memo, -movement.amount),
     ]
     posting = ledger.post(f"fund:{movement.pk}", _title(movement), lines, day)
     movement.posting = posting
