@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from settlement.book import accounts, agreement, breaks, calls, close_outs, persons
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.models import Broker, Call, Client, Entry, Instruction, Letter, Upload
 from settlement.selfservice import statement_papers, statements
 from settlement.selfservice.statements import Period
@@ -66,7 +66,7 @@ def of_client(client: Client) -> dict[str, Any]:
     }
 
 
-def _open_interest(books: dict[str, Account]) -> list[dict[str, Any]]:
+def _open_interest(books: dict[str, BookAccount]) -> list[dict[str, Any]]:
     """By symbol, what a broker's clients hold on each side."""
     held: dict[str, dict[str, Any]] = {}
     for line in (line for account in books.values() for line in account.positions):

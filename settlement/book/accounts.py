@@ -27,7 +27,7 @@ class Asset:
 
 
 @dataclass
-class Account:
+class BookAccount:
     balance: int = 0  # below zero: a debt, or an overdraft
     debt: int = 0  # to its broker
     reserved: int = 0  # by expiries
@@ -72,9 +72,9 @@ class Account:
         return margin_call(self.funds, self.required, self.minimum)
 
 
-def of(clients: Collection[str] | None = None) -> dict[str, Account]:
+def of(clients: Collection[str] | None = None) -> dict[str, BookAccount]:
     """By client code, for these clients or for all. One that has nothing gets an empty account."""
-    found: dict[str, Account] = defaultdict(Account)
+    found: dict[str, BookAccount] = defaultdict(BookAccount)
     within = positions.sources()
     for client, lines in positions.held(clients, within).items():
         found[client].positions = sorted(lines)
@@ -99,3 +99,6 @@ def of(clients: Collection[str] | None = None) -> dict[str, Account]:
         for client, debit in reservations.committed(clients, before=closed).items():
             found[client].committed = debit
     return found
+
+
+from settlement.book.accounts import BookAccount as Account  # noqa: E402, F401 (released name)

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 from contracts.calendar import Calendar
 from contracts.models import Product, Series
 from settlement.book import balances, clients
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.book.live import Live, LiveAccount
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Call, Client, Closing, Letter, MarginCall
@@ -23,7 +23,7 @@ MARGIN_CALL = gettext_noop("Margin call")
 SERIES = "50"
 
 
-def deadlines(day: Day, found: Mapping[str, Account]) -> dict[str, datetime]:
+def deadlines(day: Day, found: Mapping[str, BookAccount]) -> dict[str, datetime]:
     """A spec's minutes after the next session opens: the earliest over the products that a client holds."""
     following = Calendar().after(day)
     products = Product.objects.filter(specs__active=True, specs__in_force_from__lte=following).distinct()
@@ -42,7 +42,7 @@ def deadlines(day: Day, found: Mapping[str, Account]) -> dict[str, datetime]:
     }
 
 
-def _content(account: Account, cleared: tuple[int, ...] | None) -> dict[str, Any]:
+def _content(account: BookAccount, cleared: tuple[int, ...] | None) -> dict[str, Any]:
     """The letter's working, from the day's clearing to what is called for."""
     opening, mark, premium, fees = cleared or (account.balance, 0, 0, 0)
     return {
@@ -88,7 +88,7 @@ def _letters(
     return dict(zip(ids, Letter.objects.bulk_create(letters, batch_size=1000), strict=True))
 
 
-def issue(closing: Closing, called: Mapping[str, Account], user: User | None) -> None:
+def issue(closing: Closing, called: Mapping[str, BookAccount], user: User | None) -> None:
     """Make the calls of a close."""
     if not called:
         return

@@ -11,7 +11,7 @@ from django.db.models import F, Max, Q, QuerySet
 from contracts.calendar import Calendar
 from contracts.models import Expiry, Holiday
 from settlement.book import accounts, call_letters, dates, intraday, live, owed, positions, reservations
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.book.balances import RIALS
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Balance, Call, Closing
@@ -150,7 +150,7 @@ def _is_due(call: Call, day: Day) -> bool:
     return day_of(call.due_at) <= day if call.session == call.day else call.day < day
 
 
-def _tell_of_overdue(closing: Closing, found: Mapping[str, Account]) -> None:
+def _tell_of_overdue(closing: Closing, found: Mapping[str, BookAccount]) -> None:
     """A client hears on the day its call falls overdue; its broker, at every close until it is met."""
     fresh, by_broker = {}, defaultdict(list)
     overdue = Call.objects.filter(state=State.OVERDUE)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from contracts.models import Series
 from settlement.book import accounts, balances, breaks, dates, positions, statements
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.book.balances import RIALS
 from settlement.files import kinds
 from settlement.models import Closing, Reopening
@@ -17,7 +17,7 @@ from tahvil.database import Among
 from tahvil.persian.dates import Day
 
 
-def with_cash_file(codes: Collection[str] | None, day: Day) -> dict[str, Account]:
+def with_cash_file(codes: Collection[str] | None, day: Day) -> dict[str, BookAccount]:
     """Return the accounts of these clients, or of all, with an open day's cash statements."""
     found = accounts.of(codes)
     if coming := [one for one in statements.of_day(day) if one.kind == kinds.CASH]:
@@ -33,7 +33,7 @@ def with_cash_file(codes: Collection[str] | None, day: Day) -> dict[str, Account
     return found
 
 
-def accounts_as_loaded(codes: Collection[str]) -> dict[str, Account]:
+def accounts_as_loaded(codes: Collection[str]) -> dict[str, BookAccount]:
     """The clients' accounts with the open day's cash file and trades, at the last close's margins."""
     closing = Closing.latest()
     if (day := dates.first_open()) is None or closing is None or Reopening.objects.exists():

@@ -9,7 +9,7 @@ from functools import cached_property
 import msgspec
 
 from settlement.book import intraday, positions
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.files import kinds
 from settlement.models import Closing, Reopening, Session, TradingDay
 from settlement.rules.day.accounts import Dealings, Pricing, dealings, line_of
@@ -23,7 +23,7 @@ _NO_DEALINGS, _NO_POSITION = Dealings(), Line.standing("")
 
 
 @dataclass
-class LiveAccount(Account):
+class LiveAccount(BookAccount):
     """An account as the day would close it now."""
 
     opening: int = 0  # the balance before the session
@@ -54,7 +54,7 @@ class Live:
         """The options whose margin is not known, since their underlying has no price yet."""
         return sorted(symbol for symbol, one in self.quotes.items() if one.option and not one.underlying)
 
-    def _opened(self, codes: Collection[str] | None) -> dict[str, Account]:
+    def _opened(self, codes: Collection[str] | None) -> dict[str, BookAccount]:
         """Return accounts with the day's cash file, its adopted lots and the transfers that it opens with."""
         closing = Closing.latest()
         handovers = positions.handovers(closing, self.day)
@@ -77,7 +77,7 @@ class Live:
             blocks[client][symbol] = contracts
         return blocks
 
-    def _covered(self, code: str, account: Account) -> dict[str, int]:
+    def _covered(self, code: str, account: BookAccount) -> dict[str, int]:
         carried = {line.symbol: line.covered for line in account.positions if line.covered}
         return carried | self._blocks.get(code, {})
 
@@ -104,7 +104,7 @@ class Live:
             found[code] = self._account(code, opened[code], dealt.get(code, {}))
         return found
 
-    def _account(self, code: str, opened: Account, dealt: Mapping[str, Dealings]) -> LiveAccount:
+    def _account(self, code: str, opened: BookAccount, dealt: Mapping[str, Dealings]) -> LiveAccount:
         quotes, blocks = self.quotes, self._blocks.get(code, {})
         lines, mark, premium, fees = [], 0, 0, 0
         held = {line.symbol: line for line in opened.positions}
@@ -127,7 +127,7 @@ class Live:
         return account
 
 
-def _add(account: Account, symbol: str, change: int) -> None:
+def _add(account: BookAccount, symbol: str, change: int) -> None:
     lines = {line.symbol: line for line in account.positions}
     was = lines.get(symbol) or Line.standing(symbol)
     lines[symbol] = was._replace(position=was.position + change)
@@ -148,6 +148,6 @@ def now() -> Live | None:
     return Live(session) if session.previous == latest_id else None
 
 
-def accounts_of(codes: Collection[str]) -> Mapping[str, Account]:
+def accounts_of(codes: Collection[str]) -> Mapping[str, BookAccount]:
     """Return these clients' accounts by all that is known now, in a session or outside one."""
     return session.accounts(codes) if (session := now()) else intraday.accounts_as_loaded(codes)

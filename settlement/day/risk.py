@@ -56,7 +56,7 @@ class Market:
         self.broker_of = dict(register.order_by().values_list("code", "broker__code"))
         self.session = live.now()
         read = self.session.accounts if self.session else accounts.of
-        self.accounts: Mapping[str, accounts.Account] = read(self.broker_of if broker else None)
+        self.accounts: Mapping[str, accounts.BookAccount] = read(self.broker_of if broker else None)
         self.exposures = [
             Exposure(code, account.balance - account.committed, account.positions)
             for code, account in self.accounts.items()

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Model
 
 from settlement.book import accounts
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from tahvil.approvals.models import Proposal
 from tahvil.message import Refused
 
@@ -24,7 +24,7 @@ class Figures(NamedTuple):
     held: dict[str, int]  # its position in each symbol, and its holding of each asset
 
     @classmethod
-    def of(cls, account: Account) -> "Figures":
+    def of(cls, account: BookAccount) -> "Figures":
         held = {line.symbol: line.position for line in account.positions}
         held |= {name: asset.held for name, asset in account.holdings.items()}
         return cls(account.balance, account.debt, account.required, account.call, held)

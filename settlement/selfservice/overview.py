@@ -12,7 +12,7 @@ from django.utils import timezone
 from contracts.calendar import Deadlines, deadlines_of
 from contracts.models import Deliverable, Expiry, Product, Series
 from settlement.book import dates, listed_terms, live
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.expiry import book_lots, broker_positions, explanation, spec_terms
 from settlement.expiry.forecast import Forecast
 from settlement.models import Call, Client, Closing, Delivery
@@ -75,7 +75,7 @@ def standing_call(client: Client) -> Call | None:
     return client.calls.filter(state__in=Call.STANDING).select_related("letter").first()
 
 
-def holdings(account: Account) -> list[dict[str, Any]]:
+def holdings(account: BookAccount) -> list[dict[str, Any]]:
     """Each with the name and the unit by which a client knows it."""
     listed = Deliverable.objects.filter(symbol__in=account.holdings)
     known = {row[0]: row[1:] for row in listed.values_list("symbol", "name", "product__asset")}
@@ -86,12 +86,12 @@ def holdings(account: Account) -> list[dict[str, Any]]:
     return found
 
 
-def as_loaded(client: Client, account: Account) -> Account:
+def as_loaded(client: Client, account: BookAccount) -> BookAccount:
     """The account with the deposits, trades and prices of a day that is not closed yet."""
     return live.accounts_of([client.code])[client.code] if dates.first_open() else account
 
 
-def coming(client: Client, account: Account, forecasts: Iterable[Forecast]) -> list[Coming]:
+def coming(client: Client, account: BookAccount, forecasts: Iterable[Forecast]) -> list[Coming]:
     """The expiries in which the client can still act, the nearest first."""
     lines = {line.symbol: line for line in account.positions}
     held: dict[Expiry, dict[str, int]] = defaultdict(dict)

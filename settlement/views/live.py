@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpRequest
 
 from settlement.book import calls
-from settlement.book.accounts import Account
+from settlement.book.accounts import BookAccount
 from settlement.book.live import Live
 from settlement.models import Broker, Client, Finding
 from settlement.views.desk import common
@@ -25,7 +25,7 @@ def findings_of(session: Live, broker: Broker | None) -> list[Finding]:
 
 
 def context_of(
-    request: HttpRequest, session: Live, accounts: Mapping[str, Account], broker: Broker | None
+    request: HttpRequest, session: Live, accounts: Mapping[str, BookAccount], broker: Broker | None
 ) -> dict[str, Any]:
     """For risk/live.html. `accounts` are the live ones of the market, or of the broker."""
     lacking = {code: amount for code, account in accounts.items() if (amount := account.call)}
