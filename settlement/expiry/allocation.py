@@ -23,7 +23,7 @@ from settlement.models import (
 )
 from settlement.rules.expiry import records
 from settlement.rules.expiry.reservations import Reserved, reserved_by
-from settlement.rules.expiry.results import Account, Match, Result, Transfer
+from settlement.rules.expiry.results import ExpiryAccount, Match, Result, Transfer
 from settlement.rules.expiry.settle import settle
 from tahvil.approvals import decisions
 from tahvil.database import insert_rows
@@ -99,7 +99,7 @@ def repeat(run: Run, user: User) -> Run:
     return same
 
 
-def result_row(account: Account) -> tuple[Any, ...]:
+def result_row(account: ExpiryAccount) -> tuple[Any, ...]:
     due = sum(stake.due for stake in account.stakes)
     uncovered = sum(stake.uncovered for stake in account.stakes)
     net = account.cash, account.asset, account.physical, account.debt

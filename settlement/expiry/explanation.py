@@ -10,7 +10,7 @@ from settlement.expiry.spec_terms import Setting
 from settlement.rules.expiry import cover, money, opened
 from settlement.rules.expiry.forecast import NONE_AHEAD, cash_to_bring
 from settlement.rules.expiry.inputs import Series
-from settlement.rules.expiry.results import DELIVERED, Account, Move, Stake
+from settlement.rules.expiry.results import DELIVERED, ExpiryAccount, Move, Stake
 from settlement.rules.values import CALL, LONG
 from tahvil.message import Message
 from tahvil.persian.display import say
@@ -47,7 +47,7 @@ def _in_reach(setting: Setting, stake: Stake) -> int:
     return stake.due if stake.side == LONG and not setting.terms.future else stake.covered
 
 
-def _cash(setting: Setting, account: Account) -> dict[str, int]:
+def _cash(setting: Setting, account: ExpiryAccount) -> dict[str, int]:
     """The fees of the contracts in reach, and the rials that the client lacks for those and for cover."""
     terms, series = setting.terms, setting.series
     reached = [
@@ -59,7 +59,7 @@ def _cash(setting: Setting, account: Account) -> dict[str, int]:
     return {"fees": fees, "lacking": cash_to_bring(account.means, to_cover, fees, ahead)}
 
 
-def _duties(setting: Setting, account: Account, cash_lacking: int) -> Iterator[dict[str, Any]]:
+def _duties(setting: Setting, account: ExpiryAccount, cash_lacking: int) -> Iterator[dict[str, Any]]:
     """What the client must have in place, and what it must still bring by the second deadline."""
     terms, means = setting.terms, account.means
     for selling in (True, False):
@@ -82,7 +82,7 @@ def _duties(setting: Setting, account: Account, cash_lacking: int) -> Iterator[d
         }
 
 
-def _stake(setting: Setting, account: Account, stake: Stake) -> dict[str, Any]:
+def _stake(setting: Setting, account: ExpiryAccount, stake: Stake) -> dict[str, Any]:
     series = setting.series[stake.symbol]
 
     def cost(contracts: int) -> int:
@@ -129,7 +129,7 @@ def _move(setting: Setting, client: str, move: Move) -> dict[str, Any]:
     }
 
 
-def _opened(setting: Setting, account: Account) -> dict[str, Any]:
+def _opened(setting: Setting, account: ExpiryAccount) -> dict[str, Any]:
     """The futures position that exercise opens for the client, if any."""
     net = opened.position(setting.series, account) if setting.terms.on_future else 0
     if not net:
@@ -140,7 +140,7 @@ def _opened(setting: Setting, account: Account) -> dict[str, Any]:
     return {"symbol": values["symbol"], "position": net, "said": say(bought if net > 0 else sold)}
 
 
-def _marked(setting: Setting, account: Account, mark: int) -> Message:
+def _marked(setting: Setting, account: ExpiryAccount, mark: int) -> Message:
     """What a mark is of, and between which prices, so that the client can work it out."""
     terms, price = setting.terms, setting.price
     if terms.on_future:
@@ -156,7 +156,7 @@ def _marked(setting: Setting, account: Account, mark: int) -> Message:
     )
 
 
-def explain(setting: Setting, account: Account) -> dict[str, Any]:
+def explain(setting: Setting, account: ExpiryAccount) -> dict[str, Any]:
     reasons = setting.reasons
     stakes = [_stake(setting, account, stake) for stake in account.stakes]
     mark = setting.marks.get(account.client, 0)

@@ -40,7 +40,7 @@ from settlement.models import (
     Reversal,
     Run,
 )
-from settlement.rules.expiry.results import Account, Transfer
+from settlement.rules.expiry.results import ExpiryAccount, Transfer
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing, refuse_if
@@ -182,7 +182,7 @@ def propose_final(delivery: Delivery, user: User, run_id: int, first_day_stands:
     return decisions.propose(FINALISE, delivery, user, title, first_day_stands, run=run_id)
 
 
-def entries_of(account: Account, setting: Setting) -> Iterator[ledger.PostingLine]:
+def entries_of(account: ExpiryAccount, setting: Setting) -> Iterator[ledger.PostingLine]:
     """One client's lines, with those of whoever collects its fees."""
 
     def line(party: str, code: str, memo: str, amount: int, asset: str = Entry.RIALS) -> ledger.PostingLine:

@@ -17,7 +17,7 @@ from settlement.expiry.posted import setting_of
 from settlement.expiry.spec_terms import Setting
 from settlement.messages import to_brokers, to_clients
 from settlement.models import Broker, Client, Letter, Run
-from settlement.rules.expiry.results import Account, Match
+from settlement.rules.expiry.results import ExpiryAccount, Match
 from tahvil.database import check_references, insert_rows
 from tahvil.jobs import queue
 from tahvil.jobs.models import Job
@@ -39,7 +39,7 @@ def _shared(setting: Setting) -> dict[str, Any]:
 
 def client_draft(
     setting: Setting,
-    account: Account,
+    account: ExpiryAccount,
     party: Mapping[str, str],
     final: bool,
     to_invoice: Mapping[str, object] | None = None,
@@ -59,7 +59,7 @@ def client_draft(
     )
 
 
-def _statement_line(setting: Setting, account: Account, party: Mapping[str, str]) -> dict[str, Any]:
+def _statement_line(setting: Setting, account: ExpiryAccount, party: Mapping[str, str]) -> dict[str, Any]:
     return {
         "client": account.client,
         "name": party["name"],
@@ -73,7 +73,7 @@ def _statement_line(setting: Setting, account: Account, party: Mapping[str, str]
     }
 
 
-def _statement(setting: Setting, accounts: list[Account], parties: Parties, final: bool) -> Draft:
+def _statement(setting: Setting, accounts: list[ExpiryAccount], parties: Parties, final: bool) -> Draft:
     lines = [_statement_line(setting, account, parties[account.client]) for account in accounts]
     party = parties[accounts[0].client]
     content = {
@@ -92,7 +92,7 @@ def _statement(setting: Setting, accounts: list[Account], parties: Parties, fina
 
 def drafts(
     setting: Setting,
-    accounts: Iterable[Account],
+    accounts: Iterable[ExpiryAccount],
     parties: Parties,
     final: bool,
     matches: Iterable[Match] = (),
@@ -103,7 +103,7 @@ def drafts(
     The `matches` tell a seller that is paid VAT whom to invoice.
     """
     to_invoice = invoices.by_seller(setting, matches, parties) if final else {}
-    by_broker: dict[str, list[Account]] = defaultdict(list)
+    by_broker: dict[str, list[ExpiryAccount]] = defaultdict(list)
     for account in accounts:
         if account.legs or not final:
             by_broker[account.broker].append(account)

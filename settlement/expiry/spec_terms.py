@@ -16,7 +16,7 @@ from settlement.rules.expiry.facts import HasFacts
 from settlement.rules.expiry.forecast import Ahead
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.reasons import Reasons
-from settlement.rules.expiry.results import Account
+from settlement.rules.expiry.results import ExpiryAccount
 from tahvil.persian.dates import format_day
 
 
@@ -87,7 +87,7 @@ class Setting(HasFacts):
     parcels: Mapping[str, Sequence[Parcel]] = field(default_factory=dict)  # by client: see `origins`
     ahead: Mapping[str, Ahead] = field(default_factory=dict)  # by client: see `forecast.ahead_of`
 
-    def debt_of(self, account: Account) -> int:
+    def debt_of(self, account: ExpiryAccount) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)
 
     @cached_property

@@ -102,7 +102,7 @@ class ClientResult(models.Model):
         return self.client
 
     @property
-    def account(self) -> results.Account:
+    def account(self) -> results.ExpiryAccount:
         return records.account_from_json(self.detail)
 
 

@@ -20,7 +20,7 @@ from settlement.rules.day import prices, records
 from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.inputs import Month, Trade
 from settlement.rules.day.results import Line
-from settlement.rules.expiry.results import Account
+from settlement.rules.expiry.results import ExpiryAccount
 from settlement.rules.values import as_rows
 from tahvil.database import Among
 from tahvil.message import Message, Refused
@@ -192,7 +192,7 @@ def _of_expiry(run: Run, clients: Collection[str]) -> Iterator[Item]:
         yield from _of_result(setting, result.account)
 
 
-def _of_result(setting: Setting, account: Account) -> Iterator[Item]:
+def _of_result(setting: Setting, account: ExpiryAccount) -> Iterator[Item]:
     outcomes, client = dict(runs.OUTCOMES), account.client
     for leg in account.legs:
         series = setting.series[leg.symbol]

@@ -7,7 +7,7 @@ from operator import attrgetter
 from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Series
 from settlement.rules.expiry.means import Figures
-from settlement.rules.expiry.results import DELIVERED, Account, Result
+from settlement.rules.expiry.results import DELIVERED, ExpiryAccount, Result
 from settlement.rules.values import LONG, SHORT, InvariantBroken
 
 _DUE = attrgetter("due")
@@ -43,7 +43,7 @@ def _breaches(result: Result, figures: Figures, series: Mapping[str, Series]) ->
     )
 
 
-def _own(account: Account, figures: Figures, sales: Mapping[str, tuple[str, int]]) -> Iterator[str]:
+def _own(account: ExpiryAccount, figures: Figures, sales: Mapping[str, tuple[str, int]]) -> Iterator[str]:
     terms = figures.terms
     contracts = matched = 0
     delivers = "" if terms.on_future else DELIVERED

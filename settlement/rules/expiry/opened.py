@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 
 from settlement.rules.expiry.inputs import Series, Terms
-from settlement.rules.expiry.results import DELIVERED, Account
+from settlement.rules.expiry.results import DELIVERED, ExpiryAccount
 from settlement.rules.values import LONG, SHORT, Lot
 
 
-def position(series: Mapping[str, Series], account: Account) -> int:
+def position(series: Mapping[str, Series], account: ExpiryAccount) -> int:
     """The contracts that a client buys, less those it sells."""
     return sum(
         -leg.quantity if series[leg.symbol].sells(leg.side) else leg.quantity
@@ -16,7 +16,7 @@ def position(series: Mapping[str, Series], account: Account) -> int:
     )
 
 
-def lots(terms: Terms, series: Mapping[str, Series], accounts: Iterable[Account]) -> list[Lot]:
+def lots(terms: Terms, series: Mapping[str, Series], accounts: Iterable[ExpiryAccount]) -> list[Lot]:
     """One net lot a client, opened at the request deadline. The result has already marked it to S."""
     if not terms.on_future:
         return []

@@ -13,7 +13,7 @@ from settlement.rules.expiry.results import (
     LATE,
     LONG_DEFAULT,
     NO_POSITION,
-    Account,
+    ExpiryAccount,
     Leg,
     Means,
     Rejection,
@@ -88,7 +88,7 @@ class Reasons:
             return Message("%(who)s: lapsed", who=who)
         return Message("%(who)s: settled in cash", who=who)
 
-    def for_stake(self, account: Account, stake: Stake) -> list[Message]:
+    def for_stake(self, account: ExpiryAccount, stake: Stake) -> list[Message]:
         said = list(self._part(stake))
         if stake.due and (stake.requested or not self.terms.future):
             said += self._cover_needed(stake)
@@ -113,7 +113,7 @@ class Reasons:
                 mark=mark,
             )
 
-    def _price_difference(self, account: Account, stake: Stake) -> Iterator[Message]:
+    def _price_difference(self, account: ExpiryAccount, stake: Stake) -> Iterator[Message]:
         if not self.terms.spot:
             return
         prices = {"spot": self.terms.spot, "price": self.price, "gap": abs(self.terms.spot - self.price)}
@@ -201,7 +201,7 @@ class Reasons:
                 "oldest positions go first, and the requests did not reach yours."
             )
 
-    def _first_day(self, account: Account, stake: Stake) -> Iterator[Message]:
+    def _first_day(self, account: ExpiryAccount, stake: Stake) -> Iterator[Message]:
         selling = self.terms.gives_asset(self.series[stake.symbol], stake.side)
         had, short = self._had(account.means, selling), stake.due - stake.first_day
         if not short:

@@ -13,7 +13,7 @@ from settlement.rules.expiry import opened
 from settlement.rules.expiry.inputs import Inputs, Pricing, Request, SecondDay, Series, Terms
 from settlement.rules.expiry.reference import with_spot
 from settlement.rules.expiry.results import (
-    Account,
+    ExpiryAccount,
     Leg,
     Match,
     Means,
@@ -113,11 +113,11 @@ def _figures(data: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def account_from_json(data: Sequence[Any]) -> Account:
+def account_from_json(data: Sequence[Any]) -> ExpiryAccount:
     *totals, means, second, stakes, legs, moves, rejections = data
     lists: Any = zip((Stake, Leg, Move, Rejection), (stakes, legs, moves, rejections), strict=True)
     days = (Means._make(means), second and Means._make(second))
-    return Account._make((*totals, *days, *(list(map(kind._make, rows)) for kind, rows in lists)))
+    return ExpiryAccount._make((*totals, *days, *(list(map(kind._make, rows)) for kind, rows in lists)))
 
 
 def particulars(inputs: Inputs, result: Result) -> dict[str, Any]:

@@ -103,7 +103,7 @@ class Move(NamedTuple):
     storage: int
 
 
-class Account(NamedTuple):
+class ExpiryAccount(NamedTuple):
     """One client's whole result. It names no other client."""
 
     client: str
@@ -131,5 +131,8 @@ class Result(NamedTuple):
     matches: list[Match]
     rejected: list[Rejection]
     transfers: list[Transfer]
-    accounts: list[Account]
+    accounts: list[ExpiryAccount]
     fees: Fees
+
+
+from settlement.rules.expiry.results import ExpiryAccount as Account  # noqa: E402, F401 (released name)

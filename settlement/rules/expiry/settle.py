@@ -14,7 +14,7 @@ from settlement.rules.expiry.results import (
     DELIVERED,
     LONG_DEFAULT,
     SHORT_DEFAULT,
-    Account,
+    ExpiryAccount,
     Fees,
     Leg,
     Match,
@@ -192,7 +192,7 @@ def _account(
     net: int,
     moves: list[Move],
     rejections: list[Rejection],
-) -> Account:
+) -> ExpiryAccount:
     cash, asset, physical = net, 0, 0
     for move in moves:
         cash -= move.storage
@@ -208,7 +208,7 @@ def _account(
     first, second = days
     # An older overdraft is not this expiry's.
     debt = max(0, -cash - max((second or first).balance, 0)) if cash < 0 else 0
-    return Account(
+    return ExpiryAccount(
         client=client,
         broker=broker,
         cash=cash,
@@ -224,7 +224,7 @@ def _account(
     )
 
 
-def _fees(accounts: list[Account]) -> Fees:
+def _fees(accounts: list[ExpiryAccount]) -> Fees:
     exchange = brokers = storage = 0
     for account in accounts:
         for leg in account.legs:
