@@ -15,12 +15,12 @@ from settlement.models import Broker, Call, ClientDay, Closing, Entry, Finding, 
 from settlement.rules.day import results
 from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.prices import in_order
-from settlement.rules.day.results import Account
+from settlement.rules.day.results import DayAccount
 from tahvil.message import Message
 from tahvil.persian.dates import format_clock
 from tahvil.persian.display import say
 
-AMOUNTS = Account._fields[2:-1]
+AMOUNTS = DayAccount._fields[2:-1]
 _WORDS = {
     results.OFF_TICK: Message("The price, %(value)s, is not a multiple of the tick, %(limit)s."),
     results.OUTSIDE_BAND: Message("The price, %(value)s, is beyond the band's edge, %(limit)s."),

@@ -8,7 +8,7 @@ from settlement.book.balances import Key
 from settlement.book.ledger import PostingLine
 from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
-from settlement.rules.day.results import Account, Quote, Result
+from settlement.rules.day.results import DayAccount, Quote, Result
 from settlement.rules.values import RIALS, as_rows
 
 Party, Memo = Entry.Party, Entry.Memo
@@ -23,7 +23,7 @@ def tables(result: Result) -> list[tuple[Any, tuple[str, ...], list[Any]]]:
     accounts = [(*account, pledges[account.client]) for account in result.accounts]
     return [
         (SeriesDay, Quote._fields, result.quotes),
-        (ClientDay, (*Account._fields, "pledges"), accounts),
+        (ClientDay, (*DayAccount._fields, "pledges"), accounts),
         (Finding, results.Finding._fields, result.findings),
     ]
 

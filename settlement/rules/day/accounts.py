@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
-from settlement.rules.day.results import Account, Fees, Line, Quote
+from settlement.rules.day.results import DayAccount, Fees, Line, Quote
 from settlement.rules.values import Client
 from tahvil.money import share
 
@@ -147,7 +147,7 @@ def margin_call(funds: int, required: int, minimum: int) -> int:
     return required - funds if funds < minimum else 0
 
 
-def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> Account:
+def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> DayAccount:
     """`committed` is spoken for by an expiry, so margin cannot use it."""
     mark = premium = fees = initial = required = minimum = 0
     for one in own:
@@ -159,7 +159,7 @@ def account(client: Client, opening: int, own: list[Line], committed: int = 0) -
         minimum += one.minimum
     balance = opening + mark + premium + fees
     call = margin_call(balance - committed, required, minimum)
-    return Account(
+    return DayAccount(
         client=client.code,
         broker=client.broker,
         opening=opening,

@@ -81,7 +81,7 @@ class Line(NamedTuple):
         return self.broker_fee + self.exchange_fee + self.regulator_fee
 
 
-class Account(NamedTuple):
+class DayAccount(NamedTuple):
     client: str
     broker: str
     opening: int  # the balance before this day's clearing
@@ -132,9 +132,12 @@ class Fees(NamedTuple):
 @dataclass(frozen=True)
 class Result:
     quotes: list[Quote]
-    accounts: list[Account]
+    accounts: list[DayAccount]
     fees: Fees
     pledges: list[Pledge]
     findings: list[Finding]
     strikes: dict[str, list[int]]  # proposed, by month
     carry: Carry
+
+
+from settlement.rules.day.results import DayAccount as Account  # noqa: E402, F401 (released name)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from settlement.rules.day import prices, results
 from settlement.rules.day.inputs import Listed, Maker, Month, Trade
-from settlement.rules.day.results import Account, Finding, Quote
+from settlement.rules.day.results import DayAccount, Finding, Quote
 from tahvil.money import LARGEST
 from tahvil.persian.dates import TEHRAN
 
@@ -63,7 +63,7 @@ def position_limit(month: Month, maker: Maker | None, open_interest: int) -> int
 
 
 def of_accounts(
-    accounts: Iterable[Account],
+    accounts: Iterable[DayAccount],
     series: Mapping[str, Listed],
     months: Mapping[str, Month],
     quotes: Mapping[str, Quote],
@@ -107,7 +107,7 @@ def of_accounts(
 
 def of_calls(
     trades: Sequence[Trade],
-    accounts: Iterable[Account],
+    accounts: Iterable[DayAccount],
     series: Mapping[str, Listed],
     due: Mapping[str, datetime],
 ) -> Iterator[Finding]:
