@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from settlement.book import balances, breaks, dates, owed, positions, reservations, restrictions
 from settlement.book.balances import RIALS
 from settlement.rules.day.accounts import margin_call
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 
 
 @dataclass
@@ -32,7 +32,7 @@ class BookAccount:
     debt: int = 0  # to its broker
     reserved: int = 0  # by expiries
     committed: int = 0  # the net debit of results whose approval is late
-    positions: list[Line] = field(default_factory=list)
+    positions: list[PositionLine] = field(default_factory=list)
     holdings: dict[str, Asset] = field(default_factory=dict)
     withheld: int = 0  # the price of what it has yet to deliver
     missing: int = 0  # the bank states this much less

@@ -12,7 +12,7 @@ from settlement.book.balances import RIALS
 from settlement.files import kinds
 from settlement.models import Closing, Reopening
 from settlement.rules.day.accounts import fees_at
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from tahvil.database import Among
 from tahvil.persian.dates import Day
 
@@ -56,7 +56,7 @@ def accounts_as_loaded(codes: Collection[str]) -> dict[str, BookAccount]:
                 bought[code, trade.symbol] += sign * trade.quantity
     for (code, symbol), count in bought.items():
         lines = {line.symbol: line for line in found[code].positions}
-        was = lines.pop(symbol, None) or Line.standing(symbol)
+        was = lines.pop(symbol, None) or PositionLine.standing(symbol)
         if symbol in quotes and was.position + count:
             lines[symbol] = positions.line_at(quotes[symbol], was.position + count, was.covered)
         found[code].positions = sorted(lines.values())

@@ -14,12 +14,12 @@ from settlement.files import kinds
 from settlement.models import Closing, Reopening, Session, TradingDay
 from settlement.rules.day.accounts import Dealings, Pricing, dealings, line_of
 from settlement.rules.day.live import Start
-from settlement.rules.day.results import Finding, Line
+from settlement.rules.day.results import Finding, PositionLine
 from settlement.rules.values import LONG
 from tahvil.database import Among
 from tahvil.jobs import collector
 
-_NO_DEALINGS, _NO_POSITION = Dealings(), Line.standing("")
+_NO_DEALINGS, _NO_POSITION = Dealings(), PositionLine.standing("")
 
 
 @dataclass
@@ -129,7 +129,7 @@ class Live:
 
 def _add(account: BookAccount, symbol: str, change: int) -> None:
     lines = {line.symbol: line for line in account.positions}
-    was = lines.get(symbol) or Line.standing(symbol)
+    was = lines.get(symbol) or PositionLine.standing(symbol)
     lines[symbol] = was._replace(position=was.position + change)
     account.positions = list(lines.values())
 

@@ -33,7 +33,7 @@ from settlement.rules.day import lots, prices, records
 from settlement.rules.day.covered import shrunk
 from settlement.rules.day.inputs import Trade
 from settlement.rules.day.opening import Handover
-from settlement.rules.day.results import Line, Pledge
+from settlement.rules.day.results import Pledge, PositionLine
 from settlement.rules.values import Lot, as_rows
 from tahvil.database import select_rows
 from tahvil.persian.dates import Day
@@ -141,9 +141,11 @@ def _accounts(closing: int, clients: Collection[str] | None, name: str) -> Itera
     return balances.of_clients(Closing(pk=closing).accounts.exclude(**{name: []}), clients, "client", name)
 
 
-def held(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, list[Line]]:
+def held(
+    clients: Collection[str] | None = None, within: Sources | None = None
+) -> dict[str, list[PositionLine]]:
     """Each client's open positions. Only the symbol, position, cover, price and margins of a line count."""
-    found: dict[str, list[Line]] = defaultdict(list)
+    found: dict[str, list[PositionLine]] = defaultdict(list)
     within = within or sources()
     for closing, symbols in within.symbols.items():
         changed = corrected(closing, symbols)
@@ -151,7 +153,7 @@ def held(clients: Collection[str] | None = None, within: Sources | None = None) 
         net = lots.positions([*opened, *(lot for own in changed.values() for lot in own)])
         backed = {}
         for client, lines in _accounts(closing, clients, "lines"):
-            for line in as_rows(Line, lines):
+            for line in as_rows(PositionLine, lines):
                 if line.symbol in changed:
                     backed[client, line.symbol] = line.covered
                 elif net and (client, line.symbol) in net:
@@ -166,12 +168,12 @@ def held(clients: Collection[str] | None = None, within: Sources | None = None) 
     return found
 
 
-def line_at(quote: SeriesDay, position: int, covered: int = 0) -> Line:
+def line_at(quote: SeriesDay, position: int, covered: int = 0) -> PositionLine:
     """A position, margined at a close's figures."""
     option = quote.underlying is not None or not quote.coming_initial
     covered = min(covered, max(-position, 0))
     margined = max(-position, 0) - covered if option else abs(position)
-    return Line.standing(
+    return PositionLine.standing(
         quote.symbol,
         position=position,
         covered=covered,

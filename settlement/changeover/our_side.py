@@ -14,7 +14,7 @@ from settlement.models import ClearingLock, Closing, Delivery, Entry, Posting
 from settlement.rules.comparing import Cause, Contract, Effect, Figures
 from settlement.rules.day import lots, margin
 from settlement.rules.day.inputs import Listed
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from settlement.rules.values import RIALS, as_rows
 from tahvil.persian.dates import parse_day
 
@@ -29,10 +29,11 @@ class OurDay:
         self.months = sources.months_of((one.month for one in self.series), self.day)
 
     @cached_property
-    def lines(self) -> dict[str, list[Line]]:
+    def lines(self) -> dict[str, list[PositionLine]]:
         """By client, as the close left them."""
         return {
-            client: as_rows(Line, own) for client, own in self.closing.accounts.values_list("client", "lines")
+            client: as_rows(PositionLine, own)
+            for client, own in self.closing.accounts.values_list("client", "lines")
         }
 
     def figures(self) -> Figures:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from settlement.models import Client, Closing, DaySummary
 from settlement.rules.day import summary
 from settlement.rules.day.inputs import Inputs
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 
 
-def keep(closing: Closing, inputs: Inputs, accounts: Iterable[tuple[str, Iterable[Line]]]) -> None:
+def keep(closing: Closing, inputs: Inputs, accounts: Iterable[tuple[str, Iterable[PositionLine]]]) -> None:
     """Store a closing's sums. Each account is a client's broker and its lines."""
     national_ids = dict(Client.objects.exclude(national_id="").order_by().values_list("code", "national_id"))
     DaySummary.objects.create(

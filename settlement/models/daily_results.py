@@ -12,7 +12,7 @@ from settlement.models.letters import Letter
 from settlement.models.replayable import Replayable, unpack
 from settlement.rules.day import records, results
 from settlement.rules.day.inputs import Carry, Inputs
-from settlement.rules.day.results import Line, Pledge
+from settlement.rules.day.results import Pledge, PositionLine
 from tahvil.persian import display
 
 
@@ -153,8 +153,8 @@ class ClientDay(models.Model):
         return self.client
 
     @property
-    def positions(self) -> list[Line]:
-        return list(map(Line._make, self.lines))
+    def positions(self) -> list[PositionLine]:
+        return list(map(PositionLine._make, self.lines))
 
     @property
     def blocked(self) -> list[Pledge]:

@@ -12,7 +12,7 @@ from settlement.models import Break, Client, Closing, Entry
 from settlement.reports.deliveries import final_runs
 from settlement.reports.names import DAY, SYMBOL
 from settlement.reports.table import Column, Report, Row, Shape, Span
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from settlement.rules.expiry import records
 from settlement.rules.expiry.results import BOTH_DEFAULT, LONG_DEFAULT, SHORT_DEFAULT
 from settlement.rules.values import LONG, SHORT, as_rows
@@ -34,7 +34,7 @@ def _large_positions(period: Period) -> Iterator[Row]:
     names = {code: name for code, _id, name in clients}
     held: dict[tuple[str, str], dict[_Person, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
     for client, lines in select_rows(closing.accounts.order_by("client"), ("client", "lines")):
-        for line in as_rows(Line, lines):
+        for line in as_rows(PositionLine, lines):
             if line.position:
                 side = LONG if line.position > 0 else SHORT
                 held[line.symbol, side][persons[client]][client] = abs(line.position)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from tahvil.hashing import digest
 
 PRICE, POSITION, BALANCE, REQUIRED = "price", "position", "balance", "required"
@@ -73,7 +73,7 @@ class Effect(NamedTuple):
 class Context:
     """What the causes are looked for in."""
 
-    lines: Mapping[str, Sequence[Line]] = field(default_factory=dict)  # by client, from our close
+    lines: Mapping[str, Sequence[PositionLine]] = field(default_factory=dict)  # by client, from our close
     contracts: Mapping[str, Contract] = field(default_factory=dict)  # by symbol
     margins: Mapping[str, Effect] = field(default_factory=dict)  # by symbol, on one margined contract
     yesterday: Sequence[Difference] = ()
@@ -174,7 +174,7 @@ class _Explainer:
             return same
         return self._of_positions(what, client, gap - sum(effect.rials for effect in readings[0]))
 
-    def _of_marks(self, lines: Sequence[Line]) -> list[list[Effect]]:
+    def _of_marks(self, lines: Sequence[PositionLine]) -> list[list[Effect]]:
         """Give the effects of wrong prices on a balance, in the two ways that the day may have opened.
 
         If each system opened on its own balance, yesterday's wrong mark has undone itself. If both opened on
@@ -192,7 +192,7 @@ class _Explainer:
         ]
         return [today, today + undone]
 
-    def _of_margins(self, lines: Sequence[Line]) -> list[Effect]:
+    def _of_margins(self, lines: Sequence[PositionLine]) -> list[Effect]:
         return [
             Effect(each.cause, each.rials * (abs(line.position) - line.covered))
             for line in lines

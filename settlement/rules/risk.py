@@ -11,7 +11,7 @@ from typing import NamedTuple
 from settlement.rules.day import margin
 from settlement.rules.day.accounts import margin_call
 from settlement.rules.day.inputs import MarginTerms
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from settlement.rules.day.valuation import Model
 from tahvil.money import share
 
@@ -40,7 +40,7 @@ class Shock(NamedTuple):
 class Exposure(NamedTuple):
     client: str
     funds: int  # the balance that margin can use
-    positions: Sequence[Line]
+    positions: Sequence[PositionLine]
 
 
 class Shortfall(NamedTuple):

@@ -19,7 +19,7 @@ from settlement.models import Closing, Correction, Entry, Posting, Run, SeriesDa
 from settlement.rules.day import prices, records
 from settlement.rules.day.accounts import trade_fees, trade_value
 from settlement.rules.day.inputs import Month, Trade
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from settlement.rules.expiry.results import ExpiryAccount
 from settlement.rules.values import as_rows
 from tahvil.database import Among
@@ -98,7 +98,8 @@ def _explained(posting: Posting, clients: Collection[str]) -> Iterator[Item]:
 def _of_day(closing: Closing, clients: Collection[str]) -> Iterator[Item]:
     accounts = closing.accounts.all()
     held = {
-        code: as_rows(Line, own) for code, own in balances.of_clients(accounts, clients, "client", "lines")
+        code: as_rows(PositionLine, own)
+        for code, own in balances.of_clients(accounts, clients, "client", "lines")
     }
     traders = {code for code, own in held.items() if any(line.bought or line.sold for line in own)}
     closes = {line.symbol: line.price for own in held.values() for line in own}

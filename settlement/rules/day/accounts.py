@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from settlement.rules.day.inputs import Listed, Month, Trade
 from settlement.rules.day.lots import Stake
-from settlement.rules.day.results import DayAccount, Fees, Line, Quote
+from settlement.rules.day.results import DayAccount, Fees, PositionLine, Quote
 from settlement.rules.values import Client
 from tahvil.money import share
 
@@ -94,7 +94,7 @@ def dealings(trades: Iterable[Trade], priced: Mapping[str, Pricing]) -> dict[Sta
     return dealt
 
 
-def line_of(symbol: str, pricing: Pricing, before: int, covered: int, dealt: Dealings) -> Line:
+def line_of(symbol: str, pricing: Pricing, before: int, covered: int, dealt: Dealings) -> PositionLine:
     """Work out one client's day in one symbol, from its position `before` and its trades."""
     position = before + dealt.bought - dealt.sold
     covered = covered and min(covered, max(-position, 0))
@@ -104,7 +104,7 @@ def line_of(symbol: str, pricing: Pricing, before: int, covered: int, dealt: Dea
         gain = (position * pricing.price - before * pricing.previous) * pricing.units
         mark, premium = gain + dealt.proceeds, 0
     margined = pricing.margined(position, covered)
-    return Line(
+    return PositionLine(
         symbol=symbol,
         before=before,
         bought=dealt.bought,
@@ -130,11 +130,11 @@ def lines(
     before: Counter[Stake],
     trades: Iterable[Trade],
     covered: Mapping[Stake, int],
-) -> dict[str, list[Line]]:
+) -> dict[str, list[PositionLine]]:
     """Return each client's lines, in order of symbol. `months` are by symbol."""
     priced = {symbol: Pricing.of(series[symbol], months[symbol], quote) for symbol, quote in quotes.items()}
     dealt, none = dealings(trades, priced), Dealings()
-    found: dict[str, list[Line]] = defaultdict(list)
+    found: dict[str, list[PositionLine]] = defaultdict(list)
     for stake in sorted({**before, **dealt}):  # nearly in order already, which a set would lose
         client, symbol = stake
         had, own = before.get(stake, 0), dealt.get(stake, none)
@@ -147,7 +147,7 @@ def margin_call(funds: int, required: int, minimum: int) -> int:
     return required - funds if funds < minimum else 0
 
 
-def account(client: Client, opening: int, own: list[Line], committed: int = 0) -> DayAccount:
+def account(client: Client, opening: int, own: list[PositionLine], committed: int = 0) -> DayAccount:
     """`committed` is spoken for by an expiry, so margin cannot use it."""
     mark = premium = fees = initial = required = minimum = 0
     for one in own:

@@ -10,7 +10,15 @@ from settlement.rules.day import accounts, covered, lots, prices, quotes, superv
 from settlement.rules.day.inputs import Block, Carry, Inputs, Listed, Trade
 from settlement.rules.day.lots import Stake
 from settlement.rules.day.opening import Opening
-from settlement.rules.day.results import COVER_CUT, LATE_EXPIRY, NO_BALANCE, Finding, Line, Pledge, Result
+from settlement.rules.day.results import (
+    COVER_CUT,
+    LATE_EXPIRY,
+    NO_BALANCE,
+    Finding,
+    Pledge,
+    PositionLine,
+    Result,
+)
 from settlement.rules.values import CALL, LONG, SHORT, Holding, InvariantBroken, Lot, Pool, gap
 from tahvil.message import Message, Refused, listing, refuse_if
 from tahvil.money import LARGEST
@@ -80,11 +88,13 @@ def close(carry: Carry, inputs: Inputs) -> Result:
     return result
 
 
-def _with_the_book(lines: dict[str, list[Line]], book: Opening | None) -> dict[str, list[Line]]:
+def _with_the_book(
+    lines: dict[str, list[PositionLine]], book: Opening | None
+) -> dict[str, list[PositionLine]]:
     """Adds the positions that await their expiry, and an account for each client below zero."""
     if book:
         for client, *position in book.waiting:
-            lines.setdefault(client, []).append(Line.standing(*position))  # type: ignore[arg-type]
+            lines.setdefault(client, []).append(PositionLine.standing(*position))  # type: ignore[arg-type]
         for client, balance in book.balances.items():
             if balance < 0:
                 lines.setdefault(client, [])

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from settlement.rules.day import prices, quotes
 from settlement.rules.day.accounts import Pricing, fees_at
 from settlement.rules.day.inputs import Carry, Inputs, Trade
-from settlement.rules.day.results import BARRED, NO_MARGIN, Finding, Line
+from settlement.rules.day.results import BARRED, NO_MARGIN, Finding, PositionLine
 
 
 class Start(NamedTuple):
     """A client as the day opened."""
 
     funds: int
-    lines: Sequence[Line]
+    lines: Sequence[PositionLine]
     covered: Mapping[str, int]  # by symbol, the short calls that its holdings back today
 
 

@@ -37,7 +37,7 @@ class Quote(NamedTuple):
     coming_initial: int = 0  # a future's, from today's prices: in force after the spec's delay
 
 
-class Line(NamedTuple):
+class PositionLine(NamedTuple):
     """One client's day in one symbol. Short positions are negative."""
 
     symbol: str
@@ -66,7 +66,7 @@ class Line(NamedTuple):
         initial: int = 0,
         required: int = 0,
         minimum: int = 0,
-    ) -> "Line":
+    ) -> "PositionLine":
         """A position on a day when nothing moves it."""
         still = dict.fromkeys(
             ("bought", "sold", "mark", "premium", "broker_fee", "exchange_fee", "regulator_fee"), 0
@@ -93,7 +93,7 @@ class DayAccount(NamedTuple):
     required: int
     minimum: int
     call: int
-    lines: list[Line]
+    lines: list[PositionLine]
 
 
 class Pledge(NamedTuple):
@@ -141,3 +141,4 @@ class Result:
 
 
 from settlement.rules.day.results import DayAccount as Account  # noqa: E402, F401 (released name)
+from settlement.rules.day.results import PositionLine as Line  # noqa: E402, F401 (released name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from settlement.rules.day import prices
 from settlement.rules.day.inputs import Inputs, Trade
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 
 _NATURAL, _LEGAL = 10, 11  # the digits in a national ID
 
@@ -89,7 +89,7 @@ def _trading(
     )
 
 
-def fees_paid(inputs: Inputs, accounts: Iterable[tuple[str, Iterable[Line]]]) -> list[FeesPaid]:
+def fees_paid(inputs: Inputs, accounts: Iterable[tuple[str, Iterable[PositionLine]]]) -> list[FeesPaid]:
     """Sum the fees of these accounts, each of which is a client's broker and its lines."""
     products = {one.symbol: inputs.months[one.month].product for one in inputs.series}
     paid = defaultdict(list)

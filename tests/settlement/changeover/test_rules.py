@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from settlement.rules.comparing import LISTED_ALONE, Cause, Context, Contract, Effect, Figures, compare
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 
 # A is long 3 futures of 10 units, and B is short them. B also wrote 2 calls, of which one is covered.
 OURS = Figures(
@@ -14,8 +14,8 @@ OURS = Figures(
 )
 CONTEXT = Context(
     lines={
-        "A": [Line.standing("F", 3), Line.standing("C", 2)],
-        "B": [Line.standing("F", -3), Line.standing("C", -2, covered=1)],
+        "A": [PositionLine.standing("F", 3), PositionLine.standing("C", 2)],
+        "B": [PositionLine.standing("F", -3), PositionLine.standing("C", -2, covered=1)],
     },
     contracts={"F": Contract(is_future=True, units=10, worth=10_000), "C": Contract(units=1, worth=1000)},
 )

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from settlement.models import Closing
 from settlement.rules import risk
 from settlement.rules.day.inputs import MarginTerms
-from settlement.rules.day.results import Line
+from settlement.rules.day.results import PositionLine
 from tests.settlement.day.support import CALL, COPPER, PUT
 from tests.settlement.support import broker_user
 
@@ -33,15 +33,15 @@ def test_two_days_of_a_move_compound():
 
 
 def test_a_written_option_is_valued_at_no_less_than_its_in_the_money_amount():
-    written = Line.standing("call", position=-3, covered=1, required=2 * 2300, minimum=2 * 1610)
+    written = PositionLine.standing("call", position=-3, covered=1, required=2 * 2300, minimum=2 * 1610)
     assert short(3220, "1", written) == []
     assert short(3220, "1.02", written) == [(3220, 2 * (204 + 30) * 10, 1460, 0)]  # the close is still larger
     assert short(3220, "1.1", written) == [(3220, 2 * (220 + 100) * 10, 3180, 0)]
-    assert short(0, "2", Line.standing("call", position=5)) == []
+    assert short(0, "2", PositionLine.standing("call", position=5)) == []
 
 
 def test_a_future_is_marked_and_an_expired_symbol_stands_still():
-    long = Line.standing("future", position=2, required=4000, minimum=2800)
+    long = PositionLine.standing("future", position=2, required=4000, minimum=2800)
     assert short(3800, "0.95", long) == []  # at its minimum, and not below
     assert short(3800, "0.8", long) == [(-200, 4000, 4200, 200)]
     assert short(100, "0.5", long._replace(symbol="expired")) == [(100, 4000, 3900, 0)]
