@@ -8,7 +8,7 @@ from tahvil.database import insert_rows
 
 FIELDS = ("party", "code", "memo", "debit", "credit")
 _BY_CLIENT = (Entry.Party.CLIENT.value, Entry.Party.DEBTOR.value)  # each is summed as one account
-_Line = tuple[str, str, str, str, int]  # a `ledger.Line`
+_Line = tuple[str, str, str, str, int]  # a `ledger.PostingLine`
 
 
 def sums(lines: Iterable[_Line]) -> list[tuple[str, str, str, int, int]]:

@@ -123,7 +123,7 @@ class SeriesDay(models.Model):
 
 
 class ClientDay(models.Model):
-    """The engine's Account, and the certificates blocked for it."""
+    """A `DayAccount`, and the certificates blocked for it."""
 
     closing = _closing("accounts")
     client = models.CharField(_("client code"), max_length=40)

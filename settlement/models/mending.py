@@ -81,7 +81,7 @@ class Adjustment(models.Model):
     """One balanced posting between named parties, which staff propose and a second person approves."""
 
     title = models.JSONField(_("title"))
-    lines = models.JSONField()  # `ledger.Line`s
+    lines = models.JSONField()  # `ledger.PostingLine`s
     delivery = models.ForeignKey(Delivery, models.PROTECT, null=True, related_name="+")  # whose line it ends
     reason = models.TextField(_("reason"))
     posting = models.OneToOneField(

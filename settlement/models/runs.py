@@ -89,7 +89,7 @@ class ClientResult(models.Model):
     due = models.BigIntegerField(_("contracts in delivery"))
     uncovered = models.BigIntegerField(_("uncovered contracts"))
     moves = models.BooleanField(_("gives or receives the asset"))
-    detail = models.JSONField()  # the engine's Account
+    detail = models.JSONField()  # an `ExpiryAccount`
 
     class Meta:
         ordering = ["run_id", "client"]
