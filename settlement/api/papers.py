@@ -14,7 +14,7 @@ from settlement.api import workbooks
 from settlement.api.common import REFUSALS, BrokerRequest, Page, Window, gives
 from settlement.api.schemas import DocumentOut, told
 from settlement.book import transfers
-from settlement.day import statements as day_statements
+from settlement.day import closing_report
 from settlement.models import Posting, TradingDay
 from settlement.models.papers import Archive
 from settlement.selfservice import archives, exports, feed, statement_papers, statements
@@ -98,7 +98,7 @@ def list_days(request: BrokerRequest, window: Query[Window]) -> Any:
     """The closed trading days, the latest first."""
 
     def shape(days: Any) -> list[dict[str, Any]]:
-        sums = day_statements.by_closing([day.closing for day in days], request.auth.broker)
+        sums = closing_report.by_closing([day.closing for day in days], request.auth.broker)
         own = [(day.day, sums.get(day.closing_id, {})) for day in days]
         return [{**found, "day": day, "required": found.get("all_required", 0)} for day, found in own]
 

@@ -14,7 +14,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
-from settlement.day import statements
+from settlement.day import closing_report
 from settlement.expiry import broker_results
 from settlement.models import Broker, Closing, Delivery, Letter
 from settlement.models.papers import Archive
@@ -97,7 +97,7 @@ def _fill(bundle: zipfile.ZipFile, archive: Archive, job: Job) -> None:
         job.progress(len(index) - 1)
     if archive.closing:
         with translation.override("fa"):
-            sheets = statements.sheets(archive.closing, archive.broker) | anchor.sheet()
+            sheets = closing_report.sheets(archive.closing, archive.broker) | anchor.sheet()
             workbook = to_xlsx({title: [headings, *rows] for title, (headings, rows) in sheets.items()})
         bundle.writestr(f"{archive.name}.xlsx", workbook)
     bundle.writestr("index.csv", to_csv(index))

@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_noop
 
-from settlement.day import statements
+from settlement.day import closing_report
 from settlement.models import Broker, Closing
 from tahvil.persian.dates import format_day
 from tahvil.tables.writer import XLSX, to_xlsx
@@ -28,4 +28,4 @@ def day_workbook(request: HttpRequest, closing: Closing, broker: Broker | None) 
     name = f"day-{format_day(closing.day.day).replace('/', '-')}" + (
         f"-broker-{broker.code}" if broker else ""
     )
-    return export(request, name, statements.sheets(closing, broker) | anchor.sheet())
+    return export(request, name, closing_report.sheets(closing, broker) | anchor.sheet())

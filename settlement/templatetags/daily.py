@@ -5,14 +5,14 @@ from typing import Any
 from django import template
 from django.urls import reverse
 
-from settlement.day import statements
+from settlement.day import closing_report
 from settlement.expiry import reconciliation
 from settlement.models import Broker, Client, ClientDay, Closing, Delivery
 from tahvil.message import Refused
 from tahvil.persian.dates import Day, format_day
 
 register = template.Library()
-register.filter("in_words", statements.words)
+register.filter("in_words", closing_report.words)
 _DAYS_SHOWN = 10
 _DIFFERENCES_SHOWN = 200
 
@@ -64,4 +64,4 @@ def client_card(client: Client, broker: Broker | None = None) -> dict[str, Any]:
 @register.inclusion_tag("daily/desk_card.html")
 def desk_card(broker: Broker) -> dict[str, Any]:
     closing = Closing.latest()
-    return {"closing": closing, "totals": closing and statements.totals(closing, broker)}
+    return {"closing": closing, "totals": closing and closing_report.totals(closing, broker)}

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from settlement.book import debts
 from settlement.book.clients import client_name
-from settlement.day import covered, statements
+from settlement.day import closing_report, covered
 from settlement.models import Broker, Closing, CoverRequest, TradingDay
 from settlement.selfservice.exports import day_workbook as workbook
 from settlement.views.access import for_brokers
@@ -32,15 +32,15 @@ def _closed() -> Any:
 
 def statement_context(request: HttpRequest, closing: Closing, broker: Broker) -> dict[str, Any]:
     """For daily/statement_body.html, which staff see too."""
-    page = common.paged(request, common.searched(request, broker, statements.accounts(closing, broker)))
-    letters = statements.letters(closing, broker=broker)
+    page = common.paged(request, common.searched(request, broker, closing_report.accounts(closing, broker)))
+    letters = closing_report.letters(closing, broker=broker)
     return {
         "closing": closing,
         "broker": broker,
-        "totals": statements.totals(closing, broker),
+        "totals": closing_report.totals(closing, broker),
         "page": page,
         "accounts": [(account, letters.get(account.client)) for account in page],
-        "findings": common.paged(request, statements.findings(closing, broker), "findings", 20),
+        "findings": common.paged(request, closing_report.findings(closing, broker), "findings", 20),
         "debts": debts.of_broker(broker).annotate(name=client_name()) if closing == Closing.latest() else (),
         "corrected": closing.day.closings.count() > 1,
     }
@@ -49,7 +49,7 @@ def statement_context(request: HttpRequest, closing: Closing, broker: Broker) ->
 @for_brokers
 def statement_list(request: HttpRequest, broker: Broker) -> HttpResponse:
     page = common.paged(request, _closed(), size=20)
-    sums = statements.by_closing([day.closing for day in page], broker)
+    sums = closing_report.by_closing([day.closing for day in page], broker)
     rows = [(day, sums.get(day.closing_id)) for day in page]
     return render(request, "daily/statements.html", {"page": page, "rows": rows})
 

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 
 from settlement.admin.daily.forms import DayFileForm, DayForm, FigureForm
 from settlement.book import switches
-from settlement.day import closing, days, market, reopening, session, statements, storing
+from settlement.day import closing, closing_report, days, market, reopening, session, storing
 from settlement.files import kinds
 from settlement.intake import day_files, downloads, receiving
 from settlement.models import Batch, Broker, Closing, DayFile, TradingDay
@@ -218,8 +218,8 @@ def _open(day: TradingDay, jobs: Any) -> dict[str, Any]:
 
 def _closed(request: HttpRequest, closed: Closing) -> dict[str, Any]:
     latest = closed == Closing.latest()
-    called = list(statements.accounts(closed, None).filter(call__gt=0)[:_SHOWN])
-    letters = statements.letters(closed, client__code__in=[account.client for account in called])
+    called = list(closing_report.accounts(closed, None).filter(call__gt=0)[:_SHOWN])
+    letters = closing_report.letters(closed, client__code__in=[account.client for account in called])
     return {
         "closing": closed,
         "latest": latest,
@@ -228,7 +228,7 @@ def _closed(request: HttpRequest, closed: Closing) -> dict[str, Any]:
         "quotes": closed.quotes.all(),
         "calls": [(account, letters.get(account.client)) for account in called],
         "findings": closed.findings.all()[:_SHOWN],
-        "brokers": statements.by_broker(closed),
+        "brokers": closing_report.by_broker(closed),
         "proposals": market.proposals(closed) if latest else [],
         **(_opening(request) if latest else {}),
     }

@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from settlement.day import statements
+from settlement.day import closing_report
 from settlement.models import ClientDay, CoverRequest, Finding, MarketMaker, TradingDay
 from tahvil.admin.base import BaseAdmin, PageAdmin, ReadOnlyAdmin
 from tahvil.persian import display
@@ -62,10 +62,10 @@ class ClientDayAdmin(ResultAdmin, PageAdmin):
     ]
     list_filter = [ByDay, Called]
     search_fields = ["=client", "=broker"]
-    file_fields = ["closing", "client", "broker", *statements.AMOUNTS]
+    file_fields = ["closing", "client", "broker", *closing_report.AMOUNTS]
 
     def page(self, request: HttpRequest, account: ClientDay) -> HttpResponse:
-        letter = statements.letters(account.closing, client__code=account.client).get(account.client)
+        letter = closing_report.letters(account.closing, client__code=account.client).get(account.client)
         title = f"{display.code(account.client)} – {account.closing}"
         return self.render(request, "daily/day_account.html", title, account=account, letter=letter)
 
@@ -79,7 +79,7 @@ class FindingAdmin(ResultAdmin):
 
     @admin.display(description=_("description"))
     def description(self, finding: Finding) -> str:
-        return statements.words(finding)
+        return closing_report.words(finding)
 
 
 @admin.register(CoverRequest)

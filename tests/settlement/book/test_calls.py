@@ -4,7 +4,7 @@ import pytest
 
 from contracts.models import Holiday
 from settlement.book import calls, close_outs, corrections, debts
-from settlement.day import closing, statements
+from settlement.day import closing, closing_report
 from settlement.demo.walk import sample_broker
 from settlement.expiry import finality
 from settlement.models import Batch, Call, Letter
@@ -44,7 +44,8 @@ def test_an_unmet_call_stays_one_call_and_each_trade_that_adds_to_it_is_a_findin
         list(one.findings.filter(kind="adds_to_call").values_list("trade", "value")) for one in (early, later)
     ] == [[], [("3", 2)]]
     seen = {
-        code: statements.findings(later, sample_broker(code)).exclude(client="") for code in ("001", "003")
+        code: closing_report.findings(later, sample_broker(code)).exclude(client="")
+        for code in ("001", "003")
     }
     assert {code: [one.client for one in own] for code, own in seen.items()} == {"001": [], "003": ["W"]}
 
