@@ -7,8 +7,8 @@ from django.db.models import Q, QuerySet
 from settlement.book import accounts, agreement, breaks, calls, close_outs, persons
 from settlement.book.accounts import BookAccount
 from settlement.models import Broker, Call, Client, Entry, Instruction, Letter, Upload
-from settlement.selfservice import statement_papers, statements
-from settlement.selfservice.statements import Period
+from settlement.selfservice import period_statements, statement_papers
+from settlement.selfservice.period_statements import Period
 from tahvil.outbox.models import Outgoing
 from tahvil.trail.chain import subject_of
 from tahvil.trail.models import Record
@@ -32,7 +32,9 @@ def _running(client: Client) -> list[dict[str, Any]]:
     own = Entry.objects.filter(party=Entry.Party.CLIENT, code=client.code)
     if not (days := list(own.order_by("-posting__day").values_list("posting__day", flat=True)[:_LINES])):
         return []
-    worded = statement_papers.worded(statements.of_client(client, Period(days[-1], days[0])))["accounts"]
+    worded = statement_papers.worded(period_statements.of_client(client, Period(days[-1], days[0])))[
+        "accounts"
+    ]
     return [{**one, "lines": one["lines"][::-1][:_LINES]} for one in worded if one["lines"]]
 
 

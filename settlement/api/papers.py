@@ -17,9 +17,9 @@ from settlement.book import transfers
 from settlement.day import closing_report
 from settlement.models import Posting, TradingDay
 from settlement.models.papers import Archive
-from settlement.selfservice import archives, exports, feed, statement_papers, statements
+from settlement.selfservice import archives, exports, feed, period_statements, statement_papers
 from settlement.selfservice.lookups import closing_of, delivery_of
-from settlement.selfservice.statements import Period, Statement
+from settlement.selfservice.period_statements import Period, Statement
 from tahvil.message import Message, Refused
 from tahvil.money import LARGEST
 from tahvil.persian.dates import format_day, parse_day
@@ -35,12 +35,12 @@ def _statement(request: BrokerRequest, asked: schemas.StatementFor) -> Statement
         raise Refused(Message("Enter a real date, year first, such as 1403/02/02.")) from None
     broker = request.auth.broker
     if asked.client is None:
-        return statements.of_broker(broker, period)
+        return period_statements.of_broker(broker, period)
     client = get_object_or_404(transfers.ever_with(broker), code=asked.client)
-    return statements.for_its_broker(client, period, broker)
+    return period_statements.for_its_broker(client, period, broker)
 
 
-def _account(account: statements.StatementAccount) -> dict[str, Any]:
+def _account(account: period_statements.StatementAccount) -> dict[str, Any]:
     lines = [
         {**change._asdict(), "title": told(change.title), "balance": balance}
         for change, balance in account.lines

@@ -2,6 +2,6 @@
 
 import sys
 
-from settlement.selfservice.statements import *  # noqa: F403
+from settlement.selfservice.period_statements import *  # noqa: F403
 
-sys.modules[__name__] = sys.modules["settlement.selfservice.statements"]
+sys.modules[__name__] = sys.modules["settlement.selfservice.period_statements"]

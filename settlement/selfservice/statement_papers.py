@@ -15,8 +15,8 @@ from django.utils.translation import gettext_noop
 from settlement.book import dates
 from settlement.models import Broker, Client, Entry, Letter, Posting
 from settlement.models.papers import SignedStatement
-from settlement.selfservice import statements, traces
-from settlement.selfservice.statements import Statement, StatementAccount
+from settlement.selfservice import period_statements, traces
+from settlement.selfservice.period_statements import Statement, StatementAccount
 from settlement.selfservice.traces import Item
 from tahvil.hashing import digest
 from tahvil.message import Message, Refused
@@ -34,25 +34,28 @@ Sheet = tuple[list[str], Iterator[list[Any]]]
 def title(account: StatementAccount) -> str:
     return say(
         {
-            statements.CASH: Message("Cash, in rials"),
-            statements.HOLDING: Message("Holding of %(asset)s", asset=account.asset),
-            statements.PHYSICAL: Message(
+            period_statements.CASH: Message("Cash, in rials"),
+            period_statements.HOLDING: Message("Holding of %(asset)s", asset=account.asset),
+            period_statements.PHYSICAL: Message(
                 "Physical deliveries of %(asset)s, in certificates", asset=account.asset
             ),
-            statements.CLIENTS: Message("All clients' cash, in rials"),
-            statements.DEBT: Message("Debt to the broker, in rials"),
-            statements.ADVANCES: Message("Clients' debts to the broker, in rials"),
-            statements.OWN: Message("The broker's fees, in rials"),
-            statements.DEPOSIT: Message("The broker's deposit, in rials"),
-            statements.SHARE: Message("Its share of the guarantee fund, in rials"),
-            statements.DEFAULT: Message("Paid to meet its default, in rials"),
+            period_statements.CLIENTS: Message("All clients' cash, in rials"),
+            period_statements.DEBT: Message("Debt to the broker, in rials"),
+            period_statements.ADVANCES: Message("Clients' debts to the broker, in rials"),
+            period_statements.OWN: Message("The broker's fees, in rials"),
+            period_statements.DEPOSIT: Message("The broker's deposit, in rials"),
+            period_statements.SHARE: Message("Its share of the guarantee fund, in rials"),
+            period_statements.DEFAULT: Message("Paid to meet its default, in rials"),
         }[account.kind]
     )
 
 
 def _memo(account: StatementAccount, memo: str) -> str:
-    moves = {statements.MOVED_IN: _("Balance brought in"), statements.MOVED_OUT: _("Balance taken away")}
-    if account.kind == statements.HOLDING:
+    moves = {
+        period_statements.MOVED_IN: _("Balance brought in"),
+        period_statements.MOVED_OUT: _("Balance taken away"),
+    }
+    if account.kind == period_statements.HOLDING:
         moves |= {
             Entry.Memo.DEPOSIT: _("Added at the depository"),
             Entry.Memo.WITHDRAWAL: _("Taken out at the depository"),
@@ -98,7 +101,7 @@ def _worded_account(account: StatementAccount) -> dict[str, Any]:
 
 def items(statement: Statement, only: int | None = None) -> Iterator[tuple[Posting, Item]]:
     """All that lies behind the statement's clients' rials, or behind `only` one posting, in order."""
-    for posting, cash in statements.postings(statement, only):
+    for posting, cash in period_statements.postings(statement, only):
         yield from ((posting, item) for item in traces.behind(posting, cash))
 
 
@@ -129,7 +132,7 @@ def _items_sheet(statement: Statement) -> Sheet:
             amounts = [item.amounts.get(memo, 0) for memo in apart]
             what = [
                 format_day(posting.day),
-                say(statements.title_of(posting.title)),
+                say(period_statements.title_of(posting.title)),
                 item.client,
                 item.description,
             ]
@@ -193,7 +196,7 @@ def _check_period(statement: Statement) -> None:
         raise Refused(Message("A signed statement cannot end after today, %(day)s.", day=today))
     if statement.client is None or statement.for_broker:
         return
-    for move in statements.moves(Q(source=statement.client))[statement.client.code]:
+    for move in period_statements.moves(Q(source=statement.client))[statement.client.code]:
         if period.first < move.day <= period.last:
             raise Refused(
                 Message(

@@ -14,9 +14,9 @@ from django.views.decorators.http import require_POST
 from settlement.book import dates, transfers
 from settlement.models import Broker, Client, Posting
 from settlement.models.papers import Archive
-from settlement.selfservice import archives, statement_papers, statements
+from settlement.selfservice import archives, period_statements, statement_papers
 from settlement.selfservice.lookups import closing_of
-from settlement.selfservice.statements import Statement
+from settlement.selfservice.period_statements import Statement
 from settlement.views.access import for_brokers, for_clients
 from settlement.views.desk import common
 from tahvil.access.roles import can_operate
@@ -38,10 +38,10 @@ def _usual_periods() -> list[tuple[str, Period]]:
 
 def _statement(broker: Broker, client: Client | None, by_broker: bool, period: Period) -> Statement:
     if client is None:
-        return statements.of_broker(broker, period)
+        return period_statements.of_broker(broker, period)
     if by_broker:
-        return statements.for_its_broker(client, period, broker)
-    return statements.of_client(client, period)
+        return period_statements.for_its_broker(client, period, broker)
+    return period_statements.of_client(client, period)
 
 
 def _cause(posting: Posting, statement: Statement) -> Posting | None:
@@ -80,7 +80,7 @@ def _posting_page(
         "party": client or broker,
         "statement": statement,
         "posting": posting,
-        "title": say(statements.title_of(posting.title)),
+        "title": say(period_statements.title_of(posting.title)),
         "accounts": accounts,
         "cause": _cause(posting, statement),
         "items": page,

@@ -16,7 +16,7 @@ from settlement.book import (
 from settlement.mending import suspensions
 from settlement.models import DefaultStep, Entry, Instruction, Letter
 from settlement.rules.book.waterfall import Split
-from settlement.selfservice import statements
+from settlement.selfservice import period_statements
 from tahvil.message import Refused
 from tahvil.persian.dates import parse_day
 from tahvil.persian.periods import Period
@@ -202,7 +202,7 @@ def test_a_movement_that_cannot_be_right_is_refused(house, unpaid):
 def test_a_brokers_statement_has_its_deposit_and_share_apart_from_its_fees(house, unpaid):
     declare(house, "003")
     period = Period(parse_day("1403/01/01"), dates.today())
-    closing = {one.kind: one.closing for one in statements.of_broker(broker("003"), period).accounts}
+    closing = {one.kind: one.closing for one in period_statements.of_broker(broker("003"), period).accounts}
     fees = Entry.objects.get(party="broker", code="003", memo="broker_fee").amount
     assert [closing[kind] for kind in ("own", "deposit", "share", "default")] == [fees, 0, 0, unpaid]
 

@@ -6,8 +6,8 @@ from django.db.models import Sum
 
 from settlement.book import balances, transfers
 from settlement.models import Broker, Client, Entry, Letter
-from settlement.selfservice import statement_papers, statements
-from settlement.selfservice.statements import Period
+from settlement.selfservice import period_statements, statement_papers
+from settlement.selfservice.period_statements import Period
 from tahvil.hashing import sha256
 from tahvil.persian.dates import Day, format_day
 from tahvil.printing import documents
@@ -30,13 +30,13 @@ def test_every_period_opens_and_closes_at_the_markets_own_figures(ended):
     for first, last in combinations_with_replacement(DAYS, 2):
         before = Day(1403, 6, 31) if first.day == 1 else Day(1403, 7, first.day - 1)
         for client in Client.objects.all():
-            cash, *assets = statements.of_client(client, Period(first, last)).accounts
+            cash, *assets = period_statements.of_client(client, Period(first, last)).accounts
             opening, closing = at_close(before, client.code), at_close(last, client.code)
             assert (cash.opening, cash.closing) == (opening["balance"], closing["balance"])
             assert {one.asset: one.closing for one in assets if one.closing} == closing["holdings"]
             assert cash.opening + cash.credits - cash.debits == cash.closing
         for broker, codes in (("001", "AB"), ("002", "CD")):
-            made = statements.of_broker(Broker.objects.get(code=broker), Period(first, last))
+            made = period_statements.of_broker(Broker.objects.get(code=broker), Period(first, last))
             closing = {code: at_close(last, code)["balance"] for code in codes}
             assert {line.code: line.closing for line in made.clients} == closing
             assert made.accounts[0].closing == sum(closing.values())
@@ -70,7 +70,7 @@ def test_a_bad_period_and_too_much_signing_are_refused(ended, monkeypatch):
     browser = signed_in(client_user("A"))
     assert "ends before it begins" in words(browser.get("/me/statement/", {**WHOLE, "last": "1403/06/01"}))
     assert "Enter a real date" in words(browser.get("/me/statement/", {**WHOLE, "last": "1403/07/31"}))
-    made = statements.of_client(browser.user.client, Period(DAYS[0], DAYS[3]))
+    made = period_statements.of_client(browser.user.client, Period(DAYS[0], DAYS[3]))
     monkeypatch.setattr(statement_papers, "MOST_A_DAY", 0)
     assert "in a day" in refusal(statement_papers.issue, made, browser.user)
     monkeypatch.setattr(statement_papers, "MOST_ROWS", 2)
@@ -85,7 +85,7 @@ def test_a_client_that_moves_leaves_its_past_with_its_old_broker(operator, appro
     transfers.approve(moved, operator)
     player.play_day(player.market.days[3])
     client, whole, now = Client.objects.get(code="A"), Period(DAYS[0], DAYS[3]), balances.cash()
-    left, joined = (statements.of_broker(user.desk.broker, whole) for user in (old, new))
+    left, joined = (period_statements.of_broker(user.desk.broker, whole) for user in (old, new))
     assert (left.accounts[0].closing, joined.accounts[0].closing) == (
         now["B"],
         now["A"] + now["C"] + now["D"],
@@ -94,15 +94,17 @@ def test_a_client_that_moves_leaves_its_past_with_its_old_broker(operator, appro
         sum(line.closing for line in one.clients) for one in (left, joined)
     ]
     assert "A" not in [
-        line.code for line in statements.of_broker(new.desk.broker, Period(DAYS[0], DAYS[2])).clients
+        line.code for line in period_statements.of_broker(new.desk.broker, Period(DAYS[0], DAYS[2])).clients
     ]
     desk = signed_in(new)
     assert "Delivery of" not in words(desk.get(f"/desk/clients/{client.pk}/statement/", WHOLE))
     assert "Delivery receipt" not in words(desk.get(f"/desk/clients/{client.pk}/"))
     own = client_user("A")
-    assert "changed broker" in refusal(statement_papers.issue, statements.of_client(client, whole), own)
+    assert "changed broker" in refusal(
+        statement_papers.issue, period_statements.of_client(client, whole), own
+    )
     assert (
-        statement_papers.issue(statements.of_client(client, Period(DAYS[0], DAYS[2])), own).broker.code
+        statement_papers.issue(period_statements.of_client(client, Period(DAYS[0], DAYS[2])), own).broker.code
         == "001"
     )
 

@@ -9,8 +9,8 @@ from contracts.models import SpecVersion
 from settlement.book import corrections, transfers
 from settlement.day import reopening
 from settlement.models import Broker, Client, Correction, Entry, Letter, Posting, TradingDay
-from settlement.selfservice import statement_papers, statements, traces
-from settlement.selfservice.statements import Period
+from settlement.selfservice import period_statements, statement_papers, traces
+from settlement.selfservice.period_statements import Period
 from tahvil.persian.dates import Day
 from tests.settlement.book.conftest import folder, house, options, play  # noqa: F401
 from tests.settlement.book.support import COPPER
@@ -29,7 +29,7 @@ def unexplained():
     found = set()
     for broker in Broker.objects.all():
         sums = Counter()
-        for posting, item in statement_papers.items(statements.of_broker(broker, EVER)):
+        for posting, item in statement_papers.items(period_statements.of_broker(broker, EVER)):
             sums.update({(posting.pk, item.client, memo): amount for memo, amount in item.amounts.items()})
             found |= set(item.amounts) if item.kind == traces.ENTRY else set()
         own = Entry.objects.filter(party="client", asset=Entry.RIALS, code__in=broker.clients.values("code"))
@@ -125,7 +125,7 @@ def test_a_letter_with_too_many_items_points_to_the_workbook(traded, monkeypatch
     monkeypatch.setattr(
         statement_papers, "items", lambda made, real=statement_papers.items: [*real(made)] * 1000
     )
-    made = statements.of_client(Client.objects.get(code="A"), EVER)
+    made = period_statements.of_client(Client.objects.get(code="A"), EVER)
     assert statement_papers.issue(made, traded.operator).document.content["too_many_items"]
 
 
@@ -168,13 +168,13 @@ def test_a_correction_shows_the_trade_as_it_was_and_as_it_is(traded):
 
 
 def test_an_advance_and_its_repayment_are_on_both_statements_and_lead_to_their_cause(ended):
-    own = statements.of_client(Client.objects.get(code="B"), EVER)
-    brokers = statements.of_broker(Broker.objects.get(code="001"), EVER)
+    own = period_statements.of_client(Client.objects.get(code="B"), EVER)
+    brokers = period_statements.of_broker(Broker.objects.get(code="001"), EVER)
     for made in (own, brokers):
         lines = [(line.change.memo, line.balance) for line in made.debts.lines]
         assert lines == [("advance", -22_200), ("repayment", 0)]
     assert {line.change.memo for line in brokers.accounts[1].lines} == {"broker_fee"}
-    assert statements.of_broker(Broker.objects.get(code="002"), EVER).debts is None
+    assert period_statements.of_broker(Broker.objects.get(code="002"), EVER).debts is None
     assert System("001").read("statement", **WEEK)["debts"]["lines"][0]["amount"] == -22_200
     advance = signed_in(client_user("B")).get(
         "/me/statement/", {"posting": own.debts.lines[0].change.posting}

@@ -7,8 +7,8 @@ from django.apps import apps
 
 from settlement.book import close_outs, debts, transfers
 from settlement.models import Call, Client, PositionTransfer
-from settlement.selfservice import statements
-from settlement.selfservice.statements import Period
+from settlement.selfservice import period_statements
+from settlement.selfservice.period_statements import Period
 from tahvil.persian.dates import Day
 from tests.settlement.book.conftest import house  # noqa: F401
 from tests.settlement.book.support import COPPER
@@ -87,11 +87,11 @@ def test_a_repayment_before_the_move_stays_on_the_old_brokers_statement(operator
     client, day = move("B", old, new, operator), Period(Day(1403, 7, 4), Day(1403, 7, 4))
 
     def repaid():
-        made = (statements.of_broker(one.broker, day).accounts[0] for one in (old, new))
+        made = (period_statements.of_broker(one.broker, day).accounts[0] for one in (old, new))
         return [[line.change.amount for line in one.lines if line.change.memo == "repaid"] for one in made]
 
     assert repaid() == [[22_200], []]
-    assert not statements.for_its_broker(client, day).accounts[0].lines
+    assert not period_statements.for_its_broker(client, day).accounts[0].lines
     PositionTransfer.objects.update(last_posting=0)  # as an earlier release stored it
     import_module("settlement.migrations.0019_where_a_move_falls").place_earlier_moves(apps, None)
     assert repaid() == [[22_200], []]
@@ -108,7 +108,7 @@ def test_a_client_that_moved_is_not_told_that_its_number_changed(ended, desks, o
 def test_a_clients_own_statement_names_the_broker_of_its_period(ended, desks, operator):  # noqa: F811
     client = move("A", *desks(), operator)
     periods = (Period(Day(1403, 7, 1), Day(1403, 7, last)) for last in (4, 9))
-    assert [statements.of_client(client, period).broker.code for period in periods] == ["001", "002"]
+    assert [period_statements.of_client(client, period).broker.code for period in periods] == ["001", "002"]
 
 
 def test_a_client_is_offered_to_one_broker_at_a_time(house, desks):  # noqa: F811

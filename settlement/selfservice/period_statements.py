@@ -327,5 +327,5 @@ def postings(
         yield posting, cash
 
 
-from settlement.selfservice.statements import StatementAccount as Account  # noqa: E402, F401 (released name)
-from settlement.selfservice.statements import StatementLine as Line  # noqa: E402, F401 (released name)
+from settlement.selfservice.period_statements import StatementAccount as Account  # noqa: E402, F401 (released name)
+from settlement.selfservice.period_statements import StatementLine as Line  # noqa: E402, F401 (released name)
