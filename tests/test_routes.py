@@ -17,8 +17,8 @@ from django.urls import URLResolver, get_resolver, reverse
 
 from contracts.models import Expiry
 from contracts.services import drafts, publishing
-from settlement.api import tokens
 from settlement.api.models import Token
+from settlement.api_base import tokens
 from settlement.day import covered
 from settlement.demo import practice
 from settlement.demo.trading import GOLD
@@ -222,7 +222,7 @@ def market(walk, operator, approver, auditor, settings):
     }
     browsers = {"anonymous": Browser()}
     for who, user in users.items():
-        secret = tokens.make(user.desk.broker, user, "key") if who in BROKERS else ""
+        secret = tokens.make_for_broker(user.desk.broker, user, "key") if who in BROKERS else ""
         browsers[who] = Browser(headers={"Authorization": f"Bearer {secret}"})
         browsers[who].force_login(user)
 

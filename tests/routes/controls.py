@@ -1,4 +1,4 @@
-from settlement.staff_api import tokens
+from settlement.api_base import tokens
 from tahvil.downloads import making
 from tests.visitors import EVERYONE, NOBODY, OPERATOR, OWN_BROKER, Route, same
 
@@ -22,5 +22,5 @@ READ_ONLY = {"staff_api": "stafftoken"}
 
 
 def things(made, users):
-    tokens.make(users["operator"], "Bank", ["cash"])
+    tokens.make_for_system(users["operator"], "Bank", ["cash"])
     return {"download": making.ask(users["broker"], "/desk/tokens/?export").pk}

@@ -5,7 +5,7 @@ from io import BytesIO
 from django.core.files.uploadedfile import SimpleUploadedFile
 from python_calamine import CalamineWorkbook
 
-from settlement.api import tokens
+from settlement.api_base import tokens
 from settlement.book import switches
 from settlement.demo.trading import GOLD
 from settlement.expiry import reconciliation
@@ -120,7 +120,9 @@ def test_an_expiry_is_settled_from_the_book_on_its_pages_with_no_upload(house, c
     assert "have changed" in see(client, desk, {"lots": "an older page"})
     see(client, desk, {"lots": seen})
     writer = broker_user("003")
-    api = {"headers": {"Authorization": f"Bearer {tokens.make(writer.desk.broker, writer, 'key')}"}}
+    api = {
+        "headers": {"Authorization": f"Bearer {tokens.make_for_broker(writer.desk.broker, writer, 'key')}"}
+    }
     assert (
         client.get(f"/api/v1/expiries/{delivery.expiry.code}/lots", **api).json()["items"][0]["client"] == "W"
     )

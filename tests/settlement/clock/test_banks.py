@@ -4,10 +4,10 @@ import csv
 
 import pytest
 
+from settlement.api_base import tokens
 from settlement.book import batch_files, confirmations, switches
 from settlement.files import bank_columns
 from settlement.models import Bank, Batch, Client, Instruction, PayeeAccount
-from settlement.staff_api import tokens
 from tahvil.approvals.models import Proposal
 from tests.settlement.book.support import faults
 from tests.settlement.clock.support import FIRST, base_figures, figures, on_today, tick
@@ -82,7 +82,7 @@ def test_a_line_that_one_bank_fails_goes_again_to_where_the_account_now_is(inbox
 
 def test_a_banks_token_sees_only_its_own(inbox, banks, client):
     def calls(bank):
-        secret = tokens.make(inbox.operator, "a system", ["banks", "cash", "depository"], bank)
+        secret = tokens.make_for_system(inbox.operator, "a system", ["banks", "cash", "depository"], bank)
         headers = {"Authorization": f"Bearer {secret}"}
         return lambda method, path: getattr(client, method)(
             f"/api/staff/v1{path}",

@@ -5,7 +5,7 @@ from functools import partial
 from django.test import Client as Browser
 from django.utils import timezone
 
-from settlement.api import tokens
+from settlement.api_base import tokens
 from settlement.demo.walk import EXAMPLES
 from settlement.files.market import open_market
 from settlement.models import Client
@@ -48,7 +48,9 @@ class System(Browser):
     def __init__(self, broker):
         self.user = broker_user(broker)
         super().__init__(
-            headers={"Authorization": f"Bearer {tokens.make(self.user.desk.broker, self.user, 'key')}"}
+            headers={
+                "Authorization": f"Bearer {tokens.make_for_broker(self.user.desk.broker, self.user, 'key')}"
+            }
         )
         self.made = timezone.now() - timedelta(minutes=1)
 
