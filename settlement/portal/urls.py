@@ -1,7 +1,7 @@
 from django.urls import path
 
 from settlement.models import Broker, Client
-from settlement.portal.views import account, inbox, sign_in, statements
+from settlement.portal.views import account, inbox, sign_in, statement_pages
 
 urlpatterns = [
     path("sign-in/client/", sign_in.ask, name="client-sign-in"),
@@ -10,11 +10,15 @@ urlpatterns = [
     path("messages/", inbox.page, name="messages"),
     path("me/expiries/<str:code>/", account.requests, name="my-requests"),
     path("desk/clients/requests/", account.allow_requests, name="desk-allow-requests"),
-    path("me/statement/", statements.own, name="my-statement"),
-    path("desk/statement/", statements.on_the_desk, name="desk-statement"),
-    path("desk/clients/<int:pk>/statement/", statements.on_the_desk, name="desk-client-statement"),
-    path("desk/archives/", statements.ask_for_archive, name="desk-archives"),
-    path("desk/archives/<int:pk>/", statements.archive, name="desk-archive"),
-    path("statements/clients/<int:pk>/", statements.for_staff, {"model": Client}, name="client-statement"),
-    path("statements/brokers/<int:pk>/", statements.for_staff, {"model": Broker}, name="broker-statement"),
+    path("me/statement/", statement_pages.own, name="my-statement"),
+    path("desk/statement/", statement_pages.on_the_desk, name="desk-statement"),
+    path("desk/clients/<int:pk>/statement/", statement_pages.on_the_desk, name="desk-client-statement"),
+    path("desk/archives/", statement_pages.ask_for_archive, name="desk-archives"),
+    path("desk/archives/<int:pk>/", statement_pages.archive, name="desk-archive"),
+    path(
+        "statements/clients/<int:pk>/", statement_pages.for_staff, {"model": Client}, name="client-statement"
+    ),
+    path(
+        "statements/brokers/<int:pk>/", statement_pages.for_staff, {"model": Broker}, name="broker-statement"
+    ),
 ]
