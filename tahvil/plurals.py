@@ -29,8 +29,8 @@ NOUNS = {_plural(noun): noun for noun in _NOUN_LIST.split()} | {"people": "perso
 _VERBS = {"are": "is", "were": "was", "have": "has", "do": "does"} | {
     verb: _plural(verb)
     for verb in (
-        *("await", "count", "deliver", "differ", "expire", "hold", "lack", "lapse", "need", "owe", "pay"),
-        *("remain", "rest", "stand", "stay", "wait"),
+        *("await", "count", "deliver", "differ", "expire", "hold", "lack", "lapse", "move", "need", "owe"),
+        *("pay", "remain", "rest", "stand", "stay", "wait"),
     )
 }
 _PRONOUNS = {"their": "its", "They": "It", "they": "it", "them": "it", "Their": "Its"}
@@ -48,7 +48,7 @@ _PART = re.compile(
 # The noun is not the subject of the next verb if a preposition or a verb of its own governs it.
 _GOVERNED = re.compile(r"\b(?:of|in|for|with|by|than|to|on|after|within|has|have|holds|is) (?:your |the )?$")
 _SUBJECT_GOES_ON = re.compile(
-    rf"(?: (?:of|in|for|from|with|at|on) [^ ,.;:]+(?: (?!(?:{'|'.join(_VERBS)})\b)[^ ,.;:]+)?"
+    rf"(?: (?:of|in|for|from|with|at|on|to) [^ ,.;:]+(?: (?!(?:{'|'.join(_VERBS)})\b)[^ ,.;:]+)?"
     r"|, worth [^,]+,)*"
     r"(?: (?:who|that|which) \w+(?: (?:or|and) \w+)?)?(?: (?:still|now|already))? \w+"
 )
