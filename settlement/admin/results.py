@@ -1,16 +1,20 @@
 """Results, letters and the ledger: to read and export."""
 
+import re
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from settlement.expiry import posted
 from settlement.models import ClientResult, Entry, Letter, MatchRow, Posting, Run
 from settlement.views.client import explained
+from tahvil.admin import exchange
 from tahvil.admin.base import PageAdmin, ReadOnlyAdmin
 from tahvil.admin.filters import by_days, by_year
 from tahvil.persian import display
@@ -33,21 +37,33 @@ class Defaulting(admin.SimpleListFilter):
         return [("uncovered", _("Uncovered contracts")), ("debt", _("Broker's debt"))]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        return (
-            queryset.filter(**{f"{self.value()}__gt": 0})
-            if self.value() in ("uncovered", "debt")
-            else queryset
-        )
+        column = {"uncovered": "uncovered", "debt": "advance"}.get(self.value() or "")
+        return queryset.filter(**{f"{column}__gt": 0}) if column else queryset
+
+
+class _ResultResource(exchange.Resource):
+    def dehydrate_debt(self, result: Any) -> int:
+        return int(result.advance)
 
 
 @admin.register(ClientResult)
 class ClientResultAdmin(OfOneRun, PageAdmin):
-    list_display = ["client", "broker", "due", "uncovered", "cash", "asset", "physical", "debt"]
+    list_display = ["client", "broker", "due", "uncovered", "cash", "asset", "physical", "advance"]
+    file_resource = _ResultResource
     list_filter = [Defaulting]
     search_fields = ["client", "=broker"]
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).defer("detail")
+        """Give each result its `advance`: the book's, if the address names a run that is posted."""
+        named = request.GET.get("run", "")
+        run = Run.objects.filter(pk=named).first() if re.fullmatch("[0-9]{1,18}", named) else None
+        debts = posted.debts(run) if run else None
+        advance = F("debt") if debts is None else posted.by_client(debts)
+        return super().get_queryset(request).defer("detail").annotate(advance=advance)
+
+    @admin.display(description=_("broker's debt"), ordering="advance")
+    def advance(self, result: Any) -> str:
+        return display.number(result.advance)
 
     def page(self, request: HttpRequest, result: Any) -> HttpResponse:
         return self.render(request, "admin/settlement/client_result.html", str(result), **explained(result))

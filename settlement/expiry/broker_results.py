@@ -6,7 +6,7 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from django.contrib.auth.models import User
-from django.db.models import BigIntegerField, Case, F, QuerySet, When
+from django.db.models import F, QuerySet
 from django.utils.translation import gettext_noop
 
 from settlement.book.clients import client_name
@@ -36,19 +36,14 @@ def _posted(delivery: Delivery, broker: Broker) -> tuple[dict[str, int], dict[st
     return _own(delivery, broker, posted.marks(run)), debts and _own(delivery, broker, debts)
 
 
-def _by_client(amounts: dict[str, int]) -> Case:
-    each = (When(client=code, then=amount) for code, amount in amounts.items())
-    return Case(*each, default=0, output_field=BigIntegerField())
-
-
 def results(delivery: Delivery, broker: Broker) -> QuerySet[Any]:
     """Each with its client's `name`, its `net` with any mark, and the `advance` that falls on the broker."""
     found = ClientResult.objects.filter(run=_run_id(delivery), broker=broker.code)
     marks, debts = _posted(delivery, broker)
     return found.annotate(
         name=client_name(),
-        net=F("cash") + _by_client(marks),
-        advance=F("debt") if debts is None else _by_client(debts),
+        net=F("cash") + posted.by_client(marks),
+        advance=F("debt") if debts is None else posted.by_client(debts),
     ).order_by("client")
 
 

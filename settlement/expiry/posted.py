@@ -1,9 +1,10 @@
 """What the book adds to a run's result, so that letters and pages give the figures that the banks move."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import BigIntegerField, Case, Q, Sum, When
 
 from contracts.models import Deliverable
 from settlement.book import ledger
@@ -32,13 +33,23 @@ def debts(run: Run) -> dict[str, int] | None:
     if not Final.objects.filter(run=run, marks__isnull=False).exists():
         return None
     first, *later = keys(run)
-    advanced = Counter(ledger.advances_of(first))
+    advanced = _debts_posted(first, memo=Entry.Memo.ADVANCE) or Counter(ledger.advances_of(first))
     for key in later:
-        own = Entry.objects.filter(posting__key__startswith=f"debts:{key}:", party=ledger.DEBTOR)
-        for client, amount in own.values_list("code", "amount"):
-            advanced[client] += amount
-        advanced = +advanced
+        advanced += _debts_posted(key)  # which drops what is repaid in full
     return dict(advanced)
+
+
+def _debts_posted(cause: str, **filters: str) -> Counter[str]:
+    """Sum a posting's changes of each client's debt. A debit that fails later adds to the first advance."""
+    own = Entry.objects.filter(posting__key__startswith=f"debts:{cause}:", party=ledger.DEBTOR, **filters)
+    sums = own.order_by().values_list("code").annotate(Sum("amount"))
+    return Counter({client: int(amount) for client, amount in sums})
+
+
+def by_client(amounts: Mapping[str, int]) -> Case:
+    """Return marks or debts as a column, for a query of clients' results."""
+    each = (When(client=code, then=amount) for code, amount in amounts.items())
+    return Case(*each, default=0, output_field=BigIntegerField())
 
 
 def keys(run: Run) -> list[str]:
