@@ -163,7 +163,9 @@ def explain(setting: Setting, account: ExpiryAccount) -> dict[str, Any]:
     cash = _cash(setting, account)
     duties = list(_duties(setting, account, cash["lacking"]))
     asks_for_cash = any(duty["bring"] and not duty["selling"] for duty in duties)
+    to_give_back = " ".join(map(say, setting.to_give_back.get(account.client, ())))
     return {
+        **({"to_give_back": to_give_back} if to_give_back else {}),
         "price": setting.price,
         "cash": account.cash + mark,
         "mark": mark,

@@ -11,7 +11,7 @@ from django.utils import translation
 from django.utils.translation import gettext_noop
 
 from settlement.book import clients
-from settlement.expiry import forecast, invoices
+from settlement.expiry import forecast, giving_back, invoices
 from settlement.expiry.explanation import explain
 from settlement.expiry.posted import setting_of
 from settlement.expiry.spec_terms import Setting
@@ -138,7 +138,11 @@ def issue(job: Job, run_id: int, final: bool) -> None:
     )
     accounts = (result.account for result in run.results.iterator())
     matches = map(Match._make, run.matches.values_list(*Match._fields).iterator())
-    setting = setting_of(run) if final else replace(setting_of(run), ahead=forecast.ahead_of(run.delivery))
+    setting = setting_of(run)
+    if not final:
+        setting = replace(
+            setting, ahead=forecast.ahead_of(run.delivery), to_give_back=giving_back.foreseen(run)
+        )
     addressed = list(drafts(setting, accounts, parties, final, matches))
     brokers, codes = (dict(model.objects.order_by().values_list("code", "id")) for model in (Broker, Client))
     with transaction.atomic():
@@ -157,6 +161,8 @@ def issue(job: Job, run_id: int, final: bool) -> None:
         papers = zip(addressed, issued, strict=True)
         told = ((client, one.pk, draft.content["account"]) for (_, client, draft), one in papers if client)
         to_clients.letters(run, final, told)
+        if final:
+            to_clients.assets_owed(run, giving_back.owed(run))
         to_brokers.expiry_news(run, "receipts" if final else "notices", {broker for broker, *_ in addressed})
         check_references()
         delivery = run.delivery.locked()  # last, because uploads wait for this lock

@@ -17,6 +17,7 @@ from settlement.rules.expiry.forecast import Ahead
 from settlement.rules.expiry.inputs import Series, Terms
 from settlement.rules.expiry.reasons import Reasons
 from settlement.rules.expiry.results import ExpiryAccount
+from tahvil.message import Message
 from tahvil.persian.dates import format_day
 
 
@@ -86,6 +87,7 @@ class Setting(HasFacts):
     debts: Mapping[str, int] | None = None
     parcels: Mapping[str, Sequence[Parcel]] = field(default_factory=dict)  # by client: see `origins`
     ahead: Mapping[str, Ahead] = field(default_factory=dict)  # by client: see `forecast.ahead_of`
+    to_give_back: Mapping[str, Sequence[Message]] = field(default_factory=dict)  # see `giving_back`
 
     def debt_of(self, account: ExpiryAccount) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)

@@ -64,6 +64,18 @@ REVERSAL = Kind(
     text="نتیجه و نامه‌های {سررسید} برای حساب {کد مشتری} باطل شد. نتیجهٔ تازه به شما اعلام می‌شود.",
     blanks=(_EXPIRY, _ACCOUNT),
 )
+ASSET_OWED = Kind(
+    name="asset_owed",
+    title=_("To a client: it lacks an asset that it must give back or deliver"),
+    subject="کسری دارایی برای {سررسید}",
+    text="نتیجهٔ {سررسید} برای حساب {کد مشتری} قطعی شد. {اقدام}",
+    blanks=(
+        _EXPIRY,
+        _ACCOUNT,
+        Blank("action", "اقدام", "باید ۱۰ گواهی را پس بدهید و ۴ گواهی کم دارید.", needed=True),
+    ),
+    urgent=True,
+)
 MARGIN_CALL = Kind(
     name="margin_call",
     title=_("To a client: a margin call"),

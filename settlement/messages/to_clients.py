@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import reduce
 from typing import Any, NamedTuple
 
 from django.urls import reverse
@@ -83,8 +84,21 @@ def pay_fees(rials: int) -> Message:
     return Message("Pay in %(amount)s rials for the fees, and withdraw nothing.", amount=rials)
 
 
-def _action(account: Mapping[str, Any], second: datetime | None) -> Message:
-    """What a notice asks of its client, in one sentence."""
+def _action(account: Mapping[str, Any], second: datetime | None) -> Value:
+    """Return all that a notice asks of its client."""
+    duty, back = _duty(account, second), account.get("to_give_back")
+    if duty and back:
+        return _sentences([duty, back])
+    return duty or back or Message("You need do nothing.")
+
+
+def _sentences(said: Sequence[Value]) -> Value:
+    """Join sentences, which are translated only when they are read."""
+    return reduce(lambda first, second: Message("%(first)s %(second)s", first=first, second=second), said)
+
+
+def _duty(account: Mapping[str, Any], second: datetime | None) -> Message | None:
+    """Return what a client must do to cover its contracts and their fees, in one sentence."""
     wanted: list[Value] = [duty["bring"] for duty in account["duties"] if duty["bring"]]
     fees = account.get("for_fees", 0)
     if wanted and second:
@@ -95,7 +109,17 @@ def _action(account: Mapping[str, Any], second: datetime | None) -> Message:
         return pay_fees(fees)
     if account["covered"] and second:
         return Message("Withdraw no cash or asset before %(when)s.", when=second)
-    return Message("You need do nothing.")
+    return None
+
+
+def assets_owed(run: Run, lacking: Mapping[str, Sequence[Message]]) -> None:
+    """Tell each client what a final result takes from it that it no longer holds."""
+    facts = {"expiry": run.expiry_code}
+    news = (
+        News(client, {"expiry": run.expiry_title, "action": _sentences(said)}, facts)
+        for client, said in lacking.items()
+    )
+    tell(kinds.ASSET_OWED, f"run:{run.pk}", news)
 
 
 def reversal(run: Run, clients: Iterable[str]) -> None:

@@ -12,7 +12,7 @@ from django.contrib.auth.models import User
 from django.db.models import Model
 
 from settlement.book import live
-from settlement.expiry import forecast, reconciliation
+from settlement.expiry import forecast, giving_back, reconciliation
 from settlement.expiry.spec_terms import title_of
 from settlement.messages import kinds, to_clients
 from settlement.messages.to_clients import News
@@ -128,6 +128,12 @@ def _notice_holds(message: Outgoing) -> bool:
     return False
 
 
+def _asset_is_still_lacking(message: Outgoing) -> bool:
+    if (run := _subject(Run, message)) is None:
+        return True
+    return run.delivery.final_run_id == run.pk and bool(giving_back.owed(run, [message.client]))
+
+
 def _reminder_holds(message: Outgoing) -> bool:
     if (delivery := _subject(Delivery, message)) is None:
         return True
@@ -187,6 +193,7 @@ _HOLDS: Mapping[str, Callable[[Outgoing], bool]] = {
     kinds.CALL_ENDED.name: _call_is_over,
     kinds.NOTICE.name: _notice_holds,
     kinds.RECEIPT.name: _letter_stands,
+    kinds.ASSET_OWED.name: _asset_is_still_lacking,
     kinds.NO_REQUEST.name: _reminder_holds,
     kinds.NO_CERTIFICATE.name: _reminder_holds,
     kinds.SHORT_OF_COVER.name: _reminder_holds,

@@ -6,7 +6,7 @@ from django import template
 from django.utils.translation import gettext_lazy as _
 
 from settlement.book import live, restrictions
-from settlement.expiry import forecast
+from settlement.expiry import forecast, giving_back
 from settlement.intake import downloads
 from settlement.models import Client
 from settlement.views.access import broker_of
@@ -76,8 +76,14 @@ def client_forecasts(client: Client) -> list[tuple[forecast.Forecast, dict[str, 
     for delivery in filter(forecast.is_live, forecast.deliveries_of(client)):
         made = forecast.forecast(delivery, client=client)
         if made.has_positions:  # still
-            found.append((made, shown(made, made.lines[0]) if made.lines else None))
+            found.append((made, _own_row(made) if made.lines else None))
     return found
+
+
+def _own_row(made: forecast.Forecast) -> dict[str, Any]:
+    """Return the row of a forecast for one client, and whether its result asks it for an asset besides."""
+    line, run = made.lines[0], made.delivery.notice_run
+    return {**shown(made, line), "gives_back": bool(run and giving_back.foreseen(run, [line.client]))}
 
 
 @register.inclusion_tag("book/live_account.html", takes_context=True)

@@ -8,7 +8,7 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from settlement.expiry import forecast, origins, posted
+from settlement.expiry import forecast, giving_back, origins, posted
 from settlement.expiry.explanation import explain
 from settlement.expiry.spec_terms import Setting
 from settlement.models import Broker, Client, ClientResult, Delivery, Letter
@@ -20,11 +20,13 @@ _SHOWN = 24  # expiries; older letters stay in the list below them
 def explained(result: ClientResult) -> dict[str, Any]:
     """For pages/client/result.html."""
     run = result.run
+    noticed = run.delivery.state == Delivery.State.NOTICED  # once final, its holdings show what it lacks
     setting = Setting(
         posted.facts(run) if result.moves else run.facts,
         run.reference_price,
         posted.marks(run),
         parcels=origins.parcels_of(run),
+        to_give_back=giving_back.foreseen(run, [result.client]) if noticed else {},
     )
     return {
         "delivery": run.delivery,
