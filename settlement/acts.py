@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from django.utils import timezone
+
 from settlement.book import corrections
 from settlement.clock import proposing
 from settlement.day import reopening
@@ -11,6 +13,7 @@ from settlement.mending import adjustments, breaks, default_acts, effects, moves
 from settlement.models import (
     Adjustment,
     Break,
+    Closing,
     Correction,
     Delivery,
     Entry,
@@ -24,6 +27,12 @@ from tahvil.approvals.decisions import ACTS, Act
 from tahvil.approvals.models import Proposal
 
 
+def _endings(delivery: Delivery, proposal: Proposal) -> list[Adjustment]:
+    """Return the adjustments that had ended this expiry's transfers when something was decided, or by now."""
+    made = Adjustment.objects.filter(delivery=delivery)
+    return list(made.filter(posting__created_at__lte=proposal.decided_at or timezone.now()))
+
+
 def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
     run = delivery.runs.get(pk=proposal.details["run"])
     marks = run.final.marks or {} if delivery.final_run_id == run.pk else finality.marks_of(delivery, run)
@@ -35,6 +44,7 @@ def _proposed_run(delivery: Delivery, proposal: Proposal) -> dict[str, Any]:
         else [],
         "delivery": delivery,
         "run": run,
+        "endings": _endings(delivery, proposal),
         "debts": finality.debts_of(delivery, run) if delivery.final_run_id != run.pk else [],
         "marks": sum(max(amount, 0) for amount in marks.values()),
         "silent": report.unfiled if (report := reconciliation.report(delivery)) else [],
@@ -47,13 +57,29 @@ def _proposed_reversal(delivery: Delivery, proposal: Proposal) -> dict[str, Any]
             "delivery": delivery,
             "run": delivery.runs.filter(pk=proposal.details.get("reversed")).first(),
         }
-    return {"delivery": delivery, "run": delivery.issued_run, **finality.reversal_outlook(delivery)}
+    return {
+        "delivery": delivery,
+        "run": delivery.issued_run,
+        "endings": _endings(delivery, proposal),
+        **finality.reversal_outlook(delivery),
+    }
+
+
+def _what_a_close_did(closing: Closing | None) -> dict[str, Any]:
+    if closing is None:
+        return {}
+    batches = reopening.posting_of(closing).batches.order_by("id")
+    return {"closing": closing, "batches": batches, "effect": effects.of_close(closing)}
 
 
 def _proposed_reopening(day: TradingDay, proposal: Proposal) -> dict[str, Any]:
+    if proposal.state != Proposal.State.PENDING:
+        reopened = day.closings.filter(pk=proposal.details.get("reopened")).first()
+        return {"day": day, **_what_a_close_did(reopened)}
     if obstacle := reopening.obstacle(day):
         return {"day": day, "obstacle": obstacle}
-    return {"day": day, **(reopening.outlook(day.closing) if day.closing else {})}
+    outlook = reopening.outlook(day.closing) if day.closing else {}
+    return {"day": day, **outlook, **_what_a_close_did(day.closing)}
 
 
 def _make_final(delivery: Delivery, proposal: Proposal) -> None:

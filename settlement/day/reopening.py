@@ -112,7 +112,10 @@ def propose(day: TradingDay, user: User, reason: str) -> Proposal:
 
 
 def approved(day: TradingDay, proposal: Proposal) -> None:
-    _reopen(_latest(day), proposal.decided_by, proposal.reason)
+    closing = _latest(day)
+    proposal.details = {**proposal.details, "reopened": closing.pk}  # for its page, later
+    proposal.save(update_fields=["details"])
+    _reopen(closing, proposal.decided_by, proposal.reason)
 
 
 def set_aside(closing: Closing) -> None:

@@ -5,10 +5,12 @@ from copy import copy
 from typing import Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import Model
+from django.db.models import F, Model
+from django.db.models.functions import Abs
 
 from settlement.book import accounts
 from settlement.book.accounts import BookAccount
+from settlement.models import ClientDay, Closing
 from tahvil.approvals.models import Proposal
 from tahvil.message import Refused
 
@@ -53,6 +55,26 @@ def _measured(perform: Perform, subject: Model, proposal: Proposal) -> dict[str,
     rows = [_row(code, was, now) for code, was, now in pairs if was != now]
     rows.sort(key=lambda row: -abs(row["change"]))
     return {"count": len(rows), "rows": rows[:_SHOWN]}
+
+
+def of_close(closing: Closing) -> dict[str, Any]:
+    """Return what a day's close did to each client, as an `effect`. A close keeps no client's debt."""
+    touched = closing.accounts.exclude(mark=0, premium=0, fees=0, required=0, call=0)
+    largest = list(touched.order_by(Abs(F("balance") - F("opening")).desc(), "client")[:_SHOWN])
+    earlier = ClientDay.objects.filter(closing=closing.previous, client__in=[one.client for one in largest])
+    margins = {
+        client: (required, call)
+        for client, required, call in earlier.values_list("client", "required", "call")
+    }
+    rows = []
+    for one in largest:
+        required, call = margins.get(one.client, (0, 0))
+        before = Figures(one.opening, 0, required, call, {line.symbol: line.before for line in one.positions})
+        after = Figures(
+            one.balance, 0, one.required, one.call, {line.symbol: line.position for line in one.positions}
+        )
+        rows.append(_row(one.client, before, after))
+    return {"count": touched.count(), "rows": rows, "without_debts": True}
 
 
 def keeping(perform: Perform) -> Perform:

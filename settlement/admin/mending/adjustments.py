@@ -37,17 +37,28 @@ def _assets() -> list[tuple[str, str]]:
     ]
 
 
+def _code_field(label: Any) -> CodeField:
+    hint = _("The exchange and the regulator have no code.")
+    return CodeField(
+        label=label, required=False, max_length=40, help_text=hint, widget=FigureInput({"class": ""})
+    )
+
+
 class AdjustmentForm(forms.Form):
     giver = forms.ChoiceField(label=_("Who pays or gives"), choices=_PARTIES)
-    giver_code = CodeField(
-        label=_("Its code"), required=False, max_length=40, widget=FigureInput({"class": ""})
-    )
+    giver_code = _code_field(_("The giver's code"))
     receiver = forms.ChoiceField(label=_("Who receives"), choices=_PARTIES)
-    receiver_code = CodeField(
-        label=_("Its code"), required=False, max_length=40, widget=FigureInput({"class": ""})
+    receiver_code = _code_field(_("The receiver's code"))
+    asset = forms.ChoiceField(
+        label=_("Asset"),
+        choices=_assets,
+        help_text=_("Anything but rials goes only from one client to another."),
     )
-    asset = forms.ChoiceField(label=_("Asset"), choices=_assets)
-    amount = WholeField(label=_("Amount"), min_value=1)
+    amount = WholeField(
+        label=_("Amount or quantity"),
+        min_value=1,
+        help_text=_("In rials, or in the asset's certificates or units."),
+    )
     reason = forms.CharField(label=_("Reason"), max_length=1000)
 
 
