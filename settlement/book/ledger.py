@@ -164,12 +164,18 @@ def debt_lines(changes: Iterable[DebtChange], as_memo: str = "") -> Iterator[Pos
         yield PostingLine(DEBTOR, client, RIALS, memo, amount)
 
 
+def debts_of(cause: str, **filters: str) -> Counter[str]:
+    """Sum the changes of each client's debt that the posting with this key led to, then or later."""
+    own = Entry.objects.filter(posting__key__startswith=f"debts:{cause}:", party=DEBTOR, **filters)
+    sums = own.order_by().values_list("code").annotate(Sum("amount"))
+    return Counter({client: int(amount) for client, amount in sums})
+
+
 def advances_of(cause: str) -> dict[str, int]:
     """Return, by client, what brokers advanced for the posting with this key."""
-    own = Entry.objects.filter(posting__key__startswith=f"debts:{cause}:", party=DEBTOR, memo=Memo.ADVANCE)
     # In format 2 an advance was only an instruction.
     lines = Instruction.objects.filter(batch__posting__key=cause, batch__repeats=None, kind=Memo.ADVANCE)
-    return dict(own.values_list("code", "amount")) or {
+    return dict(debts_of(cause, memo=Memo.ADVANCE)) or {
         client: -amount for client, amount in lines.values_list("other", "amount")
     }
 

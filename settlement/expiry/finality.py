@@ -25,7 +25,8 @@ from settlement.book import (
 from settlement.book.balances import NOTHING
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
-from settlement.expiry import exercise, final_prices, gates, letters, sources, steps, vaults
+from settlement.expiry import endings, exercise, final_prices, gates, letters, sources, steps, vaults
+from settlement.expiry.posted import transfers_of
 from settlement.expiry.spec_terms import Setting, title_of
 from settlement.messages import to_brokers, to_clients
 from settlement.models import (
@@ -35,12 +36,11 @@ from settlement.models import (
     Delivery,
     Entry,
     Final,
-    Instruction,
     Posting,
     Reversal,
     Run,
 )
-from settlement.rules.expiry.results import ExpiryAccount, Transfer
+from settlement.rules.expiry.results import ExpiryAccount
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused, listing, refuse_if
@@ -144,6 +144,7 @@ def difference(delivery: Delivery, run: Run) -> list[ledger.PostingLine]:
     lines = [
         *_lines(run, marks_of(delivery, run)),
         *ledger.opposite(Posting.objects.get(key=posting_key(old))),
+        *endings.lines_undone(run, old),
     ]
     return ledger.merged([*lines, *exercise.marks_to_take_back(delivery.expiry, old)])
 
@@ -224,16 +225,6 @@ def _lines(run: Run, marks: Mapping[str, int]) -> Iterator[ledger.PostingLine]:
         yield ledger.PostingLine(Party.CLIENT, client, Entry.RIALS, Memo.MARK, amount)
 
 
-def transfers_of(run: Run) -> list[Order]:
-    kinds = (Instruction.Kind.TRANSFER.value, Instruction.Kind.PHYSICAL.value)
-    return [
-        Order(kind, ledger.CLIENT, seller, buyer, asset, -count)
-        for asset, seller, buyer, *counts in run.transfers.values_list(*Transfer._fields)
-        for kind, count in zip(kinds, counts, strict=True)
-        if count
-    ]
-
-
 def prices_of(run: Run | None) -> tuple[Counter[str], Counter[str]]:
     """Return what each client is paid for the asset that it sells, and what it pays for what it buys."""
     sales, purchases = Counter[str](), Counter[str]()
@@ -246,20 +237,24 @@ def prices_of(run: Run | None) -> tuple[Counter[str], Counter[str]]:
 def _post(delivery: Delivery, run: Run, old: Run | None, day: Day) -> None:
     """Post a result. With an `old` one's opposite, only the difference becomes owed."""
     title = Message("Delivery of %(expiry)s", expiry=run.expiry_title)
-    lines, transfers = list(lines_of(run)), transfers_of(run)
+    lines = list(lines_of(run))
+    transfers = endings.transfers_owed(run, old) if old else transfers_of(run)
+    (prices, purchases), (old_sales, old_purchases) = prices_of(run), prices_of(old)
     with ledger.change(title, day, due=reservations.final_day(delivery.expiry)) as book:
         if old:
-            posting, undone = Posting.objects.get(key=posting_key(old)), transfers_of(old)
-            if ledger.holding(posting.key, lines) and undone == transfers:
+            posting = Posting.objects.get(key=posting_key(old))
+            if ledger.holding(posting.key, lines) and transfers_of(old) == transfers_of(run):
                 stopping.resume(posting)
             else:
                 stopping.cancel(posting)
             exercise.take_back(delivery.expiry, old, book)
             book.reverse(posting)
-            transfers += (order.opposite() for order in undone)
+            for ending in endings.undone_by(run, old):
+                book.reverse(ending.posting)
+                old_sales[ending.transfer.code] += ending.price
+                old_purchases[ending.transfer.other] += ending.price
         book.post(posting_key(run), title, lines)
         exercise.catch_up(delivery.expiry)
-        (prices, purchases), (old_sales, old_purchases) = prices_of(run), prices_of(old)
         prices.subtract(old_sales)
         prices.update(old_purchases - purchases)  # a refund waits for the asset's return
         book.deliver(transfers, delivery.pk, prices)

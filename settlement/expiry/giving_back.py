@@ -1,37 +1,24 @@
 """Who no longer holds what the new result of a reversed expiry takes from it, in words for that client."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection
-
-from django.db.models import QuerySet
 
 from settlement.book import balances, instructions
 from settlement.book.balances import NOTHING, Key
 from settlement.book.instructions import Owed
+from settlement.expiry import endings
 from settlement.expiry.spec_terms import Setting
 from settlement.models import Reversal, Run, TransferRow
 from settlement.rules.book.owing import DELIVERIES
 from tahvil.message import Message
 
 
-def _gains(transfers: QuerySet[TransferRow]) -> Owed:
-    gains = Owed(Counter(), Counter())
-    for one in transfers:
-        for client, sign in ((one.buyer, 1), (one.seller, -1)):
-            gains.amounts[client, one.asset] += sign * one.certificates
-            gains.physical[client, one.asset] += sign * one.physical
-    return gains
-
-
 def foreseen(run: Run, clients: Collection[str] | None = None) -> dict[str, list[Message]]:
     """By client, what it would lack if this run took the place of the result that stands, if one does."""
-    standing = Reversal.objects.filter(delivery=run.delivery_id).values_list("posted", flat=True).first()
-    if standing is None:
+    standing = Run.objects.filter(pk__in=Reversal.objects.filter(delivery=run.delivery_id).values("posted"))
+    if (old := standing.first()) is None:
         return {}
-    change, old = (_gains(TransferRow.objects.filter(run=pk)) for pk in (run.pk, standing))
-    change.amounts.subtract(old.amounts)
-    change.physical.subtract(old.physical)
-    return _lacking(run, change, clients, posted=False)
+    return _lacking(run, instructions.effect(endings.transfers_owed(run, old)), clients, posted=False)
 
 
 def owed(run: Run, clients: Collection[str] | None = None) -> dict[str, list[Message]]:

@@ -4,14 +4,26 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import BigIntegerField, Case, Q, Sum, When
+from django.db.models import BigIntegerField, Case, Q, When
 
 from contracts.models import Deliverable
 from settlement.book import ledger
+from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
 from settlement.expiry import final_prices, origins
 from settlement.expiry.spec_terms import Setting, validity
-from settlement.models import Batch, Entry, Final, Instruction, OwingRow, Run
+from settlement.models import Batch, Final, Instruction, OwingRow, Run
+from settlement.rules.expiry.results import Transfer
+
+
+def transfers_of(run: Run) -> list[Order]:
+    kinds = (Instruction.Kind.TRANSFER.value, Instruction.Kind.PHYSICAL.value)
+    return [
+        Order(kind, ledger.CLIENT, seller, buyer, asset, -count)
+        for asset, seller, buyer, *counts in run.transfers.values_list(*Transfer._fields)
+        for kind, count in zip(kinds, counts, strict=True)
+        if count
+    ]
 
 
 def marks(run: Run) -> dict[str, int]:
@@ -33,17 +45,10 @@ def debts(run: Run) -> dict[str, int] | None:
     if not Final.objects.filter(run=run, marks__isnull=False).exists():
         return None
     first, *later = keys(run)
-    advanced = _debts_posted(first, memo=Entry.Memo.ADVANCE) or Counter(ledger.advances_of(first))
+    advanced = Counter(ledger.advances_of(first))
     for key in later:
-        advanced += _debts_posted(key)  # which drops what is repaid in full
+        advanced += ledger.debts_of(key)  # which drops what is repaid in full
     return dict(advanced)
-
-
-def _debts_posted(cause: str, **filters: str) -> Counter[str]:
-    """Sum a posting's changes of each client's debt. A debit that fails later adds to the first advance."""
-    own = Entry.objects.filter(posting__key__startswith=f"debts:{cause}:", party=ledger.DEBTOR, **filters)
-    sums = own.order_by().values_list("code").annotate(Sum("amount"))
-    return Counter({client: int(amount) for client, amount in sums})
 
 
 def by_client(amounts: Mapping[str, int]) -> Case:

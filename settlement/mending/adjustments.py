@@ -9,9 +9,10 @@ from django.utils.translation import gettext_noop
 from contracts.models import Deliverable, Warehouse
 from settlement.book import balances, calls, dates, instructions, ledger, owed
 from settlement.book.balances import NOTHING, RIALS
-from settlement.book.instructions import Kind, Order
+from settlement.book.instructions import Kind
 from settlement.book.ledger import CLIENT, Memo, PostingLine
-from settlement.models import Adjustment, Broker, ClearingLock, Client, Delivery, Entry
+from settlement.expiry import endings
+from settlement.models import Adjustment, Broker, ClearingLock, Client, Entry
 from settlement.rules.book import deliveries
 from settlement.rules.book.owing import DELIVERIES, Owing
 from tahvil.approvals import decisions
@@ -79,11 +80,7 @@ def _certificates(transfer: Owing) -> int:
     """Return a transfer's size as the ledger counts it."""
     if transfer.kind == Kind.TRANSFER:
         return -transfer.amount
-    return -transfer.amount * _per_unit(transfer.delivery)
-
-
-def _per_unit(delivery: int) -> int:
-    return int(Delivery.objects.get(pk=delivery).expiry.contract.certificates_per_unit)
+    return -transfer.amount * endings.certificates_per_unit(transfer.delivery)
 
 
 def _held_back(client: str, delivery: int) -> int:
@@ -148,27 +145,13 @@ def lines_of(adjustment: Adjustment) -> list[PostingLine]:
     return [PostingLine(*line) for line in adjustment.lines]
 
 
-def _transfer(adjustment: Adjustment) -> Order | None:
-    """Return who hands the asset to whom, if an asset moves."""
-    sides = sorted(
-        (line for line in lines_of(adjustment) if line.asset != RIALS), key=lambda line: line.amount
-    )
-    if not sides:
-        return None
-    giver, receiver = sides
-    if giver.memo == Memo.PHYSICAL:
-        units = giver.amount // _per_unit(adjustment.delivery_id or 0)
-        return Order(Kind.PHYSICAL.value, CLIENT, giver.code, receiver.code, giver.asset, units)
-    return Order(Kind.TRANSFER.value, CLIENT, giver.code, receiver.code, giver.asset, giver.amount)
-
-
 def _ends_a_transfer(adjustment: Adjustment) -> bool:
     return any(line.memo != Memo.ADJUSTMENT for line in lines_of(adjustment))
 
 
 def basis(adjustment: Adjustment) -> Any:
     ClearingLock.take()
-    transfer = _transfer(adjustment)
+    transfer = endings.transfer_of(adjustment)
     if transfer and _ends_a_transfer(adjustment):
         waiting = {(*one[: len(transfer)], one.delivery) for one in stuck()}
         if (*transfer.opposite(), adjustment.delivery_id or 0) not in waiting:
@@ -186,9 +169,9 @@ def make(adjustment: Adjustment, proposal: Proposal) -> None:
     """Post an adjustment in the next open day, and instruct it."""
     title, lines = Message.from_json(adjustment.title), lines_of(adjustment)
     with ledger.change(title, dates.next_day() or dates.today(), due=dates.statement_day()) as book:
-        if transfer := _transfer(adjustment):
+        if transfer := endings.transfer_of(adjustment):
             keeper, delivery = transfer.other, adjustment.delivery_id or 0
-            pays = -sum(line.amount for line in lines if (line.code, line.asset) == (keeper, RIALS))
+            pays = endings.paid_by(adjustment, keeper)
             book.deliver([transfer], delivery, {keeper: -min(pays, _held_back(keeper, delivery))})
         adjustment.posting = book.post(f"adjustment:{adjustment.pk}", title, lines)
     adjustment.save(update_fields=["posting"])

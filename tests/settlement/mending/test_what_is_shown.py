@@ -130,7 +130,7 @@ def test_the_approver_of_a_reopening_sees_what_the_close_did_then_and_later(hous
         assert re.findall(r" ([A-Z]) [+−-][\d,]+ ", shown) == ["W", "A", "B"]
 
 
-def ended_and_reversed(house, cash):
+def ended_and_reversed(house, cash, renewed=10):
     """A's delivery is undone after it has sold the gold, that transfer is ended, and A then asks again.
 
     Returns the expiry, and the balances that A and C had after its first result.
@@ -155,7 +155,7 @@ def ended_and_reversed(house, cash):
     judge_again(house, delivery)
     end_the_stuck_transfer(house, cash)
     house.reverse(delivery)
-    ask(10, 1)
+    ask(renewed, 1)
     return delivery, first
 
 
@@ -167,18 +167,31 @@ def end_the_stuck_transfer(house, cash):
 
 
 @pytest.mark.parametrize(("secured", "cash"), [(False, None), (True, None), (True, 44_000_000)])
-def test_a_request_renewed_after_an_ending_ends_as_at_first_once_its_transfer_is_ended_too(
-    house, client, secured, cash
-):
+def test_a_request_renewed_after_an_ending_undoes_it_and_ends_as_at_first(house, client, secured, cash):
     confirmations.switch(secured, house.operator)
     delivery, first = ended_and_reversed(house, cash)
+    house.send(None, "holdings", [("B", GOLD, 10), ("C", GOLD, 30)])  # enough for a second delivery
     house.notices(delivery)
     proposal = house.propose(delivery)
-    assert "does not undo these adjustments" in page(client, house.approver, proposal.get_absolute_url())
+    assert "ended transfers of this expiry" in page(client, house.approver, proposal.get_absolute_url())
     house.approve(proposal)
-    assert (outcomes(delivery), has("C").withheld) == ({"delivered": 10}, 40_000_000)
-    assert ["را تحویل دهید و 10 گواهی کم دارید" in text for text in told("C", "asset_owed")] == [True]
-    end_the_stuck_transfer(house, cash)
-    assert [has(code).balance for code in "AC"] == first
-    assert (has("A").holdings, has("C").holdings) == ({}, {})
+    settle(house)
+    assert (outcomes(delivery), [has(code).balance for code in "AC"]) == ({"delivered": 10}, first)
+    assert (has("A").holdings, has("C").holdings[GOLD].held, told("C", "asset_owed")) == ({}, 30, [])
     assert (instructions.still_owed(), lines(kind="transfer")) == ([], [("transfer", -10)])
+
+
+def test_a_smaller_renewed_request_leaves_only_the_rest_to_be_ended(house):
+    confirmations.switch(True, house.operator)
+    delivery, _ = ended_and_reversed(house, None, renewed=4)
+    judge_again(house, delivery)
+    settle(house)
+    [transfer] = adjustments.stuck()
+    assert (transfer.code, transfer.amount, adjustments.price_of(transfer)) == ("A", -6, 24_000_000)
+
+
+def test_an_ending_stands_when_nothing_is_mended(house):
+    delivery, _ = ended_and_reversed(house, 44_000_000, renewed=0)
+    before = [has(code).balance for code in "AC"]
+    judge_again(house, delivery)
+    assert ([has(code).balance for code in "AC"], instructions.still_owed()) == (before, [])
