@@ -212,12 +212,8 @@ def difference(correction: Correction) -> list[ledger.PostingLine]:
             yield ledger.PostingLine(
                 Party.CLIENT, client, RIALS, Memo.PREMIUM if listed.right else Memo.MARK, side * gain
             )
-            takers = (
-                (Party.BROKER, brokers[client], Memo.BROKER_FEE),
-                (Party.EXCHANGE, "", Memo.EXCHANGE_FEE),
-                (Party.REGULATOR, "", Memo.REGULATOR_FEE),
-            )
-            for (party, code, memo), fee in zip(takers, trade_fees(month, value), strict=True):
+            for (memo, party), fee in zip(ledger.TRADING_FEES.items(), trade_fees(month, value), strict=True):
+                code = brokers[client] if party == Party.BROKER else ""
                 yield ledger.PostingLine(Party.CLIENT, client, RIALS, memo, -sign * fee)
                 yield ledger.PostingLine(party, code, RIALS, memo, sign * fee)
 

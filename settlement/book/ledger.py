@@ -42,6 +42,12 @@ STATED = frozenset({Memo.DEPOSIT.value, Memo.WITHDRAWAL.value})  # a statement f
 NEVER_INSTRUCTED = STATED | {Memo.REPAID.value, Memo.OPENING.value}
 OF_DEBTS = frozenset(map(str, (Memo.ADVANCE, Memo.REPAYMENT, Memo.REPAID, Memo.OPENING)))
 OF_DEFAULTS = frozenset(map(str, (Memo.LOSS_MET, Memo.RECOVERED, Memo.LOSS_RETURNED)))
+# Each fee on a trade, with its payee, in the order of `Month.fee_rates`. Rows name their fields so.
+TRADING_FEES = {
+    Memo.BROKER_FEE.value: BROKER,
+    Memo.EXCHANGE_FEE.value: Entry.Party.EXCHANGE.value,
+    Memo.REGULATOR_FEE.value: Entry.Party.REGULATOR.value,
+}
 NOT_PAYEES = (OUTSIDE, *fund.PARTIES)  # the parties that no instruction names
 OPENING = "opening"  # the key of the first posting of a book that an upgrade opened
 OWED_OPENING = "opening-owed"  # and of the one from which instructions are a difference

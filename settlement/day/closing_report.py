@@ -9,6 +9,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from settlement.book.clients import client_name
+from settlement.book.ledger import TRADING_FEES, Memo
 from settlement.day import storing
 from settlement.files import kinds
 from settlement.models import Broker, Call, ClientDay, Closing, Entry, Finding, Letter, TradeRow
@@ -143,7 +144,7 @@ def sheets(closing: Closing, broker: Broker | None) -> dict[str, Any]:
     """Each sheet's headings and rows. With no broker, the whole market's."""
     own = list(accounts(closing, broker).order_by("client"))
     client, symbol = _("Client code"), _("Symbol")
-    fees = [_("Broker's fee"), _("Exchange's fee"), _("Regulator's fee")]
+    fees = [str(Memo(memo).label) for memo in TRADING_FEES]
     margins = [_("Initial margin"), _("Required margin"), _("Minimum margin")]
     amounts = [capfirst(getattr(ClientDay, name).field.verbose_name) for name in AMOUNTS]
     moves = [_("Opening position"), _("Bought"), _("Sold"), _("Position"), _("Covered calls"), _("Price")]

@@ -2,17 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 from settlement.book.balances import Key
-from settlement.book.ledger import PostingLine
+from settlement.book.ledger import TRADING_FEES, PostingLine
 from settlement.models import ClientDay, Closing, Entry, Finding, SeriesDay
 from settlement.rules.day import results
 from settlement.rules.day.results import DayAccount, Quote, Result
-from settlement.rules.values import RIALS, as_rows
+from settlement.rules.values import RIALS
 
 Party, Memo = Entry.Party, Entry.Memo
-_MEMOS = (Memo.MARK, Memo.PREMIUM, Memo.BROKER_FEE, Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE)
+_MEMOS = (Memo.MARK.value, Memo.PREMIUM.value, *TRADING_FEES)  # each is a field of a `PositionLine`
 
 
 def tables(result: Result) -> list[tuple[Any, tuple[str, ...], list[Any]]]:
@@ -56,19 +57,13 @@ def posting_key(closing: Closing) -> str:
 
 
 def ledger_lines(result: Result) -> Iterator[PostingLine]:
-    client, memos = Party.CLIENT.value, [memo.value for memo in _MEMOS]
-    rows = []
+    """Yield a day's entries: what each client gains or pays under each memo, and then the payees' fees."""
+    client, amounts_of = Party.CLIENT.value, attrgetter(*_MEMOS)
     for account in result.accounts:
-        to_broker = to_exchange = to_regulator = 0
-        for line in account.lines:
-            to_broker += line.broker_fee
-            to_exchange += line.exchange_fee
-            to_regulator += line.regulator_fee
-        amounts = account.mark, account.premium, to_broker, to_exchange, to_regulator
-        for memo, amount in zip(memos, amounts):  # noqa: B905
+        by_memo = zip(*map(amounts_of, account.lines), strict=True)
+        for memo, amount in zip(_MEMOS, map(sum, by_memo), strict=False):  # an account may have no line
             if amount:
-                rows.append((client, account.client, RIALS, memo, amount))
-    yield from as_rows(PostingLine, rows)
+                yield PostingLine(client, account.client, RIALS, memo, amount)
     for broker, amount in result.fees.brokers.items():
         yield PostingLine(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)
     yield PostingLine(Party.EXCHANGE, "", Entry.RIALS, Memo.EXCHANGE_FEE, result.fees.exchange)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from contracts.models import Series
 from settlement.book import transfers
+from settlement.book.ledger import TRADING_FEES
 from settlement.models import Client, ClientResult, Correction, DaySummary, Entry, Posting, Run, Turnover
 from settlement.reports.names import PRODUCT, party_names
 from settlement.reports.table import Column, Report, Row, Shape
@@ -18,12 +19,8 @@ from tahvil.persian.dates import Day
 from tahvil.persian.periods import Period
 
 Party, Memo = Entry.Party, Entry.Memo
-_PAYEES = {
-    Memo.EXCHANGE_FEE.value: Party.EXCHANGE.value,
-    Memo.REGULATOR_FEE.value: Party.REGULATOR.value,
-    Memo.BROKER_FEE.value: Party.BROKER.value,
-    Memo.STORAGE.value: Party.WAREHOUSE.value,
-}
+_MARKET_FEES = {memo: party for memo, party in TRADING_FEES.items() if party != Party.BROKER}
+_PAYEES = _MARKET_FEES | TRADING_FEES | {Memo.STORAGE.value: Party.WAREHOUSE.value}  # in the report's order
 _CLOSING, _EXPIRY, _CORRECTION = "closing", "expiry", "correction"
 
 
@@ -80,7 +77,7 @@ def _received(period: Period) -> dict[Posting, dict[tuple[str, str], int]]:
 def _of_closing(posting: Posting, cause: _Cause) -> Iterator[Charge]:
     stored = DaySummary.objects.values_list("fees", flat=True).get(closing=cause.pk)
     for paid in map(FeesPaid._make, stored):
-        for memo in ("broker_fee", "exchange_fee", "regulator_fee"):
+        for memo in TRADING_FEES:
             yield Charge(
                 posting.day, paid.broker, paid.product, False, memo, cause.sign * getattr(paid, memo)
             )
@@ -104,7 +101,7 @@ def charges(period: Period) -> Iterator[Charge]:
             yield from _of_closing(posting, cause)
             continue
         sums = Counter({key: amount for key, amount in received.items() if key[0] == Memo.BROKER_FEE})
-        paid = posting.entries.filter(party=Party.CLIENT, memo__in=(Memo.EXCHANGE_FEE, Memo.REGULATOR_FEE))
+        paid = posting.entries.filter(party=Party.CLIENT, memo__in=_MARKET_FEES)
         brokers = _brokers(cause, paid)
         for client, memo, amount in paid.order_by().values_list("code", "memo", "amount"):
             sums[memo, brokers[client]] -= amount

@@ -13,6 +13,7 @@ from datetime import datetime
 from django.utils.translation import gettext as _
 
 from settlement.book import balances, corrections, history
+from settlement.book.ledger import TRADING_FEES
 from settlement.expiry import explanation, posted
 from settlement.expiry.spec_terms import Setting
 from settlement.models import Closing, Correction, Entry, Posting, Run, SeriesDay, runs
@@ -28,7 +29,7 @@ from tahvil.persian.display import say
 
 Memo = Entry.Memo
 TRADE, MARK, MATCH, STORAGE, ENTRY = "trade", "mark", "match", "storage", "entry"
-FEES = (Memo.BROKER_FEE.value, Memo.EXCHANGE_FEE.value, Memo.REGULATOR_FEE.value)
+FEES = tuple(TRADING_FEES)
 _OF_A_MATCH = ("value", "vat", "cash_settlement", "damages", "broker_fee", "exchange_fee")
 Cash = Mapping[str, Mapping[str, int]]  # by client, then by memo
 
