@@ -15,8 +15,13 @@ from tahvil.persian.dates import THURSDAY, Day, at
 from tahvil.persian.fields import ClockField, DayField, NameField, RateField, WholeField
 
 _EMPTY: dict[str, Any] = {"null": True, "blank": True}
+_TRADING_FEES = {  # by payee, the rates that it is paid on a trade's value
+    "broker": ["trading_fee_broker"],
+    "exchange": ["trading_fee_exchange"],
+    "regulator": ["trading_fee_regulator"],
+}
 _TOTALS = {
-    "trading_fee_total": ("trading_fee_broker", "trading_fee_exchange", "trading_fee_regulator"),
+    "trading_fee_total": tuple(name for names in _TRADING_FEES.values() for name in names),
     "delivery_fee_total": ("delivery_fee_broker", "delivery_fee_exchange"),
 }
 
@@ -219,8 +224,8 @@ class SpecVersion(models.Model):
 
     @property
     def trading_fee_rates(self) -> tuple[Decimal, ...]:
-        """The parts of the fee on a trade's value, in the order of `_TOTALS`."""
-        return tuple(getattr(self, name) for name in _TOTALS["trading_fee_total"])
+        """The whole rate that the broker, the exchange and the regulator are each paid on a trade."""
+        return tuple(sum(getattr(self, name) for name in names) for names in _TRADING_FEES.values())
 
     @property
     def uses_spot(self) -> bool:

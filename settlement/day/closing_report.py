@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import time
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Count, F, Q, QuerySet, Sum
@@ -55,6 +56,10 @@ _WORDS = {
     results.BARRED: Message("The client may only close positions, and this trade opens %(value)s contracts."),
     Finding.Kind.REVERSED: Message("Its old result stands until a new one is approved."),
 }
+_POSITION_CELLS = attrgetter(
+    *("symbol", "before", "bought", "sold", "position", "covered", "price", "mark", "premium"),
+    *(*TRADING_FEES, "initial", "required", "minimum"),
+)
 
 
 def words(finding: Finding) -> str:
@@ -156,7 +161,7 @@ def sheets(closing: Closing, broker: Broker | None) -> dict[str, Any]:
         ),
         _("Positions"): (
             [client, symbol, *moves, _("Marking to market"), _("Premium"), *fees, *margins],
-            ([one.client, *line] for one in own for line in one.lines),
+            ([one.client, *_POSITION_CELLS(line)] for one in own for line in one.positions),
         ),
         _("Trades"): (
             [

@@ -37,6 +37,7 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
     product, first, last = expiry.product, expiry.first_trading_day, expiry.last_trading_day == day
     spec, following = expiry.spec_on(day), expiry.spec_on(calendar.after(day))
     opens = at(day, spec.opens)
+    to_broker, to_exchange, to_regulator = spec.trading_fee_rates
     return Month(
         product=product.code,
         last_day=format_day(expiry.last_trading_day),
@@ -50,9 +51,9 @@ def month_of(expiry: Expiry, day: Day, calendar: Calendar, since: Day | None = N
         next_tick=following.tick,
         next_band=following.price_band,
         settlement_volume=spec.settlement_volume,
-        broker_fee=spec.trading_fee_broker,
-        exchange_fee=spec.trading_fee_exchange,
-        regulator_fee=spec.trading_fee_regulator,
+        broker_fee=to_broker,
+        exchange_fee=to_exchange,
+        regulator_fee=to_regulator,
         largest_order=spec.largest_order,
         position_limit=spec.position_limit,
         market_maker_limit=spec.market_maker_limit,
