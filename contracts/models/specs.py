@@ -163,6 +163,7 @@ class SpecVersion(models.Model):
     largest_order = WholeField(_("largest order"))
     price_band = RateField(_("daily price band"), help_text=_("Empty: none."), **_EMPTY)
 
+    # A new figure goes below here, so that older forms and pending proposals may lack it.
     # Each default is the rule that a version followed before it had the figure.
     margin_call_minutes = WholeField(
         _("a margin call is due, minutes after the next session opens"), default=60
@@ -225,7 +226,9 @@ class SpecVersion(models.Model):
     @property
     def trading_fee_rates(self) -> tuple[Decimal, ...]:
         """The whole rate that the broker, the exchange and the regulator are each paid on a trade."""
-        return tuple(sum(getattr(self, name) for name in names) for names in _TRADING_FEES.values())
+        return tuple(
+            sum((getattr(self, name) for name in names), Decimal(0)) for names in _TRADING_FEES.values()
+        )
 
     @property
     def uses_spot(self) -> bool:
