@@ -251,8 +251,9 @@ def _post(delivery: Delivery, run: Run, old: Run | None, day: Day) -> None:
             book.reverse(posting)
             for ending in endings.undone_by(run, old):
                 book.reverse(ending.posting)
-                old_sales[ending.transfer.code] += ending.price
-                old_purchases[ending.transfer.other] += ending.price
+                price = endings.price_of(ending.transfer.opposite(), delivery.pk, old)
+                old_sales[ending.transfer.code] += price
+                old_purchases[ending.transfer.other] += price
         book.post(posting_key(run), title, lines)
         exercise.catch_up(delivery.expiry)
         prices.subtract(old_sales)
@@ -273,7 +274,11 @@ def make_final(delivery: Delivery, proposal: Proposal) -> None:
     Reversal.objects.filter(delivery=delivery).delete()
     day = dates.posting_day(reservations.final_day(delivery.expiry))
     if old:  # never before what it undoes
-        day = max(day, Posting.objects.get(key=posting_key(old)).day)
+        undone = [
+            Posting.objects.get(key=posting_key(old)),
+            *(one.posting for one in endings.undone_by(run, old)),
+        ]
+        day = max(day, *(posting.day for posting in undone))
     _post(delivery, run, old, day)
     if (closing := Closing.latest()) and closing.day.day == day:
         calls.review(closing, user, also=list(run.results.values_list("client", flat=True)))

@@ -1,5 +1,6 @@
 """Adjust: one balanced posting between named parties. Ending a transfer that cannot be made is one too."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
@@ -12,13 +13,14 @@ from settlement.book.balances import NOTHING, RIALS
 from settlement.book.instructions import Kind
 from settlement.book.ledger import CLIENT, Memo, PostingLine
 from settlement.expiry import endings
+from settlement.messages import to_clients
 from settlement.models import Adjustment, Broker, ClearingLock, Client, Entry
 from settlement.rules.book import deliveries
 from settlement.rules.book.owing import DELIVERIES, Owing
 from tahvil.approvals import decisions
 from tahvil.approvals.models import Proposal
 from tahvil.message import Message, Refused
-from tahvil.money import LARGEST, divide
+from tahvil.money import LARGEST
 from tahvil.trail.chain import record
 
 ADJUST = "adjustment"
@@ -76,29 +78,14 @@ def stuck() -> list[Owing]:
     ]
 
 
-def _certificates(transfer: Owing) -> int:
-    """Return a transfer's size as the ledger counts it."""
-    if transfer.kind == Kind.TRANSFER:
-        return -transfer.amount
-    return -transfer.amount * endings.certificates_per_unit(transfer.delivery)
-
-
 def _held_back(client: str, delivery: int) -> int:
     own = (one for one in instructions.still_owed() if (one.code, one.delivery) == (client, delivery))
     return sum(one.amount for one in own if one.kind == Kind.PAYMENT) if delivery else 0
 
 
 def price_of(transfer: Owing) -> int:
-    """Return a transfer's share of the price that is held back from its giver."""
-    giving = [
-        one
-        for one in instructions.still_owed()
-        if one.kind in DELIVERIES and (one.code, one.delivery) == (transfer.code, transfer.delivery)
-    ]
-    whole = sum(map(_certificates, giving))
-    return (
-        divide(_held_back(transfer.code, transfer.delivery) * _certificates(transfer), whole) if whole else 0
-    )
+    """Return what a transfer's giver is paid for it, or was."""
+    return endings.price_of(transfer, transfer.delivery)
 
 
 def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = None) -> Proposal:
@@ -110,7 +97,8 @@ def propose_ending(transfer: Owing, user: User, reason: str, cash: int | None = 
         raise Refused(Message("This transfer no longer waits for its asset."))
     if cash is not None and not 0 <= cash <= LARGEST // 10**3:
         raise Refused(Message("The amount cannot be right."))
-    amount, count = price_of(transfer) if cash is None else cash, _certificates(transfer)
+    amount = price_of(transfer) if cash is None else cash
+    count = endings.certificates_in(transfer, transfer.delivery)
     moved = Memo.TRANSFER if transfer.kind == Kind.TRANSFER else Memo.PHYSICAL
     paid = Memo.VALUE if cash is None else Memo.CASH_SETTLEMENT
     lines = [
@@ -165,17 +153,24 @@ def basis(adjustment: Adjustment) -> Any:
     return adjustment.lines
 
 
+def _gains(lines: list[PostingLine]) -> Counter[str]:
+    """Return the rials that each client gains by an adjustment's lines."""
+    return Counter({line.code: line.amount for line in lines if (line.party, line.asset) == (CLIENT, RIALS)})
+
+
 def make(adjustment: Adjustment, proposal: Proposal) -> None:
     """Post an adjustment in the next open day, and instruct it."""
     title, lines = Message.from_json(adjustment.title), lines_of(adjustment)
     with ledger.change(title, dates.next_day() or dates.today(), due=dates.statement_day()) as book:
         if transfer := endings.transfer_of(adjustment):
             keeper, delivery = transfer.other, adjustment.delivery_id or 0
-            pays = endings.paid_by(adjustment, keeper)
+            pays = -_gains(lines)[keeper]
             book.deliver([transfer], delivery, {keeper: -min(pays, _held_back(keeper, delivery))})
         adjustment.posting = book.post(f"adjustment:{adjustment.pk}", title, lines)
     adjustment.save(update_fields=["posting"])
     calls.note_met()
+    if transfer and _ends_a_transfer(adjustment):
+        to_clients.transfer_ended(adjustment, transfer.asset, (transfer.code, transfer.other), _gains(lines))
     record(
         proposal.decided_by,
         gettext_noop("Posted an adjustment"),

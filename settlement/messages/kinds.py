@@ -154,6 +154,13 @@ CORRECTION = Kind(
     text="معاملهٔ {روز} حساب {کد مشتری} در نماد {نماد} اصلاح شد. بابت آن {نتیجه}.",
     blanks=(_ACCOUNT, _DAY, _SYMBOL, _RESULT),
 )
+TRANSFER_ENDED = Kind(
+    name="transfer_ended",
+    title=_("To a client: a transfer that could not be made was ended"),
+    subject="پایان انتقال {نماد}",
+    text="انتقال معوق {نماد} در حساب {کد مشتری} دیگر انجام نمی‌شود و با تعدیل تسویه شد. بابت آن {نتیجه}.",
+    blanks=(_ACCOUNT, _SYMBOL, _RESULT),
+)
 LOTS_MOVED = Kind(
     name="lots_moved",
     title=_("To a client: its lots move to another of its codes"),

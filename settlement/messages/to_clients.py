@@ -1,5 +1,6 @@
 """What clients hear of."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import reduce
@@ -9,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from settlement.messages import kinds, recipients
-from settlement.models import Call, Correction, PositionTransfer, Run
+from settlement.models import Adjustment, Call, Correction, PositionTransfer, Run
 from tahvil.message import Message, Value
 from tahvil.outbox import posting
 from tahvil.outbox.kinds import Kind
@@ -176,6 +177,17 @@ def correction(made: Correction, differences: Mapping[str, int]) -> None:
         for client, cash in differences.items()
     )
     tell(kinds.CORRECTION, f"correction:{made.pk}", news)
+
+
+def transfer_ended(made: Adjustment, asset: str, clients: Iterable[str], gains: Counter[str]) -> None:
+    """Tell both clients that a transfer will not be made, and what each pays or gets in its place."""
+    news = (
+        News(
+            client, {"symbol": asset, "result": _net(gains[client])}, {"asset": asset, "cash": gains[client]}
+        )
+        for client in clients
+    )
+    tell(kinds.TRANSFER_ENDED, f"adjustment:{made.pk}", news)
 
 
 def transfer(moved: PositionTransfer) -> None:

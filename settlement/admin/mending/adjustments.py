@@ -67,7 +67,7 @@ class EndingForm(forms.Form):
         label=_("Cash in place of the asset, in rials"),
         required=False,
         min_value=0,
-        help_text=_("Leave it empty, and the other client gets the money that is held back."),
+        help_text=_("Leave it empty, and the other client gets the transfer's price."),
     )
     reason = forms.CharField(label=_("Reason"), max_length=1000)
 
@@ -105,8 +105,8 @@ class AdjustmentAdmin(ProposedAdmin):
             messages.info(request, gettext("This transfer no longer waits for its asset."))
             return redirect("admin:settlement_batch_owed")
         hint = gettext(
-            "The transfer is dropped, and its giver pays the other client instead: the money that is held "
-            "back for it, or the cash that you name."
+            "The transfer is dropped, and its giver pays the other client instead: "
+            "its price, or the cash that you name."
         )
         return self.proposing(
             request,

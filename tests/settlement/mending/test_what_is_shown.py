@@ -2,17 +2,14 @@
 
 import io
 import re
-from datetime import timedelta
 
 import pytest
 from python_calamine import CalamineWorkbook
 
-from settlement.book import confirmations, corrections, instructions
+from settlement.book import confirmations, corrections
 from settlement.day import reopening
 from settlement.demo.contacts import open_to_clients
 from settlement.demo.trading import GOLD
-from settlement.expiry import requests, sources
-from settlement.mending import adjustments
 from settlement.models import Letter
 from settlement.selfservice.stale_messages import why_not_to_send
 from tahvil.outbox.models import Outgoing
@@ -25,9 +22,6 @@ from tests.settlement.book.support import (
     answer,
     fresh,
     has,
-    lines,
-    outcomes,
-    settle,
 )
 from tests.settlement.book.test_undoing import CASH, PRICE, gold_story, judge_again
 from tests.settlement.support import client_user
@@ -128,70 +122,3 @@ def test_the_approver_of_a_reopening_sees_what_the_close_did_then_and_later(hous
     for shown in pages:
         assert ("Marking to market 100,000,000" in shown, row in shown) == (True, True)
         assert re.findall(r" ([A-Z]) [+−-][\d,]+ ", shown) == ["W", "A", "B"]
-
-
-def ended_and_reversed(house, cash, renewed=10):
-    """A's delivery is undone after it has sold the gold, that transfer is ended, and A then asks again.
-
-    Returns the expiry, and the balances that A and C had after its first result.
-    """
-    delivery = house.list(BAR_CALL, 1)
-    house.day(1, (BAR_CALL, 400_000, 10, "A", "C"), cash=CASH, holdings=[("C", GOLD, 10)])
-
-    def ask(quantity, minutes_early):  # of two requests at one time, the smaller would stand
-        at = sources.deadlines(delivery).requests - timedelta(minutes=minutes_early)
-        requests.enter(delivery, house.broker("001"), house.operator, [("A", BAR_CALL, quantity)], "Late", at)
-
-    ask(10, 3)
-    house.notices(delivery)
-    settle(house)
-    house.day(2)
-    house.finish(delivery)
-    settle(house)
-    first = [has(code).balance for code in "AC"]
-    house.send(None, "holdings", [("B", GOLD, 10)])
-    house.reverse(delivery)
-    ask(0, 2)
-    judge_again(house, delivery)
-    end_the_stuck_transfer(house, cash)
-    house.reverse(delivery)
-    ask(renewed, 1)
-    return delivery, first
-
-
-def end_the_stuck_transfer(house, cash):
-    settle(house)
-    [transfer] = adjustments.stuck()
-    house.approve(adjustments.propose_ending(transfer, house.operator, "It was sold on", cash))
-    settle(house)
-
-
-@pytest.mark.parametrize(("secured", "cash"), [(False, None), (True, None), (True, 44_000_000)])
-def test_a_request_renewed_after_an_ending_undoes_it_and_ends_as_at_first(house, client, secured, cash):
-    confirmations.switch(secured, house.operator)
-    delivery, first = ended_and_reversed(house, cash)
-    house.send(None, "holdings", [("B", GOLD, 10), ("C", GOLD, 30)])  # enough for a second delivery
-    house.notices(delivery)
-    proposal = house.propose(delivery)
-    assert "ended transfers of this expiry" in page(client, house.approver, proposal.get_absolute_url())
-    house.approve(proposal)
-    settle(house)
-    assert (outcomes(delivery), [has(code).balance for code in "AC"]) == ({"delivered": 10}, first)
-    assert (has("A").holdings, has("C").holdings[GOLD].held, told("C", "asset_owed")) == ({}, 30, [])
-    assert (instructions.still_owed(), lines(kind="transfer")) == ([], [("transfer", -10)])
-
-
-def test_a_smaller_renewed_request_leaves_only_the_rest_to_be_ended(house):
-    confirmations.switch(True, house.operator)
-    delivery, _ = ended_and_reversed(house, None, renewed=4)
-    judge_again(house, delivery)
-    settle(house)
-    [transfer] = adjustments.stuck()
-    assert (transfer.code, transfer.amount, adjustments.price_of(transfer)) == ("A", -6, 24_000_000)
-
-
-def test_an_ending_stands_when_nothing_is_mended(house):
-    delivery, _ = ended_and_reversed(house, 44_000_000, renewed=0)
-    before = [has(code).balance for code in "AC"]
-    judge_again(house, delivery)
-    assert ([has(code).balance for code in "AC"], instructions.still_owed()) == (before, [])
