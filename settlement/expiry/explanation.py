@@ -166,6 +166,7 @@ def explain(setting: Setting, account: ExpiryAccount) -> dict[str, Any]:
     to_give_back = " ".join(map(say, setting.to_give_back.get(account.client, ())))
     return {
         **({"to_give_back": to_give_back} if to_give_back else {}),
+        **({"replaces": True} if setting.replaces else {}),
         "price": setting.price,
         "cash": account.cash + mark,
         "mark": mark,

@@ -87,4 +87,7 @@ def facts(run: Run) -> dict[str, Any]:
 
 
 def setting_of(run: Run) -> Setting:
-    return Setting(facts(run), run.reference_price, marks(run), debts(run), origins.parcels_of(run))
+    advanced = debts(run)
+    replaces = advanced is not None and len(keys(run)) > 1
+    parcels = origins.parcels_of(run)
+    return Setting(facts(run), run.reference_price, marks(run), advanced, parcels, replaces=replaces)

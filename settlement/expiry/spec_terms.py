@@ -88,6 +88,7 @@ class Setting(HasFacts):
     parcels: Mapping[str, Sequence[Parcel]] = field(default_factory=dict)  # by client: see `origins`
     ahead: Mapping[str, Ahead] = field(default_factory=dict)  # by client: see `forecast.ahead_of`
     to_give_back: Mapping[str, Sequence[Message]] = field(default_factory=dict)  # see `giving_back`
+    replaces: bool = False  # it is final, and so was an earlier result
 
     def debt_of(self, account: ExpiryAccount) -> int:
         return account.debt if self.debts is None else self.debts.get(account.client, 0)

@@ -60,7 +60,7 @@ def letters(run: Run, final: bool, issued: Iterable[tuple[str, int, Mapping[str,
             }
             lacking["cash"] = lacking.get("cash") or account.get("for_fees")
             facts["bring"] = {what: amount for what, amount in lacking.items() if amount}
-        said = {"result": _net(account["cash"])} if final else {"action": _action(account, deadline)}
+        said = {"result": _outcome(account)} if final else {"action": _action(account, deadline)}
         news.append(
             News(client, {"expiry": expiry, **said}, facts, deadline if account["mendable"] else None)
         )
@@ -71,6 +71,13 @@ def _net(cash: int) -> Message:
     if cash < 0:
         return Message("you pay %(amount)s rials", amount=-cash)
     return Message("you receive %(amount)s rials", amount=cash)
+
+
+def _outcome(account: Mapping[str, Any]) -> Message:
+    net = _net(account["cash"])
+    if account.get("replaces"):
+        return Message("%(net)s. Only the difference from the reversed result moves now", net=net)
+    return net
 
 
 def bring(amounts: Sequence[Value], by: datetime) -> Message:

@@ -93,6 +93,23 @@ def test_a_buyer_that_still_has_the_asset_is_asked_for_nothing(house):
     assert ("اقدامی لازم نیست" in told("A", "notice")[-1], told("A", "asset_owed")) == (True, [])
 
 
+def test_a_second_receipt_says_that_only_the_difference_moves(house, client):
+    delivery = gold_story(house)
+    house.reverse(delivery)
+    house.ask(delivery, ("A", BAR_CALL, 4))
+    judge_again(house, delivery)
+    receipts = [
+        one.document for one in Letter.objects.filter(client__code="A", final=True).order_by("document_id")
+    ]
+    printed = [
+        pdf.render_html(one.template, one.content, pdf.Letterhead(one.number, one.day, True))
+        for one in receipts
+    ]
+    for texts in (told("A", "receipt"), printed):
+        assert ["تنها تفاوت" in text for text in texts] == [False, True]
+    assert "Only the difference in money and assets moves" in page(client, client_user("A"), "/me/")
+
+
 def test_a_buyer_that_the_new_result_leaves_out_is_told_until_it_has_the_asset_again(house):
     open_to_clients()
     delivery = gold_story(house)
