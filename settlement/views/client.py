@@ -27,6 +27,7 @@ def explained(result: ClientResult) -> dict[str, Any]:
         posted.marks(run),
         parcels=origins.parcels_of(run),
         to_give_back=giving_back.foreseen(run, [result.client]) if noticed else {},
+        replaces=not noticed and len(posted.keys(run)) > 1,
     )
     return {
         "delivery": run.delivery,
