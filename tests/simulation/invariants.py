@@ -5,7 +5,7 @@ from collections import Counter
 from django.db.models import Sum
 
 from settlement.book import accounts, balances, breaks, fund, instructions, ledger, positions, reservations
-from settlement.models import Closing, Entry
+from settlement.models import Closing, Entry, Instruction
 from settlement.rules.book.owing import gains
 from settlement.rules.day import lots, prices
 from tests.simulation.outside import BLOCK, RELEASE, REPAYMENT, RIALS, TRANSFER
@@ -51,10 +51,15 @@ def every_posting_is_instructed_once(outside):
 
 
 def no_transfer_goes_before_its_payment(outside, new, sales):
-    """`sales` has, for each first result, the last file before it and what each seller is to be paid."""
+    """`sales` has, by delivery, the last file before its first result and what each seller is to be paid.
+
+    The files do not say which expiry a transfer is of, and two clients may deal in both. The book does.
+    """
     for file in new:
         for row in (row for row in file.rows if row.kind == TRANSFER):
-            for since, _ in (sale for sale in sales[-1:] if row.code in sale[1]):
+            stored = Instruction.objects.get(batch__number__endswith=f"/{file.place}", number=row.number)
+            if stored.delivery in sales:
+                since, _ = sales[stored.delivery]
                 asked = [
                     (one, line)
                     for one in outside.files
@@ -69,7 +74,7 @@ def no_transfer_goes_before_its_payment(outside, new, sales):
 
 def no_seller_is_paid_before_its_transfer(outside, sales):
     posted, instructed = _posted(), _instructed(outside)
-    for since, sellers in sales:
+    for since, sellers in sales.values():
         done = (row for one in outside.files if one.place > since and one.answered for row in one.standing())
         delivered = {row.code for row in done if row.kind == TRANSFER}
         for seller in sellers.keys() - delivered:

@@ -52,7 +52,7 @@ class Month:
             {},
             [],
         )  # the true trades by number, and the numbers that the files had wrong
-        self.sales = []  # see `invariants.no_transfer_goes_before_its_payment`
+        self.sales = {}  # see `invariants.no_transfer_goes_before_its_payment`
         self.fixed = {}  # by delivery: the outcomes that were proposed
         self.repriced = set()  # the months whose clients' cash a new price has changed since their judging
         self.happened = Counter()
@@ -237,7 +237,7 @@ class Month:
         )
         if self.secured:
             since = max(file.place for file in self.outside.files)
-            self.sales.append((since, dict(finality.prices_of(run)[0])))
+            self.sales[delivery.pk] = since, dict(finality.prices_of(run)[0])
         self.happened["a delivery"] += run.transfers.exists()
 
     # Putting things right
