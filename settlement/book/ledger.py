@@ -297,7 +297,8 @@ class Change:
             held = book.get((client, RIALS), NOTHING)
             book[client, RIALS] = held._replace(debt=held.debt + amount)
         for key, more in levels(plan.lines).items():
-            book[key] = book[key]._replace(blocked=book[key].blocked + more)
+            held = book.get(key, NOTHING)  # what is bought in one expiry and sold in another has no row
+            book[key] = held._replace(blocked=held.blocked + more)
         balances.write({key: held for key, held in book.items() if held != stored.get(key, NOTHING)}, stored)
 
     def _post_debts(self, cause: Posting, changes: list[DebtChange]) -> None:

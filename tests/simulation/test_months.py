@@ -32,6 +32,11 @@ def test_the_invariants_hold_whatever_the_bank_the_clients_and_staff_do(play, se
     print(dict(play(seed)))  # what happened in it, for `pytest -rP`
 
 
+@pytest.mark.slow
+def test_certificates_that_are_bought_and_sold_on_are_blocked_after_their_transfer_fails(play):
+    assert play(888)["a delivery"] == 2
+
+
 def _pay_whoever_owes(monkeypatch):
     plan = payments.plan
     monkeypatch.setattr(
