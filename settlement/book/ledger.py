@@ -254,18 +254,21 @@ class Change:
         keys = {*self._amounts, *self._units, *restated.details, *restated.found_breaks, *restated.refilled}
         clients = {client for client, _ in keys} | owed.clients_of(owing) | self.also
         stored = balances.read(clients if self.blocked is None else None)
-        book = {}
-        for key in {*stored, *keys, *(self.blocked or ())}:
-            held = stored.get(key, NOTHING)
-            if key in restated.details:
-                held = held.with_details(restated.details[key])
-            book[key] = held._replace(
-                amount=held.amount + self._amounts[key],
-                debt=held.debt + (self._debts[key[0]] if key[1] == RIALS else 0),
-                physical=held.physical + self._units[key],
-                to_block=held.to_block if self.blocked is None else self.blocked.get(key, 0),
-                failed_debits=0 if key in restated.refilled else held.failed_debits,
-            )
+        book = stored | dict.fromkeys(keys.union(self.blocked or ()) - stored.keys(), NOTHING)
+        for key, details in restated.details.items():
+            book[key] = book[key].with_details(details)
+        for key in restated.refilled:
+            book[key] = book[key]._replace(failed_debits=0)
+        for key, units in self._units.items():
+            book[key] = book[key]._replace(physical=book[key].physical + units)
+        for client, debt in self._debts.items():
+            if held := book.get((client, RIALS)):
+                book[client, RIALS] = held._replace(debt=held.debt + debt)
+        for key, held in book.items():
+            amount = held.amount + self._amounts.get(key, 0)
+            to_block = held.to_block if self.blocked is None else self.blocked.get(key, 0)
+            if amount != held.amount or to_block != held.to_block:
+                book[key] = held._replace(amount=amount, to_block=to_block)
         return stored, book
 
     def _plan(self, book: dict[Key, Held], owing: list[Owing]) -> instructing.Plan:

@@ -67,8 +67,8 @@ def bank_accounts(book: Mapping[Key, Held], owing: Collection[Owing]) -> dict[Ke
     short, frozen = breaks.shortfalls(), restrictions.frozen()
     return {
         key: BankAccount(
-            held=held.outside - not_yet[key] - short[key],
-            physical=held.physical - units[key],
+            held=held.outside - not_yet.get(key, 0) - short.get(key, 0),
+            physical=held.physical - units.get(key, 0),
             blocked=held.blocked,
             to_block=held.to_block,
             counts_as_empty=held.failed_debits >= MOST_FAILED_DEBITS,

@@ -9,6 +9,7 @@ expiry's result, stand until the new result is posted.
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -185,7 +186,8 @@ def line_at(quote: SeriesDay, position: int, covered: int = 0) -> PositionLine:
 
 
 def required(clients: Collection[str] | None = None, within: Sources | None = None) -> dict[str, int]:
-    return {client: sum(line.required for line in own) for client, own in held(clients, within).items()}
+    margin = attrgetter("required")
+    return {client: sum(map(margin, own)) for client, own in held(clients, within).items()}
 
 
 def pledged(

@@ -280,7 +280,7 @@ def restatement(
                     found.details[key] = should
                 if is_new and held.failed_debits >= MOST_FAILED_DEBITS:
                     found.refilled.add(key)
-                if is_new and max(should.amount - to_come[key], 0) < held.blocked:
+                if is_new and max(should.amount - to_come.get(key, 0), 0) < held.blocked:
                     found.found.append(_finding(Finding.Kind.BELOW_BLOCK, key, figure, held.blocked))
             if statement and statement.movements:
                 own = {key: moved[key] for key in gaps if moved[key]}

@@ -106,11 +106,11 @@ def _overdue(within: positions.Sources, day: Day) -> list[str]:
 def _holdings(
     book: Mapping[Key, Held], taken: Counter[Key], groups: list[persons.Group]
 ) -> tuple[list[Holding], list[Pool]]:
-    holdings = [
+    holdings = sorted(
         Holding(*key, held.amount, 0, held.supervising_broker, pledged=min(taken[key], held.amount))
-        for key, held in sorted(book.items())
+        for key, held in book.items()
         if key[1] != RIALS and held.amount > 0
-    ]
+    )
     pools = [
         Pool(
             group,

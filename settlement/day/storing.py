@@ -58,11 +58,10 @@ def posting_key(closing: Closing) -> str:
 
 def ledger_lines(result: Result) -> Iterator[PostingLine]:
     """Yield a day's entries: what each client gains or pays under each memo, and then the payees' fees."""
-    client, amounts_of = Party.CLIENT.value, attrgetter(*_MEMOS)
+    client, columns = Party.CLIENT.value, {memo: attrgetter(memo) for memo in _MEMOS}
     for account in result.accounts:
-        by_memo = zip(*map(amounts_of, account.lines), strict=True)
-        for memo, amount in zip(_MEMOS, map(sum, by_memo), strict=False):  # an account may have no line
-            if amount:
+        for memo, column in columns.items():
+            if amount := sum(map(column, account.lines)):
                 yield PostingLine(client, account.client, RIALS, memo, amount)
     for broker, amount in result.fees.brokers.items():
         yield PostingLine(Party.BROKER, broker, Entry.RIALS, Memo.BROKER_FEE, amount)

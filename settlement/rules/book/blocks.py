@@ -7,14 +7,15 @@ from settlement.rules.book.owing import BLOCK, CLIENT, RELEASE, TRANSFER, Key, O
 from settlement.rules.book.situation import BankAccount
 
 
-def level(account: BankAccount, undelivered: int = 0) -> int:
+def level(account: BankAccount, undelivered: int = 0, gained: int = 0) -> int:
     """Return what should be blocked in an account. It is never more than the account holds.
 
-    `undelivered` is what its client has still to transfer. A block is not raised on an account that counts
-    as empty.
+    `undelivered` is what its client has still to transfer, and `gained` what new lines add to the account.
+    A block is not raised on an account that counts as empty.
     """
-    asked = account.held if account.frozen else account.to_block + undelivered
-    wanted = max(min(asked, account.held), 0)
+    held = account.held + gained
+    asked = held if account.frozen else account.to_block + undelivered
+    wanted = max(min(asked, held), 0)
     return min(wanted, max(account.blocked, 0)) if account.counts_as_empty else wanted
 
 
@@ -41,13 +42,11 @@ def plan(
     for one in now:
         if one.kind == TRANSFER:
             transfers[one.code, one.asset].append(one)
-    for key, account in sorted(accounts.items()):
-        client, asset = key
-        if key in gained:
-            account = account._replace(held=account.held + gained[key])
-        elif account.undecided:
+    for key in sorted(accounts):
+        (client, asset), account = key, accounts[key]
+        if account.undecided and key not in gained:
             continue
-        surplus = account.blocked - level(account, to_come[key])
+        surplus = account.blocked - level(account, to_come.get(key, 0), gained.get(key, 0))
         for transfer in transfers.get(key, ()):
             if (freed := min(surplus, -transfer.amount)) > 0:
                 yield Owing(RELEASE, CLIENT, client, transfer.other, asset, freed, transfer.delivery)

@@ -1,6 +1,6 @@
 """A day's trades summed by symbol, and its fees by broker and product."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ def trading(inputs: Inputs, national_ids: Mapping[str, str]) -> list[Trading]:
 def _trading(
     trades: Sequence[Trade], units: int, brokers: Mapping[str, str], national_ids: Mapping[str, str]
 ) -> Trading:
-    bought, bought_value, sold, sold_value = (Counter[int]() for _ in range(4))
+    bought, bought_value, sold, sold_value = (defaultdict[int, int](int) for _ in range(4))
     for trade in trades:
         value = trade.price * trade.quantity * units
         buyer, seller = len(national_ids.get(trade.buyer, "")), len(national_ids.get(trade.seller, ""))
