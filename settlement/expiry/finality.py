@@ -26,7 +26,7 @@ from settlement.book.balances import NOTHING
 from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
 from settlement.expiry import endings, exercise, final_prices, gates, letters, sources, steps, vaults
-from settlement.expiry.posted import transfers_of
+from settlement.expiry.posted import standing_run, transfers_of
 from settlement.expiry.spec_terms import Setting, title_of
 from settlement.messages import to_brokers, to_clients
 from settlement.models import (
@@ -98,11 +98,6 @@ def obstacles(delivery: Delivery) -> Iterator[Message]:
             "Load a right statement, or have the expiry judged again.",
             clients=listing(codes),
         )
-
-
-def standing_run(delivery: Delivery) -> Run | None:
-    """Return the result that stands in the book while a reversed expiry awaits its new one."""
-    return Run.objects.filter(pk__in=Reversal.objects.filter(delivery=delivery).values("posted")).first()
 
 
 def _no_longer_holding(transfers: Iterable[Order]) -> list[str]:

@@ -7,16 +7,16 @@ from settlement.book import balances, instructions
 from settlement.book.balances import NOTHING, Key
 from settlement.book.instructions import Owed
 from settlement.expiry import endings
+from settlement.expiry.posted import standing_run
 from settlement.expiry.spec_terms import Setting
-from settlement.models import Reversal, Run, TransferRow
+from settlement.models import Run, TransferRow
 from settlement.rules.book.owing import DELIVERIES
 from tahvil.message import Message
 
 
 def foreseen(run: Run, clients: Collection[str] | None = None) -> dict[str, list[Message]]:
     """By client, what it would lack if this run took the place of the result that stands, if one does."""
-    standing = Run.objects.filter(pk__in=Reversal.objects.filter(delivery=run.delivery_id).values("posted"))
-    if (old := standing.first()) is None:
+    if (old := standing_run(run.delivery_id)) is None:
         return {}
     return _lacking(run, instructions.effect(endings.transfers_owed(run, old)), clients, posted=False)
 

@@ -12,8 +12,13 @@ from settlement.book.instructions import Order
 from settlement.book.reservations import posting_key
 from settlement.expiry import final_prices, origins
 from settlement.expiry.spec_terms import Setting, validity
-from settlement.models import Batch, Final, Instruction, OwingRow, Run
+from settlement.models import Batch, Delivery, Final, Instruction, OwingRow, Reversal, Run
 from settlement.rules.expiry.results import Transfer
+
+
+def standing_run(delivery: Delivery | int) -> Run | None:
+    """Return the result that stands in the book while a reversed expiry awaits its new one."""
+    return Run.objects.filter(pk__in=Reversal.objects.filter(delivery=delivery).values("posted")).first()
 
 
 def transfers_of(run: Run) -> list[Order]:
